@@ -1,0 +1,1 @@
+"""Statics of tendon-driven rolling-contact mechanisms."""

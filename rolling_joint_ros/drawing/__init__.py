@@ -1,0 +1,1 @@
+"""Outlines, meshes and plots."""

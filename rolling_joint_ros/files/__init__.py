@@ -1,0 +1,1 @@
+"""Parameter files, profiles and tables, in and out."""

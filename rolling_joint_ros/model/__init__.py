@@ -1,0 +1,1 @@
+"""Surfaces, links, tendons and the mechanism: immutable, in SI units, validated once."""

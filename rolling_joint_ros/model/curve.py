@@ -1,0 +1,130 @@
+"""Plane curves by arc length."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PPoly
+
+from rolling_joint_ros.errors import MechanismError
+from rolling_joint_ros.model.arrays import Array
+
+MAX_TURN = 4 * math.pi
+"""The most that a curve may turn between s = 0 and any point of it that is used (rad)."""
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_INTERVALS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A curve that passes `origin` with heading `angle` at s = 0, and turns by its curvature.
+
+    Every type of surface comes down to this: a curvature (1/m) that is a piecewise polynomial in
+    the arc length s (m). Methods take a number or an array of s, also outside `range`, where the
+    outer pieces continue. The `key` of an error is relative to the surface.
+    """
+
+    curvature: PPoly
+    range: tuple[float, float]
+    origin: tuple[float, float] = (0.0, 0.0)
+    angle: float = 0.0
+
+    def __post_init__(self) -> None:
+        low, high = self.range
+        if not -math.inf < low < high < math.inf:
+            raise MechanismError("expected two finite numbers, the lower one first", "range")
+        if not np.isfinite([*self.origin, self.angle, *self.curvature.c.ravel()]).all():
+            raise MechanismError("the origin, angle and curvature must be finite")
+        with np.errstate(all="ignore"):
+            turn = np.abs(self.heading(self._knots(low, high)) - self.angle).max()
+        if not turn <= MAX_TURN:
+            raise MechanismError(
+                f"the surface turns by {turn:.3g} rad inside its range; expected at most "
+                f"{MAX_TURN:.3g} rad (check the curvature against length_unit)",
+                "range",
+            )
+
+    @classmethod
+    def polynomial(
+        cls,
+        coefficients: Sequence[float],
+        range: tuple[float, float],
+        origin: tuple[float, float] = (0.0, 0.0),
+        angle: float = 0.0,
+    ) -> Curve:
+        """Curvature with these coefficients of 1, s, s², …; one coefficient is an arc or a flat."""
+        return cls(PPoly(np.array(coefficients, float)[::-1, None], [0, 1]), range, origin, angle)
+
+    @classmethod
+    def piecewise(
+        cls,
+        curvatures: Sequence[float],
+        breaks: Sequence[float],
+        range: tuple[float, float],
+        origin: tuple[float, float] = (0.0, 0.0),
+        angle: float = 0.0,
+    ) -> Curve:
+        """One constant curvature per piece, with `breaks` between the pieces."""
+        if len(breaks) != len(curvatures) - 1:
+            raise MechanismError(
+                f"got {len(breaks)} values; expected {len(curvatures) - 1}, one fewer than the "
+                "curvatures",
+                "breaks",
+            )
+        if not (np.isfinite(breaks).all() and (np.diff(breaks) > 0).all()):
+            raise MechanismError("expected finite values in increasing order", "breaks")
+        reach = 2 * max(abs(s) for s in (*range, *breaks)) or 1.0
+        if not math.isfinite(reach):
+            raise MechanismError("expected two finite numbers, the lower one first", "range")
+        pieces = PPoly(np.array([curvatures], float), [-reach, *breaks, reach])
+        return cls(pieces, range, origin, angle)
+
+    @property
+    def breaks(self) -> Array:
+        """The values of s between the curvature's pieces."""
+        return np.asarray(self.curvature.x[1:-1], float)
+
+    def heading(self, s: ArrayLike) -> Array:
+        """Return the angle of the tangent to the x axis."""
+        return np.asarray(self._turn(s) - self._turn(0.0) + self.angle)
+
+    def point(self, s: ArrayLike) -> Array:
+        """Return (x, y), with shape `s.shape + (2,)`, exact to rounding."""
+        s = np.asarray(s, float)
+        knots, anchors = self._anchors
+        if s.size and (s.min() < knots[0] or s.max() > knots[-1]):
+            knots, anchors = self._tabulate(min(s.min(), knots[0]), max(s.max(), knots[-1]))
+        index = np.searchsorted(knots, s, side="right") - 1
+        place = anchors[index] + self._advance(knots[index], s)
+        return np.stack([place.real, place.imag], axis=-1) + self.origin
+
+    @cached_property
+    def _turn(self) -> PPoly:
+        return self.curvature.antiderivative()
+
+    @cached_property
+    def _anchors(self) -> tuple[Array, np.ndarray]:
+        return self._tabulate(*self.range)
+
+    def _knots(self, low: float, high: float) -> Array:
+        """Cut the stretch from 0 to both ends into short intervals that each lie in one piece."""
+        low, high = min(low, 0.0), max(high, 0.0)
+        breaks = self.breaks[(self.breaks > low) & (self.breaks < high)]
+        return np.unique(np.concatenate([np.linspace(low, high, _INTERVALS + 1), breaks, [0.0]]))
+
+    def _tabulate(self, low: float, high: float) -> tuple[Array, np.ndarray]:
+        knots = self._knots(low, high)
+        anchors = np.concatenate([[0], np.cumsum(self._advance(knots[:-1], knots[1:]))])
+        return knots, anchors - anchors[np.searchsorted(knots, 0.0)]
+
+    def _advance(self, start: Array, end: Array) -> np.ndarray:
+        """Integrate the tangent, as x + iy, by Gauss quadrature."""
+        half = (end - start) / 2
+        nodes = (start + half)[..., None] + half[..., None] * _NODES
+        return half * (np.exp(1j * self.heading(nodes)) @ _WEIGHTS)

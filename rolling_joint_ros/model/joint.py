@@ -1,0 +1,65 @@
+"""The rolling joint between two neighbouring links."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PPoly
+
+from rolling_joint_ros.model.arrays import Array, frozen
+from rolling_joint_ros.model.link import Surface
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """The proximal link's `child` surface, and the distal link's `parent` that rolls on it."""
+
+    child: Surface
+    parent: Surface
+
+    @cached_property
+    def range(self) -> tuple[float, float]:
+        """The overlap of the two surfaces' ranges. Its ends are hard stops."""
+        lows, highs = zip(self.child.curve.range, self.parent.curve.range, strict=True)
+        return max(lows), min(highs)
+
+    @property
+    def rest(self) -> float:
+        """The contact of the rest pose: zero, or the nearest end of the range."""
+        return min(max(0.0, self.range[0]), self.range[1])
+
+    @cached_property
+    def pieces(self) -> Array:
+        """The range's ends and the breaks between them: both surfaces are smooth in each piece."""
+        breaks = np.concatenate([self.child.curve.breaks, self.parent.curve.breaks, self.range])
+        return frozen(np.unique(np.clip(breaks, *self.range)))
+
+    def angle(self, s: ArrayLike) -> Array:
+        """Return the distal link's turn about the contact line. It falls as s grows."""
+        return self.child.curve.heading(s) - self.parent.curve.heading(s)
+
+    def transform(self, s: ArrayLike) -> Array:
+        """Return the distal link's pose in the proximal link's frame, 4×4 for each s."""
+        return self.child.frame(s) @ np.linalg.inv(self.parent.frame(s))
+
+    def flattest(self) -> tuple[float, float]:
+        """Return the s where the relative curvature is least, and that curvature.
+
+        The relative curvature is the parent's minus the child's. The surfaces touch along one
+        line, and so can roll, only where it is positive.
+        """
+        child, parent = self.child.curve.curvature, self.parent.curve.curvature
+        starts, ends = self.pieces[:-1], self.pieces[1:]
+        taylor = [
+            (parent(starts, order) - child(starts, order)) / math.factorial(order)
+            for order in reversed(range(max(len(child.c), len(parent.c))))
+        ]
+        relative = PPoly(np.array(taylor), self.pieces)
+        turning = relative.derivative().roots(discontinuity=False, extrapolate=False)
+        places = np.concatenate([starts, np.nextafter(ends, -np.inf), turning[~np.isnan(turning)]])
+        values = relative(places)
+        return float(places[values.argmin()]), float(values.min())

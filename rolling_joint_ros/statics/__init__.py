@@ -1,0 +1,1 @@
+"""Loads, the solver and its kernel, the state, and the paper's own algorithms."""

@@ -1,0 +1,120 @@
+"""External loads. "World" is the frame of link 0, and `point` is in the loaded link's frame."""
+
+from __future__ import annotations
+
+import math
+import operator
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.model.arrays import Array, Point
+
+_ZERO = (0.0, 0.0, 0.0)
+_RECORD = struct.Struct("12d")
+
+
+def as_vector(name: str, value: Any) -> Point:
+    """Return three finite numbers, or raise an error that names the argument."""
+    try:
+        x, y, z = value
+        if math.isfinite(x) and math.isfinite(y) and math.isfinite(z):
+            return float(x), float(y), float(z)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{name}: got {value!r}; expected three finite numbers")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Load:
+    """What all loads share: the index of a link, and a point on it (m)."""
+
+    link: int
+    point: ArrayLike = _ZERO
+    _record: bytes = field(init=False, repr=False, compare=False)
+    _KIND: ClassVar[int]
+
+    def _pack(self, vector: Point = _ZERO, moment: Point = _ZERO, stiffness: float = 0.0) -> None:
+        """Validate once, and keep the numbers in the form that the kernel's `read_loads` takes."""
+        try:
+            link = operator.index(self.link)
+        except TypeError:
+            link = -1
+        if not 0 <= link < 2**31 or isinstance(self.link, bool):
+            raise InputError(f"link: got {self.link!r}; expected a link's index, counted from 0")
+        record = _RECORD.pack(self._KIND, link, *self._vector("point"), *vector, *moment, stiffness)
+        object.__setattr__(self, "_record", record)
+
+    def _vector(self, name: str) -> Point:
+        vector = as_vector(name, getattr(self, name))
+        object.__setattr__(self, name, vector)
+        return vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Wrench(Load):
+    force: ArrayLike = _ZERO
+    moment: ArrayLike = _ZERO
+
+    def __post_init__(self) -> None:
+        self._pack(self._vector("force"), self._vector("moment"))
+
+
+class WorldLoad(_Wrench):
+    """A force (N) at `point` and a moment (N·m), both constant in the world's axes."""
+
+    _KIND = 0
+
+
+class BodyLoad(_Wrench):
+    """A force (N) at `point` and a moment (N·m), both constant in the link's axes."""
+
+    _KIND = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spring(Load):
+    """A spring of `stiffness` (N/m) and no rest length, from `point` to `anchor` in the world."""
+
+    stiffness: float
+    anchor: ArrayLike = _ZERO
+    _KIND = 2
+
+    def __post_init__(self) -> None:
+        try:
+            valid = math.isfinite(self.stiffness) and self.stiffness >= 0
+        except (TypeError, OverflowError):
+            valid = False
+        if not valid:
+            raise InputError(f"stiffness: got {self.stiffness!r}; expected zero or more N/m")
+        self._pack(self._vector("anchor"), stiffness=self.stiffness)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FunctionLoad(Load):
+    """A load that depends on the link's pose in any smooth way.
+
+    `function` takes the link's 4×4 pose in the world and returns `(force, moment)` in the world's
+    axes, with the force at `point`. The solver differentiates it numerically.
+    """
+
+    function: Callable[[Array], tuple[ArrayLike, ArrayLike]]
+    _KIND = 3
+
+    def __post_init__(self) -> None:
+        if not callable(self.function):
+            raise InputError(f"function: got {self.function!r}; expected a function of a 4×4 pose")
+        self._pack()
+
+    def _call(self, rows: list[list[float]]) -> tuple[float, ...]:
+        result = self.function(np.array([*rows, [0.0, 0.0, 0.0, 1.0]]))
+        try:
+            force, moment = result
+        except (TypeError, ValueError):
+            raise InputError(f"function: returned {result!r}; expected (force, moment)") from None
+        return as_vector("function's force", force) + as_vector("function's moment", moment)

@@ -1,0 +1,63 @@
+"""Builds the package and its kernel. It must print nothing: colcon parses its output."""
+
+import re
+from pathlib import Path
+
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
+
+PACKAGE = "rolling_joint_ros"
+KERNEL = Path(PACKAGE, "statics", "kernel")
+SIBLING_IMPORT = re.compile(r"^from \.(\w+) import (?:\([^)]*\)|.*)$", re.MULTILINE)
+
+
+def join_kernel(module: str, seen: set[str]) -> str:
+    """Return a kernel module's source, with each sibling that it imports put in its place."""
+    if module in seen:
+        return ""
+    seen.add(module)
+    source = (KERNEL / f"{module}.py").read_text(encoding="utf-8")
+    return SIBLING_IMPORT.sub(lambda match: join_kernel(match[1], seen), source)
+
+
+class BuildKernel(build_ext):
+    """Compiles the kernel's modules as one unit, so that calls between them are inlined."""
+
+    def build_extension(self, ext: Extension) -> None:
+        from Cython.Build import cythonize
+
+        joined = Path(self.build_temp, "_compiled.py")
+        joined.parent.mkdir(parents=True, exist_ok=True)
+        source = join_kernel("engine", set())
+        if not joined.exists() or joined.read_text(encoding="utf-8") != source:
+            joined.write_text(source, encoding="utf-8")
+        flags = ["-O3", "-g0", "-fno-math-errno"] if self.compiler.compiler_type == "unix" else []
+        (unit,) = cythonize(
+            Extension(ext.name, [str(joined)], extra_compile_args=flags),
+            quiet=True,
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": False,
+                "wraparound": False,
+                "initializedcheck": False,
+                "cdivision": True,
+                "legacy_implicit_noexcept": True,
+            },
+        )
+        super().build_extension(unit)
+
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="Statics of tendon-driven rolling-contact mechanisms, for ROS 2 and Python",
+    maintainer="rolling_joint_ros maintainers",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    install_requires=["numpy>=1.26.4", "scipy>=1.11.4", "PyYAML"],
+    ext_modules=[
+        Extension(f"{PACKAGE}.statics.kernel._compiled", sorted(map(str, KERNEL.glob("*.py"))))
+    ],
+    cmdclass={"build_ext": BuildKernel},
+)
