@@ -1,5 +1,6 @@
 """Builds the package and its kernel. It must print nothing: colcon parses its output."""
 
+import copy
 import re
 from pathlib import Path
 
@@ -28,12 +29,16 @@ class BuildKernel(build_ext):
 
         joined = Path(self.build_temp, "_compiled.py")
         joined.parent.mkdir(parents=True, exist_ok=True)
-        source = join_kernel("engine", set())
+        # Code that runs without the GIL raises nothing, so its callers need not check.
+        source = join_kernel("engine", set()).replace(
+            "@cython.nogil\n", "@cython.nogil\n@cython.exceptval(check=False)\n"
+        )
         if not joined.exists() or joined.read_text(encoding="utf-8") != source:
             joined.write_text(source, encoding="utf-8")
-        flags = ["-O3", "-g0", "-fno-math-errno"] if self.compiler.compiler_type == "unix" else []
+        if self.compiler.compiler_type == "unix":
+            ext.extra_compile_args = ["-O3", "-g0", "-fno-math-errno", "-Wno-unused-function"]
         (unit,) = cythonize(
-            Extension(ext.name, [str(joined)], extra_compile_args=flags),
+            Extension(ext.name, [str(joined)]),
             quiet=True,
             compiler_directives={
                 "language_level": 3,
@@ -41,10 +46,12 @@ class BuildKernel(build_ext):
                 "wraparound": False,
                 "initializedcheck": False,
                 "cdivision": True,
-                "legacy_implicit_noexcept": True,
+                "infer_types": True,
             },
         )
-        super().build_extension(unit)
+        compiled = copy.copy(ext)
+        compiled.sources = unit.sources
+        super().build_extension(compiled)
 
 
 setup(

@@ -11,7 +11,7 @@ class RollingJointError(Exception):
 class MechanismError(RollingJointError, ValueError):
     """The description of a mechanism is wrong.
 
-    `key` is the dotted path under `mechanism` that is at fault, or empty when no one key is.
+    `key` is the dotted name of the parameter at fault, or empty when no one key is.
     """
 
     def __init__(self, problem: str, key: str = "") -> None:

@@ -73,8 +73,7 @@ class Curve:
         """One constant curvature per piece, with `breaks` between the pieces."""
         if len(breaks) != len(curvatures) - 1:
             raise MechanismError(
-                f"got {len(breaks)} values; expected {len(curvatures) - 1}, one fewer than the "
-                "curvatures",
+                f"expected {len(curvatures) - 1} values, one fewer than the curvatures",
                 "breaks",
             )
         if not (np.isfinite(breaks).all() and (np.diff(breaks) > 0).all()):

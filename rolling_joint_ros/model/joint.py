@@ -46,20 +46,41 @@ class Joint:
         """Return the distal link's pose in the proximal link's frame, 4×4 for each s."""
         return self.child.frame(s) @ np.linalg.inv(self.parent.frame(s))
 
-    def flattest(self) -> tuple[float, float]:
-        """Return the s where the relative curvature is least, and that curvature.
+    @cached_property
+    def relative_curvature(self) -> PPoly:
+        """The parent's curvature minus the child's.
 
-        The relative curvature is the parent's minus the child's. The surfaces touch along one
-        line, and so can roll, only where it is positive.
+        The surfaces touch along one line, and so can roll, only where it is positive.
         """
         child, parent = self.child.curve.curvature, self.parent.curve.curvature
-        starts, ends = self.pieces[:-1], self.pieces[1:]
+        starts = self.pieces[:-1]
         taylor = [
             (parent(starts, order) - child(starts, order)) / math.factorial(order)
             for order in reversed(range(max(len(child.c), len(parent.c))))
         ]
-        relative = PPoly(np.array(taylor), self.pieces)
+        return PPoly(np.array(taylor), np.array(self.pieces))
+
+    def flattest(self) -> tuple[float, float]:
+        """Return the s where the relative curvature is least, and that curvature."""
+        relative = self.relative_curvature
         turning = relative.derivative().roots(discontinuity=False, extrapolate=False)
-        places = np.concatenate([starts, np.nextafter(ends, -np.inf), turning[~np.isnan(turning)]])
+        ends = np.nextafter(self.pieces[1:], -np.inf)
+        places = np.concatenate([self.pieces[:-1], ends, turning[~np.isnan(turning)]])
         values = relative(places)
         return float(places[values.argmin()]), float(values.min())
+
+    def rolling_range(self) -> tuple[float, float]:
+        """Return the part of the range around the rest pose where the surfaces clearly can roll.
+
+        If they cannot roll at the rest pose, return the whole range.
+        """
+        low, high = self.range
+        margin = 0.01 * float(self.relative_curvature(self.rest))
+        if margin <= 0:
+            return low, high
+        crossings = self.relative_curvature.solve(margin, extrapolate=False)
+        inset = 1e-9 * (high - low)
+        return (
+            max(crossings[crossings <= self.rest] + inset, default=low),
+            min(crossings[crossings > self.rest] - inset, default=high),
+        )

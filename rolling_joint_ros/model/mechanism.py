@@ -27,12 +27,14 @@ class Tendon:
     """A tendon that ends at the child hole of `last_link`.
 
     `stiffness` is in N/m, and infinite for a rigid tendon. `friction` is the capstan coefficient.
+    `length_offset` (m) is added to the path's length, for what a measurement includes beyond it.
     """
 
     name: str
     last_link: int
     stiffness: float = math.inf
     friction: float = 0.0
+    length_offset: float = 0.0
 
     def __post_init__(self) -> None:
         key = f"tendons.{self.name}"
@@ -96,7 +98,8 @@ class Mechanism:
     def rest_lengths(self) -> Array:
         """The tendons' lengths in the rest pose, from which displacements count."""
         paths = self.tendon_paths(self.poses(self.rest_contacts))
-        return frozen([np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in paths])
+        lengths = [np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in paths]
+        return frozen(np.add(lengths, [tendon.length_offset for tendon in self.tendons]))
 
     def without_friction(self) -> Mechanism:
         """Return the same mechanism with frictionless tendons."""

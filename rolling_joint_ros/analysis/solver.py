@@ -1,0 +1,1 @@
+from rolling_joint_ros.statics.solver import ForwardSolver as Solver

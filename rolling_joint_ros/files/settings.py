@@ -1,0 +1,111 @@
+"""The nodes' parameters other than the geometry. All are in SI units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from rolling_joint_ros.errors import MechanismError
+from rolling_joint_ros.files.keys import Keys, nest
+from rolling_joint_ros.statics.loads import Spring
+from rolling_joint_ros.statics.solver import MAX_TENSION, PRETENSION
+
+_ROS_KEYS = ("use_sim_time", "qos_overrides", "start_type_description_service")
+_ORIGIN = (0.0, 0.0, 0.0)
+GROUP_DESCRIPTIONS = {
+    "base_pose": "Pose of link 0 in base_frame: xyz (m), and rpy (rad)",
+    "wrench_points": "Where a link's wrench acts, in the link's frame (m)",
+    "springs": "A spring from a point of a link (m) to an anchor in link 0 (m); stiffness in N/m",
+}
+
+
+def _setting(default: Any, description: str, fixed: bool = False, positive: bool = False) -> Any:
+    """`fixed` settings are read once, when a node starts."""
+    return field(default=default, metadata={"about": description, "fixed": fixed, "positive": positive})
+
+
+@dataclass(frozen=True)
+class Settings:
+    base_frame: str = _setting("world", "The frame that link 0 hangs from", fixed=True)
+    frame_prefix: str = _setting("", "Put before the name of each link's frame", fixed=True)
+    actuation: str = _setting("tension", "What tendon_states and commands give: tension or displacement")
+    pretension: float = _setting(PRETENSION, "Lowest total tension that is chosen (N)", positive=True)
+    max_tension: float = _setting(MAX_TENSION, "Highest total tension that is chosen (N)", positive=True)
+    wrench_timeout: float = _setting(0.0, "A wrench ends after this time (s); 0 holds it")
+    negative_tension_tolerance: float = _setting(0.5, "A reading this far below 0 counts as 0 (N)")
+    length_error_warning: float = _setting(5e-4, "Lengths missed by more give a warning (m)")
+    contact_friction: float = _setting(0.5, "A contact that needs more friction gives a warning")
+    publish_joint_states: bool = _setting(False, "Publish the URDF's joint_states, not TF", fixed=True)
+    refresh_rate: float = _setting(20.0, "Rate of outputs at a standstill (Hz)", True, True)
+    marker_rate: float = _setting(20.0, "Highest rate of markers (Hz)", True, True)
+    start_enabled: bool = _setting(False, "The controller starts without a request", fixed=True)
+    command_rate: float = _setting(50.0, "Rate of the controller's commands (Hz)", True, True)
+    max_tension_rate: float = _setting(5.0, "Fastest change of a tension command (N/s)", positive=True)
+    max_displacement_rate: float = _setting(
+        0.01, "Fastest change of a displacement command (m/s)", positive=True
+    )
+    orientation_weight: float = _setting(0.0, "Weight of a target's orientation (m/rad); 0 ignores it")
+    tension_noise: float = _setting(0.01, "Standard deviation of a measured tension (N)")
+    length_noise: float = _setting(1e-5, "Standard deviation of a measured displacement (m)")
+
+    base_xyz: tuple[float, ...] = _ORIGIN
+    base_rpy: tuple[float, ...] = _ORIGIN
+    wrench_links: tuple[int, ...] = ()
+    wrench_points: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
+    springs: tuple[Spring, ...] = ()
+
+
+SCALARS = {setting.name: setting for setting in fields(Settings) if setting.metadata}
+NAMES = (*SCALARS, *GROUP_DESCRIPTIONS, "wrench_links", "mechanism", *_ROS_KEYS)
+
+
+def read_settings(values: Mapping[str, Any], links: int) -> Settings:
+    """Check a node's parameters, for a mechanism with this many links."""
+    keys = Keys(nest({key: v for key, v in values.items() if not key.startswith("mechanism.")}))
+    keys.allow(NAMES)
+    found: dict[str, Any] = {}
+    for name, setting in SCALARS.items():
+        if isinstance(setting.default, bool):
+            found[name] = keys.flag(name, setting.default)
+        elif isinstance(setting.default, str):
+            found[name] = keys.text(name, setting.default)
+        else:
+            found[name] = keys.number(name, setting.default, 0.0, setting.metadata["positive"])
+    keys.choice("actuation", ("tension", "displacement"), "tension")
+    if found["max_tension"] < found["pretension"]:
+        name = "max_tension" if "max_tension" in keys else "pretension"
+        raise keys.wrong(name, "pretension ≤ max_tension")
+    if not found["base_frame"] or found["base_frame"].startswith(f"{found['frame_prefix']}link_"):
+        raise keys.wrong("base_frame", "the name of a frame outside the mechanism")
+
+    indices = f"link indices from 0 to {links - 1}"
+    wrench_links = keys.numbers("wrench_links", [])
+    if not all(index in range(links) for index in wrench_links):
+        raise keys.wrong("wrench_links", indices)
+    pose, points, springs = (keys.group(name) for name in GROUP_DESCRIPTIONS)
+    pose.allow(("xyz", "rpy"))
+    points.allow([f"link_{index}" for index in range(links)] if points.values else ())
+    return Settings(
+        **found,
+        base_xyz=_vector(pose, "xyz"),
+        base_rpy=_vector(pose, "rpy"),
+        wrench_links=tuple(sorted({int(index) for index in wrench_links})),
+        wrench_points={int(name[5:]): _vector(points, name) for name in points.values},
+        springs=tuple(_spring(springs.group(name), links) for name in springs.values),
+    )
+
+
+def _vector(keys: Keys, name: str) -> tuple[float, ...]:
+    return tuple(keys.numbers(name, _ORIGIN, sizes=(3,)))
+
+
+def _spring(keys: Keys, links: int) -> Spring:
+    keys.allow(("link", "anchor", "stiffness", "point"))
+    link = keys.integer("link")
+    if not 0 <= link < links:
+        raise MechanismError(f"got {link}; expected a link from 0 to {links - 1}", keys.key("link"))
+    stiffness = keys.number("stiffness", least=0.0)
+    return Spring(
+        link=link, anchor=_vector(keys, "anchor"), stiffness=stiffness, point=_vector(keys, "point")
+    )

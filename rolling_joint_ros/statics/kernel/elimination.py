@@ -1,0 +1,225 @@
+"""Solves the Newton system in O(n): an elimination from the tip, then a substitution from the base.
+
+Two vectors run along the chain. The *motion* x holds a link's twist (ω, v) about the world's
+origin. The *reaction* λ holds minus the change of the wrench of all loads from that link on. With
+friction or stretch, x also holds each tendon's change of tension and λ the growth of its spans
+from there on. Joint j, with screw S and moment arms a, obeys
+
+    x' = x + S·δφ,    λ = λ' + a·δφ,    stiffness·δφ + q·x + S·λ' = right-hand side,
+
+where q is the effect of carrying the joint along. Given λ' = P·x' + b beyond the joint, removing
+δφ gives the same form below it, by a rank-one change of P. A sticking or a stretching tendon adds
+one more such step, in which its tension follows its slide.
+"""
+
+import cython
+
+from .friction import tension_rate
+from .loading import add_load_stiffness, differentiate_function
+from .vectors import Index, cross, sub, write_vec
+from .work import Work, guide_at, joint_at, span_at, tendon_at
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def factor_joint(w: Work, j: Index, width: Index, shift: float) -> float:
+    """Store the joint's three vectors (screw, column, row), update P, and return the pivot."""
+    joint, matrix, f = joint_at(w, j), w.matrix, w.joint_factors
+    screw = 3 * width * j
+    column, row = screw + width, screw + 2 * width
+    axis = joint.contact.z
+    by_shift = cross(joint.force, axis)
+    write_vec(f, screw, axis)
+    write_vec(f, screw + 3, joint.swing)
+    write_vec(f, row, sub(cross(joint.contact.origin, by_shift), cross(axis, joint.moment)))
+    write_vec(f, row + 3, by_shift)
+    for a in range(width):
+        f[column + a] = 0.0
+    for t in range(width - 6):
+        span, tendon = span_at(w, j, t), tendon_at(w, t)
+        rubs: cython.bint = tendon.friction > 0.0 and j < tendon.joints
+        f[screw + 6 + t] = tension_rate(w, j, t, True) if rubs else 0.0
+        f[column + 6 + t] = span.arm
+        f[row + 6 + t] = span.arm * span.ratio
+
+    pivot = joint.stiffness + shift * joint.scale
+    for a in range(width):
+        total = 0.0
+        for b in range(width):
+            total += matrix[a * width + b] * f[screw + b]
+        f[column + a] += total
+        if a < 6:
+            pivot += f[screw + a] * total
+    for b in range(width):
+        total = f[row + b]
+        for a in range(6):
+            total += f[screw + a] * matrix[a * width + b]
+        f[row + b] = total
+    joint.inverse_pivot = 1.0 / pivot
+    add_outer(matrix, f, column, width, -joint.inverse_pivot)
+    return pivot
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def add_outer(
+    matrix: cython.p_double, f: cython.p_double, at: Index, width: Index, gain: float
+) -> cython.void:
+    """Add gain · column · rowᵀ, for a column and a row that follow each other in `f`."""
+    for a in range(width):
+        weight = gain * f[at + a]
+        for b in range(width):
+            matrix[a * width + b] += weight * f[at + width + b]
+
+
+@cython.cfunc
+@cython.nogil
+def factor_tension(w: Work, f: cython.p_double, at: Index, t: Index, hold: float) -> float:
+    """Eliminate δ(tension) = hold · δ(slide) for tendon t, and return the step's gain."""
+    if hold <= 0.0:
+        return 0.0
+    width = w.width
+    for a in range(width):
+        f[at + a] = w.matrix[a * width + 6 + t]
+        f[at + width + a] = w.matrix[(6 + t) * width + a]
+    gain = hold / (1.0 - hold * f[at + 6 + t])
+    add_outer(w.matrix, f, at, width, gain)
+    return gain
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def factor_width(w: Work, width: Index, shift: float) -> Index:
+    negative: Index = 0
+    for a in range(width * width):
+        w.matrix[a] = 0.0
+    for j in range(w.n - 1, -1, -1):
+        joint = joint_at(w, j)
+        k = joint.first_load
+        while k >= 0:
+            if w.loads[k].kind == 3 and not w.differentiated:
+                differentiate_function(w, k, joint.link)
+            add_load_stiffness(w, k, width)
+            k = w.loads[k].next
+        if not joint.held:
+            if width == 6 and j >= w.loaded:
+                pivot = joint.stiffness + shift * joint.scale
+                joint.inverse_pivot = 1.0 / pivot
+            else:
+                pivot = factor_joint(w, j, width, shift)
+            negative += not pivot > 0.0
+        if width > 6 and w.has_friction:
+            for t in range(w.m):
+                guide = guide_at(w, j, t)
+                at = 2 * width * (j * w.m + t)
+                guide.gain = factor_tension(w, w.guide_factors, at, t, guide.hold)
+                negative -= guide.gain < 0.0
+    for t in range(width - 6):
+        tendon = tendon_at(w, t)
+        hold = tendon.stiffness if w.stretching and tendon.tension > 0.0 else 0.0
+        tendon.gain = factor_tension(w, w.stretch_factors, 2 * width * t, t, hold)
+        negative -= tendon.gain < 0.0
+    w.differentiated = True
+    return negative
+
+
+@cython.cfunc
+@cython.nogil
+def factor(w: Work, shift: float) -> cython.bint:
+    """Eliminate, with shift · scale added to each joint's stiffness. Return whether it is stable.
+
+    Each negative pivot is a direction in which the chain would fall, and each negative gain is
+    one that a sticking or stretching tendon holds (Sylvester's law of inertia).
+    """
+    w.shift = shift
+    if w.width == 6:
+        return factor_width(w, 6, shift) <= 0  # a constant width lets the compiler unroll
+    return factor_width(w, w.width, shift) <= 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def inner(f: cython.p_double, at: Index, x: cython.p_double, count: Index) -> float:
+    total = 0.0
+    for a in range(count):
+        total += f[at + a] * x[a]
+    return total
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def accumulate(
+    x: cython.p_double, gain: float, f: cython.p_double, at: Index, count: Index
+) -> cython.void:
+    for a in range(count):
+        x[a] += gain * f[at + a]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def substitute_width(w: Work, width: Index, recovery: float) -> cython.void:
+    f, b, x = w.joint_factors, w.reaction, w.motion
+    for a in range(width):
+        b[a], x[a] = 0.0, 0.0
+    for j in range(w.n - 1, -1, -1):
+        joint = joint_at(w, j)
+        if joint.held:
+            joint.step = 0.0
+        elif width == 6 and j >= w.loaded:
+            joint.step *= joint.inverse_pivot
+        else:
+            joint.step = (joint.step - inner(f, 3 * width * j, b, 6)) * joint.inverse_pivot
+            accumulate(b, joint.step, f, 3 * width * j + width, width)
+        if width > 6 and w.has_friction:
+            for t in range(w.m):
+                guide = guide_at(w, j, t)
+                guide.offset = guide.gain * (b[6 + t] + recovery * guide.slide)
+                accumulate(b, guide.offset, w.guide_factors, 2 * width * (j * w.m + t), width)
+    for t in range(width - 6):
+        tendon = tendon_at(w, t)
+        tendon.offset = tendon.gain * b[6 + t]
+        accumulate(b, tendon.offset, w.stretch_factors, 2 * width * t, width)
+
+    for t in range(width - 7, -1, -1):
+        tendon = tendon_at(w, t)
+        at = 2 * width * t + width
+        x[6 + t] += tendon.offset + tendon.gain * inner(w.stretch_factors, at, x, width)
+    for j in range(w.loaded if width == 6 else w.n):
+        if width > 6 and w.has_friction:
+            for t in range(w.m - 1, -1, -1):
+                guide = guide_at(w, j, t)
+                at = 2 * width * (j * w.m + t) + width
+                x[6 + t] += guide.offset + guide.gain * inner(w.guide_factors, at, x, width)
+        joint = joint_at(w, j)
+        if not joint.held:
+            joint.step -= inner(f, 3 * width * j + 2 * width, x, width) * joint.inverse_pivot
+            accumulate(x, joint.step, f, 3 * width * j, width)
+
+
+@cython.cfunc
+@cython.nogil
+def substitute(w: Work, recovery: float) -> cython.void:
+    """Replace the right-hand side in each joint's `step` with the solution δφ.
+
+    Sticking tendons also take back the share `recovery` of their slide.
+    """
+    if w.width == 6:
+        substitute_width(w, 6, recovery)
+    else:
+        substitute_width(w, w.width, recovery)
+
+
+@cython.cfunc
+@cython.nogil
+def clear_factors(w: Work) -> cython.void:
+    """Forget the tendons' factors, which a step with no gain multiplies by zero but still reads."""
+    for a in range(2 * w.width * w.m):
+        w.stretch_factors[a] = 0.0
+    for a in range(2 * w.width * w.m * w.n if w.has_friction else 0):
+        w.guide_factors[a] = 0.0

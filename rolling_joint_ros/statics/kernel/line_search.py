@@ -1,0 +1,144 @@
+"""Moves the chain along a step, as far as the forces keep doing work on it."""
+
+import cython
+from cython.cimports.libc.math import fabs
+
+from .balance import blocked, evaluate, hold_stops, tolerance
+from .vectors import add, clamp, dot, norm1, sub, times, zero
+from .work import Work, joint_at, load_at, span_at, tendon_at
+
+
+@cython.cfunc
+@cython.nogil
+def begin_search(w: Work) -> float:
+    """Remember the present state, turn the steps δφ into δs, and return the energy's slope."""
+    slope = 0.0
+    for j in range(w.n):
+        joint = joint_at(w, j)
+        if blocked(joint, joint.step):
+            joint.step = 0.0
+        joint.stride = joint.step * joint.roll
+        joint.old_s, joint.old_angle, joint.old_torque = joint.s, joint.angle, joint.torque
+        slope += joint.gradient * joint.step
+    for t in range(w.m):
+        tendon = tendon_at(w, t)
+        tendon.old_length, tendon.old_tension = tendon.length, tendon.tension
+        for j in range(tendon.joints):
+            span = span_at(w, j, t)
+            span.old_length, span.old_tension = span.length, tendon.tension * span.ratio
+    for k in range(w.load_count):
+        load = load_at(w, k)
+        load.old_place, load.old_force = load.place, load.force
+    return slope
+
+
+@cython.cfunc
+@cython.nogil
+def advance(w: Work, fraction: float) -> cython.bint:
+    """Go to a fraction of the step and evaluate. Return whether a joint ran into a stop."""
+    stopped: cython.bint = False
+    for j in range(w.n):
+        joint = joint_at(w, j)
+        s = joint.old_s + fraction * joint.stride
+        joint.s = clamp(s, joint.low, joint.high)
+        stopped = stopped or joint.s != s
+    evaluate(w)
+    return stopped
+
+
+@cython.cfunc
+@cython.nogil
+def energy_gained(w: Work) -> float:
+    """Return minus the work of all forces since `begin_search`, by the trapezoid rule.
+
+    For constant tensions, world forces, springs and planar moments, the rule is exact.
+    """
+    energy = 0.0
+    for t in range(w.m):
+        tendon = tendon_at(w, t)
+        for j in range(tendon.joints):
+            span = span_at(w, j, t)
+            tensions = span.old_tension + tendon.tension * span.ratio
+            energy += 0.5 * tensions * (span.length - span.old_length)
+        if (tendon.tension > 0.0) != (tendon.old_tension > 0.0):
+            # An elastic tendon does no work over the part of the step in which it is slack.
+            slack = tendon.target - min(tendon.length, tendon.old_length)
+            energy -= 0.5 * (tendon.tension - tendon.old_tension) * slack
+    for k in range(w.load_count):
+        load = load_at(w, k)
+        energy -= 0.5 * dot(add(load.force, load.old_force), sub(load.place, load.old_place))
+    for j in range(w.loaded):
+        joint = joint_at(w, j)
+        energy -= 0.5 * (joint.torque + joint.old_torque) * (joint.angle - joint.old_angle)
+    return energy
+
+
+@cython.cfunc
+@cython.nogil
+def energy_noise(w: Work) -> float:
+    scale = 0.0
+    for j in range(w.n):
+        scale += w.joints[j].scale
+    return 1e-14 * scale
+
+
+@cython.cfunc
+@cython.nogil
+def present_slope(w: Work) -> float:
+    slope = 0.0
+    for j in range(w.n):
+        joint = joint_at(w, j)
+        if joint.low < joint.s < joint.high:
+            slope += joint.gradient * joint.stride / joint.roll
+    return slope
+
+
+@cython.cfunc
+@cython.nogil
+def step_size(w: Work, bend: float) -> float:
+    """Return the step's size in radians.
+
+    That is the largest turn of a joint, or of a link that carries loads divided by `bend`.
+    """
+    largest, turn = 0.0, zero()
+    for j in range(w.n):
+        joint = joint_at(w, j)
+        largest = max(largest, fabs(joint.step))
+        if j < w.loaded:
+            turn = add(turn, times(joint.step / bend, joint.contact.z))
+            largest = max(largest, norm1(turn))
+    return largest
+
+
+@cython.cfunc
+@cython.nogil
+def search(w: Work, fraction: float, enough: float) -> float:
+    """Bisect for a fraction of the step where the energy is lower and its slope has flattened.
+
+    The first trial also passes if it brings the imbalance below `enough`. Return the fraction
+    taken, which is zero when there is none.
+    """
+    first_slope = begin_search(w)
+    noise = energy_noise(w)
+    low, high = 0.0, fraction
+    for trial in range(60):
+        stopped = advance(w, fraction)
+        if trial == 0 and enough > 0.0:
+            hold_stops(w)
+            if w.imbalance < enough:
+                return fraction
+        if w.failed or not first_slope < 0.0:
+            break
+        # Friction changes too sharply for the trapezoid rule, so there the slope alone decides.
+        lower: cython.bint = w.has_friction or energy_gained(w) <= noise + 1e-4 * fraction * first_slope
+        slope = present_slope(w)
+        flat = (0.3 if w.has_friction else 0.8) * -first_slope + tolerance(w) * noise
+        if lower and slope <= flat and (trial == 0 or stopped or slope >= -flat):
+            return fraction
+        if lower and slope < 0.0:
+            low = fraction
+        else:
+            high = fraction
+        fraction = 0.5 * (low + high)
+    advance(w, low)
+    return low

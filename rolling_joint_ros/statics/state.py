@@ -1,0 +1,236 @@
+"""Results: read-only views of the flat records that the kernel's `write_record` fills."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rolling_joint_ros.model.arrays import Array, frozen
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.loads import Load
+
+Flags = NDArray[np.bool_]
+
+FOUND, STABLE, RESIDUAL, ITERATIONS, MISS, DETERMINED = range(2, 8)
+TIP_TOLERANCE = 1e-4
+"""The `tip_error`, in link sizes, up to which a target counts as reached."""
+_HEADER = 8
+_DOUBLE = struct.Struct("d")
+_FLOAT = np.dtype(float)
+
+
+class Layout:
+    """Where each array lies in a mechanism's records: its offset in doubles, and its shape."""
+
+    def __init__(self, mechanism: Mechanism) -> None:
+        self.mechanism = mechanism
+        n, m = len(mechanism.joints), len(mechanism.tendons)
+        shapes = {
+            "poses": (n + 1, 4, 4),
+            "contacts": (n,),
+            "joint_angles": (n,),
+            "at_stop": (n,),
+            "limp": (n,),
+            "contact_forces": (n, 3),
+            "tensions": (m,),
+            "tendon_lengths": (m,),
+            "grips": (n, m),  # this and the next only with friction
+            "span_tensions": (2 * n + 1, m),
+        }
+        self.fields: dict[str, tuple[int, tuple[int, ...]]] = {}
+        offset = _HEADER
+        for name, shape in shapes.items():
+            self.fields[name] = offset, shape
+            offset += int(np.prod(shape))
+
+
+def _read_only(flags: Flags) -> Flags:
+    flags.flags.writeable = False
+    return flags
+
+
+class _Arrays:
+    """What one state and a batch share. A batch has one more axis in front of each array."""
+
+    __slots__ = ("_layout",)
+    _layout: Layout
+
+    def _array(self, name: str) -> Array:
+        raise NotImplementedError
+
+    @property
+    def contacts(self) -> Array:
+        """The arc length s of each joint's contact (m)."""
+        return self._array("contacts")
+
+    @property
+    def joint_angles(self) -> Array:
+        """Each joint's turn about its contact line: child heading minus parent heading (rad)."""
+        return self._array("joint_angles")
+
+    @property
+    def poses(self) -> Array:
+        """Each link's pose in the frame of link 0, n×4×4."""
+        return self._array("poses")
+
+    @property
+    def tensions(self) -> Array:
+        """Each tendon's tension at the base (N)."""
+        return self._array("tensions")
+
+    @property
+    def tendon_lengths(self) -> Array:
+        """Each tendon's path, from the base's parent hole to its last hole (m)."""
+        return self._array("tendon_lengths")
+
+    @property
+    def tendon_displacements(self) -> Array:
+        """How far each motor has pulled in from the rest pose, any stretch included (m)."""
+        mechanism = self._layout.mechanism
+        stretch = self.tensions / [tendon.stiffness for tendon in mechanism.tendons]
+        return frozen(mechanism.rest_lengths - self.tendon_lengths + stretch)
+
+    @property
+    def contact_forces(self) -> Array:
+        """The force on each distal link in the contact frame: tangential, normal, axial (N)."""
+        return self._array("contact_forces")
+
+    @property
+    def at_stop(self) -> Flags:
+        """Whether each joint is at an end of its range."""
+        return _read_only(self._array("at_stop") > 0)
+
+    @property
+    def limp(self) -> Flags:
+        """Whether nothing acts on each joint, which then stays where the solve started."""
+        return _read_only(self._array("limp") > 0)
+
+    @property
+    def slack(self) -> Flags:
+        """Whether each tendon has no tension."""
+        return _read_only(self.tensions == 0)
+
+    @property
+    def parting(self) -> Flags:
+        """Whether each contact would have to pull, so that real links would come apart."""
+        return _read_only(self.contact_forces[..., 1] < 0)
+
+    @property
+    def friction_needed(self) -> Array:
+        """The friction coefficient that keeps each contact from slipping; infinite if parting."""
+        forces = self.contact_forces
+        shear, normal = np.hypot(forces[..., 0], forces[..., 2]), forces[..., 1]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            needed = np.where(shear == 0, 0.0, shear / np.abs(normal))
+        return frozen(np.where(normal < 0, np.inf, needed))
+
+
+class State(_Arrays):
+    """An equilibrium. It cannot be changed, and any solve takes it as `start`."""
+
+    __slots__ = ("_record", "_loads", "_goal")
+
+    def __init__(self, layout: Layout, record: bytes, loads: Sequence[Load], goal: str) -> None:
+        self._layout = layout
+        self._record = record
+        self._loads = loads
+        self._goal = goal
+
+    def __repr__(self) -> str:
+        return (
+            f"<State: tip at {np.round(self.poses[-1, :3, 3], 6).tolist()} m, "
+            f"tensions {np.round(self.tensions, 4).tolist()} N>"
+        )
+
+    def _array(self, name: str) -> Array:
+        offset, shape = self._layout.fields[name]
+        return np.ndarray(shape, _FLOAT, self._record, 8 * offset)
+
+    def _number(self, index: int) -> float:
+        return _DOUBLE.unpack_from(self._record, 8 * index)[0]
+
+    @property
+    def loads(self) -> Sequence[Load]:
+        """The loads that were given to the solve."""
+        return self._loads
+
+    @property
+    def stable(self) -> bool:
+        """Whether no small motion lowers the energy. A neutral equilibrium counts as stable."""
+        return self._number(STABLE) > 0
+
+    @property
+    def residual(self) -> float:
+        """The largest unbalanced moment at a joint that no stop takes (N·m)."""
+        return self._number(RESIDUAL)
+
+    @property
+    def iterations(self) -> int:
+        """The number of Newton steps on the contacts."""
+        return int(self._number(ITERATIONS))
+
+    @property
+    def length_error(self) -> float:
+        """After `solve_lengths`, the 2-norm of the rigid tendons' misses (m); otherwise zero."""
+        return self._number(MISS) if self._goal == "lengths" else 0.0
+
+    @property
+    def tip_error(self) -> float:
+        """After `solve_tip`, the weighted distance from the target (m); otherwise zero."""
+        return self._number(MISS) if self._goal == "tip" else 0.0
+
+    @property
+    def tip_reached(self) -> bool:
+        """False if `solve_tip` found only the closest pose to a target out of reach."""
+        return self.tip_error <= TIP_TOLERANCE * self._layout.mechanism.links[-1].size
+
+    @property
+    def tensions_determined(self) -> bool:
+        """False if other tensions give the same shape, so that these were a choice."""
+        return self._number(DETERMINED) > 0
+
+    @property
+    def span_tensions(self) -> Array:
+        """The tension from each hole to the next, (2n−1)×m, and zero past a tendon's end (N).
+
+        Row 2i lies inside link i, and row 2i + 1 crosses joint i.
+        """
+        mechanism = self._layout.mechanism
+        if mechanism.has_friction:
+            return self._array("span_tensions")
+        spans = np.arange(2 * len(mechanism.links) - 1)[:, None]
+        return frozen((spans <= [2 * t.last_link for t in mechanism.tendons]) * self.tensions)
+
+
+class Batch(_Arrays):
+    """The results of `solve_many`, one row for each row of tensions. Rows that failed are NaN."""
+
+    __slots__ = ("_records",)
+
+    def __init__(self, layout: Layout, records: Array) -> None:
+        records.flags.writeable = False
+        self._layout = layout
+        self._records = records
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def _array(self, name: str) -> Array:
+        offset, shape = self._layout.fields[name]
+        return self._records[:, offset : offset + int(np.prod(shape))].reshape(-1, *shape)
+
+    @property
+    def solved(self) -> Flags:
+        """Whether each row was valid and has an equilibrium."""
+        return _read_only(self._records[:, FOUND] > 0)
+
+    @property
+    def stable(self) -> Flags:
+        return _read_only(self._records[:, STABLE] > 0)
+
+    @property
+    def residual(self) -> Array:
+        return self._records[:, RESIDUAL]

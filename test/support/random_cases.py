@@ -1,0 +1,116 @@
+"""Seeded random mechanisms, tensions and loads."""
+
+import numpy as np
+
+from rolling_joint_ros import BodyLoad, Spring, WorldLoad, mechanism_from_dict
+
+
+def log_uniform(rng, low, high):
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def random_surface(rng, kind, side, size):
+    """A surface that is convex by at least 0.6/size, but for flat and concave ones."""
+    sign = 1 if side == "parent" else -1
+    bend = rng.uniform(0.8, 2.5) / size
+    keys = {
+        "type": "arc" if kind == "concave" else kind,
+        "origin": [rng.uniform(-0.05, 0.05) * size, -sign * 0.5 * size],
+        "angle": rng.uniform(-0.15, 0.15),
+        "range": [-rng.uniform(0.2, 0.6) * size, rng.uniform(0.2, 0.6) * size],
+    }
+    if kind in ("arc", "concave"):
+        keys["radius"] = 1 / bend if kind == "arc" else -size / rng.uniform(0.1, 0.4)
+    elif kind == "polynomial":
+        keys["curvature"] = [sign * bend, *(rng.uniform(-0.2, 0.2, 2) / [size**2, size**3])]
+    elif kind == "piecewise":
+        keys["curvature"] = list(sign * rng.uniform(0.7, 2.5, 3) / size)
+        keys["breaks"] = [0.0, rng.uniform(0.05, 0.3) * size]
+    elif kind == "points":
+        angles = np.linspace(-0.65, 0.65, 25) * size * bend
+        keys["x"] = list(keys["origin"][0] + np.sin(angles) / bend)
+        keys["y"] = list(keys["origin"][1] + sign * (1 - np.cos(angles)) / bend)
+        keys["angle"] = 0.0
+    return keys
+
+
+def random_mechanism(rng, links=None, spatial=None, extras=True):
+    """`extras` are gravity and tendons that end early."""
+    links = links or round(log_uniform(rng, 2, 200))
+    spatial = rng.random() < 0.5 if spatial is None else spatial
+    size = log_uniform(rng, 1e-3, 1.0) / links
+    count = int(rng.integers(3, 9) if spatial else rng.integers(2, 5))
+    names = [f"t{index}" for index in range(count)]
+    around = 2 * np.pi * np.arange(count) / count + rng.uniform(0, 1)
+    across = np.cos(around) if spatial else np.linspace(-1, 1, count)
+    on_surface = not spatial and rng.random() < 0.5
+    convex = ["arc", "polynomial", "piecewise", "points"]
+    odds = [0.35, 0.3, 0.3, 0.05]
+    designs = {}
+    for index in range(int(rng.integers(1, 4))):
+        mate = rng.choice(["flat", "concave", rng.choice(convex, p=odds)], p=[0.2, 0.15, 0.65])
+        design = {"mass": log_uniform(rng, 0.1, 1), "center_of_mass": list(rng.normal(0, 0.1 * size, 3))}
+        for side, kind in (("parent", mate), ("child", rng.choice(convex, p=odds))):
+            keys = design[side] = random_surface(rng, str(kind), side, size)
+            height = keys["origin"][1] * rng.uniform(0.3, 0.8)
+            depth = np.sin(around) * spatial
+            keys["holes"] = {
+                name: 0.4 * size * x if on_surface else [0.4 * size * x, height, 0.4 * size * z]
+                for name, x, z in zip(names, across, depth, strict=True)
+            }
+            if spatial:
+                keys["twist"] = float(rng.choice([0, np.pi / 2, rng.uniform(-np.pi, np.pi)]))
+        designs[f"link{index}"] = design
+    keys = {
+        "length_unit": "m",
+        "chain": [str(name) for name in rng.choice(list(designs), links)],
+        "tendon_names": names,
+        "links": designs,
+    }
+    if extras:
+        early = [name for name in names if rng.random() < 0.2]
+        keys["tendons"] = {name: {"last_link": int(rng.integers(1, links))} for name in early}
+    return keys, size, spatial
+
+
+def direction(rng, spatial):
+    vector = rng.normal(size=3) * [1, 1, spatial]
+    return vector / np.linalg.norm(vector)
+
+
+def random_case(seed, conservative=True, links=None, load_share=1.0):
+    """Return a mechanism, tensions, and loads that are each up to the total tension in size."""
+    rng = np.random.default_rng(seed)
+    keys, size, spatial = random_mechanism(rng, links)
+    links, count = len(keys["chain"]), len(keys["tendon_names"])
+    total = log_uniform(rng, 1e-3, 1e3)
+    spread = rng.choice([3.0, 1000.0])
+    tensions = np.array([log_uniform(rng, 1, spread) for _ in range(count)])
+    tensions[rng.permutation(count)[1:]] *= rng.random(count - 1) > 0.15
+    tensions *= total / tensions.sum()
+
+    def strength():
+        return load_share * total * (rng.random() if rng.random() < 0.5 else log_uniform(rng, 1e-3, 1))
+
+    if rng.random() < 0.3:
+        mass = sum(keys["links"][name]["mass"] for name in keys["chain"])
+        keys["gravity"] = list(direction(rng, spatial) * strength() / mass)
+    loads = []
+    for _ in range(int(rng.integers(0, 4))):
+        place = {
+            "link": links - 1 if rng.random() < 0.4 else int(rng.integers(links)),
+            "point": direction(rng, spatial) * 0.5 * size * rng.random(),
+        }
+        if rng.random() < 0.6:
+            moment = (0, 0, 0 if spatial else rng.normal() * 0.1 * size * strength())
+            loads.append(WorldLoad(force=direction(rng, spatial) * strength(), moment=moment, **place))
+        else:
+            anchor = direction(rng, spatial) * links * size * rng.random()
+            loads.append(Spring(anchor=anchor, stiffness=strength() / (links * size), **place))
+    if not conservative:
+        link, vector = int(rng.integers(1, links)), direction(rng, spatial) * strength()
+        twisting = spatial and rng.random() < 0.5
+        loads.append(
+            WorldLoad(link=link, moment=vector * size) if twisting else BodyLoad(link=link, force=vector)
+        )
+    return mechanism_from_dict(keys), tensions, loads
