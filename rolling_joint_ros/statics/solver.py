@@ -154,13 +154,13 @@ def closer(record: bytes, other: bytes) -> bytes:
 
 def check_limits(pretension: float, max_tension: float) -> None:
     try:
-        if 0 < pretension <= max_tension and pretension < math.inf:
+        if 0 < pretension <= max_tension < math.inf:
             return
     except (TypeError, ValueError):
         pass
     raise InputError(
         f"pretension and max_tension: got {pretension!r} and {max_tension!r}; expected "
-        "0 < pretension ≤ max_tension, in N"
+        "finite tensions with 0 < pretension ≤ max_tension"
     )
 
 

@@ -2,7 +2,7 @@
 
 Each joint's range is cut into segments, on which polynomials of degree 7 match both surfaces to
 rounding. So the kernel has one code path for every type of surface, and calls no trigonometry.
-A segment is 100 doubles: its start, its middle, 1 / its half-length, one unused, and then 12 for
+A segment is 100 doubles: its start, its middle, 1 / its half-length, its piece, and then 12 for
 each power of t in [-1, 1]: x, y, cos and sin of the child, the same of the parent, the child's and
 the parent's curvature, the joint's angle, and one unused.
 """
@@ -122,7 +122,7 @@ def _segments(joint: Joint) -> Array:
     at_end, at_start = relative.sum(axis=1), relative @ (-1.0) ** np.arange(_POWERS)
     starts = edges[:-1].copy()
     starts[1:] += np.where(at_end[:-1] > at_start[1:] * (1 + 1e-9), 1e-13 * halves[1:], 0.0)
-    header = np.stack([starts, middles, 1 / halves, np.zeros_like(starts)], axis=1)
+    header = np.stack([starts, middles, 1 / halves, np.searchsorted(joint.pieces, middles)], axis=1)
     return np.concatenate([header, powers.reshape(len(starts), -1)], axis=1)
 
 

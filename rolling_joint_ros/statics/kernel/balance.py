@@ -7,6 +7,7 @@ from .friction import tension_rate, transmit
 from .geometry import place_chain
 from .loading import apply_load
 from .records import JointPtr
+from .stretch import stretch_tendons
 from .vectors import add, cross, dot, norm1, sub, zero
 from .work import Work, joint_at, load_at, span_at, tendon_at
 
@@ -45,13 +46,11 @@ def sum_loads(w: Work) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def sum_tendons(w: Work) -> cython.void:
+    if w.width > 6:
+        stretch_tendons(w)
     for t in range(w.m):
         tendon = tendon_at(w, t)
-        firmness = 0.0
-        if w.stretching and tendon.stiffness > 0.0:
-            tendon.tension = tendon.stiffness * max(tendon.length - tendon.target, 0.0)
-            if tendon.tension > 0.0:
-                firmness = tendon.stiffness * NOMINAL_STRETCH * w.size
+        nominal = tendon.firmness * NOMINAL_STRETCH * w.size if tendon.tension > 0.0 else 0.0
         if tendon.friction > 0.0:
             transmit(w, t)
         for j in range(tendon.joints):
@@ -59,7 +58,7 @@ def sum_tendons(w: Work) -> cython.void:
             tension = tendon.tension * span.ratio
             joint.gradient += tension * span.arm
             joint.stiffness += tension * span.arm_rate
-            joint.scale += (tension + firmness) * joint.size
+            joint.scale += (tension + nominal) * joint.size
             if tendon.friction > 0.0:
                 joint.stiffness += span.arm * span.ratio * tension_rate(w, j, t, False)
 
@@ -69,6 +68,12 @@ def sum_tendons(w: Work) -> cython.void:
 def evaluate(w: Work) -> cython.void:
     """Bring everything up to date with the contacts and the tensions."""
     place_chain(w)
+    sum_forces(w)
+
+
+@cython.cfunc
+@cython.nogil
+def sum_forces(w: Work) -> cython.void:
     sum_loads(w)
     sum_tendons(w)
     w.differentiated = False

@@ -49,12 +49,11 @@ def downhill_step(w: Work, guess: float, bend: float, either_way: cython.bint) -
 
     `guess` is the shift to try after none. With `either_way`, an unshifted step may go uphill.
     """
-    shift, holds, size = LEAST_SHIFT, 0, 0.0
-    for _attempt in range(80):
+    shift, size = LEAST_SHIFT, 0.0
+    for _attempt in range(80 + w.n):
         if factor(w, shift):
             slope = newton_step(w, 0.0)
-            if holds < 6 and hold_blocked(w):
-                holds += 1
+            if hold_blocked(w):
                 continue
             size = step_size(w, bend)
             if size <= 4.0 * LONGEST_STEP and (slope <= 0.0 or (either_way and shift == LEAST_SHIFT)):
@@ -114,21 +113,34 @@ def falls(w: Work) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
+def all_free(w: Work) -> cython.bint:
+    held: Index = 0
+    for j in range(w.n):
+        held += w.joints[j].held
+    return held == 0
+
+
+@cython.cfunc
+@cython.nogil
 def descend(w: Work, goal: float, limit: Index) -> cython.bint:
     """From an evaluated state, descend until the relative imbalance is below `goal`."""
     guess, bend, least_imbalance = 1e-3, 3.0, 1e300
     stalls, saddles = 0, 0
+    factored: cython.bint = False
     for _iteration in range(limit):
         error = hold_stops(w)
         if w.failed or not error >= 0.0:
             return False
         if error <= goal or (stalls > 0 and error <= ROUNDING_LIMIT):
+            if factored and all_free(w):
+                w.stable = True
+                return True
             if saddles > 3 and not w.conservative:
                 w.stable = factor(w, LEAST_SHIFT)
                 return True
             if not falls(w):
                 return True
-            saddles, stalls, least_imbalance = saddles + 1, 0, 1e300
+            saddles, stalls, least_imbalance, factored = saddles + 1, 0, 1e300, False
             continue
         if stalls > 3:
             return False
@@ -144,6 +156,8 @@ def descend(w: Work, goal: float, limit: Index) -> cython.bint:
         allowed = LONGEST_STEP / max(size, LONGEST_STEP)
         taken = search(w, allowed, 0.5 * least_imbalance if either_way else 0.0)
         stalls = stalls + 1 if taken * size < 0.02 * tolerance(w) else 0
+        # After so short a step, the pivots that it used still show the stability.
+        factored = size < 1e-5 and not shifted and w.width == 6 and all_free(w)
         if taken < allowed:
             bend = max(0.5 * bend, 3.0)
         elif allowed < 1.0 or size > 0.5 * LONGEST_STEP:

@@ -16,6 +16,7 @@ import cython
 
 from .friction import tension_rate
 from .loading import add_load_stiffness, differentiate_function
+from .stretch import stretch_direction
 from .vectors import Index, cross, sub, write_vec
 from .work import Work, guide_at, joint_at, span_at, tendon_at
 
@@ -23,7 +24,7 @@ from .work import Work, guide_at, joint_at, span_at, tendon_at
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def factor_joint(w: Work, j: Index, width: Index, shift: float) -> float:
+def factor_joint(w: Work, j: Index, width: Index, height: Index, shift: float) -> float:
     """Store the joint's three vectors (screw, column, row), update P, and return the pivot."""
     joint, matrix, f = joint_at(w, j), w.matrix, w.joint_factors
     screw = 3 * width * j
@@ -44,7 +45,7 @@ def factor_joint(w: Work, j: Index, width: Index, shift: float) -> float:
         f[row + 6 + t] = span.arm * span.ratio
 
     pivot = joint.stiffness + shift * joint.scale
-    for a in range(width):
+    for a in range(height):
         total = 0.0
         for b in range(width):
             total += matrix[a * width + b] * f[screw + b]
@@ -53,11 +54,11 @@ def factor_joint(w: Work, j: Index, width: Index, shift: float) -> float:
             pivot += f[screw + a] * total
     for b in range(width):
         total = f[row + b]
-        for a in range(6):
+        for a in range(min(height, 6)):
             total += f[screw + a] * matrix[a * width + b]
         f[row + b] = total
     joint.inverse_pivot = 1.0 / pivot
-    add_outer(matrix, f, column, width, -joint.inverse_pivot)
+    add_outer(matrix, f, column, width, height, -joint.inverse_pivot)
     return pivot
 
 
@@ -65,10 +66,10 @@ def factor_joint(w: Work, j: Index, width: Index, shift: float) -> float:
 @cython.inline
 @cython.nogil
 def add_outer(
-    matrix: cython.p_double, f: cython.p_double, at: Index, width: Index, gain: float
+    matrix: cython.p_double, f: cython.p_double, at: Index, width: Index, height: Index, gain: float
 ) -> cython.void:
     """Add gain · column · rowᵀ, for a column and a row that follow each other in `f`."""
-    for a in range(width):
+    for a in range(height):
         weight = gain * f[at + a]
         for b in range(width):
             matrix[a * width + b] += weight * f[at + width + b]
@@ -76,25 +77,50 @@ def add_outer(
 
 @cython.cfunc
 @cython.nogil
-def factor_tension(w: Work, f: cython.p_double, at: Index, t: Index, hold: float) -> float:
-    """Eliminate δ(tension) = hold · δ(slide) for tendon t, and return the step's gain."""
+def factor_grip(w: Work, j: Index, t: Index) -> float:
+    """Eliminate δ(tension) = hold · δ(slide) where tendon t sticks, and return the step's gain."""
+    hold, width, f = guide_at(w, j, t).hold, w.width, w.guide_factors
     if hold <= 0.0:
         return 0.0
-    width = w.width
+    at = 2 * width * (j * w.m + t)
     for a in range(width):
         f[at + a] = w.matrix[a * width + 6 + t]
         f[at + width + a] = w.matrix[(6 + t) * width + a]
     gain = hold / (1.0 - hold * f[at + 6 + t])
-    add_outer(w.matrix, f, at, width, gain)
+    add_outer(w.matrix, f, at, width, width, gain)
+    return gain
+
+
+@cython.cfunc
+@cython.nogil
+def factor_stretch(w: Work, t: Index) -> float:
+    """The same at the base, where only the tendons' block of P still matters."""
+    m, f, block = w.m, w.stretch_factors, 6 * w.width + 6
+    direction = 3 * m * t
+    column, row = direction + m, direction + 2 * m
+    firmness, compliance = stretch_direction(w, t, f, direction), 0.0
+    if firmness == 0.0:
+        return 0.0
+    for a in range(m):
+        f[column + a], f[row + a] = 0.0, 0.0
+        for b in range(m):
+            f[column + a] += w.matrix[block + a * w.width + b] * f[direction + b]
+            f[row + a] += w.matrix[block + b * w.width + a] * f[direction + b]
+        compliance -= f[direction + a] * f[column + a]
+    gain = firmness / (1.0 + firmness * compliance)
+    for a in range(m):
+        for b in range(m):
+            w.matrix[block + a * w.width + b] += gain * f[column + a] * f[row + b]
     return gain
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def factor_width(w: Work, width: Index, shift: float) -> Index:
+def factor_sized(w: Work, width: Index, height: Index, shift: float) -> Index:
+    """Only the first `height` rows of P can be other than zero."""
     negative: Index = 0
-    for a in range(width * width):
+    for a in range(height * width):
         w.matrix[a] = 0.0
     for j in range(w.n - 1, -1, -1):
         joint = joint_at(w, j)
@@ -109,18 +135,16 @@ def factor_width(w: Work, width: Index, shift: float) -> Index:
                 pivot = joint.stiffness + shift * joint.scale
                 joint.inverse_pivot = 1.0 / pivot
             else:
-                pivot = factor_joint(w, j, width, shift)
+                pivot = factor_joint(w, j, width, height, shift)
             negative += not pivot > 0.0
         if width > 6 and w.has_friction:
             for t in range(w.m):
                 guide = guide_at(w, j, t)
-                at = 2 * width * (j * w.m + t)
-                guide.gain = factor_tension(w, w.guide_factors, at, t, guide.hold)
+                guide.gain = factor_grip(w, j, t)
                 negative -= guide.gain < 0.0
     for t in range(width - 6):
         tendon = tendon_at(w, t)
-        hold = tendon.stiffness if w.stretching and tendon.tension > 0.0 else 0.0
-        tendon.gain = factor_tension(w, w.stretch_factors, 2 * width * t, t, hold)
+        tendon.gain = factor_stretch(w, t)
         negative -= tendon.gain < 0.0
     w.differentiated = True
     return negative
@@ -135,9 +159,12 @@ def factor(w: Work, shift: float) -> cython.bint:
     one that a sticking or stretching tendon holds (Sylvester's law of inertia).
     """
     w.shift = shift
+    # Constant sizes let the compiler unroll the common cases.
+    if w.width == 6 and w.constant_forces:
+        return factor_sized(w, 6, 3, shift) <= 0
     if w.width == 6:
-        return factor_width(w, 6, shift) <= 0  # a constant width lets the compiler unroll
-    return factor_width(w, w.width, shift) <= 0
+        return factor_sized(w, 6, 6, shift) <= 0
+    return factor_sized(w, w.width, w.width, shift) <= 0
 
 
 @cython.cfunc
@@ -161,9 +188,32 @@ def accumulate(
 
 
 @cython.cfunc
+@cython.nogil
+def substitute_stretch(w: Work) -> cython.void:
+    """Turn the reaction at the base into the motion there: the changes of the tensions."""
+    m, f, b, x = w.m, w.stretch_factors, w.reaction, w.motion
+    for t in range(m):
+        tendon = tendon_at(w, t)
+        if tendon.gain != 0.0:
+            tendon.offset = 0.0
+            for a in range(m):
+                tendon.offset += tendon.gain * f[3 * m * t + a] * b[6 + a]
+            for a in range(m):
+                b[6 + a] += tendon.offset * f[3 * m * t + m + a]
+    for t in range(m - 1, -1, -1):
+        tendon = tendon_at(w, t)
+        if tendon.gain != 0.0:
+            change = tendon.offset
+            for a in range(m):
+                change += tendon.gain * f[3 * m * t + 2 * m + a] * x[6 + a]
+            for a in range(m):
+                x[6 + a] += change * f[3 * m * t + a]
+
+
+@cython.cfunc
 @cython.inline
 @cython.nogil
-def substitute_width(w: Work, width: Index, recovery: float) -> cython.void:
+def substitute_sized(w: Work, width: Index, recovery: float) -> cython.void:
     f, b, x = w.joint_factors, w.reaction, w.motion
     for a in range(width):
         b[a], x[a] = 0.0, 0.0
@@ -179,23 +229,18 @@ def substitute_width(w: Work, width: Index, recovery: float) -> cython.void:
         if width > 6 and w.has_friction:
             for t in range(w.m):
                 guide = guide_at(w, j, t)
-                guide.offset = guide.gain * (b[6 + t] + recovery * guide.slide)
-                accumulate(b, guide.offset, w.guide_factors, 2 * width * (j * w.m + t), width)
-    for t in range(width - 6):
-        tendon = tendon_at(w, t)
-        tendon.offset = tendon.gain * b[6 + t]
-        accumulate(b, tendon.offset, w.stretch_factors, 2 * width * t, width)
-
-    for t in range(width - 7, -1, -1):
-        tendon = tendon_at(w, t)
-        at = 2 * width * t + width
-        x[6 + t] += tendon.offset + tendon.gain * inner(w.stretch_factors, at, x, width)
+                if guide.gain != 0.0:
+                    guide.offset = guide.gain * (b[6 + t] + recovery * guide.slide)
+                    accumulate(b, guide.offset, w.guide_factors, 2 * width * (j * w.m + t), width)
+    if width > 6:
+        substitute_stretch(w)
     for j in range(w.loaded if width == 6 else w.n):
         if width > 6 and w.has_friction:
             for t in range(w.m - 1, -1, -1):
                 guide = guide_at(w, j, t)
-                at = 2 * width * (j * w.m + t) + width
-                x[6 + t] += guide.offset + guide.gain * inner(w.guide_factors, at, x, width)
+                if guide.gain != 0.0:
+                    at = 2 * width * (j * w.m + t) + width
+                    x[6 + t] += guide.offset + guide.gain * inner(w.guide_factors, at, x, width)
         joint = joint_at(w, j)
         if not joint.held:
             joint.step -= inner(f, 3 * width * j + 2 * width, x, width) * joint.inverse_pivot
@@ -210,16 +255,6 @@ def substitute(w: Work, recovery: float) -> cython.void:
     Sticking tendons also take back the share `recovery` of their slide.
     """
     if w.width == 6:
-        substitute_width(w, 6, recovery)
+        substitute_sized(w, 6, recovery)
     else:
-        substitute_width(w, w.width, recovery)
-
-
-@cython.cfunc
-@cython.nogil
-def clear_factors(w: Work) -> cython.void:
-    """Forget the tendons' factors, which a step with no gain multiplies by zero but still reads."""
-    for a in range(2 * w.width * w.m):
-        w.stretch_factors[a] = 0.0
-    for a in range(2 * w.width * w.m * w.n if w.has_friction else 0):
-        w.guide_factors[a] = 0.0
+        substitute_sized(w, w.width, recovery)

@@ -12,7 +12,7 @@ from rolling_joint_ros.statics.loads import Load
 from .actuation import reach_lengths, reach_tip
 from .balance import evaluate, hold_stops
 from .descent import LEAST_SHIFT
-from .elimination import clear_factors, factor, substitute
+from .elimination import factor, substitute
 from .equilibrium import FIRST_PRESLIDE, equilibrate
 from .loading import add_load
 from .report import read_start, record_size, write_record
@@ -22,13 +22,13 @@ from .work import Work, allocate_loads, doubles_in, doubles_of, joint_at, new_wo
 
 @cython.cfunc
 @cython.nogil
-def begin(w: Work, start: cython.p_double, start_size: Index, stretching: cython.bint) -> cython.void:
+def begin(w: Work, start: cython.p_double, start_size: Index) -> cython.void:
     w.iterations, w.count, w.load_factor = 0, 0, 1.0
     w.stable, w.determined, w.aiming = False, True, False
-    w.stretching, w.preslide = stretching, FIRST_PRESLIDE * w.size
-    w.width = 6 + w.m if stretching or w.has_friction else 6
-    if w.width > 6:
-        clear_factors(w)
+    w.preslide = FIRST_PRESLIDE * w.size
+    w.width = 6 + w.m if w.has_friction else 6
+    for t in range(w.m):
+        w.tendons[t].firmness, w.tendons[t].reference = 0.0, 0.0
     read_start(w, start, start_size)
 
 
@@ -38,7 +38,8 @@ def read_loads(w: Work, weights: bytes, loads: tuple) -> cython.void:
     needed: Index = weight_count + len(loads) + 1
     if needed > w.load_capacity:
         allocate_loads(w, needed + 8)
-    w.load_count, w.loaded, w.conservative, w.failed = 0, 0, not w.has_friction, False
+    w.load_count, w.loaded, w.failed = 0, 0, False
+    w.conservative, w.constant_forces = not w.has_friction, True
     for j in range(w.n):
         w.joints[j].first_load = -1
     for k in range(weight_count):
@@ -88,14 +89,12 @@ class Engine:
     n: Index
     m: Index
     size: Index
-    elastic: cython.bint
     idle: list
 
     def __init__(self, chain: Any) -> None:
         self.chain, self.weights, self.names = chain, chain.weights, chain.tendon_names
         self.n, self.m = len(chain.joints), len(chain.tendons)
         self.size = record_size(self.n, self.m, chain.has_friction)
-        self.elastic = bool(chain.tendons[:, 2].any())
         self.idle = []
 
     @cython.cfunc
@@ -141,7 +140,7 @@ class Engine:
     def solve_tensions(self, tensions: Any, loads: tuple, start: bytes) -> bytes:
         w: Work = self.borrow(loads, start)
         read_tendon_values(w, "tensions", tensions, self.names)
-        begin(w, doubles_in(start), len(start) // 8, False)
+        begin(w, doubles_in(start), len(start) // 8)
         for t in range(w.m):
             w.tendons[t].tension = w.probe[t]
         with cython.nogil:
@@ -149,15 +148,15 @@ class Engine:
         return self.finish(w, found)
 
     def solve_lengths(
-        self, lengths: Any, loads: tuple, start: bytes, lowest: float, highest: float, firm: float
+        self, lengths: Any, loads: tuple, start: bytes, lowest: float, highest: float, first: float
     ) -> bytes:
         w: Work = self.borrow(loads, start)
         read_tendon_values(w, "lengths", lengths, self.names)
-        begin(w, doubles_in(start), len(start) // 8, self.elastic)
+        begin(w, doubles_in(start), len(start) // 8)
         for t in range(w.m):
             w.tendons[t].target = w.probe[t]
         with cython.nogil:
-            found = reach_lengths(w, lowest, highest, firm)
+            found = reach_lengths(w, lowest, highest, first)
         return self.finish(w, found)
 
     def solve_tip(
@@ -167,7 +166,7 @@ class Engine:
         if len(goal) != 144:
             raise ValueError("a goal is 18 doubles")
         w: Work = self.borrow(loads, start)
-        begin(w, doubles_in(start), len(start) // 8, False)
+        begin(w, doubles_in(start), len(start) // 8)
         g = doubles_in(goal)
         w.aiming = True
         w.goal = make_frame(read_vec(g, 0), read_vec(g, 3), read_vec(g, 6), read_vec(g, 9))
@@ -191,7 +190,7 @@ class Engine:
         nan: float = np.nan
         with cython.nogil:
             for row in range(count):
-                begin(w, origin, origin_size, False)
+                begin(w, origin, origin_size)
                 found: cython.bint = True
                 for t in range(w.m):
                     tension = given[row * w.m + t]
@@ -211,7 +210,7 @@ class Engine:
         (force, moment) there and per unit of each tension.
         """
         w: Work = self.borrow(loads, state)
-        begin(w, doubles_in(state), len(state) // 8, False)
+        begin(w, doubles_in(state), len(state) // 8)
         half = 6 + w.m
         result = np.zeros((w.n, 2 * half))
         out = doubles_of(result)

@@ -63,7 +63,7 @@ def look_up_surfaces(table: cython.p_double, joint: JointPtr) -> cython.void:
     t = (joint.s - table[at + 1]) * table[at + 2]
     child, parent = read_pose(table, at + 4, t), read_pose(table, at + 8, t)
     child_curvature, parent_curvature = horner(table, at + 12, t), horner(table, at + 13, t)
-    joint.angle = horner(table, at + 14, t)
+    joint.angle, joint.piece = horner(table, at + 14, t), table[at + 3]
     joint.child, joint.parent = child, parent
     joint.child_curvature, joint.parent_curvature = child_curvature, parent_curvature
     joint.roll = 1.0 / (child_curvature - parent_curvature)
@@ -74,8 +74,10 @@ def look_up_surfaces(table: cython.p_double, joint: JointPtr) -> cython.void:
 @cython.nogil
 def place_link(joint: JointPtr, below: Frame) -> cython.void:
     """T[i+1] = T[i] · Ry(twist) · S_child · (Ry(twist) · S_parent)⁻¹, through the contact frame."""
-    x = mix(joint.child_cos, below.x, -joint.child_sin, below.z)
-    axis = mix(joint.child_sin, below.x, joint.child_cos, below.z)
+    x, axis = below.x, below.z
+    if joint.twisted:
+        x = mix(joint.child_cos, below.x, -joint.child_sin, below.z)
+        axis = mix(joint.child_sin, below.x, joint.child_cos, below.z)
     child, parent = joint.child, joint.parent
     point = add(below.origin, mix(child.x, x, child.y, below.y))
     tangent = mix(child.cos, x, child.sin, below.y)
@@ -84,12 +86,13 @@ def place_link(joint: JointPtr, below: Frame) -> cython.void:
     joint.swing = cross(point, axis)
     x = mix(parent.cos, tangent, -parent.sin, normal)
     y = mix(parent.sin, tangent, parent.cos, normal)
-    joint.link = make_frame(
-        mix(joint.parent_cos, x, joint.parent_sin, axis),
-        y,
-        mix(-joint.parent_sin, x, joint.parent_cos, axis),
-        sub(point, mix(parent.x, x, parent.y, y)),
-    )
+    origin = sub(point, mix(parent.x, x, parent.y, y))
+    if joint.twisted:
+        x, axis = (
+            mix(joint.parent_cos, x, joint.parent_sin, axis),
+            mix(-joint.parent_sin, x, joint.parent_cos, axis),
+        )
+    joint.link = make_frame(x, y, axis, origin)
 
 
 @cython.cfunc
@@ -150,6 +153,13 @@ def world_frame() -> Frame:
 def place_chain(w: Work) -> cython.void:
     for j in range(w.n):
         look_up_surfaces(w.table, joint_at(w, j))
+    place_links(w)
+
+
+@cython.cfunc
+@cython.nogil
+def place_links(w: Work) -> cython.void:
+    """Place the links and the spans, once the surfaces have been looked up."""
     place_link(joint_at(w, 0), world_frame())
     for j in range(1, w.n):
         place_link(joint_at(w, j), w.joints[j - 1].link)

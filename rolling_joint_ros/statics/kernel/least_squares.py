@@ -80,8 +80,10 @@ def fit(w: Work) -> cython.bint:
         if cost <= resolution * resolution:
             break
         total = keep(w)
-        trace = gauss_newton_model(w)
         moved: cython.bint = cost > 0.3 * before and not w.has_friction
+        if moved:
+            factor(w, LEAST_SHIFT)  # differences need the pivots at exactly this point
+        trace = gauss_newton_model(w)
         if moved:
             add_curvature(w, total)
         noise = resolution * sqrt(cost)

@@ -3,8 +3,10 @@
 import cython
 from cython.cimports.libc.math import fabs
 
-from .balance import blocked, evaluate, hold_stops, tolerance
-from .vectors import add, clamp, dot, norm1, sub, times, zero
+from .balance import blocked, hold_stops, sum_forces, tolerance
+from .geometry import look_up_surfaces, place_links
+from .records import JointPtr
+from .vectors import add, dot, norm1, sub, times, zero
 from .work import Work, joint_at, load_at, span_at, tendon_at
 
 
@@ -17,12 +19,12 @@ def begin_search(w: Work) -> float:
         joint = joint_at(w, j)
         if blocked(joint, joint.step):
             joint.step = 0.0
-        joint.stride = joint.step * joint.roll
+        joint.stride, joint.old_piece = joint.step * joint.roll, joint.piece
         joint.old_s, joint.old_angle, joint.old_torque = joint.s, joint.angle, joint.torque
         slope += joint.gradient * joint.step
     for t in range(w.m):
         tendon = tendon_at(w, t)
-        tendon.old_length, tendon.old_tension = tendon.length, tendon.tension
+        tendon.old_excess, tendon.old_tension = tendon.excess, tendon.tension
         for j in range(tendon.joints):
             span = span_at(w, j, t)
             span.old_length, span.old_tension = span.length, tendon.tension * span.ratio
@@ -34,15 +36,46 @@ def begin_search(w: Work) -> float:
 
 @cython.cfunc
 @cython.nogil
+def turn_to(w: Work, joint: JointPtr, angle: float, stop: float) -> cython.void:
+    """Find the contact, between the old one and the stop, at which the joint has this angle."""
+    near, far = joint.old_s, stop
+    for _iteration in range(60):
+        shift = (angle - joint.angle) * joint.roll
+        if fabs(shift) < 1e-15 * joint.size or (joint.s == stop and shift * joint.stride > 0.0):
+            break
+        if shift * joint.stride > 0.0:
+            near = joint.s
+        else:
+            far = joint.s
+        s = joint.s + shift
+        if (s - near) * (s - far) >= 0.0:
+            s = stop if far == stop and joint.s != stop else 0.5 * (near + far)
+        joint.s = s
+        look_up_surfaces(w.table, joint)
+
+
+@cython.cfunc
+@cython.nogil
 def advance(w: Work, fraction: float) -> cython.bint:
     """Go to a fraction of the step and evaluate. Return whether a joint ran into a stop."""
     stopped: cython.bint = False
     for j in range(w.n):
         joint = joint_at(w, j)
-        s = joint.old_s + fraction * joint.stride
-        joint.s = clamp(s, joint.low, joint.high)
-        stopped = stopped or joint.s != s
-    evaluate(w)
+        stop = joint.high if joint.stride > 0.0 else joint.low
+        reach = 1e-13 * joint.size if joint.stride > 0.0 else -1e-13 * joint.size
+        joint.s = joint.old_s + fraction * joint.stride
+        if fraction > 0.0 and (joint.s + reach - stop) * joint.stride > 0.0:
+            joint.s = stop
+        look_up_surfaces(w.table, joint)
+        joint.pace = joint.stride / joint.roll
+        if joint.piece != joint.old_piece:
+            # The energy is smooth in the angle, but has a kink in s where the curvature jumps.
+            turn_to(w, joint, joint.old_angle + fraction * joint.step, stop)
+            joint.pace = joint.step
+        if joint.s == stop and joint.stride != 0.0:
+            joint.pace, stopped = 0.0, True
+    place_links(w)
+    sum_forces(w)
     return stopped
 
 
@@ -60,10 +93,10 @@ def energy_gained(w: Work) -> float:
             span = span_at(w, j, t)
             tensions = span.old_tension + tendon.tension * span.ratio
             energy += 0.5 * tensions * (span.length - span.old_length)
-        if (tendon.tension > 0.0) != (tendon.old_tension > 0.0):
-            # An elastic tendon does no work over the part of the step in which it is slack.
-            slack = tendon.target - min(tendon.length, tendon.old_length)
-            energy -= 0.5 * (tendon.tension - tendon.old_tension) * slack
+        if tendon.firmness > 0.0:
+            # This corrects for the part of the step in which the tension did not follow the length.
+            excess = tendon.excess + tendon.old_excess
+            energy += 0.5 * (tendon.tension - tendon.old_tension) * excess
     for k in range(w.load_count):
         load = load_at(w, k)
         energy -= 0.5 * dot(add(load.force, load.old_force), sub(load.place, load.old_place))
@@ -87,9 +120,7 @@ def energy_noise(w: Work) -> float:
 def present_slope(w: Work) -> float:
     slope = 0.0
     for j in range(w.n):
-        joint = joint_at(w, j)
-        if joint.low < joint.s < joint.high:
-            slope += joint.gradient * joint.stride / joint.roll
+        slope += w.joints[j].gradient * w.joints[j].pace
     return slope
 
 
@@ -134,6 +165,9 @@ def search(w: Work, fraction: float, enough: float) -> float:
         slope = present_slope(w)
         flat = (0.3 if w.has_friction else 0.8) * -first_slope + tolerance(w) * noise
         if lower and slope <= flat and (trial == 0 or stopped or slope >= -flat):
+            return fraction
+        # The slope jumps where a joint meets its stop, and may never be flat.
+        if lower and stopped and high - low < 0.1 * high:
             return fraction
         if lower and slope < 0.0:
             low = fraction

@@ -43,6 +43,7 @@ def add_load(w: Work, values: cython.p_double, at: Index) -> cython.void:
     # A moment has a potential only where every joint turns about the same axis.
     if load.kind == 3 or (load.kind == 1 and is_force(load)) or (has_moment and not w.planar):
         w.conservative = False
+    w.constant_forces = w.constant_forces and load.kind == 0
     load.next = w.joints[load.link - 1].first_load
     w.joints[load.link - 1].first_load = w.load_count
     w.loaded = max(w.loaded, load.link)

@@ -73,9 +73,10 @@ def project(w: Work, rows: Index, fixed: Index) -> cython.void:
     for _iteration in range(10 + 6 * count):
         for a in range(count):
             w.remainder[a] = w.aim[a] - w.change[a]
+        whole = sqrt(inner(w.remainder, 0, w.remainder, count))
         distance = strip(w, rank) if rank < count else 0.0
         fraction, blocking = 1.0, -1
-        if distance > 0.0:
+        if distance > 1e-15 * whole:
             for row in range(rows):
                 approach = -inner(w.rows, row * count, w.remainder, count)
                 room = max(inner(w.rows, row * count, w.change, count) - w.bounds[row], 0.0)
@@ -83,8 +84,11 @@ def project(w: Work, rows: Index, fixed: Index) -> cython.void:
                     fraction, blocking = room / approach, row
             accumulate(w.change, fraction, w.remainder, 0, count)
         if blocking >= 0:
+            length = new_part(w, rank, blocking)
+            if not length > 1e-14:
+                return  # the direction was only rounding
             w.active[rank] = blocking
-            extend_basis(w, rank, new_part(w, rank, blocking))
+            extend_basis(w, rank, length)
             rank += 1
             continue
         weakest = weakest_constraint(w, fixed, rank)

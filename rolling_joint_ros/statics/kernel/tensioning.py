@@ -55,6 +55,8 @@ def from_kept(w: Work) -> cython.bint:
     """Find the equilibrium of the present tensions on the branch of the kept one."""
     for j in range(w.n):
         w.joints[j].s = w.joints[j].kept_s
+    for a in range(w.count):
+        w.tendons[w.driven[a]].reference = w.tendons[w.driven[a]].tension
     return equilibrate(w)
 
 
@@ -95,5 +97,5 @@ def plan_step(w: Work, damping: float, firmness: float) -> cython.bint:
         w.bounds[a] = -w.kept[a]
         w.rows[count * count + a], w.rows[(count + 1) * count + a] = 1.0, -1.0
     w.bounds[count] = min(max(w.lowest_total, total / 3.0) - total, 0.0)
-    w.bounds[count + 1] = min(total - min(w.highest_total, 4.0 * total), 0.0)
+    w.bounds[count + 1] = min(total - min(w.highest_total, 3.0 * total), 0.0)
     return minimize_quadratic(w, count + 2)

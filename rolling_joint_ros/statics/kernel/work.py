@@ -39,8 +39,9 @@ class Work:
     load_factor: float
     planar: cython.bint
     conservative: cython.bint
+    constant_forces: cython.bint  # every load is a world load
     has_friction: cython.bint
-    stretching: cython.bint  # whether elastic tendons take their tension from their stretch
+    total_limited: cython.bint
     preslide: float
     differentiated: cython.bint
     failed: cython.bint  # a user's function raised `exception`
@@ -178,7 +179,7 @@ def new_work(chain: Any, record_size: Index) -> Work:
     w.reaction = new_doubles(w.memory, widest)
     w.joint_factors = new_doubles(w.memory, w.n * 3 * widest)
     w.guide_factors = new_doubles(w.memory, w.n * w.m * 2 * widest if w.has_friction else 0)
-    w.stretch_factors = new_doubles(w.memory, w.m * 2 * widest)
+    w.stretch_factors = new_doubles(w.memory, 3 * w.m * w.m)
     w.driven = new_indices(w.memory, w.m)
     w.miss = new_doubles(w.memory, widest)
     w.jacobian = new_doubles(w.memory, widest * w.m)
@@ -212,6 +213,7 @@ def copy_constants(
         joint.rest, joint.size = joints[10 * j + 4], joints[10 * j + 5]
         joint.child_cos, joint.child_sin = joints[10 * j + 6], joints[10 * j + 7]
         joint.parent_cos, joint.parent_sin = joints[10 * j + 8], joints[10 * j + 9]
+        joint.twisted = joint.child_cos + joint.parent_cos < 2.0 or joint.child_sin != 0.0 or joint.parent_sin != 0.0
     for k in range(w.n * w.m):
         w.spans[k].child_hole = read_vec(spans, 12 * k)
         w.spans[k].parent_hole = read_vec(spans, 12 * k + 3)
