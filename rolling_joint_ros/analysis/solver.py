@@ -1,1 +1,82 @@
-from rolling_joint_ros.statics.solver import ForwardSolver as Solver
+"""The public solver: the forward problems, and the inverse ones on top of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from rolling_joint_ros.analysis import sensitivity, tip, tip_force
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.statics.loads import Load, as_vector
+from rolling_joint_ros.statics.solver import (
+    MAX_TENSION,
+    PRETENSION,
+    ForwardSolver,
+    as_loads,
+    check_limits,
+)
+from rolling_joint_ros.statics.state import State
+
+
+class Solver(ForwardSolver):
+    """Solves one mechanism. It keeps nothing between calls, and threads may share it.
+
+    The methods defined here do not model tendon friction, and refuse a mechanism that has it. Give
+    them `Solver(mechanism.without_friction())`.
+    """
+
+    def length_jacobian(self, state: State) -> Array:
+        """Return d(tendon_lengths)/d(tensions), m×m, in m/N."""
+        return sensitivity.length_jacobian(self, state)
+
+    def sensitivities(self, state: State, link: int = -1) -> sensitivity.Sensitivities:
+        """Return how a link's pose changes with the tensions, the lengths and a wrench on it."""
+        return sensitivity.sensitivities(self, state, link)
+
+    def solve_tip(
+        self,
+        position: ArrayLike | None = None,
+        orientation: ArrayLike | None = None,
+        loads: Iterable[Load] = (),
+        start: State | None = None,
+        *,
+        position_weight: ArrayLike = 1.0,
+        orientation_weight: ArrayLike | None = None,
+        pretension: float = PRETENSION,
+        max_tension: float = MAX_TENSION,
+    ) -> State:
+        """Return the equilibrium whose last link is closest to a position (m), orientation or both.
+
+        `orientation` is a rotation matrix or a quaternion (x, y, z, w). The miss is the offset and
+        the rotation vector in the world's axes, times their weights: each is one number or three.
+        `orientation_weight` is in m/rad, and by default the last link's size. The state's
+        `tip_error` is the miss's length, and `tip_reached` is False for a target out of reach.
+        """
+        check_limits(pretension, max_tension)
+        if orientation_weight is None:
+            orientation_weight = self.mechanism.links[-1].size
+        goal = tip.pack_goal(position, orientation, position_weight, orientation_weight)
+        return tip.solve_tip(self, goal, as_loads(loads), start, (pretension, max_tension))
+
+    def estimate_tip_force(
+        self,
+        tensions: ArrayLike,
+        lengths: ArrayLike,
+        loads: Iterable[Load] = (),
+        start: State | None = None,
+        *,
+        point: ArrayLike = (0.0, 0.0, 0.0),
+        tension_noise: float = 0.01,
+        length_noise: float = 1e-5,
+        max_force: float | None = None,
+    ) -> tip_force.ForceEstimate:
+        """Return what measured tensions (N) and lengths (m) show of a force on the last link.
+
+        The force acts at `point`, beside the known `loads`. The noises are standard deviations of
+        the sensors. Forces above `max_force`, by default the total tension, are not considered.
+        """
+        place, noise = as_vector("point", point), (tension_noise, length_noise)
+        return tip_force.estimate_tip_force(
+            self, tensions, lengths, as_loads(loads), start, place, noise, max_force
+        )

@@ -127,7 +127,7 @@ def _points(keys: Keys, context: Context) -> Curve:
         raise MechanismError(f"has {len(points)} points; expected 2 to {MAX_POINTS}")
     tolerance = keys.number("tolerance", 0.0, least=0.0, above=True) * context.unit
     curve, scatter, limit, has_corner = _fit(points.tobytes(), origin, angle, tolerance)
-    if scatter > limit:
+    if scatter > (limit if tolerance else 10 * limit):
         found = f"the points lie {context.show(scatter)} (RMS) from the best smooth curve"
         if tolerance or scatter > 0.01 * (curve.range[1] - curve.range[0]):
             problem = f"{found}; expected points in order, and a tolerance above their scatter"

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -22,8 +23,8 @@ from rolling_joint_ros.model.polyline import Stretch
 
 _GRID = np.linspace(-0.05, 1.05, 2201)
 _MOST_TERMS = 40
-_SIGNIFICANCE = 20.0
-"""How many variances of noise a term must take out of the sum of squares."""
+_SIGNIFICANCE = 9.0
+"""How many variances of noise each new unknown must take out of the sum of squares."""
 
 
 @dataclass(frozen=True)
@@ -40,21 +41,29 @@ class _Fit:
     start: complex
     feet: Array
 
+    @property
+    def unknowns(self) -> int:
+        return 1 + len(self.knots) + int(np.count_nonzero(self.knots > _GRID[0]))
+
+    @cached_property
     def tangents(self) -> np.ndarray:
         return np.exp(1j * (self.weights @ _terms(self.knots, self.powers)))
 
     def misses(self, points: np.ndarray) -> np.ndarray:
         """Return each point's offset from its foot: along the curve + i · across it."""
-        tangents = self.tangents()
+        tangents = self.tangents
         on_curve = self.start + _integrate(tangents[None], self.feet)[0]
         return (points - on_curve) / np.interp(self.feet, _GRID, tangents)
 
     def effects(self, terms: Array) -> Array:
-        """Return how far each term of heading, and a shift in x and y, moves the feet across."""
-        tangents = self.tangents()
+        """Return how far each term of heading, and a shift in x and y, moves the feet across.
+
+        One more row gives the first foot's move along, which pins the curve against sliding.
+        """
+        tangents = self.tangents
         moves = _integrate(1j * terms * tangents, self.feet)
         moves = np.vstack([moves, np.ones_like(self.feet), 1j * np.ones_like(self.feet)])
-        return (moves / np.interp(self.feet, _GRID, tangents)).imag.T
+        return _equations((moves / np.interp(self.feet, _GRID, tangents)).T)
 
 
 def fit_curve(
@@ -69,23 +78,35 @@ def fit_curve(
     points = (stretch.points - stretch.points[0]) / length
     fit = _refine(_first_guess(stretch), points)
     squares = _squares(fit, points)
-    while len(fit.knots) < min(_MOST_TERMS, len(points) - 2):
-        freedom = len(points) - 1 - len(fit.knots) - np.count_nonzero(fit.knots > _GRID[0])
-        trials = [_refine(trial, points) for trial in _extensions(fit, points)]
-        best = min(trials, key=lambda trial: _squares(trial, points) * _penalty(trial))
-        left = _squares(best, points)
-        noise = max(left / max(freedom - 2, 1), (tolerance / length / 3) ** 2)
-        too_far = squares > len(points) * (tolerance / length) ** 2
-        if squares - left < _SIGNIFICANCE * noise and not (too_far and left < 0.8 * squares):
+    allowed = len(points) * (tolerance / length) ** 2
+    while len(fit.knots) < _MOST_TERMS and fit.unknowns < len(points):
+        trials = [trial for trial in _extensions(fit, points) if trial.unknowns <= len(points)]
+        trials = [_refine(trial, points) for trial in trials]
+        left = np.array([_squares(trial, points) for trial in trials])
+        added = np.array([trial.unknowns - fit.unknowns for trial in trials])
+        if not trials:
             break
-        fit, squares = best, left
+        freedom = max(len(points) - fit.unknowns - 2, 1)
+        noise = max(left.min() / freedom, allowed / len(points) / 100)
+        best = int(np.argmin(left + _SIGNIFICANCE * noise * added))
+        significant = squares - left[best] > _SIGNIFICANCE * noise * added[best]
+        if not (significant or (squares > allowed and left[best] < 0.7 * squares)):
+            break
+        fit, squares = trials[best], left[best]
     curve = _as_curve(fit, stretch.points[0], length)
     return _anchored(curve, complex(*origin), heading), length * math.sqrt(squares / len(points))
 
 
+def _equations(offsets: np.ndarray) -> Array:
+    return np.concatenate([offsets.imag, offsets[:1].real])
+
+
 def _terms(knots: Array, powers: Array) -> Array:
     past = _GRID - knots[:, None]
-    return np.where(past >= 0, past ** powers[:, None].astype(int), 0.0)
+    terms = (past >= 0).astype(float)
+    for power in range(int(powers.max(initial=0))):
+        terms[powers > power] *= past[powers > power]
+    return terms
 
 
 def _integrate(rows: np.ndarray, to: Array) -> np.ndarray:
@@ -102,11 +123,6 @@ def _squares(fit: _Fit, points: np.ndarray) -> float:
     return float(np.sum(fit.misses(points).imag ** 2))
 
 
-def _penalty(fit: _Fit) -> float:
-    """A free knot must earn its extra parameter against a plain power."""
-    return 1.0 if fit.knots[-1] == _GRID[0] else 1.0 + 8.0 / len(fit.feet)
-
-
 def _first_guess(stretch: Stretch) -> _Fit:
     """An arc with the polyline's mean turn."""
     length = stretch.along[-1]
@@ -118,38 +134,41 @@ def _first_guess(stretch: Stretch) -> _Fit:
 
 
 def _extensions(fit: _Fit, points: np.ndarray) -> list[_Fit]:
-    """Return the fit with the next plain power, and with the best knot of each kind."""
+    """Return the fit with the next plain powers, and with the best knot of each kind."""
     inner = np.unique(np.quantile(fit.feet, np.linspace(0, 1, 62)[1:-1]))
-    basis = np.linalg.qr(fit.effects(_terms(fit.knots, fit.powers)[1:]))[0]
-    basis = np.linalg.qr(np.column_stack([basis, fit.effects(np.ones((1, len(_GRID))))[:, 0]]))[0]
-    additions = [(_GRID[0], fit.powers[fit.knots == _GRID[0]].max() + 1)]
+    basis = np.linalg.qr(fit.effects(_terms(fit.knots, fit.powers)))[0]
+    misses = _equations(fit.misses(points))
+    # A symmetric profile gains nothing from an even power, so two may have to come together.
+    top = fit.powers[fit.knots == _GRID[0]].max()
+    additions = [(_GRID[0], [top + 1]), (_GRID[0], [top + 1, top + 2])]
     for power in (1.0, 2.0, 3.0):
         effects = fit.effects(_terms(inner, np.full_like(inner, power)))[:, :-2]
         effects -= basis @ (basis.T @ effects)
-        gains = (fit.misses(points).imag @ effects) ** 2 / (np.sum(effects**2, axis=0) + 1e-28)
-        additions.append((inner[gains.argmax()], power))
+        gains = (misses @ effects) ** 2 / (np.sum(effects**2, axis=0) + 1e-28)
+        additions.append((inner[gains.argmax()], [power]))
     return [
         replace(
             fit,
-            knots=np.append(fit.knots, knot),
-            powers=np.append(fit.powers, power),
-            weights=np.append(fit.weights, 0.0),
+            knots=np.append(fit.knots, [knot] * len(powers)),
+            powers=np.append(fit.powers, powers),
+            weights=np.append(fit.weights, [0.0] * len(powers)),
         )
-        for knot, power in additions
-        if power <= 7
+        for knot, powers in additions
+        if powers[-1] <= 7
     ]
 
 
 def _refine(fit: _Fit, points: np.ndarray) -> _Fit:
     """Gauss-Newton steps on the weights, the knots and the start, with the feet following."""
-    squares = math.inf
+    squares = _squares(fit, points)
     for _iteration in range(12):
         free = np.flatnonzero((fit.knots > _GRID[0]) & (fit.weights != 0))
         by_knot = _terms(fit.knots[free], fit.powers[free] - 1)
         by_knot *= -(fit.weights * fit.powers)[free, None]
         effects = fit.effects(np.vstack([_terms(fit.knots, fit.powers), by_knot]))
         scale = np.linalg.norm(effects, axis=0) + 1e-30
-        step = np.linalg.lstsq(effects / scale, fit.misses(points).imag, rcond=1e-10)[0] / scale
+        misses = _equations(fit.misses(points))
+        step = np.linalg.lstsq(effects / scale, misses, rcond=1e-10)[0] / scale
         for fraction in (1.0, 0.3, 0.1, 0.03):
             trial = _stepped(fit, points, fraction * step, free)
             if (after := _squares(trial, points)) < squares:
@@ -157,7 +176,7 @@ def _refine(fit: _Fit, points: np.ndarray) -> _Fit:
         else:
             break
         fit, squares, before = trial, after, squares
-        if squares > 0.999 * before or squares < 1e-17:
+        if squares > 0.99 * before or squares < 1e-17:
             break
     return fit
 
@@ -167,10 +186,6 @@ def _stepped(fit: _Fit, points: np.ndarray, step: Array, free: np.ndarray) -> _F
     knots[free] = np.clip(knots[free] + step[len(knots) : -2], 0.0, fit.feet.max())
     start = fit.start + complex(*step[-2:])
     fit = replace(fit, knots=knots, weights=fit.weights + step[: len(knots)], start=start)
-    # Keep the first foot at zero, by sliding the curve along its end, and then move the feet.
-    slide = fit.misses(points)[0].real
-    if abs(slide) > 0.01:
-        fit = replace(fit, start=start + slide * np.interp(0.0, _GRID, fit.tangents()))
     for _repeat in range(2):
         feet = np.clip(fit.feet + fit.misses(points).real, _GRID[0], _GRID[-1])
         fit = replace(fit, feet=feet)
@@ -192,7 +207,10 @@ def _as_curve(fit: _Fit, shift: complex, length: float) -> Curve:
     try:
         return Curve(curvature, (low, high), (start.real, start.imag), float(heading[-1, 0]))
     except MechanismError:
-        raise MechanismError("no smooth curve follows the points; expected them in order") from None
+        raise MechanismError(
+            "no smooth curve follows the points; expected them in order, and a `tolerance` above "
+            "their noise"
+        ) from None
 
 
 def _anchored(curve: Curve, origin: complex, heading: float) -> Curve:

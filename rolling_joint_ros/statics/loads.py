@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, Point
+from rolling_joint_ros.model.mechanism import Mechanism
 
 _ZERO = (0.0, 0.0, 0.0)
 _RECORD = struct.Struct("12d")
@@ -118,3 +119,13 @@ class FunctionLoad(Load):
         except (TypeError, ValueError):
             raise InputError(f"function: returned {result!r}; expected (force, moment)") from None
         return as_vector("function's force", force) + as_vector("function's moment", moment)
+
+
+def weights_of(mechanism: Mechanism) -> list[WorldLoad]:
+    """Return the links' weights, which every solve adds to its loads."""
+    gravity = np.array(mechanism.gravity)
+    return [
+        WorldLoad(link=index, force=link.mass * gravity, point=link.center_of_mass)
+        for index, link in enumerate(mechanism.links)
+        if link.mass and gravity.any()
+    ]

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rolling_joint_ros.errors import InputError, NoEquilibrium
+from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.kernel import Engine
 from rolling_joint_ros.statics.loads import Load
@@ -113,6 +114,22 @@ class ForwardSolver:
             with ThreadPoolExecutor(cores) as pool:
                 list(pool.map(solve, range(0, len(rows), step)))
         return Batch(self._layout, records)
+
+    def _responses(self, state: State, link: int) -> Array:
+        """Return d(a link's pose, the lengths)/d(a wrench on that link, the tensions)."""
+        self._require_frictionless("this derivative")
+        if not isinstance(state, State):
+            raise InputError(f"state: got {repr(state)[:200]}; expected the state of a solve")
+        joints = self._engine.linearize(state._record, tuple(state.loads), link)
+        half = joints.shape[1] // 2
+        return joints[:, :half].T @ joints[:, half:]
+
+    def _require_frictionless(self, what: str) -> None:
+        if self.mechanism.has_friction:
+            raise InputError(
+                f"{what} does not account for tendon friction, which this mechanism has; use "
+                "Solver(mechanism.without_friction()) to leave it out"
+            )
 
     def _state(self, record: bytes, loads: Sequence[Load], goal: str) -> State:
         state = State(self._layout, record, loads, goal)

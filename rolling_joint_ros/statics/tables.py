@@ -20,7 +20,7 @@ from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.loads import WorldLoad
+from rolling_joint_ros.statics.loads import weights_of
 
 _POWERS = 8
 _NODES = chebyshev.chebpts1(_POWERS + 2)
@@ -70,12 +70,7 @@ class ChainTables:
                 for tendon, holes in zip(tendons, mechanism.holes, strict=True)
             ]
         )
-        gravity = np.array(mechanism.gravity)
-        self.weights = b"".join(
-            WorldLoad(link=i, force=link.mass * gravity, point=link.center_of_mass)._record
-            for i, link in enumerate(links)
-            if link.mass and gravity.any()
-        )
+        self.weights = b"".join(weight._record for weight in weights_of(mechanism))
 
 
 def _span(lower: Link, upper: Link, tendon: str) -> Array:

@@ -9,7 +9,7 @@ from .least_squares import fit
 from .sharing import share
 from .tensioning import set_tensions, sum_of
 from .tighten import QUIET_FIRMNESS, hold_lengths, length_resolution, release, tighten
-from .work import Work
+from .work import Work, tendon_at
 
 
 @cython.cfunc
@@ -37,11 +37,25 @@ def begin_tensions(w: Work, pretension: float, max_tension: float, first: float)
 
 @cython.cfunc
 @cython.nogil
+def drop_traces(w: Work) -> cython.void:
+    """Make a rigid tendon slack if its tension is only the rounding of its length."""
+    dropped: cython.bint = False
+    for a in range(w.count):
+        tendon = tendon_at(w, w.driven[a])
+        if 0.0 < tendon.tension < 1e-13 * tendon.firmness * w.size:
+            tendon.tension, dropped = 0.0, True
+    if dropped:
+        hold_lengths(w, 0.0)
+        evaluate(w)
+
+
+@cython.cfunc
+@cython.nogil
 def close_in(w: Work) -> cython.bint:
     """From an equilibrium, minimise what is left of the miss, and choose among open tensions."""
     for _round in range(3):
         if w.aiming or (measure_miss(w) > (10.0 * length_resolution(w)) ** 2 and release(w)):
-            if not fit(w):
+            if not fit(w) and (w.aiming or not tighten(w)):
                 return False
         if not w.aiming:
             hold_lengths(w, QUIET_FIRMNESS)
@@ -55,6 +69,8 @@ def close_in(w: Work) -> cython.bint:
             stopped = stopped or not w.joints[j].low < w.joints[j].s < w.joints[j].high
         if w.determined or not stopped or measure_miss(w) <= length_resolution(w) ** 2:
             break
+    if not w.aiming:
+        drop_traces(w)
     return True
 
 

@@ -131,7 +131,8 @@ def descend(w: Work, goal: float, limit: Index) -> cython.bint:
         error = hold_stops(w)
         if w.failed or not error >= 0.0:
             return False
-        if error <= goal or (stalls > 0 and error <= ROUNDING_LIMIT):
+        noisy: cython.bint = w.width > 6 and error < 1e-8 and w.imbalance >= least_imbalance
+        if error <= goal or noisy or (stalls > 0 and error <= ROUNDING_LIMIT):
             if factored and all_free(w):
                 w.stable = True
                 return True

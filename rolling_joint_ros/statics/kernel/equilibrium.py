@@ -10,7 +10,7 @@ from .vectors import Index
 from .work import Work
 
 FIRST_PRESLIDE = cython.declare(cython.double, 1e-3)
-LAST_PRESLIDE = cython.declare(cython.double, 1e-9)
+LAST_PRESLIDE = cython.declare(cython.double, 1e-8)
 
 
 @cython.cfunc

@@ -76,7 +76,7 @@ def fit(w: Work) -> cython.bint:
     resolution = length_resolution(w) * (100.0 if w.aiming else 1.0)
     cost, before = measure_miss(w), 1e300
     caution = 1e-4
-    for _iteration in range(200):
+    for _iteration in range(20 if w.has_friction else 200):
         if cost <= resolution * resolution:
             break
         total = keep(w)

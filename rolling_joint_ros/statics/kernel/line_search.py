@@ -160,8 +160,7 @@ def search(w: Work, fraction: float, enough: float) -> float:
                 return fraction
         if w.failed or not first_slope < 0.0:
             break
-        # Friction changes too sharply for the trapezoid rule, so there the slope alone decides.
-        lower: cython.bint = w.has_friction or energy_gained(w) <= noise + 1e-4 * fraction * first_slope
+        lower: cython.bint = energy_gained(w) <= noise + 1e-4 * fraction * first_slope
         slope = present_slope(w)
         flat = (0.3 if w.has_friction else 0.8) * -first_slope + tolerance(w) * noise
         if lower and slope <= flat and (trial == 0 or stopped or slope >= -flat):

@@ -50,8 +50,11 @@ def limit_total(w: Work) -> cython.void:
 @cython.nogil
 def stretch_tendons(w: Work) -> cython.void:
     for t in range(w.m):
-        if w.tendons[t].firmness > 0.0:
-            w.tendons[t].tension = max(free_pull(w, t), 0.0)
+        tendon = tendon_at(w, t)
+        if tendon.firmness > 0.0:
+            # A tendon that goes slack is left with a stretch of mere rounding, which is none.
+            least = 1e-13 * w.size * tendon.stiffness
+            tendon.tension = free_pull(w, t) if free_pull(w, t) > least else 0.0
     w.total_limited = False
     if w.count > 0 and w.tendons[w.driven[0]].firmness > 0.0:
         limit_total(w)

@@ -25,7 +25,7 @@ QUIET_FIRMNESS = cython.declare(cython.double, 1e3)
 @cython.inline
 @cython.nogil
 def length_resolution(w: Work) -> float:
-    return (1e-8 if w.has_friction else 3e-12) * w.size * w.n
+    return (3e-8 if w.has_friction else 3e-12) * w.size * w.n
 
 
 @cython.cfunc

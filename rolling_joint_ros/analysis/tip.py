@@ -1,0 +1,102 @@
+"""From a target for the last link to the tensions that bring it there."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.model.arrays import Array, Point
+from rolling_joint_ros.statics.loads import Load, as_vector
+from rolling_joint_ros.statics.solver import ForwardSolver, closer, miss_of, record_of
+from rolling_joint_ros.statics.state import TIP_TOLERANCE, State
+
+_GOAL = struct.Struct("18d")
+_NOTHING = (0.0, 0.0, 0.0)
+_UPRIGHT = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+_SAMPLES = 300
+_COLD_RESTARTS = 24
+_WARM_RESTARTS = 3
+
+
+def pack_goal(position: Any, orientation: Any, position_weight: Any, orientation_weight: Any) -> bytes:
+    if position is None and orientation is None:
+        raise InputError("expected a position, an orientation or both")
+    place, axes, weights = _NOTHING, _UPRIGHT, [_NOTHING, _NOTHING]
+    if position is not None:
+        place = as_vector("position", position)
+        weights[0] = _weights("position_weight", position_weight)
+    if orientation is not None:
+        axes = tuple(_rotation(orientation).T.ravel())
+        weights[1] = _weights("orientation_weight", orientation_weight)
+    if weights[0] == weights[1] == _NOTHING:
+        raise InputError("all weights are zero; expected a positive one")
+    return _GOAL.pack(*axes, *place, *weights[0], *weights[1])
+
+
+def solve_tip(
+    solver: ForwardSolver,
+    goal: bytes,
+    loads: tuple[Load, ...],
+    start: State | None,
+    limits: tuple[float, float],
+) -> State:
+    """Fit from `start`. If that falls short, try again from the nearest of a fixed set of poses."""
+    solver._require_frictionless("solve_tip")
+    record = solver._engine.solve_tip(goal, loads, record_of(start), *limits)
+    enough = TIP_TOLERANCE * solver.mechanism.links[-1].size
+    # A path that is out of reach, and stays about as far, was searched when it left.
+    earlier = 0.0 if start is None else start.tip_error
+    if miss_of(record) > enough and not abs(miss_of(record) - earlier) < 0.2 * earlier:
+        restarts = _COLD_RESTARTS if start is None else _WARM_RESTARTS
+        for _, seed in zip(range(restarts), _seeds(solver, goal, loads, limits), strict=False):
+            other = solver._engine.solve_tip(goal, loads, seed, *limits)
+            # Along a path, a jump in the commands must be worth it.
+            if start is None or miss_of(other) < 0.5 * miss_of(record):
+                record = closer(record, other)
+            if miss_of(record) <= enough:
+                break
+    return solver._state(record, loads, "tip")
+
+
+def _seeds(
+    solver: ForwardSolver, goal: bytes, loads: tuple[Load, ...], limits: tuple[float, float]
+) -> Iterator[bytes]:
+    rng = np.random.default_rng(0)
+    shares = rng.random((_SAMPLES, len(solver.mechanism.tendons))) ** rng.integers(1, 4, (_SAMPLES, 1))
+    totals = limits[0] * (limits[1] / limits[0]) ** (rng.random((_SAMPLES, 1)) ** 2)
+    batch = solver.solve_many(totals * shares / shares.sum(axis=1, keepdims=True), loads)
+    tips, (*axes, place, position_weight, turn_weight) = batch.poses[:, -1], np.frombuffer(goal).reshape(6, 3)
+    misses = np.sum((position_weight * (tips[:, :3, 3] - place)) ** 2, axis=1)
+    misses += np.mean(turn_weight**2) * np.sum((tips[:, :3, :3] - np.transpose(axes)) ** 2, axis=(1, 2)) / 2
+    for row in np.argsort(misses)[: batch.solved.sum()]:
+        yield batch._records[row].tobytes()
+
+
+def _weights(name: str, value: Any) -> Point:
+    weights = as_vector(name, (value,) * 3 if isinstance(value, float | int | np.number) else value)
+    if min(weights) < 0:
+        raise InputError(f"{name}: got {value!r}; expected one number or three, none negative")
+    return weights
+
+
+def _rotation(orientation: Any) -> Array:
+    if isinstance(orientation, Rotation):
+        orientation = orientation.as_matrix()
+    try:
+        values = np.array(orientation, float)
+    except (TypeError, ValueError):
+        values = np.array([])
+    if np.isfinite(values).all():
+        if values.shape == (4,) and np.linalg.norm(values) > 1e-9:
+            return Rotation.from_quat(values).as_matrix()
+        is_orthogonal = values.shape == (3, 3) and np.abs(values @ values.T - np.eye(3)).max() < 1e-3
+        if is_orthogonal and np.linalg.det(values) > 0:
+            return values
+    raise InputError(
+        f"orientation: got {orientation!r}; expected a 3×3 rotation matrix or a quaternion (x, y, z, w)"
+    )
