@@ -6,9 +6,12 @@ from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
 
 PACKAGE = "rolling_joint_ros"
 KERNEL = Path(PACKAGE, "statics", "kernel")
+CONFIG = sorted(map(str, Path("config").iterdir()))
+NODES = ("solver_node", "sweep_node", "tip_controller", "force_estimator")
 SIBLING_IMPORT = re.compile(r"^from \.(\w+) import (?:\([^)]*\)|.*)$", re.MULTILINE)
 
 
@@ -54,6 +57,14 @@ class BuildKernel(build_ext):
         super().build_extension(compiled)
 
 
+class BuildWithExamples(build_py):
+    """Also puts `config/` inside the package, where the library finds it without ROS."""
+
+    def run(self) -> None:
+        super().run()
+        self.copy_tree("config", str(Path(self.build_lib, PACKAGE, "config")))
+
+
 setup(
     name=PACKAGE,
     version="0.1.0",
@@ -62,9 +73,31 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    install_requires=["numpy>=1.26.4", "scipy>=1.11.4", "PyYAML"],
+    package_data={PACKAGE: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", sorted(map(str, Path("launch").glob("*.launch.py")))),
+        (f"share/{PACKAGE}/config", CONFIG),
+    ],
+    install_requires=[
+        "ezdxf>=1.1.3",
+        "matplotlib>=3.6",
+        "numpy>=1.26.4",
+        "Pillow",
+        "PyYAML",
+        "scipy>=1.11.4",
+        "tqdm",
+    ],
+    extras_require={"test": ["pytest"]},
+    entry_points={
+        "console_scripts": [
+            f"rolling-joint = {PACKAGE}.cli.main:main",
+            *(f"{node} = {PACKAGE}.ros.{node}:main" for node in NODES),
+        ]
+    },
     ext_modules=[
         Extension(f"{PACKAGE}.statics.kernel._compiled", sorted(map(str, KERNEL.glob("*.py"))))
     ],
-    cmdclass={"build_ext": BuildKernel},
+    cmdclass={"build_ext": BuildKernel, "build_py": BuildWithExamples},
 )

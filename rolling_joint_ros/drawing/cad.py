@@ -1,0 +1,44 @@
+"""A link as an STL solid and as a DXF outline."""
+
+from __future__ import annotations
+
+import io
+
+import ezdxf
+import numpy as np
+
+from rolling_joint_ros.drawing.mesh import link_triangles, normals_of
+from rolling_joint_ros.drawing.outline import is_prism, outline
+from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.model.link import Link
+
+_TOLERANCE = 2e-5
+_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+_DXF_UNITS = {"in": 1, "mm": 4, "cm": 5, "m": 6}
+
+
+def format_stl(link: Link, unit: str) -> bytes:
+    triangles = link_triangles(link, _TOLERANCE)
+    facets = np.zeros(len(triangles), _FACET)
+    facets["normal"], facets["corners"] = normals_of(triangles), triangles / LENGTH_UNITS[unit]
+    header = f"rolling_joint_ros link, in {unit}".encode().ljust(80)
+    return header + len(facets).to_bytes(4, "little") + facets.tobytes()
+
+
+def format_dxf(link: Link, unit: str) -> str:
+    """Layer `outline`, or `parent` and `child` if their planes differ, and their holes as points."""
+    document = ezdxf.new("R2010", units=_DXF_UNITS[unit])
+    space, scale = document.modelspace(), 1 / LENGTH_UNITS[unit]
+    views = {"outline": link.parent} if is_prism(link) else {"parent": link.parent, "child": link.child}
+    for layer, surface in views.items():
+        document.layers.add(layer)
+        document.layers.add(f"{layer}_holes")
+        points = scale * outline(link, surface, _TOLERANCE)
+        space.add_lwpolyline(points.tolist(), close=True, dxfattribs={"layer": layer})
+        for side in (link.parent, link.child) if is_prism(link) else (surface,):
+            for hole in side.holes.values():
+                place = scale * (hole @ surface.link_from_plane)[:2]
+                space.add_point(place.tolist(), dxfattribs={"layer": f"{layer}_holes"})
+    text = io.StringIO()
+    document.write(text)
+    return text.getvalue()

@@ -1,0 +1,128 @@
+"""A link as a closed solid, with its triangles wound outward. Tendon channels are not drilled."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from ezdxf.math.triangulation import mapbox_earcut_2d
+from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
+
+from rolling_joint_ros.drawing.outline import is_prism, outline, profile, width_of
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.link import Link, Surface
+
+COLOURS = ((0.36, 0.54, 0.74), (0.78, 0.80, 0.83))
+"""Of the links, in turn."""
+TENDON_COLOURS = (
+    (0.85, 0.20, 0.15),
+    (0.10, 0.60, 0.25),
+    (0.95, 0.60, 0.05),
+    (0.55, 0.25, 0.70),
+    (0.05, 0.65, 0.70),
+    (0.85, 0.35, 0.65),
+    (0.50, 0.35, 0.20),
+    (0.60, 0.65, 0.10),
+)
+
+
+def link_triangles(link: Link, tolerance: float = 1e-3) -> Array:
+    """Return k×3×3 corners in the link's frame. Neighbouring triangles share exact corners."""
+    if not is_prism(link):
+        try:
+            return _between_surfaces(link, tolerance)
+        except QhullError:
+            pass  # the two surfaces do not lie above each other, so extrude the parent alone
+    return _prism(link, tolerance)
+
+
+def normals_of(triangles: Array) -> Array:
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    return normals / (np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300)
+
+
+def _prism(link: Link, tolerance: float) -> Array:
+    polygon = outline(link, link.parent, tolerance)
+    before, after = polygon - np.roll(polygon, 1, axis=0), np.roll(polygon, -1, axis=0) - polygon
+    bends = before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0]
+    polygon = polygon[np.abs(bends) > 1e-7 * np.hypot(*before.T) * np.hypot(*after.T)]
+    count, half = len(polygon), width_of(link) / 2
+    index = {tuple(point): i for i, point in enumerate((polygon / link.size).tolist())}
+    # Corners in the polygon's own order run anticlockwise.
+    cap = [sorted(index[p.x, p.y] for p in corners) for corners in mapbox_earcut_2d(list(index))]
+    if len(cap) != count - 2:  # an outline that crosses itself
+        cap = [[0, i, i + 1] for i in range(1, count - 1)]
+    faces = [[c + count for c in face] for face in cap] + [face[::-1] for face in cap]
+    for i in range(count):
+        k = (i + 1) % count
+        faces += [[i, k, k + count], [i, k + count, i + count]]
+    corners = np.vstack([np.column_stack([polygon, np.full(count, z)]) for z in (-half, half)])
+    return (corners @ link.parent.link_from_plane.T)[np.array(faces, int).reshape(-1, 3)]
+
+
+def _between_surfaces(link: Link, tolerance: float) -> Array:
+    """The solid between two surfaces that cross, where they lie above each other."""
+    surfaces, half = (link.parent, link.child), width_of(link) / 2
+    graphs = [_as_graph(profile(link, surface, tolerance)) for surface in surfaces]
+    limits, middles = [], []
+    for surface, graph in zip(surfaces, graphs, strict=True):
+        across, along = surface.link_from_plane[::2, 0], surface.link_from_plane[::2, 2]
+        low, high = graph[[0, -1], 0]
+        limits += [(*across, -high), (*-across, low), (*along, -half), (*-along, -half)]
+        middles.append(across * (low + high) / 2)
+    corners = HalfspaceIntersection(np.array(limits), np.mean(middles, axis=0)).intersections
+    footprint = corners[ConvexHull(corners).vertices]
+
+    (floor, lower), (roof, upper) = (
+        _sheet(surface, graph, footprint, 1e-3 * link.size)
+        for surface, graph in zip(surfaces, graphs, strict=True)
+    )
+    return np.array([*floor, *(face[::-1] for face in roof), *_walls(lower, upper, footprint)])
+
+
+def _as_graph(points: Array) -> Array:
+    """Keep the longest run of points in which x grows."""
+    runs = np.split(points, np.flatnonzero(np.diff(points[:, 0]) <= 0) + 1)
+    return max(runs, key=lambda run: run[-1, 0] - run[0, 0])
+
+
+def _sheet(surface: Surface, graph: Array, footprint: Array, gap: float) -> tuple[list, Array]:
+    """Return a surface's triangles over the footprint, facing down, and the points of its rim."""
+    turn = surface.link_from_plane
+    polygon = footprint @ turn[::2, ::2]
+    corners = np.sort(polygon[:, 0])
+    corners = corners[np.diff(corners, prepend=-np.inf) > 1e-3 * gap]
+    between = (graph[:, 0] > corners[0]) & (graph[:, 0] < corners[-1])
+    apart = np.abs(graph[:, :1] - corners).min(axis=1) > gap
+    cuts = []
+    for x in np.union1d(corners, graph[between & apart, 0]):
+        depths = [z for u, z in polygon if abs(u - x) <= 1e-3 * gap]
+        for (u0, z0), (u1, z1) in zip(polygon, np.roll(polygon, -1, axis=0), strict=True):
+            if min(u0, u1) + 1e-3 * gap < x < max(u0, u1) - 1e-3 * gap:
+                depths.append(z0 + (z1 - z0) * (x - u0) / (u1 - u0))
+        y = np.interp(x, *graph.T)
+        cuts.append([turn @ (x, y, z) for z in (min(depths), max(depths))])
+    faces = []
+    for (a, b), (c, d) in zip(cuts, cuts[1:], strict=False):
+        faces += [[a, c, d]] * bool((c != d).any()) + [[a, d, b]] * bool((a != b).any())
+    return faces, np.unique(np.reshape(cuts, (-1, 3)), axis=0)
+
+
+def _walls(lower: Array, upper: Array, footprint: Array) -> list:
+    """Zip the two rims together, going round the footprint from one of its corners."""
+    centre = footprint.mean(axis=0)
+    first = math.atan2(*(footprint[0] - centre))
+    rims = []
+    for rim in (lower, upper):
+        bearings = (np.arctan2(*(rim[:, ::2] - centre).T) - first + 1e-5) % (2 * np.pi)
+        order = np.argsort(bearings)
+        rims.append([*zip(bearings[order], rim[order], strict=True), (2 * np.pi, rim[order[0]])])
+    (below, above), faces, i, k = rims, [], 0, 0
+    while i + 1 < len(below) or k + 1 < len(above):
+        if k + 1 == len(above) or (i + 1 < len(below) and below[i + 1][0] <= above[k + 1][0]):
+            faces.append([below[i][1], below[i + 1][1], above[k][1]])
+            i += 1
+        else:
+            faces.append([below[i][1], above[k + 1][1], above[k][1]])
+            k += 1
+    return faces

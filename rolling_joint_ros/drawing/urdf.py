@@ -1,0 +1,80 @@
+"""A mechanism as a URDF. A rolling joint is two prismatic joints and a revolute one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from xml.etree import ElementTree
+
+import numpy as np
+
+from rolling_joint_ros.drawing.mesh import COLOURS
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.joint import Joint
+from rolling_joint_ros.model.mechanism import Mechanism
+
+
+def link_name(prefix: str, index: int) -> str:
+    return f"{prefix}link_{index}"
+
+
+def joint_names(mechanism: Mechanism, prefix: str) -> list[str]:
+    """Three for each rolling joint: its two slides, and its turn."""
+    return [f"{prefix}joint_{j}{end}" for j in range(len(mechanism.joints)) for end in ("_x", "_y", "")]
+
+
+def joint_values(mechanism: Mechanism, poses: Array, angles: Array) -> list[float]:
+    """Return the positions that go with `joint_names`."""
+    planes = poses[:-1, :3, :3] @ [joint.child.link_from_plane for joint in mechanism.joints]
+    slides = np.einsum("jab,ja->jb", planes, np.diff(poses[:, :3, 3], axis=0))
+    return np.column_stack([slides[:, :2], angles]).ravel().tolist()
+
+
+def format_urdf(mechanism: Mechanism, name: str, prefix: str, meshes: list[str], scale: float) -> str:
+    """`meshes` has the URI of each link's mesh, whose unit is `scale` metres."""
+    robot = ElementTree.Element("robot", name="".join(filter(str.isprintable, name)))
+    for index, colour in enumerate(COLOURS):
+        _add(_add(robot, "material", name=f"{prefix}colour_{index}"), "color", rgba=(*colour, 1))
+    for index, uri in enumerate(meshes):
+        link = _add(robot, "link", name=link_name(prefix, index))
+        visual, collision = _add(link, "visual"), _add(link, "collision")
+        for shape in (visual, collision):
+            _add(_add(shape, "geometry"), "mesh", filename=uri, scale=[scale] * 3)
+        _add(visual, "material", name=f"{prefix}colour_{index % len(COLOURS)}")
+
+    names = joint_names(mechanism, prefix)
+    limits = {joint: _limits(joint) for joint in set(mechanism.joints)}
+    for j, joint in enumerate(mechanism.joints):
+        slides = [f"{names[3 * j]}_slide", f"{names[3 * j + 1]}_slide"]
+        links = [link_name(prefix, j), *slides, link_name(prefix, j + 1)]
+        for slide in slides:
+            _add(robot, "link", name=slide)
+        # The parent's twist comes after the turn, which is the same as before it about a turned axis.
+        steps = (
+            ("prismatic", joint.child.twist, (1, 0, 0)),
+            ("prismatic", 0.0, (0, 1, 0)),
+            ("revolute", -joint.parent.twist, joint.parent.link_from_plane[:, 2]),
+        )
+        for k, ((kind, twist, axis), (low, high)) in enumerate(zip(steps, limits[joint], strict=True)):
+            element = _add(robot, "joint", name=names[3 * j + k], type=kind)
+            _add(element, "parent", link=links[k])
+            _add(element, "child", link=links[k + 1])
+            _add(element, "origin", xyz=(0, 0, 0), rpy=(0, twist, 0))
+            _add(element, "axis", xyz=axis)
+            _add(element, "limit", lower=[low], upper=[high], effort="0", velocity="0")
+    ElementTree.indent(robot)
+    return f'<?xml version="1.0"?>\n{ElementTree.tostring(robot, "unicode")}\n'
+
+
+def _limits(joint: Joint) -> list[tuple[float, float]]:
+    s = np.linspace(*joint.range, 401)
+    slides = joint.transform(s)[:, :3, 3] @ joint.child.link_from_plane
+    spans = [(values.min(), values.max()) for values in (slides[:, 0], slides[:, 1], joint.angle(s))]
+    return [(low - 1e-4 * (high - low), high + 1e-4 * (high - low)) for low, high in spans]
+
+
+def _add(parent: ElementTree.Element, tag: str, **values: str | Iterable[float]) -> ElementTree.Element:
+    texts = {
+        key: value if isinstance(value, str) else " ".join(f"{x + 0:.15g}" for x in value)
+        for key, value in values.items()
+    }
+    return ElementTree.SubElement(parent, tag, texts)
