@@ -38,7 +38,9 @@ def repoint_includes(prefix: Path) -> None:
     """The wheels' CMake files name the Python and numpy headers of the machine that built them."""
     includes = f'"{sysconfig.get_path("include")};{np.get_include()}"'
     for path in prefix.glob("share/*/cmake/*generator_pyExport.cmake"):
-        path.write_text(re.sub(r'"[^"]*/numpy/_?core/include"', lambda _: includes, path.read_text()))
+        path.write_text(
+            re.sub(r'"[^"]*/numpy/_?core/include"', lambda _: includes, path.read_text())
+        )
 
 
 def main() -> None:
@@ -56,7 +58,11 @@ def main() -> None:
             "BUILD_TESTING": "OFF",
         }
         defines = [f"-D{name}={value}" for name, value in options.items()]
-        for arguments in (["-B", "build", *defines], ["--build", "build", "-j4"], ["--install", "build"]):
+        for arguments in (
+            ["-B", "build", *defines],
+            ["--build", "build", "-j4"],
+            ["--install", "build"],
+        ):
             subprocess.run(["cmake", *arguments], cwd=folder, check=True)
     subprocess.run([sys.executable, "-c", "from tf2_msgs.msg import TFMessage"], check=True)
 

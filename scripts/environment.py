@@ -9,6 +9,7 @@ This file needs only the standard library.
 from __future__ import annotations
 
 import hashlib
+import importlib.metadata
 import os
 import platform
 import shlex
@@ -96,7 +97,9 @@ def set_up(kind: str, folder: Path, env: dict[str, str]) -> None:
             command, env=env, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
         )
         if done.returncode:
-            sys.exit(f"{done.stdout[-4000:]}\nerror: {shlex.join(map(str, command))} failed. {advice}")
+            sys.exit(
+                f"{done.stdout[-4000:]}\nerror: {shlex.join(map(str, command))} failed. {advice}"
+            )
 
     python, home = folder / "bin" / "python", folder / "home.stamp"
     if not (python.exists() and home.exists() and home.read_text() == str(folder)):
@@ -106,9 +109,14 @@ def set_up(kind: str, folder: Path, env: dict[str, str]) -> None:
         call(sys.executable, "-m", "venv", "--clear", *shared, folder, advice=advice)
         home.write_text(str(folder))
 
-    # A sourced ROS keeps the numpy that it was built with, so nothing is upgraded there.
-    names = ["common"] if kind == "system" else ["common", kind, *["tools"] * (kind != "oldest")]
-    for group in (names, *([extra] for extra in os.environ.get("ROLLING_JOINT_EXTRAS", "").split())):
+    names, pins = ["common", kind], []
+    if kind == "system":  # a sourced ROS must keep the numpy that it was built with
+        names, pins = ["common"], [f"numpy=={importlib.metadata.version('numpy')}"]
+    base = [SCRIPTS / "requirements" / f"{name}.txt" for name in names]
+    for group in (
+        names,
+        *([extra] for extra in os.environ.get("ROLLING_JOINT_EXTRAS", "").split()),
+    ):
         files = [SCRIPTS / "requirements" / f"{name}.txt" for name in group]
         if missing := [file for file in files if not file.exists()]:
             sys.exit(f"error: ROLLING_JOINT_EXTRAS names {missing[0]}, which does not exist")
@@ -118,7 +126,8 @@ def set_up(kind: str, folder: Path, env: dict[str, str]) -> None:
             files,
             partial(
                 call,
-                *(python, "-m", "pip", "install", *(f"-r{file}" for file in files)),
+                *(python, "-m", "pip", "install", "--no-compile", *pins),
+                *(f"-r{file}" for file in dict.fromkeys(base + files)),
                 advice="Check the network. The pinned versions need Python 3.10 to 3.13 (for "
                 "`oldest`, to 3.12); name one in PYTHON.",
             ),

@@ -1,0 +1,100 @@
+"""What the launch files start. This part needs no `launch` package."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from rolling_joint_ros.drawing.urdf import link_name
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.examples import examples_folder
+from rolling_joint_ros.files.parameters import Configuration, ParameterFile
+from rolling_joint_ros.files.yaml_tree import format_yaml
+
+ARGUMENTS = {
+    "config": ("paper", "A parameter file, or the name of an example"),
+    "namespace": ("", "The namespace of the nodes and their topics"),
+    "frame_prefix": ("", "Put before each link's frame; if empty, as in the file"),
+    "use_sim_time": ("", "true or false; if empty, as in the file"),
+    "rviz": ("false", "Whether to start RViz"),
+}
+DEMO_ARGUMENTS = ARGUMENTS | {
+    "rviz": ("true", "Whether to start RViz, where it is installed and there is a display"),
+    "mode": ("sweep", "sweep, or follow: the tip goes to RViz's 2D Goal Pose"),
+}
+_DRIVERS = {"sweep": "sweep_node", "follow": "tip_controller"}
+
+
+@dataclass(frozen=True)
+class Process:
+    package: str
+    executable: str
+    namespace: str
+    parameters: Path
+    arguments: list[str] = field(default_factory=list)
+    remappings: list[tuple[str, str]] = field(default_factory=list)
+
+
+def plan(arguments: Mapping[str, str], folder: Path) -> list[Process]:
+    """Check the configuration, and write it into `folder` in the form that ROS's parser takes."""
+    file, namespace = ParameterFile(arguments["config"]), arguments["namespace"].strip("/")
+    overrides: dict[str, Any] = {}
+    if arguments["frame_prefix"]:
+        overrides["frame_prefix"] = arguments["frame_prefix"]
+    if arguments["use_sim_time"]:
+        overrides["use_sim_time"] = _flag(arguments, "use_sim_time")
+    mode = arguments.get("mode")
+    if mode is not None and mode not in _DRIVERS:
+        raise InputError(f"mode: got '{mode}'; expected one of {', '.join(_DRIVERS)}")
+
+    def write(name: str, values: Mapping[str, Any]) -> Path:
+        path = folder / f"{name}.yaml"
+        path.write_text(format_yaml({"/**": values}), encoding="utf-8")
+        return path
+
+    processes, configurations = [], []
+    for node in ["solver_node", *([_DRIVERS[mode]] if mode else [])]:
+        configurations.append(file.configuration(f"{namespace}/{node}"))
+        values, remappings = file.values(f"{namespace}/{node}") | overrides, []
+        if node == "tip_controller":
+            values["start_enabled"] = True
+            remappings = [("tendon_commands", f"tendon_{configurations[-1].settings.actuation}s")]
+        processes.append(
+            Process("rolling_joint_ros", node, namespace, write(node, values), [], remappings)
+        )
+    if _flag(arguments, "rviz"):
+        view = folder / "view.rviz"
+        view.write_text(_view(configurations[0], overrides), encoding="utf-8")
+        clock = write("rviz2", {"use_sim_time": values.get("use_sim_time", False)})
+        processes.append(Process("rviz2", "rviz2", namespace, clock, ["-d", str(view)]))
+    return processes
+
+
+def _flag(arguments: Mapping[str, str], name: str) -> bool:
+    if arguments[name].lower() not in ("true", "false", "1", "0"):
+        raise InputError(f"{name}: got '{arguments[name]}'; expected true or false")
+    return arguments[name].lower() in ("true", "1")
+
+
+def _view(configuration: Configuration, overrides: Mapping[str, Any]) -> str:
+    """Return the RViz file, which is made for 100 mm, fitted to this mechanism and its frames."""
+    mechanism, settings = configuration.mechanism, configuration.settings
+    origins = mechanism.poses(mechanism.rest_contacts)[:, :3, 3]
+    length = float(
+        np.linalg.norm(np.diff(origins, axis=0), axis=1).sum() + mechanism.links[-1].size
+    )
+    view = yaml.safe_load((examples_folder() / "mechanism.rviz").read_text(encoding="utf-8"))
+    manager = view["Visualization Manager"]
+    # Link 0 as the fixed frame puts the grid, and the goal tool's clicks, in the chain's plane.
+    prefix = overrides.get("frame_prefix", settings.frame_prefix)
+    manager["Global Options"]["Fixed Frame"] = link_name(prefix, 0)
+    camera = manager["Views"]["Current"]
+    for name in ("Distance", "Near Clip Distance"):
+        camera[name] *= length / 0.1
+    camera["Focal Point"]["Y"] *= length / 0.1
+    return yaml.safe_dump(view)

@@ -1,0 +1,77 @@
+"""From poses to the messages that carry them."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseStamped, TransformStamped
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
+
+from rolling_joint_ros.drawing.urdf import link_name
+from rolling_joint_ros.files.settings import Settings
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.ros.rotations import pose_from_rpy, quaternion_of
+
+
+class ChainTransforms:
+    """The transforms from link to link, in one message that is filled again for each pose."""
+
+    def __init__(self, mechanism: Mechanism, prefix: str) -> None:
+        self._message, self._stamp, self._parts = TFMessage(), Time(), []
+        for j, joint in enumerate(mechanism.joints):
+            header = Header(frame_id=link_name(prefix, j), stamp=self._stamp)
+            transform = TransformStamped(header=header, child_frame_id=link_name(prefix, j + 1))
+            self._message.transforms.append(transform)
+            total, gap = (joint.child.twist + sign * joint.parent.twist for sign in (1, -1))
+            factors = math.sin(total / 2), math.sin(gap / 2), math.cos(total / 2), math.cos(gap / 2)
+            self._parts.append(
+                (transform.transform.translation, transform.transform.rotation, factors)
+            )
+
+    def place(self, poses: Array, angles: Array) -> None:
+        slides = poses[1:, None, :3, 3] - poses[:-1, None, :3, 3]
+        places = (slides @ poses[:-1, :3, :3]).tolist()
+        for (t, q, (x, y, z, w)), (place,), angle in zip(
+            self._parts, places, angles.tolist(), strict=True
+        ):
+            t.x, t.y, t.z = place
+            # The quaternion of Ry(child's twist) · Rz(angle) · Ry(−parent's twist).
+            sin, cos = math.sin(angle / 2), math.cos(angle / 2)
+            q.x, q.y, q.z, q.w = sin * x, cos * y, sin * z, cos * w
+
+    def stamped(self, stamp: int) -> TFMessage:
+        seconds, self._stamp.nanosec = divmod(stamp, 10**9)
+        self._stamp.sec = min(seconds, 2**31 - 1)
+        return self._message
+
+
+def base_transform(settings: Settings, stamp: Time) -> TFMessage:
+    transform = TransformStamped(
+        header=Header(frame_id=settings.base_frame, stamp=stamp),
+        child_frame_id=link_name(settings.frame_prefix, 0),
+    )
+    pose = pose_from_rpy(settings.base_xyz, settings.base_rpy)
+    _fill(transform.transform.translation, transform.transform.rotation, pose)
+    return TFMessage(transforms=[transform])
+
+
+def pose_message(pose: Array, frame: str, stamp: Time) -> PoseStamped:
+    message = PoseStamped(header=Header(frame_id=frame, stamp=stamp))
+    _fill(message.pose.position, message.pose.orientation, pose)
+    return message
+
+
+def joint_state(names: Any, position: Any, effort: Any, stamp: Time) -> JointState:
+    values = {"position": np.asarray(position).tolist(), "effort": np.asarray(effort).tolist()}
+    return JointState(header=Header(stamp=stamp), name=list(names), **values)
+
+
+def _fill(position: Any, rotation: Any, pose: Array) -> None:
+    position.x, position.y, position.z = pose[:3, 3].tolist()
+    rotation.x, rotation.y, rotation.z, rotation.w = quaternion_of(pose)

@@ -1,0 +1,66 @@
+"""Checks the tendon values in messages."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from rolling_joint_ros.errors import InputError
+
+
+def checked(
+    values: Sequence[float], names: Sequence[str], tension_tolerance: float | None
+) -> list[float]:
+    """Return one finite number for each name. With a tolerance, they are tensions."""
+    if len(values) != len(names):
+        raise InputError(f"got {len(values)} values; expected {len(names)}, for {', '.join(names)}")
+    if not all(map(math.isfinite, values)):
+        raise InputError(f"got {list(values)} for {', '.join(names)}; expected finite numbers")
+    if tension_tolerance is None or min(values, default=0) >= 0:
+        return list(values)
+    if min(values) < -tension_tolerance:
+        raise InputError(
+            f"got the tensions {list(values)}; expected none below -{tension_tolerance:g} N "
+            "(negative_tension_tolerance)"
+        )
+    return [max(value, 0.0) for value in values]
+
+
+def by_name(
+    message: Any, field: str, names: Sequence[str], tension_tolerance: float
+) -> dict[str, float]:
+    """Return the tendons' values in the `effort` or `position` field of a JointState."""
+    places = {name: index for index, name in enumerate(message.name) if name in names}
+    values = getattr(message, field)
+    if places and len(values) != len(message.name):
+        raise InputError(f"has {len(message.name)} names and {len(values)} values in `{field}`")
+    found = [values[index] for index in places.values()]
+    tolerance = tension_tolerance if field == "effort" else None
+    return dict(zip(places, checked(found, list(places), tolerance), strict=True))
+
+
+class TendonStates:
+    """Gathers one field of JointState messages, which may each have only some of the tendons."""
+
+    def __init__(self, names: Sequence[str], field: str) -> None:
+        self.names, self.field = names, field
+        self.fresh: set[str] = set()
+        self._values: dict[str, float] = {}
+
+    def read(self, message: Any, tension_tolerance: float) -> bool:
+        """Return whether a round is complete: every tendon is fresh, or one has come twice."""
+        found = by_name(message, self.field, self.names, tension_tolerance)
+        repeats = not self.fresh.isdisjoint(found)
+        self._values |= found
+        self.fresh |= set(found)
+        return not self.missing and (repeats or len(self.fresh) == len(self.names))
+
+    @property
+    def missing(self) -> list[str]:
+        """The tendons that no message has named yet."""
+        return [name for name in self.names if name not in self._values]
+
+    def take(self) -> list[float]:
+        self.fresh = set()
+        return [self._values[name] for name in self.names]
