@@ -20,7 +20,13 @@ TOLERANCE = 1e-5
 def circles(links: int) -> Mechanism:
     def surface(side: int) -> dict[str, object]:
         holes = {"left": [-8, 5 * side], "right": [8, 5 * side]}
-        return {"type": "arc", "radius": 15, "origin": [0, 10 * side], "range": [-12, 12], "holes": holes}
+        return {
+            "type": "arc",
+            "radius": 15,
+            "origin": [0, 10 * side],
+            "range": [-12, 12],
+            "holes": holes,
+        }
 
     return mechanism_from_dict(
         {

@@ -3,6 +3,7 @@
 The names in `__all__`, and those of `rolling_joint_ros.statics.paper`, are the public interface.
 """
 
+from rolling_joint_ros.analysis.calibration import Calibration, calibrate
 from rolling_joint_ros.analysis.sensitivity import Sensitivities
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.analysis.tip_force import ForceEstimate
@@ -17,6 +18,7 @@ __all__ = [
     "COMPILED",
     "Batch",
     "BodyLoad",
+    "Calibration",
     "ForceEstimate",
     "FunctionLoad",
     "InputError",
@@ -29,6 +31,7 @@ __all__ = [
     "Spring",
     "State",
     "WorldLoad",
+    "calibrate",
     "load_mechanism",
     "mechanism_from_dict",
 ]

@@ -1,6 +1,6 @@
 """The seeded campaign: random cases from the rest pose, each judged by the independent oracle.
 
-    scripts/env python test/campaign.py [CASES]
+scripts/env python test/campaign.py [CASES]
 """
 
 import sys
@@ -41,7 +41,12 @@ def main():
     with Pool() as pool:
         for title, run, count, allowed in (
             ("Loads with a potential", run_case, cases, ("stable",)),
-            ("Loads with none", run_without_potential, cases // 5, ("stable", "unstable", "NoEquilibrium")),
+            (
+                "Loads with none",
+                run_without_potential,
+                cases // 5,
+                ("stable", "unstable", "NoEquilibrium"),
+            ),
         ):
             results = list(tqdm(pool.imap(run, range(count), 10), total=count, disable=None))
             outcomes, iterations = zip(*results, strict=True)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from rolling_joint_ros.analysis.sampling import spread_tensions
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.statics.loads import Load, as_vector
@@ -23,7 +24,9 @@ _COLD_RESTARTS = 24
 _WARM_RESTARTS = 3
 
 
-def pack_goal(position: Any, orientation: Any, position_weight: Any, orientation_weight: Any) -> bytes:
+def pack_goal(
+    position: Any, orientation: Any, position_weight: Any, orientation_weight: Any
+) -> bytes:
     if position is None and orientation is None:
         raise InputError("expected a position, an orientation or both")
     place, axes, weights = _NOTHING, _UPRIGHT, [_NOTHING, _NOTHING]
@@ -66,13 +69,20 @@ def solve_tip(
 def _seeds(
     solver: ForwardSolver, goal: bytes, loads: tuple[Load, ...], limits: tuple[float, float]
 ) -> Iterator[bytes]:
-    rng = np.random.default_rng(0)
-    shares = rng.random((_SAMPLES, len(solver.mechanism.tendons))) ** rng.integers(1, 4, (_SAMPLES, 1))
-    totals = limits[0] * (limits[1] / limits[0]) ** (rng.random((_SAMPLES, 1)) ** 2)
-    batch = solver.solve_many(totals * shares / shares.sum(axis=1, keepdims=True), loads)
-    tips, (*axes, place, position_weight, turn_weight) = batch.poses[:, -1], np.frombuffer(goal).reshape(6, 3)
+    totals = limits[0] * (limits[1] / limits[0]) ** (
+        np.random.default_rng(1).random((_SAMPLES, 1)) ** 2
+    )
+    batch = solver.solve_many(totals * spread_tensions(solver.mechanism, _SAMPLES), loads)
+    tips, (*axes, place, position_weight, turn_weight) = (
+        batch.poses[:, -1],
+        np.frombuffer(goal).reshape(6, 3),
+    )
     misses = np.sum((position_weight * (tips[:, :3, 3] - place)) ** 2, axis=1)
-    misses += np.mean(turn_weight**2) * np.sum((tips[:, :3, :3] - np.transpose(axes)) ** 2, axis=(1, 2)) / 2
+    misses += (
+        np.mean(turn_weight**2)
+        * np.sum((tips[:, :3, :3] - np.transpose(axes)) ** 2, axis=(1, 2))
+        / 2
+    )
     for row in np.argsort(misses)[: batch.solved.sum()]:
         yield batch._records[row].tobytes()
 
@@ -94,7 +104,9 @@ def _rotation(orientation: Any) -> Array:
     if np.isfinite(values).all():
         if values.shape == (4,) and np.linalg.norm(values) > 1e-9:
             return Rotation.from_quat(values).as_matrix()
-        is_orthogonal = values.shape == (3, 3) and np.abs(values @ values.T - np.eye(3)).max() < 1e-3
+        is_orthogonal = (
+            values.shape == (3, 3) and np.abs(values @ values.T - np.eye(3)).max() < 1e-3
+        )
         if is_orthogonal and np.linalg.det(values) > 0:
             return values
     raise InputError(

@@ -127,8 +127,12 @@ def estimate_tip_force(
     solver._require_frictionless("estimate_tip_force")
     for name, value in zip(("tension_noise", "length_noise"), noise, strict=True):
         if not (isinstance(value, float | int) and 0 <= value < math.inf):
-            raise InputError(f"{name}: got {value!r}; expected a standard deviation of zero or more")
-    if max_force is not None and not (isinstance(max_force, float | int) and 0 < max_force < math.inf):
+            raise InputError(
+                f"{name}: got {value!r}; expected a standard deviation of zero or more"
+            )
+    if max_force is not None and not (
+        isinstance(max_force, float | int) and 0 < max_force < math.inf
+    ):
         raise InputError(f"max_force: got {max_force!r}; expected a positive force")
     unloaded = solver.solve_tensions(tensions, loads, start)
     shape = solver.solve_lengths(lengths, loads, unloaded)
@@ -150,7 +154,8 @@ def estimate_tip_force(
     clear = axes[gaps < 1e-3 * np.linalg.norm(force) + 1e-6 * problem.max_force]
     directions = np.linalg.svd(reaches @ clear.T)[2][::-1] @ clear if len(clear) else clear
     uncertainty = np.hypot(
-        np.linalg.norm(reaches[:3] @ directions.T, axis=0), np.abs(reaches[3:] @ directions.T).max(axis=0)
+        np.linalg.norm(reaches[:3] @ directions.T, axis=0),
+        np.abs(reaches[3:] @ directions.T).max(axis=0),
     )
     seen = uncertainty < _USEFUL * problem.max_force
     directions = directions[seen]
@@ -201,5 +206,8 @@ def _reaches(problem: _Problem, least: float, force: Array) -> Array:
                 if value > least + _SIGMAS**2:
                     break
         reaches[index] = max(offsets, key=lambda offset: abs(offset @ axis))
-        met += [offset - (offset @ axis) / (reaches[index] @ axis) * reaches[index] for offset in offsets]
+        met += [
+            offset - (offset @ axis) / (reaches[index] @ axis) * reaches[index]
+            for offset in offsets
+        ]
     return np.array(reaches + met)

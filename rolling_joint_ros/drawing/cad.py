@@ -29,7 +29,9 @@ def format_dxf(link: Link, unit: str) -> str:
     """Layer `outline`, or `parent` and `child` if their planes differ, and their holes as points."""
     document = ezdxf.new("R2010", units=_DXF_UNITS[unit])
     space, scale = document.modelspace(), 1 / LENGTH_UNITS[unit]
-    views = {"outline": link.parent} if is_prism(link) else {"parent": link.parent, "child": link.child}
+    views = (
+        {"outline": link.parent} if is_prism(link) else {"parent": link.parent, "child": link.child}
+    )
     for layer, surface in views.items():
         document.layers.add(layer)
         document.layers.add(f"{layer}_holes")

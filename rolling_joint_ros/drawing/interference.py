@@ -30,7 +30,9 @@ def interferences(mechanism: Mechanism) -> Iterator[str]:
         least, angles = _DEPTH * upper.size, np.degrees(joint.angle(s))
         name = f"joint {j} ({lower.name} to {upper.name})"
 
-        overlaps = np.array([max(depth_inside(below, p).max(), depth_inside(p, below).max()) for p in moved])
+        overlaps = np.array(
+            [max(depth_inside(below, p).max(), depth_inside(p, below).max()) for p in moved]
+        )
         if overlaps.max() > least:
             yield f"{name}: the links collide {_where(overlaps, least, angles)}"
 
@@ -39,7 +41,9 @@ def interferences(mechanism: Mechanism) -> Iterator[str]:
             hole = (upper.parent.holes[tendon] @ planes[1])[:2]
             spans = [start + _ALONG * (end - start) for end in turns @ hole + shifts[:, 0]]
             for link, polygons, end in ((lower, [below] * len(s), 0), (upper, moved, -1)):
-                depths = np.array([depth_inside(*pair) for pair in zip(polygons, spans, strict=True)])
+                depths = np.array(
+                    [depth_inside(*pair) for pair in zip(polygons, spans, strict=True)]
+                )
                 if depths[0, end] > 5 * least:
                     yield (
                         f"{name}: tendon {tendon} cuts through the rolling surface of {link.name}, "

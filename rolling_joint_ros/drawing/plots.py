@@ -47,7 +47,9 @@ def new_views(mechanism: Mechanism, title: str = "") -> tuple[Figure, dict[str, 
     return figure, views
 
 
-def draw_mechanism(axes: Axes, mechanism: Mechanism, poses: Array, view: str = "xy", alpha: float = 1.0) -> None:
+def draw_mechanism(
+    axes: Axes, mechanism: Mechanism, poses: Array, view: str = "xy", alpha: float = 1.0
+) -> None:
     camera = MM * _VIEWS[view]
     colours = [COLOURS[index % len(COLOURS)] for index in range(len(poses))]
     if mechanism.is_planar:
@@ -55,7 +57,9 @@ def draw_mechanism(axes: Axes, mechanism: Mechanism, poses: Array, view: str = "
             MM * (_outline(link) @ pose[:2, :2].T + pose[:2, 3])
             for link, pose in zip(mechanism.links, poses, strict=True)
         ]
-        solids = PolyCollection(shapes, facecolors=colours, edgecolors="0.25", alpha=alpha, linewidths=0.7)
+        solids = PolyCollection(
+            shapes, facecolors=colours, edgecolors="0.25", alpha=alpha, linewidths=0.7
+        )
     else:
         meshes = [
             (_triangles(link) @ pose[:3, :3].T + pose[:3, 3]) @ camera.T
@@ -67,12 +71,22 @@ def draw_mechanism(axes: Axes, mechanism: Mechanism, poses: Array, view: str = "
         shades *= 0.6 + 0.4 * np.clip(normals @ _LIGHT, 0, 1)[:, None]
         order = [i for i in np.argsort(triangles[..., 2].mean(axis=1)) if normals[i, 2] > 1e-6]
         solids = PolyCollection(
-            list(triangles[order, :, :2]), color=shades[order], alpha=alpha, linewidths=0.3 * (alpha == 1)
+            list(triangles[order, :, :2]),
+            color=shades[order],
+            alpha=alpha,
+            linewidths=0.3 * (alpha == 1),
         )
     axes.add_collection(solids)
     for index, path in enumerate(mechanism.tendon_paths(poses)):
         colour = TENDON_COLOURS[index % len(TENDON_COLOURS)]
-        axes.plot(*(path @ camera.T)[:, :2].T, color=colour, alpha=alpha, linewidth=1.2, marker=".", markersize=3)
+        axes.plot(
+            *(path @ camera.T)[:, :2].T,
+            color=colour,
+            alpha=alpha,
+            linewidth=1.2,
+            marker=".",
+            markersize=3,
+        )
     axes.autoscale_view()
 
 
@@ -121,7 +135,9 @@ def format_figure(figure: Figure, kind: str) -> bytes:
     return out.getvalue()
 
 
-def format_animation(mechanism: Mechanism, shapes: Sequence[Array], seconds: float, title: str = "") -> bytes:
+def format_animation(
+    mechanism: Mechanism, shapes: Sequence[Array], seconds: float, title: str = ""
+) -> bytes:
     """Return a looping GIF of these shapes, with the path of the tip."""
     figure, views = new_views(mechanism, title)
     canvas, tips = FigureCanvasAgg(figure), np.array([poses[-1, :3, 3] for poses in shapes])
@@ -143,7 +159,11 @@ def format_animation(mechanism: Mechanism, shapes: Sequence[Array], seconds: flo
                 axes.draw_artist(artist)
                 artist.remove()
         frame = Image.fromarray(np.array(canvas.buffer_rgba())[..., :3])
-        frames.append(frame.quantize(palette=frames[0], dither=Image.Dither.NONE) if frames else frame.quantize(128))
+        frames.append(
+            frame.quantize(palette=frames[0], dither=Image.Dither.NONE)
+            if frames
+            else frame.quantize(128)
+        )
     out = io.BytesIO()
     duration = max(1000 * seconds / len(frames), 20)
     frames[0].save(out, "GIF", save_all=True, append_images=frames[1:], duration=duration, loop=0)

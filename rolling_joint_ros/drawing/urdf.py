@@ -19,7 +19,9 @@ def link_name(prefix: str, index: int) -> str:
 
 def joint_names(mechanism: Mechanism, prefix: str) -> list[str]:
     """Three for each rolling joint: its two slides, and its turn."""
-    return [f"{prefix}joint_{j}{end}" for j in range(len(mechanism.joints)) for end in ("_x", "_y", "")]
+    return [
+        f"{prefix}joint_{j}{end}" for j in range(len(mechanism.joints)) for end in ("_x", "_y", "")
+    ]
 
 
 def joint_values(mechanism: Mechanism, poses: Array, angles: Array) -> list[float]:
@@ -29,7 +31,9 @@ def joint_values(mechanism: Mechanism, poses: Array, angles: Array) -> list[floa
     return np.column_stack([slides[:, :2], angles]).ravel().tolist()
 
 
-def format_urdf(mechanism: Mechanism, name: str, prefix: str, meshes: list[str], scale: float) -> str:
+def format_urdf(
+    mechanism: Mechanism, name: str, prefix: str, meshes: list[str], scale: float
+) -> str:
     """`meshes` has the URI of each link's mesh, whose unit is `scale` metres."""
     robot = ElementTree.Element("robot", name="".join(filter(str.isprintable, name)))
     for index, colour in enumerate(COLOURS):
@@ -54,7 +58,9 @@ def format_urdf(mechanism: Mechanism, name: str, prefix: str, meshes: list[str],
             ("prismatic", 0.0, (0, 1, 0)),
             ("revolute", -joint.parent.twist, joint.parent.link_from_plane[:, 2]),
         )
-        for k, ((kind, twist, axis), (low, high)) in enumerate(zip(steps, limits[joint], strict=True)):
+        for k, ((kind, twist, axis), (low, high)) in enumerate(
+            zip(steps, limits[joint], strict=True)
+        ):
             element = _add(robot, "joint", name=names[3 * j + k], type=kind)
             _add(element, "parent", link=links[k])
             _add(element, "child", link=links[k + 1])
@@ -68,11 +74,15 @@ def format_urdf(mechanism: Mechanism, name: str, prefix: str, meshes: list[str],
 def _limits(joint: Joint) -> list[tuple[float, float]]:
     s = np.linspace(*joint.range, 401)
     slides = joint.transform(s)[:, :3, 3] @ joint.child.link_from_plane
-    spans = [(values.min(), values.max()) for values in (slides[:, 0], slides[:, 1], joint.angle(s))]
+    spans = [
+        (values.min(), values.max()) for values in (slides[:, 0], slides[:, 1], joint.angle(s))
+    ]
     return [(low - 1e-4 * (high - low), high + 1e-4 * (high - low)) for low, high in spans]
 
 
-def _add(parent: ElementTree.Element, tag: str, **values: str | Iterable[float]) -> ElementTree.Element:
+def _add(
+    parent: ElementTree.Element, tag: str, **values: str | Iterable[float]
+) -> ElementTree.Element:
     texts = {
         key: value if isinstance(value, str) else " ".join(f"{x + 0:.15g}" for x in value)
         for key, value in values.items()

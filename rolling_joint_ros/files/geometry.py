@@ -99,11 +99,15 @@ def _link(name: str, keys: Keys, context: Context) -> Link:
     return Link(name, parent, child, keys.number("mass", 0.0), (x, y, z), width)
 
 
-def _keep_what_rolls(links: dict[str, Link], chain: list[str], keys: Keys, context: Context) -> None:
+def _keep_what_rolls(
+    links: dict[str, Link], chain: list[str], keys: Keys, context: Context
+) -> None:
     """Narrow each surface that has no `range` to the part around s = 0 that can roll."""
     for lower, upper in dict.fromkeys(pairwise(chain)):
         sides = [(lower, "child"), (upper, "parent")]
-        sides = [(name, side) for name, side in sides if "range" not in keys.group(name).group(side)]
+        sides = [
+            (name, side) for name, side in sides if "range" not in keys.group(name).group(side)
+        ]
         joint = Joint(links[lower].child, links[upper].parent)
         if not sides or not joint.range[0] < joint.range[1]:
             continue

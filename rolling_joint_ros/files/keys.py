@@ -101,7 +101,9 @@ class Keys:
         value: Any = self.values.get(name)
         return int(self._get(name, default, _is_number(value) and value % 1 == 0, "a whole number"))
 
-    def numbers(self, name: str, default: Any = REQUIRED, sizes: Collection[int] = ()) -> list[float]:
+    def numbers(
+        self, name: str, default: Any = REQUIRED, sizes: Collection[int] = ()
+    ) -> list[float]:
         value: Any = self.values.get(name)
         valid = isinstance(value, list | tuple) and all(map(_is_number, value))
         valid = valid and (not sizes or len(value) in sizes)
@@ -121,7 +123,9 @@ class Keys:
         if isinstance(value, str) and value not in valid:
             problem = f"unknown {name} {repr(value)[:60]}; {choices(value, valid)}"
             raise MechanismError(problem, self.key(name))
-        return self._get(name, default, isinstance(value, str), f"one of {', '.join(sorted(valid))}")
+        return self._get(
+            name, default, isinstance(value, str), f"one of {', '.join(sorted(valid))}"
+        )
 
     def names(self, name: str) -> list[str]:
         value: Any = self.values.get(name)

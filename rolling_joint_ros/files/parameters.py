@@ -14,7 +14,7 @@ from rolling_joint_ros.files.examples import find_file
 from rolling_joint_ros.files.geometry import build_mechanism
 from rolling_joint_ros.files.keys import choices
 from rolling_joint_ros.files.settings import Settings, read_settings
-from rolling_joint_ros.files.yaml_tree import Node, read_yaml
+from rolling_joint_ros.files.yaml_tree import Node, format_yaml, read_yaml
 from rolling_joint_ros.model.mechanism import Mechanism
 
 _PREFIX = "mechanism."
@@ -120,6 +120,22 @@ class ParameterFile:
             key: str(self.path.parent.absolute() / value) if names_file(key, value) else value
             for key, value in values.items()
         }
+
+    def rewritten(self, changes: Mapping[str, Any], folder: Path) -> str:
+        """Return the text of a file in `folder` with these changes for the solver, and all else kept."""
+        sections = {name: dict(values) for name, values in self.sections.items()}
+        order = self.sections_for()
+        for key, value in changes.items():
+            homes = [name for name in order if key in sections[name]]
+            homes = homes or [name for name in order if "mechanism.chain" in sections[name]]
+            sections[homes[-1]][key] = value
+        for values in sections.values():
+            for key, value in values.items():
+                if names_file(key, value) and not os.path.isabs(value):
+                    values[key] = os.path.relpath(
+                        (self.path.parent / value).resolve(), folder.resolve()
+                    )
+        return format_yaml(sections)
 
     def configuration(self, node: str = "solver_node") -> Configuration:
         """Check everything that applies to a node. Errors give the file, the line and the key."""

@@ -14,6 +14,7 @@ from rolling_joint_ros.statics.solver import MAX_TENSION, PRETENSION
 _ROS_KEYS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _ORIGIN = (0.0, 0.0, 0.0)
 GROUP_DESCRIPTIONS = {
+    "wrench_links": "The links that have a topic link_I/wrench",
     "base_pose": "Pose of link 0 in base_frame: xyz (m), and rpy (rad)",
     "wrench_points": "Where a link's wrench acts, in the link's frame (m)",
     "springs": "A spring from a point of a link (m) to an anchor in link 0 (m); stiffness in N/m",
@@ -22,30 +23,44 @@ GROUP_DESCRIPTIONS = {
 
 def _setting(default: Any, description: str, fixed: bool = False, positive: bool = False) -> Any:
     """`fixed` settings are read once, when a node starts."""
-    return field(default=default, metadata={"about": description, "fixed": fixed, "positive": positive})
+    return field(
+        default=default, metadata={"about": description, "fixed": fixed, "positive": positive}
+    )
 
 
 @dataclass(frozen=True)
 class Settings:
     base_frame: str = _setting("world", "The frame that link 0 hangs from", fixed=True)
     frame_prefix: str = _setting("", "Put before the name of each link's frame", fixed=True)
-    actuation: str = _setting("tension", "What tendon_states and commands give: tension or displacement")
-    pretension: float = _setting(PRETENSION, "Lowest total tension that is chosen (N)", positive=True)
-    max_tension: float = _setting(MAX_TENSION, "Highest total tension that is chosen (N)", positive=True)
+    actuation: str = _setting(
+        "tension", "What tendon_states and commands give: tension or displacement"
+    )
+    pretension: float = _setting(
+        PRETENSION, "Lowest total tension that is chosen (N)", positive=True
+    )
+    max_tension: float = _setting(
+        MAX_TENSION, "Highest total tension that is chosen (N)", positive=True
+    )
     wrench_timeout: float = _setting(0.0, "A wrench ends after this time (s); 0 holds it")
     negative_tension_tolerance: float = _setting(0.5, "A reading this far below 0 counts as 0 (N)")
     length_error_warning: float = _setting(5e-4, "Lengths missed by more give a warning (m)")
     contact_friction: float = _setting(0.5, "A contact that needs more friction gives a warning")
-    publish_joint_states: bool = _setting(False, "Publish the URDF's joint_states, not TF", fixed=True)
-    refresh_rate: float = _setting(20.0, "Rate of outputs at a standstill (Hz)", True, True)
-    marker_rate: float = _setting(20.0, "Highest rate of markers (Hz)", True, True)
+    publish_joint_states: bool = _setting(
+        False, "Publish the URDF's joint_states, not TF", fixed=True
+    )
+    refresh_rate: float = _setting(30.0, "Rate of outputs at a standstill (Hz)", True, True)
+    marker_rate: float = _setting(30.0, "Highest rate of markers (Hz)", True, True)
     start_enabled: bool = _setting(False, "The controller starts without a request", fixed=True)
     command_rate: float = _setting(50.0, "Rate of the controller's commands (Hz)", True, True)
-    max_tension_rate: float = _setting(5.0, "Fastest change of a tension command (N/s)", positive=True)
+    max_tension_rate: float = _setting(
+        5.0, "Fastest change of a tension command (N/s)", positive=True
+    )
     max_displacement_rate: float = _setting(
         0.01, "Fastest change of a displacement command (m/s)", positive=True
     )
-    orientation_weight: float = _setting(0.0, "Weight of a target's orientation (m/rad); 0 ignores it")
+    orientation_weight: float = _setting(
+        0.0, "Weight of a target's orientation (m/rad); 0 ignores it"
+    )
     tension_noise: float = _setting(0.01, "Standard deviation of a measured tension (N)")
     length_noise: float = _setting(1e-5, "Standard deviation of a measured displacement (m)")
 
@@ -57,7 +72,7 @@ class Settings:
 
 
 SCALARS = {setting.name: setting for setting in fields(Settings) if setting.metadata}
-NAMES = (*SCALARS, *GROUP_DESCRIPTIONS, "wrench_links", "mechanism", *_ROS_KEYS)
+NAMES = (*SCALARS, *GROUP_DESCRIPTIONS, "mechanism", *_ROS_KEYS)
 
 
 def read_settings(values: Mapping[str, Any], links: int) -> Settings:
@@ -83,7 +98,7 @@ def read_settings(values: Mapping[str, Any], links: int) -> Settings:
     wrench_links = keys.numbers("wrench_links", [])
     if not all(index in range(links) for index in wrench_links):
         raise keys.wrong("wrench_links", indices)
-    pose, points, springs = (keys.group(name) for name in GROUP_DESCRIPTIONS)
+    pose, points, springs = (keys.group(name) for name in ("base_pose", "wrench_points", "springs"))
     pose.allow(("xyz", "rpy"))
     points.allow([f"link_{index}" for index in range(links)] if points.values else ())
     return Settings(

@@ -85,7 +85,9 @@ def _pair(keys: Keys, name: str, context: Context) -> tuple[float, float]:
     return first * context.unit, second * context.unit
 
 
-def _placement(keys: Keys, context: Context) -> tuple[tuple[float, float], tuple[float, float], float]:
+def _placement(
+    keys: Keys, context: Context
+) -> tuple[tuple[float, float], tuple[float, float], float]:
     return _pair(keys, "range", context), _pair(keys, "origin", context), keys.number("angle", 0.0)
 
 

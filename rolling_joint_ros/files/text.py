@@ -50,7 +50,9 @@ def check_targets(paths: Iterable[Path], overwrite: bool) -> None:
         if path.is_dir():
             raise InputError(f"{path}: is a folder; expected the name of a file")
         if os.path.lexists(path) and not overwrite:
-            raise InputError(f"{path}: exists already; choose another name, or pass --force")
+            raise InputError(
+                f"{path}: exists already; choose another name, or ask to overwrite it (--overwrite)"
+            )
 
 
 def write_files(contents: Mapping[Path, str | bytes], overwrite: bool = False) -> None:

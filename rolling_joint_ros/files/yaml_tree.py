@@ -93,7 +93,7 @@ class _Builder:
             node = Node(anchor.value, line, anchor.size, anchor.depth)
         elif isinstance(event, yaml.ScalarEvent):
             is_text = event.style or (event.tag or "").endswith(":str")
-            node = Node(event.value if is_text else _scalar(event.value), line)
+            node = Node(event.value if is_text else scalar_of(event.value), line)
         elif depth > _MAX_DEPTH:
             node = Node(None, line, depth=depth)
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -138,7 +138,7 @@ class _Builder:
         return node
 
 
-def _scalar(text: str) -> Any:
+def scalar_of(text: str) -> Any:
     if _INTEGER.fullmatch(text):
         return int(text)
     if _FLOAT.fullmatch(text):

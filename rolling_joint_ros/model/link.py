@@ -96,7 +96,10 @@ class Link:
             [
                 point
                 for surface in (self.parent, self.child)
-                for point in (*surface.frame(surface.curve.range)[:, :3, 3], *surface.holes.values())
+                for point in (
+                    *surface.frame(surface.curve.range)[:, :3, 3],
+                    *surface.holes.values(),
+                )
             ]
         )
         return float(np.linalg.norm(points[:, None] - points, axis=-1).max())

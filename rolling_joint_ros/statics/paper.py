@@ -167,11 +167,15 @@ class _Chain:
         low, high = np.transpose([joint.range for joint in self.mechanism.joints])
         if (s < low).any() or (s > high).any() or (self.tau < 0).any():
             raise self.failure("the root lies past a stop, or has a tendon that pushes", iterations)
-        return Solution(frozen(s), frozen(f), frozen(self.T), frozen(self.tau), frozen(self.l), iterations)
+        return Solution(
+            frozen(s), frozen(f), frozen(self.T), frozen(self.tau), frozen(self.l), iterations
+        )
 
     def failure(self, cause: str, iterations: int) -> NoEquilibrium:
         residual = float(np.abs(self.h[:, 0]).max())
-        return NoEquilibrium(f"the paper's method failed: {cause}", self.eta[:, 0], residual, iterations)
+        return NoEquilibrium(
+            f"the paper's method failed: {cause}", self.eta[:, 0], residual, iterations
+        )
 
 
 def _frame(curve: Curve, s: float) -> tuple[Array, Array]:
@@ -230,5 +234,7 @@ def _checked(mechanism: Mechanism, loads: Iterable[Load]) -> list[Load]:
     loads = [*loads, *weights_of(mechanism)]
     for load in loads:
         if not isinstance(load, WorldLoad | BodyLoad | Spring) or load.link >= len(mechanism.links):
-            raise InputError(f"loads: got {load!r}; expected a world, body or spring load on a link")
+            raise InputError(
+                f"loads: got {load!r}; expected a world, body or spring load on a link"
+            )
     return [load for load in loads if load.link > 0]

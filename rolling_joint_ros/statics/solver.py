@@ -102,7 +102,9 @@ class ForwardSolver:
             raise InputError(f"tensions: got shape {rows.shape}; {expected}")
         records = self._engine.new_records(len(rows))
         cores = _cores()
-        step = max(_JOINT_SOLVES_PER_TASK // len(self.mechanism.joints), len(rows) // (8 * cores), 1)
+        step = max(
+            _JOINT_SOLVES_PER_TASK // len(self.mechanism.joints), len(rows) // (8 * cores), 1
+        )
 
         def solve(first: int) -> None:
             part = slice(first, first + step)
@@ -114,6 +116,10 @@ class ForwardSolver:
             with ThreadPoolExecutor(cores) as pool:
                 list(pool.map(solve, range(0, len(rows), step)))
         return Batch(self._layout, records)
+
+    def _placed(self, start: State | None) -> State:
+        """Return the rest pose, or a start's contacts on this mechanism, with no force at all."""
+        return self._state(self._engine.place(record_of(start)), (), "tensions")
 
     def _responses(self, state: State, link: int) -> Array:
         """Return d(a link's pose, the lengths)/d(a wrench on that link, the tensions)."""

@@ -35,6 +35,7 @@ class Layout:
             "at_stop": (n,),
             "limp": (n,),
             "contact_forces": (n, 3),
+            "contact_points": (n, 3),
             "tensions": (m,),
             "tendon_lengths": (m,),
             "grips": (n, m),  # this and the next only with friction
@@ -97,6 +98,11 @@ class _Arrays:
     def contact_forces(self) -> Array:
         """The force on each distal link in the contact frame: tangential, normal, axial (N)."""
         return self._array("contact_forces")
+
+    @property
+    def contact_points(self) -> Array:
+        """The middle of each contact line, in the frame of link 0 (m)."""
+        return self._array("contact_points")
 
     @property
     def at_stop(self) -> Flags:

@@ -36,7 +36,9 @@ def surface_frames(surface, s, near):
         y += (end - start) / 2 * (np.sin(angles) @ WEIGHTS)
         heading = offset + np.polyval(turn, end - edges[piece])
     c, n, zero, one = np.cos(heading), np.sin(heading), 0 * x, 0 * x + 1
-    plane = np.array([[c, -n, zero, x], [n, c, zero, y], [zero, zero, one, zero], [zero] * 3 + [one]])
+    plane = np.array(
+        [[c, -n, zero, x], [n, c, zero, y], [zero, zero, one, zero], [zero] * 3 + [one]]
+    )
     c, n = np.cos(surface.twist), np.sin(surface.twist)
     twist = np.array([[c, 0, n, 0], [0, 1, 0, 0], [-n, 0, c, 0], [0, 0, 0, 1]])
     return twist @ plane.transpose(2, 0, 1)

@@ -49,7 +49,10 @@ def random_mechanism(rng, links=None, spatial=None, extras=True):
     designs = {}
     for index in range(int(rng.integers(1, 4))):
         mate = rng.choice(["flat", "concave", rng.choice(convex, p=odds)], p=[0.2, 0.15, 0.65])
-        design = {"mass": log_uniform(rng, 0.1, 1), "center_of_mass": list(rng.normal(0, 0.1 * size, 3))}
+        design = {
+            "mass": log_uniform(rng, 0.1, 1),
+            "center_of_mass": list(rng.normal(0, 0.1 * size, 3)),
+        }
         for side, kind in (("parent", mate), ("child", rng.choice(convex, p=odds))):
             keys = design[side] = random_surface(rng, str(kind), side, size)
             height = keys["origin"][1] * rng.uniform(0.3, 0.8)
@@ -90,7 +93,9 @@ def random_case(seed, conservative=True, links=None, load_share=1.0):
     tensions *= total / tensions.sum()
 
     def strength():
-        return load_share * total * (rng.random() if rng.random() < 0.5 else log_uniform(rng, 1e-3, 1))
+        return (
+            load_share * total * (rng.random() if rng.random() < 0.5 else log_uniform(rng, 1e-3, 1))
+        )
 
     if rng.random() < 0.3:
         mass = sum(keys["links"][name]["mass"] for name in keys["chain"])
@@ -103,7 +108,9 @@ def random_case(seed, conservative=True, links=None, load_share=1.0):
         }
         if rng.random() < 0.6:
             moment = (0, 0, 0 if spatial else rng.normal() * 0.1 * size * strength())
-            loads.append(WorldLoad(force=direction(rng, spatial) * strength(), moment=moment, **place))
+            loads.append(
+                WorldLoad(force=direction(rng, spatial) * strength(), moment=moment, **place)
+            )
         else:
             anchor = direction(rng, spatial) * links * size * rng.random()
             loads.append(Spring(anchor=anchor, stiffness=strength() / (links * size), **place))
@@ -111,6 +118,8 @@ def random_case(seed, conservative=True, links=None, load_share=1.0):
         link, vector = int(rng.integers(1, links)), direction(rng, spatial) * strength()
         twisting = spatial and rng.random() < 0.5
         loads.append(
-            WorldLoad(link=link, moment=vector * size) if twisting else BodyLoad(link=link, force=vector)
+            WorldLoad(link=link, moment=vector * size)
+            if twisting
+            else BodyLoad(link=link, force=vector)
         )
     return mechanism_from_dict(keys), tensions, loads

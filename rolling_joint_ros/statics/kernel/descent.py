@@ -56,7 +56,9 @@ def downhill_step(w: Work, guess: float, bend: float, either_way: cython.bint) -
             if hold_blocked(w):
                 continue
             size = step_size(w, bend)
-            if size <= 4.0 * LONGEST_STEP and (slope <= 0.0 or (either_way and shift == LEAST_SHIFT)):
+            if size <= 4.0 * LONGEST_STEP and (
+                slope <= 0.0 or (either_way and shift == LEAST_SHIFT)
+            ):
                 break
         if w.failed:
             break

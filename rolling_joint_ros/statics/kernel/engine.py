@@ -175,6 +175,16 @@ class Engine:
             found = reach_tip(w, lowest, highest)
         return self.finish(w, found)
 
+    def place(self, start: bytes) -> bytes:
+        """Return the record of a start as it stands, with no tension and no load."""
+        w: Work = self.borrow((), start)
+        begin(w, doubles_in(start), len(start) // 8)
+        for t in range(w.m):
+            w.tendons[t].tension = 0.0
+        w.load_factor = 0.0
+        evaluate(w)
+        return self.finish(w, True)
+
     def new_records(self, count: int) -> Any:
         return np.empty((count, self.size))
 
@@ -182,7 +192,11 @@ class Engine:
         """Solve each row of tensions into a row of `records`. A row that fails is all NaN."""
         count: Index = len(tensions)
         for array, width in ((tensions, self.m), (records, self.size)):
-            if array.shape != (count, width) or array.dtype != float or not array.flags.c_contiguous:
+            if (
+                array.shape != (count, width)
+                or array.dtype != float
+                or not array.flags.c_contiguous
+            ):
                 raise ValueError("expected contiguous rows of doubles")
         w: Work = self.borrow(loads, start)
         given, out = doubles_of(tensions), doubles_of(records)

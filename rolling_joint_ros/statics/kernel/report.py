@@ -24,7 +24,7 @@ def joints_offset(n: Index) -> Index:
 @cython.inline
 @cython.nogil
 def record_size(n: Index, m: Index, friction: cython.bint) -> Index:
-    return joints_offset(n) + 7 * n + 2 * m + ((3 * n + 1) * m if friction else 0)
+    return joints_offset(n) + 10 * n + 2 * m + ((3 * n + 1) * m if friction else 0)
 
 
 @cython.cfunc
@@ -74,9 +74,10 @@ def write_record(w: Work, found: cython.bint, out: cython.p_double, start: Index
             if j < w.tendons[t].joints:
                 force = add(force, times(w.tendons[t].tension * span.ratio, span.direction))
         write_vec(out, at + 4 * n + 3 * j, force)
+        write_vec(out, at + 7 * n + 3 * j, joint.contact.origin)
         if not blocked(joint, -joint.gradient):
             residual = max(residual, fabs(joint.gradient))
-    at += 7 * n
+    at += 10 * n
     for t in range(m):
         out[at + t], out[at + m + t] = w.tendons[t].tension, w.tendons[t].length
     if w.has_friction:
@@ -97,10 +98,10 @@ def read_start(w: Work, record: cython.p_double, size: Index) -> cython.void:
         joint = joint_at(w, j)
         joint.s = clamp(record[at + j], joint.low, joint.high) if size else joint.rest
     for t in range(m):
-        w.tendons[t].tension = record[at + 7 * n + t] if size else 0.0
+        w.tendons[t].tension = record[at + 10 * n + t] if size else 0.0
     if w.has_friction:
         place_chain(w)
         has_grips: cython.bint = size == record_size(n, m, True)
         for k in range(n * m):
             w.guides[k].start_length = w.spans[k].length
-            w.guides[k].start_grip = record[at + 7 * n + 2 * m + k] if has_grips else 0.0
+            w.guides[k].start_grip = record[at + 10 * n + 2 * m + k] if has_grips else 0.0

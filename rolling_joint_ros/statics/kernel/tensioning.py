@@ -46,7 +46,9 @@ def set_tensions(w: Work, values: cython.p_double, total: float) -> cython.void:
         given += values[a]
     total = clamp(total, w.lowest_total, w.highest_total)
     for a in range(w.count):
-        w.tendons[w.driven[a]].tension = total * (values[a] / given if given > 0.0 else 1.0 / w.count)
+        w.tendons[w.driven[a]].tension = total * (
+            values[a] / given if given > 0.0 else 1.0 / w.count
+        )
 
 
 @cython.cfunc
@@ -87,7 +89,9 @@ def plan_step(w: Work, damping: float, firmness: float) -> cython.bint:
     Return False if the model is still not convex.
     """
     count, total = w.count, sum_of(w, w.kept)
-    on_limit: cython.bint = total <= w.lowest_total * (1.0 + 1e-12) or total >= w.highest_total * (1.0 - 1e-12)
+    on_limit: cython.bint = total <= w.lowest_total * (1.0 + 1e-12) or total >= w.highest_total * (
+        1.0 - 1e-12
+    )
     for a in range(count):
         for b in range(count):
             symmetric = 0.5 * (w.hessian[a * count + b] + w.hessian[b * count + a])

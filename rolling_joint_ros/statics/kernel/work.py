@@ -213,7 +213,11 @@ def copy_constants(
         joint.rest, joint.size = joints[10 * j + 4], joints[10 * j + 5]
         joint.child_cos, joint.child_sin = joints[10 * j + 6], joints[10 * j + 7]
         joint.parent_cos, joint.parent_sin = joints[10 * j + 8], joints[10 * j + 9]
-        joint.twisted = joint.child_cos + joint.parent_cos < 2.0 or joint.child_sin != 0.0 or joint.parent_sin != 0.0
+        joint.twisted = (
+            joint.child_cos + joint.parent_cos < 2.0
+            or joint.child_sin != 0.0
+            or joint.parent_sin != 0.0
+        )
     for k in range(w.n * w.m):
         w.spans[k].child_hole = read_vec(spans, 12 * k)
         w.spans[k].parent_hole = read_vec(spans, 12 * k + 3)

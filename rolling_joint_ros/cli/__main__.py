@@ -1,0 +1,5 @@
+import sys
+
+from rolling_joint_ros.cli.main import main
+
+sys.exit(main())

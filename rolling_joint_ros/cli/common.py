@@ -1,0 +1,124 @@
+"""The arguments and the output that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.cases import Case
+from rolling_joint_ros.files.examples import example_names
+from rolling_joint_ros.files.parameters import Configuration, ParameterFile
+from rolling_joint_ros.files.text import check_targets, write_files
+from rolling_joint_ros.statics.loads import BodyLoad, WorldLoad
+
+_INPUTS = {
+    "tension": "in N",
+    "length": "in m",
+    "displacement": "in m, pulled in from the rest pose",
+}
+
+
+def add_source(parser: argparse.ArgumentParser) -> None:
+    about = f"a parameter file, or an example: {', '.join(example_names())}"
+    parser.add_argument("source", metavar="FILE", help=about)
+
+
+def add_output(parser: argparse.ArgumentParser, about: str, required: bool = False) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=required, help=about)
+    add_overwrite(parser)
+
+
+def add_overwrite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+
+
+def add_inputs(group: Any) -> None:
+    for mode, unit in _INPUTS.items():
+        group.add_argument(
+            f"--{mode}s", nargs="+", type=float, metavar="X", help=f"one per tendon, {unit}"
+        )
+
+
+def add_load(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("a load")
+    for name, about in (
+        ("force", "in N"),
+        ("moment", "in N·m"),
+        ("point", "in the link's frame, in m"),
+    ):
+        group.add_argument(
+            f"--{name}", nargs=3, type=float, default=(0, 0, 0), metavar=tuple("XYZ"), help=about
+        )
+    group.add_argument("--link", type=int, help="the loaded link; by default the last")
+    group.add_argument("--body", action="store_true", help="in the link's axes, not the world's")
+
+
+def read_source(options: argparse.Namespace) -> Configuration:
+    configuration = ParameterFile(options.source).configuration()
+    for note in configuration.notes:
+        print(f"note: {note}", file=sys.stderr)
+    return configuration
+
+
+def load_of(options: argparse.Namespace, configuration: Configuration) -> WorldLoad | BodyLoad:
+    last = len(configuration.mechanism.joints)
+    link, kind = (
+        last if options.link is None else options.link,
+        BodyLoad if options.body else WorldLoad,
+    )
+    if not 0 <= link <= last:
+        raise InputError(f"--link: got {link}; expected a link from 0 to {last}")
+    return kind(link=link, force=options.force, moment=options.moment, point=options.point)
+
+
+def case_of(options: argparse.Namespace, configuration: Configuration) -> Case | None:
+    loads = (load_of(options, configuration), *configuration.settings.springs)
+    given = [(mode, getattr(options, f"{mode}s")) for mode in _INPUTS]
+    return next((Case(mode, np.array(values), loads) for mode, values in given if values), None)
+
+
+def limits_of(configuration: Configuration) -> tuple[float, float]:
+    return configuration.settings.pretension, configuration.settings.max_tension
+
+
+def claim(options: argparse.Namespace, path: Path | None, kinds: Sequence[str] = ()) -> str:
+    """Before any long work, refuse a file that exists or has the wrong type. Return its type."""
+    if path is None:
+        return ""
+    kind = path.suffix.lower().lstrip(".")
+    if kinds and kind not in kinds:
+        raise InputError(f"{path}: expected a name that ends in .{' or .'.join(kinds)}")
+    check_targets([path], options.overwrite)
+    return kind
+
+
+def save(options: argparse.Namespace, contents: dict[Path, str | bytes]) -> None:
+    write_files(contents, options.overwrite)
+    for path in contents:
+        print(f"wrote {path}", file=sys.stderr)
+
+
+def positive_count(text: str) -> int:
+    if not (text.isdecimal() and 2 <= int(text) <= 1_000_000):
+        raise argparse.ArgumentTypeError(f"got {text}; expected a whole number from 2 to 1000000")
+    return int(text)
+
+
+def format_columns(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """Line a table up for a terminal."""
+    cells = [[_cell(value) for value in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{round(value, 12) + 0:.6g}"
+    return "".join(c if c.isprintable() else " " for c in ("" if value is None else str(value)))
