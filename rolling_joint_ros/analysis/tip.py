@@ -83,7 +83,12 @@ def _seeds(
         * np.sum((tips[:, :3, :3] - np.transpose(axes)) ** 2, axis=(1, 2))
         / 2
     )
-    for row in np.argsort(misses)[: batch.solved.sum()]:
+    # A fit cannot see past a stop that it rests on, so vary the stops before anything else.
+    rows = np.argsort(misses)[: batch.solved.sum()]
+    firsts = np.sort(np.unique(batch.at_stop[rows], axis=0, return_index=True)[1])[
+        : _COLD_RESTARTS // 3
+    ]
+    for row in [*rows[firsts], *np.delete(rows, firsts)]:
         yield batch._records[row].tobytes()
 
 

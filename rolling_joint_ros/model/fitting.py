@@ -23,6 +23,7 @@ from rolling_joint_ros.model.polyline import Stretch
 
 _GRID = np.linspace(-0.05, 1.05, 2201)
 _MOST_TERMS = 40
+_MOST_ARCS = 10
 _SIGNIFICANCE = 9.0
 """How many variances of noise each new unknown must take out of the sum of squares."""
 
@@ -76,25 +77,35 @@ def fit_curve(
     """
     length = stretch.along[-1]
     points = (stretch.points - stretch.points[0]) / length
-    fit = _refine(_first_guess(stretch), points)
-    squares = _squares(fit, points)
-    allowed = len(points) * (tolerance / length) ** 2
-    while len(fit.knots) < _MOST_TERMS and fit.unknowns < len(points):
-        trials = [trial for trial in _extensions(fit, points) if trial.unknowns <= len(points)]
-        trials = [_refine(trial, points) for trial in trials]
-        left = np.array([_squares(trial, points) for trial in trials])
-        added = np.array([trial.unknowns - fit.unknowns for trial in trials])
+    arc, allowed = _refine(_first_guess(stretch), points), (tolerance / length) ** 2
+    # Smooth terms can get ahead of jumps early on and then ring, so arcs alone get their own try.
+    fit, _ = _best([_grown(arc, points, allowed, arcs) for arcs in (True, False)], points, allowed)
+    curve = _as_curve(fit, stretch.points[0], length)
+    scatter = length * math.sqrt(_squares(fit, points) / len(points))
+    return _anchored(curve, complex(*origin), heading), scatter
+
+
+def _best(fits: list[_Fit], points: np.ndarray, allowed: float) -> tuple[_Fit, float]:
+    """Return the fit with the least sum of squares, once each unknown has paid its price in noise."""
+    squares, unknowns = np.transpose([(_squares(fit, points), fit.unknowns) for fit in fits])
+    noise = max(np.min(squares / np.maximum(len(points) - unknowns, 1)), allowed / 100)
+    best = int(np.argmin(squares + _SIGNIFICANCE * noise * unknowns))
+    return fits[best], squares[best]
+
+
+def _grown(fit: _Fit, points: np.ndarray, allowed: float, arcs_only: bool) -> _Fit:
+    """Add terms while they pay, or while they bring the mean square down towards `allowed`."""
+    while len(fit.knots) < (_MOST_ARCS if arcs_only else _MOST_TERMS):
+        trials = [t for t in _extensions(fit, points, arcs_only) if t.unknowns <= len(points)]
         if not trials:
             break
-        freedom = max(len(points) - fit.unknowns - 2, 1)
-        noise = max(left.min() / freedom, allowed / len(points) / 100)
-        best = int(np.argmin(left + _SIGNIFICANCE * noise * added))
-        significant = squares - left[best] > _SIGNIFICANCE * noise * added[best]
-        if not (significant or (squares > allowed and left[best] < 0.7 * squares)):
+        trial, left = _best([_refine(trial, points) for trial in trials], points, allowed)
+        squares = _squares(fit, points)
+        is_needed = squares > allowed * len(points) and left < 0.7 * squares
+        if not is_needed and _best([fit, trial], points, allowed)[0] is fit:
             break
-        fit, squares = trials[best], left[best]
-    curve = _as_curve(fit, stretch.points[0], length)
-    return _anchored(curve, complex(*origin), heading), length * math.sqrt(squares / len(points))
+        fit = trial
+    return fit
 
 
 def _equations(offsets: np.ndarray) -> Array:
@@ -133,15 +144,15 @@ def _first_guess(stretch: Stretch) -> _Fit:
     return _Fit(knots, powers, np.array([first, rate]), start, stretch.along / length)
 
 
-def _extensions(fit: _Fit, points: np.ndarray) -> list[_Fit]:
+def _extensions(fit: _Fit, points: np.ndarray, arcs_only: bool) -> list[_Fit]:
     """Return the fit with the next plain powers, and with the best knot of each kind."""
     inner = np.unique(np.quantile(fit.feet, np.linspace(0, 1, 62)[1:-1]))
     basis = np.linalg.qr(fit.effects(_terms(fit.knots, fit.powers)))[0]
     misses = _equations(fit.misses(points))
     # A symmetric profile gains nothing from an even power, so two may have to come together.
     top = fit.powers[fit.knots == _GRID[0]].max()
-    additions = [(_GRID[0], [top + 1]), (_GRID[0], [top + 1, top + 2])]
-    for power in (1.0, 2.0, 3.0):
+    additions = [] if arcs_only else [(_GRID[0], [top + 1]), (_GRID[0], [top + 1, top + 2])]
+    for power in (1.0,) if arcs_only else (1.0, 2.0, 3.0):
         effects = fit.effects(_terms(inner, np.full_like(inner, power)))[:, :-2]
         effects -= basis @ (basis.T @ effects)
         gains = (misses @ effects) ** 2 / (np.sum(effects**2, axis=0) + 1e-28)

@@ -98,5 +98,9 @@ def _corners(chords: np.ndarray) -> np.ndarray:
     shortest = np.minimum(lengths[1:], lengths[:-1])
     surprise = np.abs(turns - expected)
     noise = 6 * np.quantile(surprise * shortest, 0.7) / shortest if len(turns) > 10 else 0.0
-    unusual = surprise > _LEAST_CORNER + 0.7 * np.abs(expected) + noise
-    return np.flatnonzero(unusual | (np.abs(turns) > _SHARP_TURN + noise)) + 1
+    sharp = np.abs(turns) > _SHARP_TURN + noise
+    # One long chord that ends the profile, or runs to a corner, is a flat given by its two ends.
+    ends = np.concatenate([[True], sharp, [True]])
+    flat = (lengths[1:] > 8 * shortest) & ends[2:] | (lengths[:-1] > 8 * shortest) & ends[:-2]
+    unusual = surprise > _LEAST_CORNER + np.where(flat, 0.0, 0.7 * np.abs(expected)) + noise
+    return np.flatnonzero(unusual | sharp) + 1

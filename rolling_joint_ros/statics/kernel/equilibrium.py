@@ -1,16 +1,18 @@
 """Chooses the route to an equilibrium: plain descent, stages of friction, or a ramp of the loads."""
 
 import cython
+from cython.cimports.libc.math import fabs
 
 from .balance import evaluate, hold_stops, tolerance
-from .descent import LEAST_SHIFT, ROUNDING_LIMIT, descend, find_root, newton_step
+from .descent import LEAST_SHIFT, descend, find_root, newton_step
 from .elimination import factor
 from .line_search import advance, begin_search, step_size
 from .vectors import Index
 from .work import Work
 
 FIRST_PRESLIDE = cython.declare(cython.double, 1e-3)
-LAST_PRESLIDE = cython.declare(cython.double, 1e-8)
+LAST_PRESLIDE = cython.declare(cython.double, 1e-7)
+FRICTION_GOAL = cython.declare(cython.double, 1e-10)
 
 
 @cython.cfunc
@@ -22,23 +24,54 @@ def iteration_limit(w: Work) -> Index:
 
 @cython.cfunc
 @cython.nogil
+def follow_step(w: Work) -> cython.void:
+    if step_size(w, 3.0) < 0.1:
+        begin_search(w)
+        advance(w, 1.0)
+    else:
+        evaluate(w)
+
+
+@cython.cfunc
+@cython.nogil
+def keep_grips(w: Work) -> cython.bint:
+    """Let sticking tendons keep their grip without the slide that it took. Return whether any slid."""
+    slid: cython.bint = False
+    for k in range(w.n * w.m):
+        if w.guides[k].hold > 0.0 and fabs(w.guides[k].slide) > 1e-12 * w.size:
+            slid = True
+    if slid:
+        factor(w, LEAST_SHIFT)
+        newton_step(w, 1.0)
+        for k in range(w.n * w.m):
+            if w.guides[k].hold > 0.0:
+                w.guides[k].start_grip = w.guides[k].grip
+        follow_step(w)
+    return slid
+
+
+@cython.cfunc
+@cython.nogil
 def settle_friction(w: Work, stages: Index) -> cython.bint:
     """Solve with soft sticking first, and firm it up in stages, each predicted from the last."""
     ratio = (LAST_PRESLIDE / FIRST_PRESLIDE) ** (1.0 / stages)
     w.preslide = FIRST_PRESLIDE * w.size
     evaluate(w)
     for _stage in range(stages):
-        found = descend(w, 0.01 * ROUNDING_LIMIT, iteration_limit(w))
-        if found:
+        if descend(w, FRICTION_GOAL, iteration_limit(w)):
             factor(w, LEAST_SHIFT)
             newton_step(w, 1.0 - ratio)
-        w.preslide *= ratio
-        if found and step_size(w, 3.0) < 0.1:
-            begin_search(w)
-            advance(w, 1.0)
+            w.preslide *= ratio
+            follow_step(w)
         else:
+            w.preslide *= ratio
             evaluate(w)
-    return descend(w, tolerance(w), iteration_limit(w))
+    for _round in range(4):
+        if not descend(w, FRICTION_GOAL, iteration_limit(w)):
+            return False
+        if not keep_grips(w):
+            return True
+    return descend(w, FRICTION_GOAL, iteration_limit(w))
 
 
 @cython.cfunc
@@ -67,7 +100,7 @@ def equilibrate(w: Work) -> cython.bint:
     for j in range(w.n):
         w.joints[j].start_s = w.joints[j].s
     if w.has_friction:
-        if settle_friction(w, 3):
+        if settle_friction(w, 2):
             return True
         return_to_start(w)
         return settle_friction(w, 12) or find_root(w)

@@ -3,7 +3,7 @@
 A tendon is tied at its far end, so its slide through a link is the growth of the spans beyond that
 link. Across the link the tension changes by exp(μ · grip · θ), where θ is the turning angle at the
 link's two holes. The grip is ±1 while the tendon slides. While it sticks, the grip follows a slide
-of at most `preslide`, which `equilibrate` takes down to 1e-8 of a link's size.
+of at most `preslide`, which `equilibrate` takes down in stages and then removes.
 """
 
 import cython

@@ -71,7 +71,7 @@ def keeps_shape(w: Work, fraction: float) -> cython.bint:
     for a in range(w.count):
         w.probe[a] = w.kept[a] + fraction * w.change[a]
     set_tensions(w, w.probe, sum_of(w, w.probe))
-    if not from_kept(w):
+    if not (from_kept(w) and w.stable):
         return False
     for j in range(w.n):
         joint = joint_at(w, j)
@@ -86,7 +86,7 @@ def share(w: Work) -> cython.bint:
     """Set `w.determined`, and choose among open tensions. Return False if the equilibrium is lost."""
     count, rank = w.count, span_free_joints(w)
     w.determined = rank == count and not w.has_friction
-    if rank == count or w.has_friction:
+    if rank == count or w.has_friction or not w.stable:
         return True
     total = keep(w)
     rows = write_limits(w, total)
@@ -113,4 +113,4 @@ def share(w: Work) -> cython.bint:
             low = 0.5 * (low + high)
         else:
             high = 0.5 * (low + high)
-    return keeps_shape(w, low) or go_back(w)
+    return keeps_shape(w, 0.999 * low) or go_back(w)

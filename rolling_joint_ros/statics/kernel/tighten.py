@@ -68,10 +68,11 @@ def tighten(w: Work) -> cython.bint:
         for a in range(w.count):
             tendon = tendon_at(w, w.driven[a])
             stretch = max(stretch, fabs(tendon.tension - tendon.reference) / tendon.firmness)
-        if stretch <= length_resolution(w):
+        if stretch <= (1.0 if w.has_friction else 0.01) * length_resolution(w):
             break
         firmness = min(30.0 * firmness, firmest)
-    if firmness > QUIET_FIRMNESS:
+    for _quiet_stage in range(2 if firmness > QUIET_FIRMNESS else 0):
         hold_lengths(w, QUIET_FIRMNESS)
-        return equilibrate(w)
+        if not equilibrate(w):
+            return False
     return True
