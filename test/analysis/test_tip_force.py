@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from support.mechanisms import circles, with_tendons
+from support.random_cases import direction
+
+from rolling_joint_ros import InputError, Solver, WorldLoad, load_mechanism
+
+
+def measure(solver, tensions, force, point=(0, 0, 0)):
+    load = WorldLoad(link=len(solver.mechanism.joints), force=force, point=point)
+    return (
+        solver.mechanism.rest_lengths - solver.solve_tensions(tensions, [load]).tendon_displacements
+    )
+
+
+@pytest.mark.parametrize("stiffness", [np.inf, 5e3])
+@pytest.mark.parametrize("name", ["paper", "snake"])
+def test_noise_free_data_give_the_observable_part(name, stiffness):
+    solver, rng = (
+        Solver(with_tendons(load_mechanism(name), stiffness=stiffness)),
+        np.random.default_rng(0),
+    )
+    for _ in range(8):
+        tensions, point = rng.uniform(2, 6, len(solver.mechanism.tendons)), (0.001, 0.001, 0)
+        force = direction(rng, name == "snake") * rng.uniform(0.1, 1)
+        found = solver.estimate_tip_force(
+            tensions, measure(solver, tensions, force, point), point=point
+        )
+        observable = found.directions.T @ found.directions @ force
+        assert found.consistent and len(found.directions) >= (2 if name == "snake" else 1)
+        assert np.linalg.norm(found.force - observable) < 0.01 * np.linalg.norm(observable)
+
+
+def test_a_straight_chain_cannot_see_a_push_along_itself():
+    solver = Solver(circles(5))
+    found = solver.estimate_tip_force([5, 5], measure(solver, [5, 5], (0, -0.3, 0)))
+    assert np.allclose(np.abs(found.directions), [[1, 0, 0]], atol=1e-3)
+    assert np.allclose(found.force, 0, atol=1e-3)
+
+
+def test_errors_under_noise_stay_within_the_stated_uncertainty(paper):
+    rng, scores = np.random.default_rng(1), []
+    for _ in range(40):
+        tensions, force = rng.uniform(2, 6, 2), direction(rng, False) * rng.uniform(0.1, 1)
+        lengths = measure(paper, tensions, force) + rng.normal(0, 2e-5, 2)
+        found = paper.estimate_tip_force(
+            tensions + rng.normal(0, 0.02, 2), lengths, tension_noise=0.02, length_noise=2e-5
+        )
+        scores += list(found.directions @ (found.force - force) / found.uncertainty)
+    assert len(scores) >= 40 and np.abs(scores).max() < 4 and 0.4 < np.std(scores) < 1.3
+
+
+def test_lengths_that_no_force_explains_give_no_number(paper):
+    found = paper.estimate_tip_force([5, 5], [0.085, 0.09])
+    assert not found.consistent and found.directions.shape == (0, 3) and not found.force.any()
+    assert not len(paper.estimate_tip_force([0, 0], [0.09, 0.1]).directions)
+    with pytest.raises(InputError, match="length_noise"):
+        paper.estimate_tip_force([5, 5], [0.09, 0.1], length_noise=-1)

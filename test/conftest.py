@@ -1,0 +1,26 @@
+import os
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+# All DDS traffic stays on loopback, in a domain of this run's own.
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.pop("ROS_DISCOVERY_SERVER", None)
+
+# colcon runs pytest in the checkout, but builds the kernel elsewhere: test what it installed.
+ROOT = Path(__file__).resolve().parents[1]
+KERNEL = f"rolling_joint_ros/statics/kernel/_compiled{sysconfig.get_config_var('EXT_SUFFIX')}"
+if not (ROOT / KERNEL).exists():
+    sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != ROOT]
+
+
+@pytest.fixture(scope="session")
+def paper():
+    """A solver for the paper's prototype."""
+    from rolling_joint_ros import Solver, load_mechanism
+
+    return Solver(load_mechanism("paper"))

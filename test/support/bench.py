@@ -1,0 +1,189 @@
+"""Runs nodes as processes, and talks to them over real DDS."""
+
+import itertools
+import subprocess
+import sys
+import time
+
+import numpy as np
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Vector3, WrenchStamped
+from rcl_interfaces.srv import SetParametersAtomically
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+from tf2_msgs.msg import TFMessage
+
+from rolling_joint_ros.files.keys import flatten
+from rolling_joint_ros.files.parameters import ParameterFile
+from rolling_joint_ros.files.yaml_tree import format_yaml
+from rolling_joint_ros.ros.stamps import as_message
+
+LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+PATIENCE = 30.0
+_NUMBERS = itertools.count()
+
+
+def matrix(transform):
+    t, q = transform.translation, transform.rotation
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = (
+        Rotation.from_quat([q.x, q.y, q.z, q.w]).as_matrix(),
+        [t.x, t.y, t.z],
+    )
+    return pose
+
+
+def poses_in(message):
+    steps = (matrix(stamped.transform) for stamped in message.transforms)
+    return np.array(list(itertools.accumulate(steps, np.matmul, initial=np.eye(4))))
+
+
+def array(*values):
+    return Float64MultiArray(data=[float(value) for value in values])
+
+
+def wrench(force, frame="", torque=(0, 0, 0), stamp=0):
+    message = WrenchStamped()
+    message.header.frame_id, message.header.stamp = frame, as_message(stamp)
+    message.wrench.force, message.wrench.torque = (
+        Vector3(x=float(x), y=float(y), z=float(z)) for x, y, z in (force, torque)
+    )
+    return message
+
+
+def joint_state(names, stamp=0, **fields):
+    message = JointState(name=names, **{key: list(map(float, v)) for key, v in fields.items()})
+    message.header.stamp = as_message(stamp)
+    return message
+
+
+class Running:
+    def __init__(self, command, log):
+        self._log = log
+        with log.open("w") as out:
+            self.process = subprocess.Popen(command, stdout=out, stderr=out, cwd=log.parent)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+
+class Bench:
+    def __init__(self, folder):
+        self.folder, self.nodes, self._publishers = folder, [], {}
+        self.node = rclpy.create_node(f"bench_{next(_NUMBERS)}")
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self.node)
+        self.tf = self.collect(TFMessage, "/tf")
+        self.diagnostics = self.collect(DiagnosticArray, "/diagnostics")
+
+    def close(self):
+        for running in self.nodes:
+            running.process.terminate()
+        for running in self.nodes:
+            try:
+                running.process.wait(PATIENCE)
+            finally:
+                running.process.kill()
+        self._executor.shutdown()
+        self.node.destroy_node()
+        for running in self.nodes:
+            assert "Traceback" not in running.log, running.log
+
+    def run(self, command):
+        self.nodes.append(Running(command, self.folder / f"{len(self.nodes)}.log"))
+        return self.nodes[-1]
+
+    def spawn(self, executable, path, *arguments):
+        module = f"rolling_joint_ros.ros.{executable}"
+        return self.run(
+            [sys.executable, "-m", module, "--ros-args", "--params-file", str(path), *arguments]
+        )
+
+    def start(self, executable="solver_node", config="paper", arguments=(), **settings):
+        path = self.folder / f"{len(self.nodes)}.yaml"
+        path.write_text(format_yaml({"/**": ParameterFile(config).values() | flatten(settings)}))
+        return self.spawn(executable, path, *arguments)
+
+    def solver(self, **options):
+        """Start a solver node, and wait until its rest pose is on TF."""
+        running, prefix = self.start(**options), options.get("frame_prefix", "")
+        self.until(lambda: self.chain(prefix))
+        return running
+
+    def collect(self, kind, topic, qos=200):
+        heard = []
+        self.node.create_subscription(kind, topic, heard.append, qos)
+        return heard
+
+    def publisher(self, kind, topic, qos=10):
+        if topic not in self._publishers:
+            publisher = self._publishers[topic] = self.node.create_publisher(kind, topic, qos)
+            self.until(publisher.get_subscription_count)
+            self.spin(0.3)  # the subscriber must find this end too
+        return self._publishers[topic]
+
+    def send(self, topic, message, qos=10):
+        self.publisher(type(message), topic, qos).publish(message)
+
+    def call(self, kind, service, **fields):
+        client = self.node.create_client(kind, service)
+        assert client.wait_for_service(PATIENCE)
+        self.spin(0.2)
+        future = client.call_async(kind.Request(**fields))
+        self.until(future.done)
+        return future.result()
+
+    def set(self, values, node="solver_node"):
+        parameters = [
+            Parameter(name, value=value).to_parameter_msg() for name, value in values.items()
+        ]
+        return self.call(
+            SetParametersAtomically, f"/{node}/set_parameters_atomically", parameters=parameters
+        ).result
+
+    def spin(self, seconds):
+        end = time.monotonic() + seconds
+        while (left := end - time.monotonic()) > 0:
+            self._executor.spin_once(left)
+
+    def until(self, condition):
+        end = time.monotonic() + PATIENCE
+        while not (result := condition()):
+            assert time.monotonic() < end, "timed out\n" + "\n".join(
+                node.log for node in self.nodes
+            )
+            self._executor.spin_once(0.02)
+        return result
+
+    def chain(self, prefix=""):
+        """Return the newest TF message of the chain with this prefix."""
+        mine = (
+            m for m in reversed(self.tf) if m.transforms[0].header.frame_id == f"{prefix}link_0"
+        )
+        return next(mine, None)
+
+    def shows(self, state, prefix="", tolerance=1e-7):
+        message = self.chain(prefix)
+        poses = poses_in(message) if message else np.zeros(0)
+        return poses.shape == state.poses.shape and np.allclose(poses, state.poses, 0, tolerance)
+
+    def expect(self, state, prefix="", tolerance=1e-7):
+        self.until(lambda: self.shows(state, prefix, tolerance))
+
+    def health(self, condition):
+        """Wait for a new status, as a dictionary, that meets the condition."""
+        self.diagnostics.clear()
+
+        def newest():
+            for status in self.diagnostics[-1].status if self.diagnostics else ():
+                values = {item.key: item.value for item in status.values}
+                values |= {"level": status.level, "message": status.message}
+                return condition(values) and values
+
+        return self.until(newest)
