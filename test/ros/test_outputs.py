@@ -159,7 +159,7 @@ def test_diagnostics_report_the_states_warnings(bench):
     health = bench.health(lambda h: "slack" in h)
     assert health["mode"] == "tension" and float(health["residual"]) < 1e-9
     assert float(health["solve_time"]) > 0 and float(health["input_age"]) >= 0
-    bench.send("wrench", wrench([3, 0, 0]))
+    bench.send("wrench", wrench([0, 0, 3], torque=[0, 0, 1]))
     bench.health(lambda h: "stop" in h and "slip" in h)
     bench.send("wrench", wrench([0, 5, 0]))
     bench.health(lambda h: "parting" in h)

@@ -5,7 +5,15 @@ from cython.cimports.libc.math import sin
 
 from .balance import blocked, evaluate, hold_stops, tolerance
 from .elimination import factor, substitute
-from .line_search import advance, begin_search, energy_gained, energy_noise, search, step_size
+from .line_search import (
+    advance,
+    begin_search,
+    begin_step,
+    energy_gained,
+    energy_noise,
+    search,
+    step_size,
+)
 from .vectors import Index
 from .work import Work, joint_at
 
@@ -126,9 +134,9 @@ def all_free(w: Work) -> cython.bint:
 @cython.nogil
 def descend(w: Work, goal: float, limit: Index) -> cython.bint:
     """From an evaluated state, descend until the relative imbalance is below `goal`."""
-    guess, bend, least_imbalance = 1e-3, 3.0, 1e300
+    guess, bend, size, least_imbalance = 1e-3, 3.0, 0.0, 1e300
     stalls, saddles = 0, 0
-    factored: cython.bint = False
+    factored: cython.bint = False  # the last step was so short that its pivots still hold
     for _iteration in range(limit):
         error = hold_stops(w)
         if w.failed or not error >= 0.0:
@@ -150,6 +158,15 @@ def descend(w: Work, goal: float, limit: Index) -> cython.bint:
         least_imbalance = min(least_imbalance, w.imbalance)
         w.iterations += 1
 
+        # Close to the end, the last pivots are good enough, and the step needs no search.
+        if factored and size > 0.0 and all_free(w):
+            newton_step(w, 0.0)
+            size = 0.0
+            if step_size(w, bend) < 1e-7:
+                begin_step(w)
+                advance(w, 1.0)
+                continue
+
         # Without a potential, a good Newton step may go uphill; it must then halve the imbalance.
         either_way: cython.bint = not w.conservative and stalls == 0
         size = downhill_step(w, guess, bend, either_way)
@@ -159,8 +176,7 @@ def descend(w: Work, goal: float, limit: Index) -> cython.bint:
         allowed = LONGEST_STEP / max(size, LONGEST_STEP)
         taken = search(w, allowed, 0.5 * least_imbalance if either_way else 0.0)
         stalls = stalls + 1 if taken * size < 0.02 * tolerance(w) else 0
-        # After so short a step, the pivots that it used still show the stability.
-        factored = size < 1e-5 and not shifted and w.width == 6 and all_free(w)
+        factored = size < 5e-5 and not shifted and w.width == 6 and all_free(w)
         if taken < allowed:
             bend = max(0.5 * bend, 3.0)
         elif allowed < 1.0 or size > 0.5 * LONGEST_STEP:
@@ -182,7 +198,7 @@ def find_root(w: Work) -> cython.bint:
         before = w.imbalance
         newton_step(w, 0.0)
         fraction = LONGEST_STEP / max(step_size(w, 3.0), LONGEST_STEP)
-        begin_search(w)
+        begin_step(w)
         for _trial in range(12):
             advance(w, fraction)
             hold_stops(w)

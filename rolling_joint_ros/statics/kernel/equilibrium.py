@@ -6,7 +6,7 @@ from cython.cimports.libc.math import fabs
 from .balance import evaluate, hold_stops, tolerance
 from .descent import LEAST_SHIFT, descend, find_root, newton_step
 from .elimination import factor
-from .line_search import advance, begin_search, step_size
+from .line_search import advance, begin_step, step_size
 from .vectors import Index
 from .work import Work
 
@@ -26,7 +26,7 @@ def iteration_limit(w: Work) -> Index:
 @cython.nogil
 def follow_step(w: Work) -> cython.void:
     if step_size(w, 3.0) < 0.1:
-        begin_search(w)
+        begin_step(w)
         advance(w, 1.0)
     else:
         evaluate(w)

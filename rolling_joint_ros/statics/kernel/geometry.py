@@ -52,14 +52,25 @@ def read_pose(c: cython.p_double, at: Index, t: float) -> Pose2:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def look_up_surfaces(table: cython.p_double, joint: JointPtr) -> cython.void:
-    """Evaluate the joint's segment at s; `tables.py` gives the layout."""
+def find_segment(table: cython.p_double, joint: JointPtr) -> cython.void:
     first, count = joint.first_segment, joint.segments
     while count > 1:
         half = count >> 1
         first += half if table[100 * (first + half)] <= joint.s else 0
         count -= half
-    at = 100 * first
+    joint.segment, joint.segment_low = 100 * first, table[100 * first]
+    is_last: cython.bint = first + 1 == joint.first_segment + joint.segments
+    joint.segment_high = joint.high if is_last else table[100 * first + 100]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def look_up_surfaces(table: cython.p_double, joint: JointPtr) -> cython.void:
+    """Evaluate the joint's segment at s; `tables.py` gives the layout."""
+    if not joint.segment_low <= joint.s < joint.segment_high:
+        find_segment(table, joint)
+    at = joint.segment
     t = (joint.s - table[at + 1]) * table[at + 2]
     child, parent = read_pose(table, at + 4, t), read_pose(table, at + 8, t)
     child_curvature, parent_curvature = horner(table, at + 12, t), horner(table, at + 13, t)

@@ -12,8 +12,8 @@ from .work import Work, joint_at, load_at, span_at, tendon_at
 
 @cython.cfunc
 @cython.nogil
-def begin_search(w: Work) -> float:
-    """Remember the present state, turn the steps δφ into δs, and return the energy's slope."""
+def begin_step(w: Work) -> float:
+    """Remember the contacts, turn the steps δφ into δs, and return the energy's slope."""
     slope = 0.0
     for j in range(w.n):
         joint = joint_at(w, j)
@@ -22,6 +22,13 @@ def begin_search(w: Work) -> float:
         joint.stride, joint.old_piece = joint.step * joint.roll, joint.piece
         joint.old_s, joint.old_angle, joint.old_torque = joint.s, joint.angle, joint.torque
         slope += joint.gradient * joint.step
+    return slope
+
+
+@cython.cfunc
+@cython.nogil
+def begin_search(w: Work) -> float:
+    """As `begin_step`, and also remember what `energy_gained` needs."""
     for t in range(w.m):
         tendon = tendon_at(w, t)
         tendon.old_excess, tendon.old_tension = tendon.excess, tendon.tension
@@ -31,7 +38,7 @@ def begin_search(w: Work) -> float:
     for k in range(w.load_count):
         load = load_at(w, k)
         load.old_place, load.old_force = load.place, load.force
-    return slope
+    return begin_step(w)
 
 
 @cython.cfunc
@@ -67,7 +74,7 @@ def advance(w: Work, fraction: float) -> cython.bint:
         if fraction > 0.0 and (joint.s + reach - stop) * joint.stride > 0.0:
             joint.s = stop
         look_up_surfaces(w.table, joint)
-        joint.pace = joint.stride / joint.roll
+        joint.pace = joint.stride * (joint.child_curvature - joint.parent_curvature)
         if joint.piece != joint.old_piece:
             # The energy is smooth in the angle, but has a kink in s where the curvature jumps.
             turn_to(w, joint, joint.old_angle + fraction * joint.step, stop)
@@ -131,14 +138,14 @@ def step_size(w: Work, bend: float) -> float:
 
     That is the largest turn of a joint, or of a link that carries loads divided by `bend`.
     """
-    largest, turn = 0.0, zero()
+    largest, largest_turn, turn = 0.0, 0.0, zero()
     for j in range(w.n):
         joint = joint_at(w, j)
         largest = max(largest, fabs(joint.step))
         if j < w.loaded:
-            turn = add(turn, times(joint.step / bend, joint.contact.z))
-            largest = max(largest, norm1(turn))
-    return largest
+            turn = add(turn, times(joint.step, joint.contact.z))
+            largest_turn = max(largest_turn, norm1(turn))
+    return max(largest, largest_turn / bend)
 
 
 @cython.cfunc

@@ -23,6 +23,9 @@ JointData = cython.struct(
     parent_sin=cython.double,
     # Geometry:
     s=cython.double,
+    segment=Index,  # where in the table s was last found, and how far that segment reaches
+    segment_low=cython.double,
+    segment_high=cython.double,
     angle=cython.double,
     piece=cython.double,  # counts the breaks of curvature below s
     child=Pose2,  # S(s) of each surface

@@ -1,0 +1,30 @@
+"""The baseline for the node: tensions in, the same four transforms out, and no work between."""
+
+import rclpy
+from geometry_msgs.msg import TransformStamped
+from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
+from tf2_msgs.msg import TFMessage
+
+from rolling_joint_ros.ros.runner import run
+
+
+def relay() -> Node:
+    node = rclpy.create_node("relay")
+    publisher = node.create_publisher(TFMessage, "/tf", 100)
+    out = TFMessage(transforms=[TransformStamped(child_frame_id=f"link_{i + 1}") for i in range(4)])
+    for index, stamped in enumerate(out.transforms):
+        stamped.header.frame_id = f"link_{index}"
+
+    def on_tensions(message: Float64MultiArray) -> None:
+        stamp = node.get_clock().now().to_msg()
+        for stamped in out.transforms:
+            stamped.header.stamp, stamped.transform.translation.x = stamp, message.data[0]
+        publisher.publish(out)
+
+    node.create_subscription(Float64MultiArray, "tendon_tensions", on_tensions, 10)
+    return node
+
+
+if __name__ == "__main__":
+    run(relay)
