@@ -101,10 +101,10 @@ def long_chain(links: int, friction: float) -> tuple[Call, int, float]:
     )
     tracemalloc.start()
     solver = Solver(mechanism)
-    iterations = solver.solve_tensions([5, 6], pull).iterations
+    iterations = solver.solve_tensions([5, 5.2], pull).iterations
     peak = tracemalloc.get_traced_memory()[1] / 1e3
     tracemalloc.stop()
-    return lambda: solver.solve_tensions([5, 6], pull).poses[-1], iterations, peak
+    return lambda: solver.solve_tensions([5, 5.2], pull).poses[-1], iterations, peak
 
 
 def scaling() -> list[Row]:

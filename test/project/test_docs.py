@@ -1,0 +1,31 @@
+"""Runs the examples in the docs: all Python, and every `rolling-joint` command."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from support.mechanisms import ROOT
+
+from rolling_joint_ros.cli.main import main
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_run_and_its_links_hold(page, tmp_path, monkeypatch, capsys):
+    text, names = page.read_text(encoding="utf-8"), {}
+    for folder in ("config", "test/data"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if language == "python":
+            capsys.readouterr()
+            exec(code, names)
+            # A comment after a print gives what it prints.
+            assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*  # (.*)$", code, re.M)
+        for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
+            if line.startswith("rolling-joint "):
+                assert main(shlex.split(line, comments=True)[1:]) == 0, line
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link

@@ -1,0 +1,47 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support.mechanisms import ROOT
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
+def test_an_sdist_installs_a_library_that_works_elsewhere(tmp_path):
+    listing = ["git", "ls-files", "--cached", "--others", "--exclude-standard"]
+    for name in subprocess.check_output(listing, cwd=ROOT, text=True).splitlines():
+        if (ROOT / name).is_file():
+            (tmp_path / "source" / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, tmp_path / "source" / name)
+
+    def python(*arguments, cwd=tmp_path, **env):
+        command = [sys.executable, *arguments]
+        return subprocess.check_output(command, cwd=cwd, env=os.environ | env, text=True)
+
+    # colcon parses what setup.py prints.
+    assert python("setup.py", "--name", cwd=tmp_path / "source") == "rolling_joint_ros\n"
+    python("-c", "from setuptools import build_meta as b; b.build_sdist('..')", cwd=tmp_path / "source")
+    (sdist,) = tmp_path.glob("*.tar.gz")
+    python("-m", "pip", "install", "--no-build-isolation", "--no-deps", "--no-index", "--target=site", sdist)
+    script = """
+import rolling_joint_ros as r
+print(r.__file__, r.COMPILED, r.Solver(r.load_mechanism("cam")).solve_tensions([2, 1]).stable)
+"""
+    path, *flags = python("-c", script, PYTHONPATH=str(tmp_path / "site")).split()
+    assert path.startswith(str(tmp_path / "site")) and flags == ["True", "True"]
+
+
+@pytest.mark.parametrize(
+    ("variables", "advice"),
+    [
+        ({"CC": "no-such-compiler", "ROLLING_JOINT_ENV": "oldest"}, "apt install build-essential"),
+        ({"ROLLING_JOINT_ENV": "foxy"}, "expected one of system, kilted"),
+        ({"PYTHON": "no-such-python"}, "name one in PYTHON"),
+    ],
+)
+def test_the_scripts_say_what_to_do(tmp_path, variables, advice):
+    shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
+    env = os.environ | {"PYTHON": sys.executable} | variables
+    done = subprocess.run([tmp_path / "scripts/env", "true"], env=env, capture_output=True, text=True)
+    assert done.returncode == 1 and advice in done.stderr and "Traceback" not in done.stderr
