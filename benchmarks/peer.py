@@ -52,6 +52,7 @@ def _model(damping: float, armature: float) -> "mujoco.MjModel":
             f"{holes(i)}{bodies}</body>"
         )
     paths = {t: "".join(f'<site site="{t}{e}{i}"/>' for i in range(5) for e in "pc") for t in "lr"}
+    tendons = "".join(f'<spatial name="{t}">{path}</spatial>' for t, path in paths.items())
     couplings = "".join(f'<joint joint1="a{i}" joint2="b{i}"/>' for i in range(1, 5))
     return mujoco.MjModel.from_xml_string(
         f"""<mujoco>
@@ -61,7 +62,7 @@ def _model(damping: float, armature: float) -> "mujoco.MjModel":
         <default><joint axis="0 0 1" damping="{damping}" armature="{armature}"/>
           <equality solref="2 1" solimp=".9999 .9999 .001"/></default>
         <worldbody>{holes(0)}{bodies}</worldbody>
-        <tendon>{"".join(f'<spatial name="{t}">{path}</spatial>' for t, path in paths.items())}</tendon>
+        <tendon>{tendons}</tendon>
         <equality>{couplings}</equality>
         <actuator><motor tendon="l" gear="-1"/><motor tendon="r" gear="-1"/></actuator>
         </mujoco>"""

@@ -92,7 +92,7 @@ def on_the_prototype() -> list[Row]:
 
 
 def long_chain(links: int, friction: float) -> tuple[Call, int, float]:
-    """Return a loaded solve, its iterations, and the peak memory of a solver and that solve (kB)."""
+    """Return a loaded solve, its iterations, and its peak memory with the solver's (kB)."""
     prototype = load_mechanism("paper")
     tendons = tuple(replace(t, last_link=links - 1, friction=friction) for t in prototype.tendons)
     mechanism, pull = (

@@ -126,7 +126,8 @@ def set_up(kind: str, folder: Path, env: dict[str, str]) -> None:
             files,
             partial(
                 call,
-                *(python, "-m", "pip", "install", *pins),
+                python,
+                *("-m", "pip", "install", *pins),
                 *(f"-r{file}" for file in dict.fromkeys(base + files)),
                 advice="Check the network. The pinned versions need Python 3.10 to 3.13 (for "
                 "`oldest`, to 3.12); name one in PYTHON.",

@@ -1,4 +1,4 @@
-"""Starts the solver and the sweep as processes, prints the tip pose on /tf, and saves a GIF of it."""
+"""Starts the solver and the sweep, prints the tip pose on /tf, and saves a GIF of it."""
 
 from __future__ import annotations
 

@@ -144,7 +144,7 @@ def calibrate(
     start: ArrayLike | None = None,
     progress: Callable[[], object] = lambda: None,
 ) -> Calibration:
-    """Fit parameters of a file, or of an example, to a CSV log. docs/calibration.md has the columns.
+    """Fit parameters of a file or an example to a CSV log; see docs/calibration.md.
 
     `fit` names groups (`friction`, `stiffness`, `length_offset`, `holes`) or single keys. The rows
     are a path, unless `start` gives the inputs of a pose from which each row began. `progress` is
@@ -186,10 +186,9 @@ def calibrate(
     return Calibration(
         configure(values, model.folder).mechanism,
         {u.name: _fitted(u, *pair) for u, *pair in zip(model.unknowns, x, spreads, strict=True)},
-        *(
-            _rms(misses[used])
-            for misses in (before - data.measured, after - data.measured, held_out)
-        ),
+        error_before=_rms((before - data.measured)[used]),
+        error_after=_rms((after - data.measured)[used]),
+        error_held_out=_rms(held_out[used]),
         columns=tuple(data.names),
         measured=frozen(data.measured),
         predicted_before=frozen(before),

@@ -18,7 +18,7 @@ from rolling_joint_ros.statics.state import TIP_TOLERANCE, State
 
 _GOAL = struct.Struct("18d")
 _NOTHING = (0.0, 0.0, 0.0)
-_UPRIGHT = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+_UPRIGHT: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _SAMPLES = 300
 _COLD_RESTARTS = 24
 _WARM_RESTARTS = 3
@@ -115,5 +115,6 @@ def _rotation(orientation: Any) -> Array:
         if is_orthogonal and np.linalg.det(values) > 0:
             return values
     raise InputError(
-        f"orientation: got {orientation!r}; expected a 3×3 rotation matrix or a quaternion (x, y, z, w)"
+        f"orientation: got {orientation!r}; expected a 3×3 rotation matrix or a "
+        "quaternion (x, y, z, w)"
     )

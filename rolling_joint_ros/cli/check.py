@@ -28,7 +28,8 @@ def run(options: argparse.Namespace) -> None:
     ForwardSolver(mechanism)
     kind = "planar" if mechanism.is_planar else "spatial"
     print(
-        f"{file.path.name}: valid; {kind}, {len(mechanism.links)} links, {len(mechanism.tendons)} tendons\n"
+        f"{file.path.name}: valid; {kind}, {len(mechanism.links)} links, "
+        f"{len(mechanism.tendons)} tendons\n"
     )
     print(_joints(mechanism))
     print(_tendons(mechanism), end="")

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 from rolling_joint_ros.cli import common
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.model.link import Link
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--mesh-uri",
         metavar="URI",
-        help="where the URDF finds the meshes, such as package://my_robot/meshes; by default the folder",
+        help="the meshes' folder in the URDF, such as package://my_robot/meshes",
     )
 
 
@@ -26,6 +28,7 @@ def run(options: argparse.Namespace) -> None:
 
     configuration, file = common.read_source(options), ParameterFile(options.source)
     mechanism, unit = configuration.mechanism, file.values()["mechanism.length_unit"]
+    formats: dict[str, Callable[[Link, str], str | bytes]]
     formats = {"stl": cache(cad.format_stl), "dxf": cache(cad.format_dxf)}
     contents: dict[Path, str | bytes] = {
         options.output / f"link_{index}.{kind}": format_link(link, unit)

@@ -25,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         type=float,
         metavar="X",
-        help=f"go from the given inputs to these; with no values, share {_SWEEP_TENSION:g} N round the tendons",
+        help=f"go from the given inputs to these; "
+        f"with no values, share {_SWEEP_TENSION:g} N round the tendons",
     )
     parser.add_argument(
         "--steps", type=common.positive_count, help="shapes in a sweep: 7, or 48 in a GIF"
@@ -62,7 +63,7 @@ def run(options: argparse.Namespace) -> None:
         rows = _SWEEP_TENSION * swept_tensions(mechanism, np.arange(steps) / steps)
         cases = [Case("tension", row, (load, *configuration.settings.springs)) for row in rows]
         title = f"A sweep with {_SWEEP_TENSION:g} N in all"
-    elif not case and np.any([load.force, load.moment]):
+    elif not case and any((*options.force, *options.moment)):
         raise InputError("a load needs --tensions, --lengths, --displacements or --sweep")
     if case:
         title += " N" if case.mode == "tension" else " m"

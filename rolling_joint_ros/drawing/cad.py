@@ -26,7 +26,7 @@ def format_stl(link: Link, unit: str) -> bytes:
 
 
 def format_dxf(link: Link, unit: str) -> str:
-    """Layer `outline`, or `parent` and `child` if their planes differ, and their holes as points."""
+    """Layer `outline`, or `parent` and `child` if their planes differ; holes are points."""
     document = ezdxf.new("R2010", units=_DXF_UNITS[unit])
     space, scale = document.modelspace(), 1 / LENGTH_UNITS[unit]
     views = (

@@ -25,7 +25,7 @@ def width_of(link: Link) -> float:
     if not is_prism(link):
         return max(float(np.ptp(profile(link, surface)[:, 0])) for surface in surfaces)
     depths = [abs(hole @ s.link_from_plane[:, 2]) for s in surfaces for hole in s.holes.values()]
-    return max(0.25 * link.size, 2.3 * max(depths, default=0.0))
+    return max(0.25 * link.size, 2.3 * float(np.max(depths, initial=0.0)))
 
 
 def profile(link: Link, surface: Surface, tolerance: float = 1e-3) -> Array:

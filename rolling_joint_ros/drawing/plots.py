@@ -105,7 +105,7 @@ def pose_figure(
     title: str = "",
     forces: Sequence[tuple[Array, Array]] = (),
 ) -> Figure:
-    """Draw the mechanism in each shape, all but the last faintly. `forces` are places and arrows."""
+    """Draw the mechanism in each shape, the last one solid. `forces` are places and arrows."""
     figure, views = new_views(mechanism, title)
     for view, axes in views.items():
         for index, poses in enumerate(shapes):
@@ -149,7 +149,8 @@ def format_animation(
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     figure.set_dpi(80)
     canvas.draw()
-    background, frames = canvas.copy_from_bbox(figure.bbox), []
+    background = canvas.copy_from_bbox(figure.bbox)
+    frames: list[Image.Image] = []
     for count, poses in enumerate(shapes, 1):
         canvas.restore_region(background)
         for view, axes in views.items():

@@ -52,8 +52,8 @@ def format_urdf(
         links = [link_name(prefix, j), *slides, link_name(prefix, j + 1)]
         for slide in slides:
             _add(robot, "link", name=slide)
-        # The parent's twist comes after the turn, which is the same as before it about a turned axis.
-        steps = (
+        # Rz(angle) · Ry(−twist) is Ry(−twist), and then the turn about a twisted axis.
+        steps: tuple[tuple[str, float, Iterable[float]], ...] = (
             ("prismatic", joint.child.twist, (1, 0, 0)),
             ("prismatic", 0.0, (0, 1, 0)),
             ("revolute", -joint.parent.twist, joint.parent.link_from_plane[:, 2]),

@@ -39,7 +39,8 @@ class Case:
         names = solver.mechanism.tendon_names
         if len(self.inputs) != len(names):
             raise InputError(
-                f"{self.mode}s: got {len(self.inputs)} values; expected {len(names)}, for {', '.join(names)}"
+                f"{self.mode}s: got {len(self.inputs)} values; expected {len(names)}, "
+                f"for {', '.join(names)}"
             )
         if self.mode == "tension":
             return solver.solve_tensions(self.inputs, self.loads, start)
@@ -52,7 +53,7 @@ class Case:
 
 
 class CaseTable:
-    """Columns are `tension_NAME`, `length_NAME` or `displacement_NAME`, and `force_x` to `moment_z`.
+    """Columns: `tension_NAME`, `length_NAME` or `displacement_NAME`; `force_x` to `moment_z`.
 
     Columns with only a tendon's name, or a table with no header, hold what `mode` says.
     """

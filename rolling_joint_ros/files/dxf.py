@@ -89,7 +89,9 @@ def _connect(pieces: list[np.ndarray], centre: complex) -> list[np.ndarray]:
     """Begin at the piece nearest the centre, and follow the straightest way on from both ends."""
 
     def distance(piece: np.ndarray) -> float:
-        return np.abs((np.linspace(*piece, 200) if len(piece) == 2 else piece) - centre).min()
+        return np.abs(
+            (np.linspace(piece[0], piece[1], 200) if len(piece) == 2 else piece) - centre
+        ).min()
 
     first = min(range(len(pieces)), key=lambda index: distance(pieces[index]))
     both_ways = pieces + [piece[::-1] for piece in pieces]
@@ -126,5 +128,5 @@ def _densify(chain: list[np.ndarray]) -> np.ndarray:
     points = [chain[0][:1]]
     for i, piece in enumerate(chain):
         is_flat = len(piece) == 2 and not (continues(i, i - 1) or continues(i, i + 1))
-        points.append((np.linspace(*piece, 50) if is_flat else piece)[1:])
+        points.append((np.linspace(piece[0], piece[1], 50) if is_flat else piece)[1:])
     return np.concatenate(points)

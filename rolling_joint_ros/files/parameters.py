@@ -103,8 +103,8 @@ class ParameterFile:
             chosen = [section for section in owners if section == f"{namespace}/{name}"] or inside
             if len(chosen) != 1:
                 raise MechanismError(
-                    f"{self.path}: has a mechanism under each of {', '.join(owners)}; choose one by "
-                    "its node's full name or namespace"
+                    f"{self.path}: has a mechanism under each of {', '.join(owners)}; choose "
+                    "one by its node's full name or namespace"
                 )
             owners = chosen
         own = [f"{namespace}/**", f"/**/{name}", f"/{name}", f"{namespace}/{name}"]
@@ -122,7 +122,7 @@ class ParameterFile:
         }
 
     def rewritten(self, changes: Mapping[str, Any], folder: Path) -> str:
-        """Return the text of a file in `folder` with these changes for the solver, and all else kept."""
+        """Return the text for a file in `folder`, with these changes and all else kept."""
         sections = {name: dict(values) for name, values in self.sections.items()}
         order = self.sections_for()
         for key, value in changes.items():

@@ -140,7 +140,7 @@ def _points(keys: Keys, context: Context) -> Curve:
         context.notes.append(f"{keys.path}: using s from {extent}, up to the profile's corners")
     if "angle" in keys and abs(curve.angle - angle) > 0.05:
         context.notes.append(
-            f"{keys.path}: `angle` does not turn points; their heading at s = 0 is {curve.angle:.3f}"
+            f"{keys.path}: `angle` does not turn points; at s = 0 they head at {curve.angle:.3f}"
         )
     return curve
 

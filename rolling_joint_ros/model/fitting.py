@@ -86,7 +86,7 @@ def fit_curve(
 
 
 def _best(fits: list[_Fit], points: np.ndarray, allowed: float) -> tuple[_Fit, float]:
-    """Return the fit with the least sum of squares, once each unknown has paid its price in noise."""
+    """Return the fit with the least sum of squares, after a price for each unknown."""
     squares, unknowns = np.transpose([(_squares(fit, points), fit.unknowns) for fit in fits])
     noise = max(np.min(squares / np.maximum(len(points) - unknowns, 1)), allowed / 100)
     best = int(np.argmin(squares + _SIGNIFICANCE * noise * unknowns))

@@ -52,7 +52,7 @@ class Surface:
     def link_from_plane(self) -> Array:
         """Ry(twist): the 3×3 rotation from the curve's plane to the link's frame."""
         cos, sin = math.cos(self.twist), math.sin(self.twist)
-        return frozen([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]])
+        return frozen([[cos, 0.0, sin], [0.0, 1.0, 0.0], [-sin, 0.0, cos]])
 
     def frame(self, s: ArrayLike) -> Array:
         """Return Ry(twist)·S(s), 4×4 for each s: x along the curve, z along the contact line."""

@@ -98,7 +98,8 @@ class ConfiguredNode(Node):
         """
 
         def on_message(message: Any, info: Any) -> None:
-            taken, accepted = (message, info), False
+            taken: Any = message, info
+            accepted = False
             for left in reversed(range(10 * _INPUT_DEPTH)):
                 try:
                     read(taken[0], taken[1]["received_timestamp"])
@@ -164,7 +165,7 @@ class ConfiguredNode(Node):
                 about = "Take the time from /clock"
             else:
                 continue
-            # `set_descriptor` would run the callbacks again, and refuses a parameter without a value.
+            # `set_descriptor` would run the callbacks again, and refuses an unset parameter.
             self._descriptors[name] = ParameterDescriptor(
                 name=name,
                 type=self.get_parameter(name).type_.value,

@@ -51,7 +51,7 @@ class Frames:
         if not frame or self.link(frame) == 0:
             return np.eye(4)
         if frame.lstrip("/") == settings.base_frame.lstrip("/"):
-            return np.linalg.inv(pose_from_rpy(settings.base_xyz, settings.base_rpy))
+            return np.linalg.inv(pose_from_rpy(settings.base_xyz, settings.base_rpy)).astype(float)
         self.check(frame)
         if tf2_ros is None:
             raise InputError(f"frame '{frame}' moves with the chain; expected a fixed frame")

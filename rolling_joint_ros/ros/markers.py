@@ -44,7 +44,7 @@ def deletions(keys: set[tuple[str, int]], frame: str) -> list[Marker]:
 
 
 class Overlay:
-    """The markers that change, in the frame of link 0. Their messages are made once and refilled."""
+    """The markers that change, in link 0. Their messages are made once and refilled."""
 
     def __init__(self, mechanism: Mechanism, prefix: str) -> None:
         self._mechanism, self._frame = mechanism, link_name(prefix, 0)

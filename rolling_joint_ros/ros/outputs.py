@@ -70,8 +70,8 @@ class PoseOutputs:
                 messages.joint_state(self._names[2::3], angles, [], as_message(stamp))
             )
         if self._tendons.get_subscription_count():
-            values = mechanism.tendon_names, state.tendon_displacements, state.tensions
-            self._tendons.publish(messages.joint_state(*values, as_message(stamp)))
+            tendons = mechanism.tendon_names, state.tendon_displacements, state.tensions
+            self._tendons.publish(messages.joint_state(*tendons, as_message(stamp)))
 
 
 class MarkerOutput:

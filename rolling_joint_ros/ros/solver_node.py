@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from functools import partial
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -49,6 +50,7 @@ class SolverNode(ConfiguredNode):
         self._wrenches = Wrenches(self._frames, {}, ())
         self._states = TendonStates((), "")
         self._links = 0
+        self._state: State
 
         self._poses, self._markers = PoseOutputs(self), MarkerOutput(self)
         self._diagnostics = self.output(DiagnosticArray, "/diagnostics")
@@ -132,14 +134,10 @@ class SolverNode(ConfiguredNode):
         self._timer.reset()
 
     def _solve(self, loads: tuple[Load, ...]) -> State:
-        if self._mode == "tension":
-            solve = self.solver.solve_tensions
-        else:
-            limits = {
-                "pretension": self.settings.pretension,
-                "max_tension": self.settings.max_tension,
-            }
-            solve = partial(self.solver.solve_lengths, **limits)
+        solve: Callable[..., State] = self.solver.solve_tensions
+        if self._mode != "tension":
+            lowest, highest = self.settings.pretension, self.settings.max_tension
+            solve = partial(self.solver.solve_lengths, pretension=lowest, max_tension=highest)
         try:
             return solve(self._command, loads, self._state)
         except NoEquilibrium:

@@ -74,7 +74,7 @@ class ChainTables:
 
 
 def _span(lower: Link, upper: Link, tendon: str) -> Array:
-    """Return a span's two holes, then the tendon's direction in each link, in the surfaces' planes."""
+    """Return a span's holes and the tendon's direction in each link, in the surfaces' planes."""
     child, parent = lower.child.link_from_plane.T, upper.parent.link_from_plane.T
     return np.concatenate(
         [

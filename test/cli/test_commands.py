@@ -171,7 +171,8 @@ def test_no_command_overwrites_unless_told_to(run, tmp_path, line, path):
 
 
 def test_the_command_imports_no_ros(tmp_path):
-    script = "import sys; from rolling_joint_ros.cli.main import main; main(['check', 'paper']); print(*sys.modules)"
+    script = "import sys; from rolling_joint_ros.cli.main import main\n"
+    script += "main(['check', 'paper']); print(*sys.modules)"
     modules = subprocess.check_output(
         [sys.executable, "-c", script], text=True, cwd=tmp_path
     ).split()

@@ -23,7 +23,9 @@ def test_a_pages_examples_run_and_its_links_hold(page, tmp_path, monkeypatch, ca
             capsys.readouterr()
             exec(code, names)
             # A comment after a print gives what it prints.
-            assert capsys.readouterr().out.splitlines() == re.findall(r"^print\(.*  # (.*)$", code, re.M)
+            assert capsys.readouterr().out.splitlines() == re.findall(
+                r"^print\(.*  # (.*)$", code, re.M
+            )
         for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
             if line.startswith("rolling-joint "):
                 assert main(shlex.split(line, comments=True)[1:]) == 0, line

@@ -7,7 +7,9 @@ from rolling_joint_ros.files.geometry import DESCRIPTIONS
 from rolling_joint_ros.files.settings import GROUP_DESCRIPTIONS, SCALARS
 
 LEVELS = {"model": 0, "statics": 1, "files": 2, "analysis": 3, "drawing": 3, "ros": 4, "cli": 4}
-ROS = re.compile(r"rclpy|launch|launch_ros|tf2_ros|tf_transformations|transforms3d|\w+_(msgs|srvs|interfaces)")
+ROS = re.compile(
+    r"rclpy|launch|launch_ros|tf2_ros|tf_transformations|transforms3d|\w+_(msgs|srvs|interfaces)"
+)
 
 
 def test_imports_point_down_and_only_the_nodes_import_ros():

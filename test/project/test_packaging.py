@@ -21,9 +21,20 @@ def test_an_sdist_installs_a_library_that_works_elsewhere(tmp_path):
 
     # colcon parses what setup.py prints.
     assert python("setup.py", "--name", cwd=tmp_path / "source") == "rolling_joint_ros\n"
-    python("-c", "from setuptools import build_meta as b; b.build_sdist('..')", cwd=tmp_path / "source")
+    python(
+        "-c", "from setuptools import build_meta as b; b.build_sdist('..')", cwd=tmp_path / "source"
+    )
     (sdist,) = tmp_path.glob("*.tar.gz")
-    python("-m", "pip", "install", "--no-build-isolation", "--no-deps", "--no-index", "--target=site", sdist)
+    python(
+        "-m",
+        "pip",
+        "install",
+        "--no-build-isolation",
+        "--no-deps",
+        "--no-index",
+        "--target=site",
+        sdist,
+    )
     script = """
 import rolling_joint_ros as r
 print(r.__file__, r.COMPILED, r.Solver(r.load_mechanism("cam")).solve_tensions([2, 1]).stable)
@@ -43,5 +54,7 @@ print(r.__file__, r.COMPILED, r.Solver(r.load_mechanism("cam")).solve_tensions([
 def test_the_scripts_say_what_to_do(tmp_path, variables, advice):
     shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
     env = os.environ | {"PYTHON": sys.executable} | variables
-    done = subprocess.run([tmp_path / "scripts/env", "true"], env=env, capture_output=True, text=True)
+    done = subprocess.run(
+        [tmp_path / "scripts/env", "true"], env=env, capture_output=True, text=True
+    )
     assert done.returncode == 1 and advice in done.stderr and "Traceback" not in done.stderr

@@ -54,10 +54,14 @@ def drop_traces(w: Work) -> cython.void:
 def close_in(w: Work) -> cython.bint:
     """From an equilibrium, minimise what is left of the miss, and choose among open tensions."""
     for _round in range(3):
-        if w.aiming or (measure_miss(w) > (10.0 * length_resolution(w)) ** 2 and release(w)):
-            if not fit(w) and (w.aiming or not tighten(w)):
+        if w.aiming:
+            if not fit(w):
                 return False
-        if not w.aiming:
+        else:
+            # The fit moves through tensions, so it needs a shape that they alone keep stable.
+            missed: cython.bint = measure_miss(w) > (10.0 * length_resolution(w)) ** 2
+            if missed and release(w) and not (fit(w) or tighten(w)):
+                return False
             hold_lengths(w, QUIET_FIRMNESS)
             for a in range(w.count):
                 w.tendons[w.driven[a]].anchor = w.tendons[w.driven[a]].length

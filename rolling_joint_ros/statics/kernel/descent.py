@@ -14,7 +14,7 @@ from .line_search import (
     search,
     step_size,
 )
-from .vectors import Index
+from .records import Index
 from .work import Work, joint_at
 
 # Stiffness, relative to a joint's scale, that is always added: a neutral joint counts as stable.

@@ -16,8 +16,9 @@ import cython
 
 from .friction import tension_rate
 from .loading import add_load_stiffness, differentiate_function
+from .records import Index
 from .stretch import stretch_direction
-from .vectors import Index, cross, sub, write_vec
+from .vectors import cross, sub, write_vec
 from .work import Work, guide_at, joint_at, span_at, tendon_at
 
 

@@ -15,8 +15,9 @@ from .descent import LEAST_SHIFT
 from .elimination import factor, substitute
 from .equilibrium import FIRST_PRESLIDE, equilibrate
 from .loading import add_load
+from .records import Index
 from .report import read_start, record_size, write_record
-from .vectors import Index, cross, make_frame, read_vec, sub, write_vec
+from .vectors import cross, make_frame, read_vec, sub, write_vec
 from .work import Work, allocate_loads, doubles_in, doubles_of, joint_at, new_work, span_at
 
 

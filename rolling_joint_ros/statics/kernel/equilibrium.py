@@ -1,4 +1,4 @@
-"""Chooses the route to an equilibrium: plain descent, stages of friction, or a ramp of the loads."""
+"""The routes to an equilibrium: plain descent, stages of friction, or a ramp of the loads."""
 
 import cython
 from cython.cimports.libc.math import fabs
@@ -7,7 +7,7 @@ from .balance import evaluate, hold_stops, tolerance
 from .descent import LEAST_SHIFT, descend, find_root, newton_step
 from .elimination import factor
 from .line_search import advance, begin_step, step_size
-from .vectors import Index
+from .records import Index
 from .work import Work
 
 FIRST_PRESLIDE = cython.declare(cython.double, 1e-3)
@@ -35,7 +35,7 @@ def follow_step(w: Work) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def keep_grips(w: Work) -> cython.bint:
-    """Let sticking tendons keep their grip without the slide that it took. Return whether any slid."""
+    """Let sticking tendons keep their grip, and undo their slide. Return whether any had slid."""
     slid: cython.bint = False
     for k in range(w.n * w.m):
         if w.guides[k].hold > 0.0 and fabs(w.guides[k].slide) > 1e-12 * w.size:

@@ -10,7 +10,8 @@ import cython
 from cython.cimports.libc.math import atan2, exp, fabs
 
 from .geometry import contact_axes, measure_span
-from .vectors import Index, Vec, clamp, cross, dot, norm, vec
+from .records import Index, Vec
+from .vectors import clamp, cross, dot, norm, vec
 from .work import Work, guide_at, joint_at, span_at, tendon_at
 
 

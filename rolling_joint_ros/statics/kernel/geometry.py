@@ -3,22 +3,8 @@
 import cython
 from cython.cimports.libc.math import sqrt
 
-from .records import JointPtr, SpanPtr
-from .vectors import (
-    Frame,
-    Index,
-    Pose2,
-    Vec,
-    add,
-    cross,
-    dot,
-    make_frame,
-    mix,
-    sub,
-    times,
-    vec,
-    zero,
-)
+from .records import Frame, Index, JointPtr, Pose2, SpanPtr, Vec
+from .vectors import add, cross, dot, make_frame, mix, sub, times, vec, zero
 from .work import Work, joint_at, span_at, tendon_at
 
 # Two holes that lie on their surfaces meet when the contact reaches them, and the span's direction

@@ -4,7 +4,8 @@ import cython
 from cython.cimports.libc.math import atan2, tan
 
 from .elimination import inner, substitute
-from .vectors import Index, Vec, add, cross, dot, mix, norm, sub, times, vec, write_vec, zero
+from .records import Index, Vec
+from .vectors import add, cross, dot, mix, norm, sub, times, vec, write_vec, zero
 from .work import Work, joint_at, span_at, tendon_at
 
 

@@ -3,11 +3,8 @@
 import cython
 from cython.cimports.libc.math import cos, sin
 
-from .records import LoadPtr
+from .records import Frame, Index, LoadPtr, Vec
 from .vectors import (
-    Frame,
-    Index,
-    Vec,
     add,
     cross,
     dot,
@@ -60,7 +57,7 @@ def is_force(load: LoadPtr) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def call_function(w: Work, k: Index, link: Frame) -> cython.void:
-    """Set a load from the user's function. An exception is kept for the caller, and ends the solve."""
+    """Set a load from the user's function. An exception ends the solve, and is kept."""
     load = load_at(w, k)
     load.force, load.moment = zero(), zero()
     if not w.failed:
@@ -114,7 +111,7 @@ def turned(a: Vec, axis: Vec, angle: float) -> Vec:
 @cython.cfunc
 @cython.nogil
 def differentiate_function(w: Work, k: Index, link: Frame) -> cython.void:
-    """Take central differences of a user's function, for turns about the link's origin and shifts."""
+    """Take central differences of a user's function, for turns and shifts of the link."""
     load = load_at(w, k)
     force, moment = load.force, load.moment
     for column in range(6):

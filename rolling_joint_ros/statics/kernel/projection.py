@@ -4,7 +4,7 @@ import cython
 from cython.cimports.libc.math import sqrt
 
 from .elimination import accumulate, inner
-from .vectors import Index
+from .records import Index
 from .work import Work
 
 

@@ -1,4 +1,4 @@
-"""What the kernel keeps for each joint, span, tendon and load.
+"""The kernel's C types, and what it keeps for each joint, span, tendon and load.
 
 Vectors are in the world, and derivatives are by the joint's angle φ, unless a comment says
 otherwise. A field named `old_…` holds its value at the start of the current line search.
@@ -6,7 +6,10 @@ otherwise. A field named `old_…` holds its value at the start of the current l
 
 import cython
 
-from .vectors import Frame, Index, Pose2, Vec
+Index = cython.typedef(cython.Py_ssize_t)
+Vec = cython.struct(x=cython.double, y=cython.double, z=cython.double)
+Frame = cython.struct(x=Vec, y=Vec, z=Vec, origin=Vec)
+Pose2 = cython.struct(x=cython.double, y=cython.double, cos=cython.double, sin=cython.double)
 
 JointData = cython.struct(
     # Constant:

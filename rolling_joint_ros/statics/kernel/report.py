@@ -9,7 +9,8 @@ from cython.cimports.libc.math import exp, fabs, sqrt
 from .balance import LEAST_SCALE, blocked
 from .geometry import place_chain, world_frame
 from .goal import measure_miss
-from .vectors import Frame, Index, add, clamp, times, unrotate, write_vec
+from .records import Frame, Index
+from .vectors import add, clamp, times, unrotate, write_vec
 from .work import Work, guide_at, joint_at, span_at, tendon_at
 
 

@@ -7,8 +7,8 @@ import cython
 
 from .balance import blocked
 from .projection import extend_basis, new_part, project
+from .records import Index
 from .tensioning import from_kept, go_back, keep, set_tensions, sum_of
-from .vectors import Index
 from .work import Work, joint_at, span_at
 
 # Moment arms that differ from a dependent set by less than this many link sizes are dependent.
@@ -83,7 +83,7 @@ def keeps_shape(w: Work, fraction: float) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def share(w: Work) -> cython.bint:
-    """Set `w.determined`, and choose among open tensions. Return False if the equilibrium is lost."""
+    """Set `w.determined`, and choose among open tensions. Return False on a failure."""
     count, rank = w.count, span_free_joints(w)
     w.determined = rank == count and not w.has_friction
     if rank == count or w.has_friction or not w.stable:

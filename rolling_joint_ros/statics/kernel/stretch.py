@@ -8,7 +8,8 @@ too; their tensions are then projected onto the limits on their total.
 import cython
 from cython.cimports.libc.math import sqrt
 
-from .vectors import Index, clamp
+from .records import Index
+from .vectors import clamp
 from .work import Work, tendon_at
 
 

@@ -3,10 +3,7 @@
 import cython
 from cython.cimports.libc.math import fabs, sqrt
 
-Index = cython.typedef(cython.Py_ssize_t)
-Vec = cython.struct(x=cython.double, y=cython.double, z=cython.double)
-Frame = cython.struct(x=Vec, y=Vec, z=Vec, origin=Vec)
-Pose2 = cython.struct(x=cython.double, y=cython.double, cos=cython.double, sin=cython.double)
+from .records import Frame, Index, Vec
 
 
 @cython.cfunc

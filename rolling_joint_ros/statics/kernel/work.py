@@ -6,8 +6,10 @@ import cython
 import numpy as np
 
 from .records import (
+    Frame,
     GuideData,
     GuidePtr,
+    Index,
     JointData,
     JointPtr,
     LoadData,
@@ -16,8 +18,9 @@ from .records import (
     SpanPtr,
     TendonData,
     TendonPtr,
+    Vec,
 )
-from .vectors import Frame, Index, Vec, read_vec
+from .vectors import read_vec
 
 
 @cython.final
