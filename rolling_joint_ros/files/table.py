@@ -56,6 +56,8 @@ class Table:
         if len(found) > 1:
             raise InputError(f"{self.path}: has the column '{name}' {len(found)} times")
         unit = _split_title(self.header[found[0]])[1]
+        # Any case will do, but MN is not mN.
+        unit = next((name for name in units if name.lower() == unit.lower() != "mn"), unit)
         if unit and unit not in units:
             raise InputError(
                 f"{self.path}: column '{name}' has the unit '{unit}'; expected {', '.join(units)}"

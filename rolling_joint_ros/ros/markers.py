@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import cycle, islice, pairwise
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -49,38 +50,43 @@ class Overlay:
     def __init__(self, mechanism: Mechanism, prefix: str) -> None:
         self._mechanism, self._frame = mechanism, link_name(prefix, 0)
         self._size = float(np.median([link.size for link in mechanism.links]))
-        self._tendons = [
-            _marker(
-                "tendons",
-                t,
-                Marker.LINE_STRIP,
-                self._frame,
-                TENDON_COLOURS[t % len(TENDON_COLOURS)],
-                0.02 * self._size,
-            )
-            for t in range(len(mechanism.tendons))
-        ]
-        for marker in self._tendons:
-            marker.scale.y = marker.scale.z = 0.0
+        self._tendons = self._lines_for("tendons", 0.025)
+        # Opaque links hide their tendons, so a planar chain also shows them on its front face.
+        self._traces = self._lines_for("tendon_traces", 0.015) if mechanism.is_planar else []
+        self._front = 0.52 * max(width_of(link) for link in set(mechanism.links))
         # A contact is a line. Its middle is often hidden between the links, so its ends show too.
         self._contacts = [
-            _marker(name, 0, Marker.SPHERE_LIST, self._frame, _CONTACT, 0.06 * self._size)
+            _marker(name, 0, Marker.SPHERE_LIST, self._frame, _CONTACT, 0.07 * self._size)
             for name in ("contacts", "contact_ends")
         ]
         half_width = cache(lambda link: width_of(link) / 2)
         self._lines = np.array(
-            [half_width(link) * link.child.link_from_plane[:, 2] for link in mechanism.links[:-1]]
+            [
+                max(half_width(lower), half_width(upper)) * lower.child.link_from_plane[:, 2]
+                for lower, upper in pairwise(mechanism.links)
+            ]
         )
+
+    def _lines_for(self, name: str, thickness: float) -> list[Marker]:
+        colours = islice(cycle(TENDON_COLOURS), len(self._mechanism.tendons))
+        return [
+            _marker(name, t, Marker.LINE_STRIP, self._frame, colour, thickness * self._size)
+            for t, colour in enumerate(colours)
+        ]
 
     def markers(self, state: State, stamp: Time) -> list[Marker]:
         poses, contacts = state.poses, state.contact_points
-        for marker, path in zip(self._tendons, self._mechanism.tendon_paths(poses), strict=True):
+        paths = self._mechanism.tendon_paths(poses)
+        for marker, path in zip(self._tendons, paths, strict=True):
             _refill(marker, path)
+        for marker, path in zip(self._traces, paths, strict=False):
+            _refill(marker, path * (1, 1, 0) + (0, 0, self._front))
         lines = (poses[:-1, :3, :3] @ self._lines[..., None])[..., 0]
         _refill(self._contacts[0], contacts)
         _refill(self._contacts[1], np.vstack([contacts - lines, contacts + lines]))
         markers = [
             *self._tendons,
+            *self._traces,
             *self._contacts,
             *self._arrows(poses, state.loads, state.tensions.sum()),
         ]
@@ -124,6 +130,8 @@ def _marker(
     marker = Marker(ns=namespace, id=index, type=kind, frame_locked=True)
     marker.header.frame_id = frame
     marker.scale = Vector3(x=scale, y=scale, z=scale)
+    if kind == Marker.LINE_STRIP:
+        marker.scale.y = marker.scale.z = 0.0  # RViz warns of any other value
     marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
     return marker
 

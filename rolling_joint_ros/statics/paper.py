@@ -209,8 +209,9 @@ def _external(load: Load, T: Array) -> tuple[Array, Array]:
 
 
 def _first_guess(mechanism: Mechanism, tau: Array) -> Array:
+    """The paper leaves this open. Too large a normal force makes the first step a cautious one."""
     rest = mechanism.rest_contacts
-    return np.column_stack([rest, np.zeros_like(rest), np.full_like(rest, tau.sum())])
+    return np.column_stack([rest, np.zeros_like(rest), np.full_like(rest, 2 * tau.sum())])
 
 
 def _per_tendon(mechanism: Mechanism, name: str, given: ArrayLike) -> Array:

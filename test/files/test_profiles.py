@@ -24,7 +24,7 @@ TABLES = {
     "quoted decimal commas": b'"-1,5","2,125"\n0,3\n"1,25","2,375"\n',
     "spaces": ROWS.replace(",", "   ").encode(),
     "columns in another order": b"n,y,x\n1,2.125,-1.5\n2,3,0\n3,2.375,1.25\n",
-    "own unit": b"x (cm),y (cm)\n-0.15,0.2125\n0,0.3\n0.125,0.2375\n",
+    "own unit": b"X (CM),y (cm)\n-0.15,0.2125\n0,0.3\n0.125,0.2375\n",
     "constant z": ROWS.replace("\n", ",0\n").encode(),
 }
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.mechanisms import yaw_pitch
 from support.random_cases import direction, random_mechanism
-from support.reference import POSES
+from support.reference import POSES, SOLUTIONS, loads_of
 
 from rolling_joint_ros import (
     BodyLoad,
@@ -51,6 +51,12 @@ def test_the_papers_newton_method_agrees_with_the_kernel():
     iterations = [count for seed in range(30) if (count := compare(seed))]
     assert len(iterations) >= 24
     assert np.median(iterations) <= 5  # Newton's rate shows that the matrices A to E are right
+
+
+@pytest.mark.parametrize("case", SOLUTIONS)
+def test_the_papers_newton_method_gives_the_authors_solutions(paper, case):
+    solution = methods.solve_tensions(paper.mechanism, case["tensions"], loads_of(case))
+    assert np.allclose(solution.poses[:, :2, 2], np.array(case["poses"])[:, :2], 0, 1e-5)
 
 
 @pytest.mark.parametrize("pose", POSES)
