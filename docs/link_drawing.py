@@ -15,13 +15,23 @@ def link_drawing() -> Figure:
     axes.set_axis_off()
     axes.fill(*MM * outline(link, link.child, 1e-5).T, facecolor="0.9", edgecolor="0.5")
 
-    def label(text: str, point: np.ndarray, place: tuple[float, float], colour: str = "black") -> None:
+    def label(
+        text: str, point: np.ndarray, place: tuple[float, float], colour: str = "black"
+    ) -> None:
         line = {"arrowstyle": "-", "color": "0.5", "linewidth": 0.7}
-        axes.annotate(text, tuple(point), place, color=colour, ha="center", va="center", arrowprops=line)
+        axes.annotate(
+            text, tuple(point), place, color=colour, ha="center", va="center", arrowprops=line
+        )
 
-    for name, surface, colour, side in (("parent", link.parent, "tab:orange", -1), ("child", link.child, "tab:blue", 1)):
+    for name, surface, colour, side in (
+        ("parent", link.parent, "tab:orange", -1),
+        ("child", link.child, "tab:blue", 1),
+    ):
         curve = surface.curve
-        points, origin = MM * curve.point(np.linspace(*curve.range, 100)), MM * np.array(curve.origin)
+        points, origin = (
+            MM * curve.point(np.linspace(*curve.range, 100)),
+            MM * np.array(curve.origin),
+        )
         axes.plot(*points.T, color=colour, linewidth=3)
         axes.plot(*origin, "o", color="black")
         label(f"{name} surface", points[28], (-13, 16.5 * side), colour)

@@ -1,6 +1,6 @@
 """Computes the tables between the `generated` marks in docs/, and their pictures.
 
-    scripts/env python docs/regenerate.py
+scripts/env python docs/regenerate.py
 """
 
 import re
@@ -23,7 +23,9 @@ from support.reference import GRAM, MEASUREMENTS, POSES, SOLUTIONS, loads_of  # 
 PAPER = Solver(load_mechanism("paper"))
 
 
-def write_table(page: str, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def write_table(
+    page: str, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]
+) -> None:
     lines = [header, ["---"] * len(header), *rows]
     table = "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
     path, mark = DOCS / page, f"<!-- generated: {name} -->\n"
@@ -45,15 +47,28 @@ def simulations() -> None:
     figure, rows = Figure(figsize=(11, 4.4), layout="constrained"), []
     unloaded = [((3, 1), 0.0), ((1, 1), 0.0), ((1, 3), 0.0)]
     loaded = [((6, 3), force) for force in (0.0, 0.5, 1.0, 1.5)]
-    for axes, cases, title in zip(figure.subplots(1, 2), (unloaded, loaded), ("No load", "Tensions (6, 3) N, and a pull"), strict=True):
+    for axes, cases, title in zip(
+        figure.subplots(1, 2),
+        (unloaded, loaded),
+        ("No load", "Tensions (6, 3) N, and a pull"),
+        strict=True,
+    ):
         axes.set(title=title, xlabel="x (mm)", ylabel="y (mm)", aspect="equal", ylim=(-14, 104))
         for tensions, force in cases:
             state, doubled = (
-                PAPER.solve_tensions(k * np.array(tensions), [WorldLoad(link=4, force=(k * force, 0, 0))]) for k in (1, 2)
+                PAPER.solve_tensions(
+                    k * np.array(tensions), [WorldLoad(link=4, force=(k * force, 0, 0))]
+                )
+                for k in (1, 2)
             )
             tip, top = state.poses[-1, :3, 3], 1e3 * state.poses[-1] @ [0, 0.017, 0, 1]
             plots.draw_mechanism(axes, PAPER.mechanism, state.poses, alpha=0.55)
-            axes.text(*top[:2], f"{force:g} N" if cases is loaded else str(tensions), ha="center", va="center")
+            axes.text(
+                *top[:2],
+                f"{force:g} N" if cases is loaded else str(tensions),
+                ha="center",
+                va="center",
+            )
             if force:
                 plots.draw_force(axes, tip, np.array([0.014 * force, 0, 0]))
             moved = np.abs(doubled.poses - state.poses)[:, :3, 3].max()
@@ -84,8 +99,16 @@ def agreement() -> None:
             ]
         )
     names = ("The authors' MATLAB code", "The paper's algorithm, in `statics.paper`")
-    rows = [(name, *(f"{gap:.1g}" for gap in worst)) for name, worst in zip(names, np.max(gaps, axis=0), strict=True)]
-    header = ("Largest difference from", "Link position (mm)", "Tendon length (mm)", "Contact force (N)")
+    rows = [
+        (name, *(f"{gap:.1g}" for gap in worst))
+        for name, worst in zip(names, np.max(gaps, axis=0), strict=True)
+    ]
+    header = (
+        "Largest difference from",
+        "Link position (mm)",
+        "Tendon length (mm)",
+        "Contact force (N)",
+    )
     write_table("validation.md", "agreement", header, rows)
 
 
@@ -94,8 +117,22 @@ def measurements() -> None:
     for pose in POSES:
         model, fitted = PAPER.solve_tensions(pose[:2] * GRAM), PAPER.solve_lengths(pose[2:4] * 1e-3)
         weights, lengths = f"{pose[0]:g}, {pose[1]:g}", mm(pose[2:4] * 1e-3)
-        rows.append((weights, lengths, mm(model.tendon_lengths), f"{fitted.tensions[0]:.4f}", mm(fitted.poses[-1, :2, 3])))
-    header = ("Left, right (g)", "Measured (mm)", "Model (mm)", "Best-fit left share", "Tip at the best fit (mm)")
+        rows.append(
+            (
+                weights,
+                lengths,
+                mm(model.tendon_lengths),
+                f"{fitted.tensions[0]:.4f}",
+                mm(fitted.poses[-1, :2, 3]),
+            )
+        )
+    header = (
+        "Left, right (g)",
+        "Measured (mm)",
+        "Model (mm)",
+        "Best-fit left share",
+        "Tip at the best fit (mm)",
+    )
     write_table("validation.md", "measurements", header, rows)
 
     rows = []
@@ -105,19 +142,43 @@ def measurements() -> None:
         name = "Friction and two offsets" if "friction" in fit else "Two length offsets"
         errors = f"{1e3 * result.error_after:.2f}", f"{1e3 * result.error_held_out:.2f}"
         rows.append((name, *errors, values[0] if len(values) == 3 else "", "; ".join(values[-2:])))
-    header = ("Fitted", "RMS error (mm)", "RMS on the pose left out (mm)", "Friction", "Offsets: left; right (mm)")
-    write_table("validation.md", "friction", header, [("Nothing", *[f"{1e3 * result.error_before:.2f}"] * 2, "", ""), *rows])
-    save(fit_plot.fit_figure(result.columns, result.measured, result.predicted_before, result.predicted_after), "measurements")
+    header = (
+        "Fitted",
+        "RMS error (mm)",
+        "RMS on the pose left out (mm)",
+        "Friction",
+        "Offsets: left; right (mm)",
+    )
+    write_table(
+        "validation.md",
+        "friction",
+        header,
+        [("Nothing", *[f"{1e3 * result.error_before:.2f}"] * 2, "", ""), *rows],
+    )
+    save(
+        fit_plot.fit_figure(
+            result.columns, result.measured, result.predicted_before, result.predicted_after
+        ),
+        "measurements",
+    )
 
 
 def force_noise(trials: int = 200) -> None:
     rows = []
-    for tension_noise, length_noise in ((1e-3, 1e-6), (3e-3, 3e-6), (0.01, 1e-5), (0.03, 3e-5), (0.1, 1e-4)):
+    for tension_noise, length_noise in (
+        (1e-3, 1e-6),
+        (3e-3, 3e-6),
+        (0.01, 1e-5),
+        (0.03, 3e-5),
+        (0.1, 1e-4),
+    ):
         rng, counts, errors, scores = np.random.default_rng(0), [], [], []
         for _ in range(trials):
             tensions, bearing = rng.uniform(2, 6, 2), rng.uniform(0, 2 * np.pi)
             force = rng.uniform(0.1, 1) * np.array([np.cos(bearing), np.sin(bearing), 0])
-            lengths = PAPER.solve_tensions(tensions, [WorldLoad(link=4, force=force)]).tendon_lengths
+            lengths = PAPER.solve_tensions(
+                tensions, [WorldLoad(link=4, force=force)]
+            ).tendon_lengths
             found = PAPER.estimate_tip_force(
                 tensions + rng.normal(0, tension_noise, 2),
                 lengths + rng.normal(0, length_noise, 2),
@@ -130,8 +191,15 @@ def force_noise(trials: int = 200) -> None:
             scores += list(misses / found.uncertainty)
         seen = " / ".join(f"{share:.0%}" for share in np.bincount(counts, minlength=3) / trials)
         noise = f"{tension_noise:g} N, {1e3 * length_noise:g} mm"
-        rows.append((noise, seen, f"{np.median(errors):.2g}", f"{np.mean(np.array(scores) < 3):.1%}"))
-    header = ("Sensor noise", "0 / 1 / 2 directions seen", "Median error in the best one (N)", "Errors within 3 stated σ")
+        rows.append(
+            (noise, seen, f"{np.median(errors):.2g}", f"{np.mean(np.array(scores) < 3):.1%}")
+        )
+    header = (
+        "Sensor noise",
+        "0 / 1 / 2 directions seen",
+        "Median error in the best one (N)",
+        "Errors within 3 stated σ",
+    )
     write_table("control.md", "force noise", header, rows)
 
 

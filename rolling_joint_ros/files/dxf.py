@@ -44,7 +44,11 @@ def _read_curves(path: Path) -> tuple[int, list[tuple[str, np.ndarray]]]:
     import ezdxf  # slow to import, and most files name no drawing
 
     binary = read_bytes(path).startswith(b"AutoCAD Binary DXF")
-    text = "" if binary else "".join(f"{line.rstrip()}\n" for line in read_text(path).strip().split("\n"))
+    text = (
+        ""
+        if binary
+        else "".join(f"{line.rstrip()}\n" for line in read_text(path).strip().split("\n"))
+    )
     try:
         document = ezdxf.readfile(path) if binary else ezdxf.read(io.StringIO(text))
         entities = list(islice(_explode(document.modelspace(), "0", 0), _MOST_CURVES + 1))

@@ -66,6 +66,17 @@ def test_lengths_out_of_reach_give_the_closest_equilibrium(paper, lengths, loads
     assert_equilibrium(paper.mechanism, state, stable=False)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_no_nearby_tensions_come_closer_to_noisy_lengths_of_eight_tendons(seed):
+    solver, rng = Solver(load_mechanism("snake")), np.random.default_rng(seed)
+    lengths = solver.solve_tensions(rng.uniform(1, 4, 8)).tendon_lengths + rng.normal(0, 1e-4, 8)
+    state = solver.solve_lengths(lengths)
+    nearby = solver.solve_many(np.abs(state.tensions + rng.normal(0, 1e-3, (500, 8))), start=state)
+    assert (
+        state.length_error <= np.linalg.norm(nearby.tendon_lengths - lengths, axis=1).min() + 1e-10
+    )
+
+
 def test_the_total_tension_keeps_to_its_limits(paper):
     assert paper.solve_lengths([0.09, 0.092], LOAD, max_tension=50).tensions.sum() == pytest.approx(
         50

@@ -119,6 +119,13 @@ def test_a_long_chain_under_a_pull(links):
     assert_equilibrium(mechanism, state)
 
 
+@pytest.mark.parametrize("trace", [1, 1e-6, 1e-10, 1e-13, 1e-17])
+def test_lone_tendons_and_sections_with_a_mere_trace_of_tension(trace):
+    solver, rng = Solver(load_mechanism("snake")), np.random.default_rng(0)
+    tensions = rng.random((3000, 8)) ** 4 * np.repeat([1, trace], 4) * (rng.random((3000, 8)) > 0.4)
+    assert solver.solve_many(tensions, [WorldLoad(link=3, force=(0.1, 0, 0))]).stable.all()
+
+
 def test_all_tensions_zero(paper):
     start = paper.solve_tensions([3, 1])
     state = paper.solve_tensions([0, 0], start=start)

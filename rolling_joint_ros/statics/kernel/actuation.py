@@ -2,14 +2,14 @@
 
 import cython
 
-from .balance import evaluate
+from .balance import evaluate, is_limp
 from .equilibrium import equilibrate
 from .goal import measure_miss
 from .least_squares import fit
 from .sharing import share
-from .tensioning import set_tensions, sum_of
+from .tensioning import keep, set_tensions, sum_of
 from .tighten import QUIET_FIRMNESS, hold_lengths, length_resolution, release, tighten
-from .work import Work, tendon_at
+from .work import Work, joint_at, tendon_at
 
 
 @cython.cfunc
@@ -51,27 +51,39 @@ def drop_traces(w: Work) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
+def wake_limp(w: Work) -> cython.bint:
+    """If slack tendons leave a joint limp, tension them a little, so that the fit can shape it."""
+    total, limp = keep(w), 0
+    for a in range(w.count):
+        if is_limp(w, joint_at(w, w.tendons[w.driven[a]].joints - 1)):
+            limp += 1
+        w.probe[a] = w.kept[a] + 0.1 * total / w.count
+    if limp == 0:
+        return True
+    set_tensions(w, w.probe, total)
+    return equilibrate(w)
+
+
+@cython.cfunc
+@cython.nogil
 def close_in(w: Work) -> cython.bint:
     """From an equilibrium, minimise what is left of the miss, and choose among open tensions."""
-    for _round in range(3):
+    for _round in range(5):
         if w.aiming:
-            if not fit(w):
+            if not (wake_limp(w) and fit(w)):
                 return False
         else:
             # The fit moves through tensions, so it needs a shape that they alone keep stable.
             missed: cython.bint = measure_miss(w) > (10.0 * length_resolution(w)) ** 2
-            if missed and release(w) and not (fit(w) or tighten(w)):
+            if missed and release(w) and not (wake_limp(w) and fit(w) or tighten(w)):
                 return False
             hold_lengths(w, QUIET_FIRMNESS)
             for a in range(w.count):
                 w.tendons[w.driven[a]].anchor = w.tendons[w.driven[a]].length
         if not share(w):
             return False
-        # Sharing may bring a joint to the point of leaving its stop, where the fit can go on.
-        stopped: cython.bint = False
-        for j in range(w.n):
-            stopped = stopped or not w.joints[j].low < w.joints[j].s < w.joints[j].high
-        if w.determined or not stopped or measure_miss(w) <= length_resolution(w) ** 2:
+        # Sharing may free a joint from its stop, or tension a limp one, so that the fit can go on.
+        if not w.reshared or measure_miss(w) <= (1e3 * length_resolution(w)) ** 2:
             break
     if not w.aiming:
         drop_traces(w)

@@ -14,7 +14,8 @@ from .work import Work, joint_at, load_at, span_at, tendon_at
 # A spring at its anchor, or a tendon about to go slack, has no force, yet it holds the chain. Its
 # force at this stretch (in link sizes) counts towards a joint's scale.
 NOMINAL_STRETCH = cython.declare(cython.double, 1e-3)
-LEAST_SCALE = cython.declare(cython.double, 1e-150)
+# A joint whose moments are below this share of the base joint's is lost in the energy's rounding.
+LEAST_SHARE = cython.declare(cython.double, 1e-11)
 
 
 @cython.cfunc
@@ -96,6 +97,13 @@ def tolerance(w: Work) -> float:
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
+def is_limp(w: Work, joint: JointPtr) -> cython.bint:
+    return joint.scale < LEAST_SHARE * w.joints[0].scale + 1e-150
+
+
+@cython.cfunc
 @cython.nogil
 def hold_stops(w: Work) -> float:
     """Hold the joints that press on a stop or that nothing acts on.
@@ -105,7 +113,7 @@ def hold_stops(w: Work) -> float:
     largest, squares, least = 0.0, 0.0, tolerance(w)
     for j in range(w.n):
         joint = joint_at(w, j)
-        if joint.scale < LEAST_SCALE:
+        if is_limp(w, joint):
             joint.held = True
             continue
         relative = fabs(joint.gradient) / joint.scale

@@ -1,7 +1,7 @@
 """Finds an equilibrium for given tensions: Newton's method, made to run downhill."""
 
 import cython
-from cython.cimports.libc.math import sin
+from cython.cimports.libc.math import fabs, sin
 
 from .balance import blocked, evaluate, hold_stops, tolerance
 from .elimination import factor, substitute
@@ -76,6 +76,15 @@ def downhill_step(w: Work, guess: float, bend: float, either_way: cython.bint) -
 
 @cython.cfunc
 @cython.nogil
+def keep_main_steps(w: Work, size: float) -> cython.void:
+    """Move only the joints with long steps: the rounding of the others may hide their energy."""
+    for j in range(w.n):
+        if fabs(w.joints[j].step) < 1e-3 * size:
+            w.joints[j].step = 0.0
+
+
+@cython.cfunc
+@cython.nogil
 def leave_saddle(w: Work) -> cython.bint:
     """Step off an unstable equilibrium along its falling mode. Return whether the energy fell."""
     shift = LEAST_SHIFT
@@ -137,12 +146,13 @@ def descend(w: Work, goal: float, limit: Index) -> cython.bint:
     guess, bend, size, least_imbalance = 1e-3, 3.0, 0.0, 1e300
     stalls, saddles = 0, 0
     factored: cython.bint = False  # the last step was so short that its pivots still hold
-    for _iteration in range(limit):
+    for iteration in range(limit):
         error = hold_stops(w)
         if w.failed or not error >= 0.0:
             return False
-        noisy: cython.bint = w.width > 6 and error < 1e-8 and w.imbalance >= least_imbalance
-        if error <= goal or noisy or (stalls > 0 and error <= ROUNDING_LIMIT):
+        tiny: cython.bint = size < 1e-9 or (w.has_friction and error < 1e-8)
+        no_progress: cython.bint = stalls > 0 or (tiny and w.imbalance >= least_imbalance)
+        if error <= goal or (no_progress and error <= ROUNDING_LIMIT):
             if factored and all_free(w):
                 w.stable = True
                 return True
@@ -170,6 +180,8 @@ def descend(w: Work, goal: float, limit: Index) -> cython.bint:
         # Without a potential, a good Newton step may go uphill; it must then halve the imbalance.
         either_way: cython.bint = not w.conservative and stalls == 0
         size = downhill_step(w, guess, bend, either_way)
+        if iteration > 60 and iteration % 2 == 1 and size < 1e-2:
+            keep_main_steps(w, size)
         shifted: cython.bint = w.shift > LEAST_SHIFT
         if shifted:
             guess = max(w.shift / 9.0, 1e-8)

@@ -127,7 +127,7 @@ def measure_span(joint: JointPtr, span: SpanPtr) -> Vec:
     )
     turning = mix(inverse, chord_rate, -inverse * dot(direction, chord_rate), direction)
     span.direction = direction
-    span.length = length - gap * direction.y
+    span.length = length - gap
     span.arm = upper.x * direction.y - upper.y * direction.x
     span.arm_rate = joint.roll * (
         (upper_x - 1.0) * direction.y

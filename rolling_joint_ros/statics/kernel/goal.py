@@ -3,6 +3,7 @@
 import cython
 from cython.cimports.libc.math import atan2, tan
 
+from .balance import is_limp
 from .elimination import inner, substitute
 from .records import Index, Vec
 from .vectors import add, cross, dot, mix, norm, sub, times, vec, write_vec, zero
@@ -83,9 +84,11 @@ def differentiate_miss(w: Work) -> cython.void:
     """At a factored equilibrium, set the Jacobian: one row for each driven tension."""
     rows = miss_count(w)
     for a in range(w.count):
+        # The least tension would snap a limp joint to a new place, so no step may count on it.
+        snaps = is_limp(w, joint_at(w, w.tendons[w.driven[a]].joints - 1))
         for j in range(w.n):
             span = span_at(w, j, w.driven[a])
-            w.joints[j].step = -span.arm * span.ratio
+            w.joints[j].step = 0.0 if snaps else -span.arm * span.ratio
         substitute(w, 0.0)
         for j in range(w.n):
             span_at(w, j, a).response = w.joints[j].step

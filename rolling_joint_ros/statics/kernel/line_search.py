@@ -17,7 +17,7 @@ def begin_step(w: Work) -> float:
     slope = 0.0
     for j in range(w.n):
         joint = joint_at(w, j)
-        if blocked(joint, joint.step):
+        if blocked(joint, joint.step) or fabs(joint.step) < 1e-16:
             joint.step = 0.0
         joint.stride, joint.old_piece = joint.step * joint.roll, joint.piece
         joint.old_s, joint.old_angle, joint.old_torque = joint.s, joint.angle, joint.torque
@@ -116,10 +116,12 @@ def energy_gained(w: Work) -> float:
 @cython.cfunc
 @cython.nogil
 def energy_noise(w: Work) -> float:
+    """Only moving joints add rounding, so a weak section can settle after a strong one."""
     scale = 0.0
     for j in range(w.n):
-        scale += w.joints[j].scale
-    return 1e-14 * scale
+        if w.joints[j].stride != 0.0:
+            scale = max(scale, w.joints[j].scale)
+    return 1e-14 * w.n * scale
 
 
 @cython.cfunc

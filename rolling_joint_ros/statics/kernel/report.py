@@ -6,7 +6,7 @@
 import cython
 from cython.cimports.libc.math import exp, fabs, sqrt
 
-from .balance import LEAST_SCALE, blocked
+from .balance import blocked, is_limp
 from .geometry import place_chain, world_frame
 from .goal import measure_miss
 from .records import Frame, Index
@@ -68,7 +68,7 @@ def write_record(w: Work, found: cython.bint, out: cython.p_double, start: Index
         write_pose(out, start + 24 + 16 * j, joint.link)
         out[at + j], out[at + n + j] = joint.s, joint.angle
         out[at + 2 * n + j] = 0.0 if joint.low < joint.s < joint.high else 1.0
-        out[at + 3 * n + j] = 1.0 if joint.scale < LEAST_SCALE else 0.0
+        out[at + 3 * n + j] = 1.0 if is_limp(w, joint) else 0.0
         force = times(-1.0, unrotate(joint.contact, joint.force))
         for t in range(m):
             span = span_at(w, j, t)

@@ -85,7 +85,7 @@ def keeps_shape(w: Work, fraction: float) -> cython.bint:
 def share(w: Work) -> cython.bint:
     """Set `w.determined`, and choose among open tensions. Return False on a failure."""
     count, rank = w.count, span_free_joints(w)
-    w.determined = rank == count and not w.has_friction
+    w.determined, w.reshared = rank == count and not w.has_friction, False
     if rank == count or w.has_friction or not w.stable:
         return True
     total = keep(w)
@@ -103,6 +103,7 @@ def share(w: Work) -> cython.bint:
     project(w, rows, rank)
     for a in range(count):
         largest = max(largest, w.change[a], -w.change[a])
+    w.reshared = largest > 1e-6 * total
     if largest <= 1e-10 * total or keeps_shape(w, 1.0):
         return True
 

@@ -60,10 +60,16 @@ def tighten(w: Work) -> cython.bint:
     firmness = clamp(3.0 * w.size / (sqrt(measure_miss(w)) + 1e-9 * w.size), 1.0, QUIET_FIRMNESS)
     # Sticking turns a finer hold on the lengths into nothing but noise.
     firmest = QUIET_FIRMNESS if w.has_friction else 1e9
+    found: cython.bint = False
     for _stage in range(40):
         hold_lengths(w, firmness)
-        if not equilibrate(w):
-            return False
+        found = equilibrate(w)
+        if not found:
+            # Firm tendons that stick and go slack by turns can trap the descent; softer ones pass.
+            if not (w.has_friction and firmness >= 10.0):
+                return False
+            firmness = firmest = 0.1 * firmness
+            continue
         stretch = 0.0
         for a in range(w.count):
             tendon = tendon_at(w, w.driven[a])
@@ -75,4 +81,4 @@ def tighten(w: Work) -> cython.bint:
         hold_lengths(w, QUIET_FIRMNESS)
         if not equilibrate(w):
             return False
-    return True
+    return found

@@ -72,6 +72,7 @@ class Work:
     position_weight: Vec
     orientation_weight: Vec
     determined: cython.bint
+    reshared: cython.bint  # `share` has changed the tensions
     miss: cython.p_double
     jacobian: cython.p_double
     hessian: cython.p_double
