@@ -22,4 +22,5 @@ def print_table(rows: Iterable[Row]) -> None:
         target = f"≥ {row.at_least:g}" if row.at_least else f"≤ {row.at_most:g}"
         verdict = "" if row.at_least <= ratio <= row.at_most else ", missed"
         figures = " / ".join(f"{float(f'{value:.3g}'):g}" for value in (row.first, row.second))
+        figures = f"{figures} {row.unit}".strip()
         print(f"| {row.name} | {figures} | {float(f'{ratio:.3g}'):g} | {target}{verdict} |")
