@@ -76,6 +76,7 @@ class Running:
 class Bench:
     def __init__(self, folder):
         self.folder, self.nodes, self._publishers = folder, [], {}
+        self._sent = {}
         self.node = rclpy.create_node(f"bench_{next(_NUMBERS)}")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
@@ -130,6 +131,8 @@ class Bench:
 
     def send(self, topic, message, qos=10):
         self.publisher(type(message), topic, qos).publish(message)
+        self._sent.pop(topic, None)
+        self._sent[topic] = message
 
     def call(self, kind, service, **fields):
         client = self.node.create_client(kind, service)
@@ -153,8 +156,14 @@ class Bench:
             self._executor.spin_once(left)
 
     def until(self, condition):
-        end = time.monotonic() + PATIENCE
+        end, again = time.monotonic() + PATIENCE, time.monotonic() + PATIENCE / 3
         while not (result := condition()):
+            # A best-effort subscriber misses what is sent before it has discovered the publisher,
+            # and nothing tells the publisher when that is.
+            if time.monotonic() > again:
+                again += PATIENCE / 3
+                for topic, message in self._sent.items():
+                    self._publishers[topic].publish(message)
             assert time.monotonic() < end, "timed out\n" + "\n".join(
                 node.log for node in self.nodes
             )
