@@ -2,6 +2,7 @@
 
 import copy
 import re
+import sys
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
@@ -12,30 +13,57 @@ PACKAGE = "rolling_joint_ros"
 KERNEL = Path(PACKAGE, "statics", "kernel")
 CONFIG = sorted(map(str, Path("config").iterdir()))
 NODES = ("solver_node", "sweep_node", "tip_controller", "force_estimator")
-SIBLING_IMPORT = re.compile(r"^from \.(\w+) import (?:\([^)]*\)|.*)$", re.MULTILINE)
+OLDEST_CYTHON = (3, 0, 8)
+KERNEL_IMPORT = re.compile(r"^from (\.+)([\w.]+) import (?:\([^)]*\)|.*)$", re.MULTILINE)
+CONSTANT = re.compile(r"^([A-Z][A-Z_]+) = (-?[\d.e-]+)(?= +#|$)", re.MULTILINE)
 
 
-def join_kernel(module: str, seen: set[str]) -> str:
-    """Return a kernel module's source, with each sibling that it imports put in its place."""
-    if module in seen:
+def with_imports(path: Path, seen: set[Path]) -> str:
+    """Return a kernel module's source, with each one that it imports put in its place."""
+    if path in seen:
         return ""
-    seen.add(module)
-    source = (KERNEL / f"{module}.py").read_text(encoding="utf-8")
-    return SIBLING_IMPORT.sub(lambda match: join_kernel(match[1], seen), source)
+    seen.add(path)
+
+    def imported(match: re.Match[str]) -> str:
+        folder = path.parents[len(match[1]) - 1]
+        return with_imports(folder / f"{match[2].replace('.', '/')}.py", seen)
+
+    return KERNEL_IMPORT.sub(imported, path.read_text(encoding="utf-8"))
+
+
+def join_kernel() -> str:
+    """Return the kernel as one module, with its constants written out for the C compiler."""
+    source = with_imports(KERNEL / "engine.py", set())
+    for name, value in CONSTANT.findall(source):
+        source = re.sub(rf"(?<![\w.]){name}\b(?! = )", f"({value})", source)
+    # Code that runs without the GIL raises nothing, so its callers need not check.
+    return source.replace("@cython.nogil\n", "@cython.nogil\n@cython.exceptval(check=False)\n")
+
+
+def check_cython() -> None:
+    """An older one fails too, but with thousands of errors."""
+    try:
+        from Cython import __version__ as version
+    except ImportError:
+        version = "none"
+    if tuple(map(int, re.findall(r"\d+", version)[:3])) < OLDEST_CYTHON:
+        oldest = ".".join(map(str, OLDEST_CYTHON))
+        sys.exit(
+            f"error: {PACKAGE} needs Cython {oldest} or later, and found {version}. Use Ubuntu "
+            f"24.04 or later, or run: {sys.executable} -m pip install 'Cython>={oldest}'"
+        )
 
 
 class BuildKernel(build_ext):
     """Compiles the kernel's modules as one unit, so that calls between them are inlined."""
 
     def build_extension(self, ext: Extension) -> None:
+        check_cython()
         from Cython.Build import cythonize
 
         joined = Path(self.build_temp, "_compiled.py")
         joined.parent.mkdir(parents=True, exist_ok=True)
-        # Code that runs without the GIL raises nothing, so its callers need not check.
-        source = join_kernel("engine", set()).replace(
-            "@cython.nogil\n", "@cython.nogil\n@cython.exceptval(check=False)\n"
-        )
+        source = join_kernel()
         if not joined.exists() or joined.read_text(encoding="utf-8") != source:
             joined.write_text(source, encoding="utf-8")
         if self.compiler.compiler_type == "unix":
@@ -97,7 +125,7 @@ setup(
         ]
     },
     ext_modules=[
-        Extension(f"{PACKAGE}.statics.kernel._compiled", sorted(map(str, KERNEL.glob("*.py"))))
+        Extension(f"{PACKAGE}.statics.kernel._compiled", sorted(map(str, KERNEL.rglob("*.py"))))
     ],
     cmdclass={"build_ext": BuildKernel, "build_py": BuildWithExamples},
 )

@@ -8,34 +8,11 @@ import itertools
 
 import mujoco
 import numpy as np
+from problems import LOADS, TENSIONS
 
-from rolling_joint_ros import Mechanism, WorldLoad, mechanism_from_dict
 from rolling_joint_ros.model.arrays import Array
 
-TENSIONS = [6.0, 3.0]
-LOADS = [WorldLoad(link=4, force=(0.5, 0, 0))]
 TOLERANCE = 1e-5
-
-
-def circles(links: int) -> Mechanism:
-    def surface(side: int) -> dict[str, object]:
-        holes = {"left": [-8, 5 * side], "right": [8, 5 * side]}
-        return {
-            "type": "arc",
-            "radius": 15,
-            "origin": [0, 10 * side],
-            "range": [-12, 12],
-            "holes": holes,
-        }
-
-    return mechanism_from_dict(
-        {
-            "length_unit": "mm",
-            "chain": ["link"] * links,
-            "tendon_names": ["left", "right"],
-            "links": {"link": {"parent": surface(-1), "child": surface(1)}},
-        }
-    )
 
 
 def _model(damping: float, armature: float) -> "mujoco.MjModel":

@@ -27,4 +27,4 @@ def relay() -> Node:
 
 
 if __name__ == "__main__":
-    run(relay)
+    run(__name__, "relay")

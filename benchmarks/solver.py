@@ -3,27 +3,28 @@
 ROLLING_JOINT_EXTRAS=benchmarks scripts/env python benchmarks/solver.py
 """
 
-import itertools
+import subprocess
+import sys
 import timeit
 import tracemalloc
-from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
-from peer import LOADS, TENSIONS, Peer, circles
+import problems
+from peer import Peer
+from problems import BATCH, CASES, LOADS, TENSIONS, WARM_SOLVES, Call
 from report import Row, print_table
 
-from rolling_joint_ros import COMPILED, Mechanism, Solver, State, WorldLoad, load_mechanism
+from rolling_joint_ros import COMPILED, Solver, load_mechanism
 from rolling_joint_ros.statics import paper as methods
 
 ROUNDS = 25
-BATCH = 20_000
-Call = Callable[[], object]
 
 
 def side_by_side(*calls: Call) -> list[float]:
     """Return the least time of each call (µs), from rounds that take the calls in turn."""
-    counts = [max(1, round(0.02 / min(timeit.repeat(call, number=1, repeat=3)))) for call in calls]
+    counts = [problems.calls_per_round(call) for call in calls]
     rounds = [
         [
             timeit.timeit(call, number=count) / count
@@ -34,27 +35,10 @@ def side_by_side(*calls: Call) -> list[float]:
     return list(1e6 * np.min(rounds, axis=0))
 
 
-def following(solve: Callable[..., State], inputs: list, loads: list[WorldLoad]) -> Call:
-    """Return a call that takes the next step of a path, from where the last call ended."""
-    steps, state = itertools.cycle(inputs), solve(inputs[-1], loads=loads)
-
-    def step() -> object:
-        nonlocal state
-        state = solve(next(steps), loads=loads, start=state)
-        return state.poses[-1]
-
-    return step
-
-
 def against_mujoco() -> list[Row]:
-    solver = Solver(circles(5))
-    peer = Peer(solver.solve_tensions(TENSIONS, LOADS).poses[-1, :3, 3])
-    rows = np.tile(TENSIONS, (BATCH, 1))  # the problem that MuJoCo is tuned for
-    theirs, cold, many = side_by_side(
-        peer.solve,
-        lambda: solver.solve_tensions(TENSIONS, LOADS).poses[-1],
-        lambda: solver.solve_many(rows, LOADS).poses[:, -1],
-    )
+    mechanism = problems.circles(5)
+    peer = Peer(Solver(mechanism).solve_tensions(TENSIONS, LOADS).poses[-1, :3, 3])
+    theirs, cold, many = side_by_side(peer.solve, problems.cold(mechanism), problems.many())
     name = f"MuJoCo ({peer.steps} steps)"
     return [
         Row(f"{name} / cold solve, five links", theirs, cold, "µs", at_least=5),
@@ -64,54 +48,35 @@ def against_mujoco() -> list[Row]:
 
 def on_the_prototype() -> list[Row]:
     mechanism = load_mechanism("paper")
-    solver, phases = Solver(mechanism), np.linspace(0, 2 * np.pi, 200, endpoint=False)
-    tensions = np.column_stack([6 + np.sin(phases), 3 + 0.5 * np.cos(phases)])
     slow, fast = side_by_side(
         lambda: methods.solve_tensions(mechanism, TENSIONS, LOADS).poses[-1],
-        lambda: solver.solve_tensions(TENSIONS, LOADS).poses[-1],
+        problems.cold(mechanism),
     )
     rows = [Row("The paper's algorithm in numpy / cold solve", slow, fast, "µs", at_least=100)]
-    for case, loads in (("unloaded", []), ("loaded", LOADS)):
-        path = solver.solve_many(tensions, loads)
-        forward, *others = side_by_side(
-            following(solver.solve_tensions, tensions.tolist(), loads),
-            following(solver.solve_lengths, path.tendon_lengths.tolist(), loads),
-            following(
-                solver.solve_lengths,
-                (path.tendon_lengths - 2e-4 - 2e-3 * bool(loads)).tolist(),
-                loads,
-            ),
-            following(solver.solve_tip, path.poses[:, -1, :3, 3].tolist(), loads),
-        )
-        names = ("`solve_lengths`", "`solve_lengths`, out of reach", "`solve_tip`")
-        for name, time, limit in zip(names, others, (10, 10, 50), strict=True):
+    for case, loads in CASES.items():
+        forward, *others = side_by_side(*(problems.warm(kind, loads) for kind in WARM_SOLVES))
+        for name, time, limit in zip(WARM_SOLVES[1:], others, (10, 10, 50), strict=True):
             rows.append(
                 Row(f"Warm {name} / warm solve, {case}", time, forward, "µs", at_most=limit)
             )
     return rows
 
 
-def long_chain(links: int, friction: float) -> tuple[Call, int, float]:
+def measured_chain(links: int, friction: float) -> tuple[Call, int, float]:
     """Return a loaded solve, its iterations, and its peak memory with the solver's (kB)."""
-    prototype = load_mechanism("paper")
-    tendons = tuple(replace(t, last_link=links - 1, friction=friction) for t in prototype.tendons)
-    mechanism, pull = (
-        Mechanism(prototype.links[:1] * links, tendons),
-        [WorldLoad(link=links - 1, force=(0, 2, 0))],
-    )
     tracemalloc.start()
-    solver = Solver(mechanism)
-    iterations = solver.solve_tensions([5, 5.2], pull).iterations
+    solve = problems.long_chain(links, friction)
+    iterations = solve().iterations
     peak = tracemalloc.get_traced_memory()[1] / 1e3
     tracemalloc.stop()
-    return lambda: solver.solve_tensions([5, 5.2], pull).poses[-1], iterations, peak
+    return solve, iterations, peak
 
 
 def scaling() -> list[Row]:
     rows = []
     for case, friction in (("", 0.0), (" with friction", 0.1)):
         calls, iterations, peaks = zip(
-            *(long_chain(links, friction) for links in (1000, 100)), strict=True
+            *(measured_chain(links, friction) for links in (1000, 100)), strict=True
         )
         long, short = np.divide(side_by_side(*calls), iterations)
         rows.append(Row(f"1,000 / 100 links{case}, per iteration", long, short, "µs", at_most=12))
@@ -119,6 +84,15 @@ def scaling() -> list[Row]:
     return rows
 
 
+def start_up() -> Row:
+    commands = (
+        [Path(sys.executable).with_name("rolling-joint"), "--help"],
+        [sys.executable, "-c", "import numpy"],
+    )
+    ours, numpy = side_by_side(*(partial(subprocess.check_output, each) for each in commands))
+    return Row("`rolling-joint --help` / importing numpy", ours / 1e3, numpy / 1e3, "ms", at_most=2)
+
+
 if __name__ == "__main__":
     assert COMPILED
-    print_table([*against_mujoco(), *on_the_prototype(), *scaling()])
+    print_table([*against_mujoco(), *on_the_prototype(), *scaling(), start_up()])

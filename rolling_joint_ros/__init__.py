@@ -1,18 +1,52 @@
 """Statics of tendon-driven rolling-contact mechanisms.
 
 The names in `__all__`, and those of `rolling_joint_ros.statics.paper`, are the public interface.
+Each is loaded when it is first used, so that a command or a node loads only what it needs.
 """
 
-from rolling_joint_ros.analysis.calibration import Calibration, calibrate
-from rolling_joint_ros.analysis.sensitivity import Sensitivities
-from rolling_joint_ros.analysis.solver import Solver
-from rolling_joint_ros.analysis.tip_force import ForceEstimate
-from rolling_joint_ros.errors import InputError, MechanismError, NoEquilibrium, RollingJointError
-from rolling_joint_ros.files.parameters import load_mechanism, mechanism_from_dict
-from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.kernel import COMPILED
-from rolling_joint_ros.statics.loads import BodyLoad, FunctionLoad, Spring, WorldLoad
-from rolling_joint_ros.statics.state import Batch, State
+from importlib import import_module
+
+TYPE_CHECKING = False  # importing `typing` for it would double the time to import this file
+if TYPE_CHECKING:
+    from rolling_joint_ros.analysis.calibration import Calibration, calibrate
+    from rolling_joint_ros.analysis.sensitivity import Sensitivities
+    from rolling_joint_ros.analysis.solver import Solver
+    from rolling_joint_ros.analysis.tip_force import ForceEstimate
+    from rolling_joint_ros.errors import (
+        InputError,
+        MechanismError,
+        NoEquilibrium,
+        RollingJointError,
+    )
+    from rolling_joint_ros.files.parameters import load_mechanism, mechanism_from_dict
+    from rolling_joint_ros.model.mechanism import Mechanism
+    from rolling_joint_ros.statics.kernel import COMPILED
+    from rolling_joint_ros.statics.loads import BodyLoad, FunctionLoad, Spring, WorldLoad
+    from rolling_joint_ros.statics.state import Batch, State
+else:
+    _HOMES = {
+        "analysis.calibration": ("Calibration", "calibrate"),
+        "analysis.sensitivity": ("Sensitivities",),
+        "analysis.solver": ("Solver",),
+        "analysis.tip_force": ("ForceEstimate",),
+        "errors": ("InputError", "MechanismError", "NoEquilibrium", "RollingJointError"),
+        "files.parameters": ("load_mechanism", "mechanism_from_dict"),
+        "model.mechanism": ("Mechanism",),
+        "statics.kernel": ("COMPILED",),
+        "statics.loads": ("BodyLoad", "FunctionLoad", "Spring", "WorldLoad"),
+        "statics.state": ("Batch", "State"),
+    }
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "COMPILED",

@@ -145,7 +145,7 @@ def set_up(kind: str, folder: Path, env: dict[str, str]) -> None:
     kernel, stamp = ROOT / "rolling_joint_ros" / "statics" / "kernel", folder / "package.stamp"
     if not (kernel / f"_compiled{sysconfig.get_config_var('EXT_SUFFIX')}").exists():
         stamp.unlink(missing_ok=True)
-    step("Compiling the kernel", stamp, [ROOT / "setup.py", *sorted(kernel.glob("*.py"))], install)
+    step("Compiling the kernel", stamp, [ROOT / "setup.py", *sorted(kernel.rglob("*.py"))], install)
 
 
 def main() -> None:
@@ -169,4 +169,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except KeyboardInterrupt:
+        sys.exit(130)

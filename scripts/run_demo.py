@@ -14,6 +14,11 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from rolling_joint_ros.interrupts import exit_at_once
+
+if __name__ == "__main__":  # the imports below take a second
+    exit_at_once(130, signal.SIGINT)
+
 import numpy as np
 import rclpy
 from rclpy.signals import SignalHandlerOptions

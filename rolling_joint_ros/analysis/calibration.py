@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import least_squares
 
 from rolling_joint_ros.analysis.unknowns import Unknown, choose_unknowns
 from rolling_joint_ros.errors import InputError, MechanismError, NoEquilibrium
@@ -20,7 +19,7 @@ from rolling_joint_ros.files.parameters import ParameterFile, configure
 from rolling_joint_ros.files.text import write_files
 from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.solver import ForwardSolver
+from rolling_joint_ros.statics.forward import ForwardSolver
 
 _FOLDS = 5
 _STEP = 1e-4
@@ -59,10 +58,16 @@ class Calibration:
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write a new parameter file, with all else as in the old one but without its comments."""
-        write_files({Path(path): self._text(Path(path))}, overwrite)
+        write_files({Path(path): file_text(self, Path(path))}, overwrite)
 
-    def _text(self, path: Path) -> str:
-        return self._file.rewritten(self._changes, path.parent)
+
+def file_text(calibration: Calibration, path: Path) -> str:
+    """Return what `save` writes at this path."""
+    return calibration._file.rewritten(calibration._changes, path.parent)
+
+
+def ignored_columns(calibration: Calibration) -> Sequence[str]:
+    return calibration._ignored
 
 
 class _Model:
@@ -124,6 +129,8 @@ class _Model:
 
     def fit(self, x: Array, used: NDArray[np.bool_], noise: float) -> Array:
         """A pull of one noise per scale keeps what the data leave open near its first value."""
+        from scipy.optimize import least_squares
+
         return least_squares(
             lambda x: np.concatenate([self.misses(x)[used] / noise, x - self.first]),
             x,

@@ -8,7 +8,7 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, frozen
-from rolling_joint_ros.statics.solver import ForwardSolver
+from rolling_joint_ros.statics.forward import ForwardSolver, responses
 from rolling_joint_ros.statics.state import State
 
 _SINGULAR = 1e-10
@@ -36,21 +36,21 @@ class Sensitivities:
 
 
 def length_jacobian(solver: ForwardSolver, state: State) -> Array:
-    return frozen(solver._responses(state, 0)[6:, 6:])
+    return frozen(responses(solver, state, 0).lengths_by_tensions)
 
 
 def sensitivities(solver: ForwardSolver, state: State, link: int) -> Sensitivities:
     links = len(solver.mechanism.links)
     if not isinstance(link, int | np.integer) or not -links <= link < links:
         raise InputError(f"link: got {link!r}; expected a link from 0 to {links - 1}")
-    responses = solver._responses(state, link % links)
+    given = responses(solver, state, link % links)
     if state.limp[: link % links].any():
         raise InputError(
             f"state: nothing holds joint {state.limp.argmax()}, so its compliance has no bound; "
             "expected tension in a tendon that crosses it"
         )
-    compliance, by_tensions = responses[:6, :6], responses[:6, 6:]
-    lengths_by_wrench, jacobian = responses[6:, :6], responses[6:, 6:]
+    compliance, by_tensions = given.pose_by_wrench, given.pose_by_tensions
+    lengths_by_wrench, jacobian = given.lengths_by_wrench, given.lengths_by_tensions
 
     stretch = np.diag([1 / tendon.stiffness for tendon in solver.mechanism.tendons])
     taut = np.ix_(~state.slack, ~state.slack)

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from rolling_joint_ros.analysis import sensitivity, tip, tip_force
+from rolling_joint_ros.analysis import sensitivity, tip
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.statics.loads import Load, as_vector
-from rolling_joint_ros.statics.solver import (
+from rolling_joint_ros.statics.forward import (
     MAX_TENSION,
     PRETENSION,
     ForwardSolver,
     as_loads,
     check_limits,
 )
+from rolling_joint_ros.statics.loads import Load, as_vector
 from rolling_joint_ros.statics.state import State
+
+if TYPE_CHECKING:
+    from rolling_joint_ros.analysis.tip_force import ForceEstimate
 
 
 class Solver(ForwardSolver):
@@ -56,7 +60,7 @@ class Solver(ForwardSolver):
         check_limits(pretension, max_tension)
         if orientation_weight is None:
             orientation_weight = self.mechanism.links[-1].size
-        goal = tip.pack_goal(position, orientation, position_weight, orientation_weight)
+        goal = tip.goal_of(position, orientation, position_weight, orientation_weight)
         return tip.solve_tip(self, goal, as_loads(loads), start, (pretension, max_tension))
 
     def estimate_tip_force(
@@ -70,13 +74,15 @@ class Solver(ForwardSolver):
         tension_noise: float = 0.01,
         length_noise: float = 1e-5,
         max_force: float | None = None,
-    ) -> tip_force.ForceEstimate:
+    ) -> ForceEstimate:
         """Return what measured tensions (N) and lengths (m) show of a force on the last link.
 
         The force acts at `point`, beside the known `loads`. The noises are standard deviations of
         the sensors. Forces above `max_force`, by default the total tension, are not considered.
         """
+        from rolling_joint_ros.analysis.tip_force import estimate_tip_force
+
         place, noise = as_vector("point", point), (tension_noise, length_noise)
-        return tip_force.estimate_tip_force(
+        return estimate_tip_force(
             self, tensions, lengths, as_loads(loads), start, place, noise, max_force
         )

@@ -2,31 +2,41 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from rolling_joint_ros.analysis.sampling import spread_tensions
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, Point
+from rolling_joint_ros.statics.forward import (
+    ForwardSolver,
+    attempt_tip,
+    found,
+    require_frictionless,
+)
+from rolling_joint_ros.statics.kernel import layouts
 from rolling_joint_ros.statics.loads import Load, as_vector
-from rolling_joint_ros.statics.solver import ForwardSolver, closer, miss_of, record_of
-from rolling_joint_ros.statics.state import TIP_TOLERANCE, State
+from rolling_joint_ros.statics.state import TIP_TOLERANCE, State, closer, miss_of, state_in
 
-_GOAL = struct.Struct("18d")
 _NOTHING = (0.0, 0.0, 0.0)
-_UPRIGHT: tuple[float, ...] = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+_UPRIGHT = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 _SAMPLES = 300
 _COLD_RESTARTS = 24
 _WARM_RESTARTS = 3
 
 
-def pack_goal(
-    position: Any, orientation: Any, position_weight: Any, orientation_weight: Any
-) -> bytes:
+class Goal(NamedTuple):
+    """The arguments of the kernel's `TipGoal`."""
+
+    axes: Any
+    position: Point
+    position_weight: Point
+    orientation_weight: Point
+
+
+def goal_of(position: Any, orientation: Any, position_weight: Any, orientation_weight: Any) -> Goal:
     if position is None and orientation is None:
         raise InputError("expected a position, an orientation or both")
     place, axes, weights = _NOTHING, _UPRIGHT, [_NOTHING, _NOTHING]
@@ -34,62 +44,57 @@ def pack_goal(
         place = as_vector("position", position)
         weights[0] = _weights("position_weight", position_weight)
     if orientation is not None:
-        axes = tuple(_rotation(orientation).T.ravel())
+        axes = _rotation(orientation).T.tolist()
         weights[1] = _weights("orientation_weight", orientation_weight)
     if weights[0] == weights[1] == _NOTHING:
         raise InputError("all weights are zero; expected a positive one")
-    return _GOAL.pack(*axes, *place, *weights[0], *weights[1])
+    return Goal(axes, place, *weights)
 
 
 def solve_tip(
     solver: ForwardSolver,
-    goal: bytes,
+    goal: Goal,
     loads: tuple[Load, ...],
     start: State | None,
     limits: tuple[float, float],
 ) -> State:
     """Fit from `start`. If that falls short, try again from the nearest of a fixed set of poses."""
-    solver._require_frictionless("solve_tip")
-    record = solver._engine.solve_tip(goal, loads, record_of(start), *limits)
+    require_frictionless(solver, "solve_tip")
+    aim = layouts.TipGoal(*goal)
+    best = attempt_tip(solver, aim, loads, start, limits)
     enough = TIP_TOLERANCE * solver.mechanism.links[-1].size
     # A path that is out of reach, and stays about as far, was searched when it left.
     earlier = 0.0 if start is None else start.tip_error
-    if miss_of(record) > enough and not abs(miss_of(record) - earlier) < 0.2 * earlier:
+    if miss_of(best) > enough and not abs(miss_of(best) - earlier) < 0.2 * earlier:
         restarts = _COLD_RESTARTS if start is None else _WARM_RESTARTS
         for _, seed in zip(range(restarts), _seeds(solver, goal, loads, limits), strict=False):
-            other = solver._engine.solve_tip(goal, loads, seed, *limits)
+            other = attempt_tip(solver, aim, loads, seed, limits)
             # Along a path, a jump in the commands must be worth it.
-            if start is None or miss_of(other) < 0.5 * miss_of(record):
-                record = closer(record, other)
-            if miss_of(record) <= enough:
+            if start is None or miss_of(other) < 0.5 * miss_of(best):
+                best = closer(best, other)
+            if miss_of(best) <= enough:
                 break
-    return solver._state(record, loads, "tip")
+    return found(best)
 
 
 def _seeds(
-    solver: ForwardSolver, goal: bytes, loads: tuple[Load, ...], limits: tuple[float, float]
-) -> Iterator[bytes]:
+    solver: ForwardSolver, goal: Goal, loads: tuple[Load, ...], limits: tuple[float, float]
+) -> Iterator[State]:
     totals = limits[0] * (limits[1] / limits[0]) ** (
         np.random.default_rng(1).random((_SAMPLES, 1)) ** 2
     )
     batch = solver.solve_many(totals * spread_tensions(solver.mechanism, _SAMPLES), loads)
-    tips, (*axes, place, position_weight, turn_weight) = (
-        batch.poses[:, -1],
-        np.frombuffer(goal).reshape(6, 3),
-    )
-    misses = np.sum((position_weight * (tips[:, :3, 3] - place)) ** 2, axis=1)
-    misses += (
-        np.mean(turn_weight**2)
-        * np.sum((tips[:, :3, :3] - np.transpose(axes)) ** 2, axis=(1, 2))
-        / 2
-    )
+    tips = batch.poses[:, -1]
+    shifts = np.multiply(goal.position_weight, tips[:, :3, 3] - goal.position)
+    turns = np.sum((tips[:, :3, :3] - np.transpose(goal.axes)) ** 2, axis=(1, 2)) / 2
+    misses = np.sum(shifts**2, axis=1) + np.mean(np.square(goal.orientation_weight)) * turns
     # A fit cannot see past a stop that it rests on, so vary the stops before anything else.
     rows = np.argsort(misses)[: batch.solved.sum()]
     firsts = np.sort(np.unique(batch.at_stop[rows], axis=0, return_index=True)[1])[
         : _COLD_RESTARTS // 3
     ]
     for row in [*rows[firsts], *np.delete(rows, firsts)]:
-        yield batch._records[row].tobytes()
+        yield state_in(batch, row)
 
 
 def _weights(name: str, value: Any) -> Point:
@@ -100,6 +105,8 @@ def _weights(name: str, value: Any) -> Point:
 
 
 def _rotation(orientation: Any) -> Array:
+    from scipy.spatial.transform import Rotation
+
     if isinstance(orientation, Rotation):
         orientation = orientation.as_matrix()
     try:

@@ -19,8 +19,8 @@ from scipy.special import chdtri
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, Point, frozen
+from rolling_joint_ros.statics.forward import ForwardSolver, require_frictionless, responses
 from rolling_joint_ros.statics.loads import Load, WorldLoad
-from rolling_joint_ros.statics.solver import ForwardSolver
 from rolling_joint_ros.statics.state import State
 
 _USEFUL = 0.1
@@ -75,7 +75,8 @@ class _Problem:
 
     def weigh_at(self, force: Array) -> None:
         """Noise in the tensions acts as more noise in the lengths, through dl/dτ at this force."""
-        jacobian = self.solver._responses(self.state(force), 0)[6:, 6:] - np.diag(self.stretch)
+        jacobian = responses(self.solver, self.state(force), 0).lengths_by_tensions
+        jacobian = jacobian - np.diag(self.stretch)
         axes, gains, _ = np.linalg.svd(jacobian[self.taut], full_matrices=False)
         spreads = np.hypot(self.tension_noise * gains, self.length_noise)
         self.whiten = (axes / spreads).T @ np.eye(len(self.taut))[self.taut]
@@ -85,7 +86,7 @@ class _Problem:
 
     def jacobian(self, force: Array) -> Array:
         state = self.state(force)
-        by_wrench = self.solver._responses(state, self.link)[6:, :6]
+        by_wrench = responses(self.solver, state, self.link).lengths_by_wrench
         by_force = by_wrench[:, :3]
         if any(self.point):
             by_force = by_force + np.cross(by_wrench[:, 3:], state.poses[-1, :3, :3] @ self.point)
@@ -124,7 +125,7 @@ def estimate_tip_force(
     noise: tuple[float, float],
     max_force: float | None,
 ) -> ForceEstimate:
-    solver._require_frictionless("estimate_tip_force")
+    require_frictionless(solver, "estimate_tip_force")
     for name, value in zip(("tension_noise", "length_noise"), noise, strict=True):
         if not (isinstance(value, float | int) and 0 <= value < math.inf):
             raise InputError(

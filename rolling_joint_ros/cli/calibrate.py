@@ -1,4 +1,4 @@
-"""Fit friction, stiffness, length offsets or holes to a log, and write a new parameter file."""
+"""`rolling-joint calibrate`."""
 
 from __future__ import annotations
 
@@ -7,11 +7,9 @@ import math
 import sys
 from pathlib import Path
 
-from tqdm import tqdm
-
-from rolling_joint_ros.analysis.calibration import calibrate
+from rolling_joint_ros.analysis.calibration import calibrate, file_text, ignored_columns
 from rolling_joint_ros.analysis.unknowns import GROUPS
-from rolling_joint_ros.cli import common
+from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.files.cases import MODES
 
 
@@ -36,15 +34,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", type=Path, help="the picture, .png or .svg; by default beside the output"
     )
-    common.add_output(parser, "the new parameter file", required=True)
+    saving.add_output(parser, "the new parameter file", required=True)
 
 
 def run(options: argparse.Namespace) -> None:
-    from rolling_joint_ros.drawing import fit_plot, plots  # matplotlib is slow to import
+    from tqdm import tqdm
 
-    common.claim(options, options.output, ("yaml", "yml"))
+    from rolling_joint_ros.drawing import fit_plot, plots
+
+    saving.claim(options, options.output, ("yaml", "yml"))
     picture = options.plot or options.output.with_suffix(".png")
-    kind = common.claim(options, picture, ("png", "svg"))
+    kind = saving.claim(options, picture, ("png", "svg"))
     with tqdm(total=6, unit="fit", disable=None, leave=False) as bar:
         result = calibrate(
             options.source,
@@ -54,14 +54,17 @@ def run(options: argparse.Namespace) -> None:
             start=options.start,
             progress=bar.update,
         )
-    if result._ignored:
-        print(f"note: these columns are not used: {', '.join(result._ignored)}", file=sys.stderr)
+    if ignored := ignored_columns(result):
+        print(f"note: these columns are not used: {', '.join(ignored)}", file=sys.stderr)
     figure = fit_plot.fit_figure(
         result.columns, result.measured, result.predicted_before, result.predicted_after
     )
-    common.save(
+    saving.save(
         options,
-        {options.output: result._text(options.output), picture: plots.format_figure(figure, kind)},
+        {
+            options.output: file_text(result, options.output),
+            picture: plots.format_figure(figure, kind),
+        },
     )
 
     errors = {

@@ -1,4 +1,4 @@
-"""Validate a mechanism, print its ranges, travels and moment arms, and warn of trouble."""
+"""`rolling-joint check`."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from rolling_joint_ros.files.ros_rules import ros_objections
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.solver import ForwardSolver
+from rolling_joint_ros.statics.forward import ForwardSolver
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

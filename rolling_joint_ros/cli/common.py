@@ -1,11 +1,10 @@
-"""The arguments and the output that several commands share."""
+"""The arguments and the tables that several commands share."""
 
 from __future__ import annotations
 
 import argparse
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.cases import Case
 from rolling_joint_ros.files.examples import example_names
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile
-from rolling_joint_ros.files.text import check_targets, write_files
 from rolling_joint_ros.statics.loads import BodyLoad, WorldLoad
 
 _INPUTS = {
@@ -27,15 +25,6 @@ _INPUTS = {
 def add_source(parser: argparse.ArgumentParser) -> None:
     about = f"a parameter file, or an example: {', '.join(example_names())}"
     parser.add_argument("source", metavar="FILE", help=about)
-
-
-def add_output(parser: argparse.ArgumentParser, about: str, required: bool = False) -> None:
-    parser.add_argument("-o", "--output", type=Path, required=required, help=about)
-    add_overwrite(parser)
-
-
-def add_overwrite(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
 
 
 def add_inputs(group: Any) -> None:
@@ -85,23 +74,6 @@ def case_of(options: argparse.Namespace, configuration: Configuration) -> Case |
 
 def limits_of(configuration: Configuration) -> tuple[float, float]:
     return configuration.settings.pretension, configuration.settings.max_tension
-
-
-def claim(options: argparse.Namespace, path: Path | None, kinds: Sequence[str] = ()) -> str:
-    """Before any long work, refuse a file that exists or has the wrong type. Return its type."""
-    if path is None:
-        return ""
-    kind = path.suffix.lower().lstrip(".")
-    if kinds and kind not in kinds:
-        raise InputError(f"{path}: expected a name that ends in .{' or .'.join(kinds)}")
-    check_targets([path], options.overwrite)
-    return kind
-
-
-def save(options: argparse.Namespace, contents: dict[Path, str | bytes]) -> None:
-    write_files(contents, options.overwrite)
-    for path in contents:
-        print(f"wrote {path}", file=sys.stderr)
 
 
 def positive_count(text: str) -> int:

@@ -1,4 +1,4 @@
-"""Write an STL solid and a DXF outline for each link, in the file's unit, and a URDF."""
+"""`rolling-joint export`."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from rolling_joint_ros.cli import common
+from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.link import Link
@@ -15,7 +15,7 @@ from rolling_joint_ros.model.link import Link
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_source(parser)
-    common.add_output(parser, "the folder", required=True)
+    saving.add_output(parser, "the folder", required=True)
     parser.add_argument(
         "--mesh-uri",
         metavar="URI",
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from rolling_joint_ros.drawing import cad, urdf  # ezdxf is slow to import
+    from rolling_joint_ros.drawing import cad, urdf
 
     configuration, file = common.read_source(options), ParameterFile(options.source)
     mechanism, unit = configuration.mechanism, file.values()["mechanism.length_unit"]
@@ -40,4 +40,4 @@ def run(options: argparse.Namespace) -> None:
     contents[options.output / "mechanism.urdf"] = urdf.format_urdf(
         mechanism, file.path.stem, configuration.settings.frame_prefix, meshes, LENGTH_UNITS[unit]
     )
-    common.save(options, contents)
+    saving.save(options, contents)

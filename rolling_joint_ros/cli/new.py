@@ -1,11 +1,11 @@
-"""Write a commented parameter file to start from."""
+"""`rolling-joint new`."""
 
 from __future__ import annotations
 
 import argparse
 from pathlib import Path
 
-from rolling_joint_ros.cli.common import add_overwrite, save
+from rolling_joint_ros.cli.saving import add_overwrite, save
 
 _TEMPLATE = """\
 # A tendon-driven rolling-contact mechanism. Try it with `rolling-joint check` and `plot`.

@@ -1,4 +1,4 @@
-"""Draw the mechanism at rest, at given inputs or over a sweep, as PNG, SVG or GIF."""
+"""`rolling-joint plot`."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from rolling_joint_ros.analysis.sampling import swept_tensions
-from rolling_joint_ros.cli import common
+from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.cases import Case
-from rolling_joint_ros.statics.solver import ForwardSolver
+from rolling_joint_ros.statics.forward import ForwardSolver
 
 _SWEEP_TENSION = 9.0
 _SECONDS = 4.0
@@ -31,14 +31,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--steps", type=common.positive_count, help="shapes in a sweep: 7, or 48 in a GIF"
     )
-    common.add_output(parser, "the picture: .png, .svg or .gif", required=True)
+    saving.add_output(parser, "the picture: .png, .svg or .gif", required=True)
     common.add_load(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    from rolling_joint_ros.drawing import plots  # matplotlib is slow to import
+    from rolling_joint_ros.drawing import plots
 
-    kind = common.claim(options, options.output, ("png", "svg", "gif"))
+    kind = saving.claim(options, options.output, ("png", "svg", "gif"))
     configuration = common.read_source(options)
     mechanism, load = configuration.mechanism, common.load_of(options, configuration)
     case, steps = (
@@ -82,7 +82,7 @@ def run(options: argparse.Namespace) -> None:
             place = pose[:3, :3] @ np.array(load.point) + pose[:3, 3]
             forces.append((place, pose[:3, :3] @ arrow if options.body else arrow))
         picture = plots.format_figure(plots.pose_figure(mechanism, shapes, title, forces), kind)
-    common.save(options, {options.output: picture})
+    saving.save(options, {options.output: picture})
 
 
 def _values(values: object) -> str:

@@ -1,4 +1,4 @@
-"""Solve one case from flags, or a CSV of cases. All numbers are in SI units."""
+"""`rolling-joint solve`."""
 
 from __future__ import annotations
 
@@ -9,16 +9,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from scipy.spatial.transform import Rotation
-from tqdm import tqdm
-
-from rolling_joint_ros.cli import common
+from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.cases import MODES, CaseTable
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.files.table import format_csv, key_of
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.solver import ForwardSolver
+from rolling_joint_ros.statics.forward import ForwardSolver, unforced
 from rolling_joint_ros.statics.state import State
 from rolling_joint_ros.statics.warnings import warnings_of
 
@@ -46,12 +43,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format", choices=("table", "json", "csv"), help="by default as the output's name says"
     )
-    common.add_output(parser, "a file in place of the standard output")
+    saving.add_output(parser, "a file in place of the standard output")
     common.add_load(parser)
 
 
 def run(options: argparse.Namespace) -> int:
-    kind = common.claim(options, options.output)
+    kind = saving.claim(options, options.output)
     kind = options.format or (kind if kind in ("json", "csv") else "table")
     configuration = common.read_source(options)
     solver = ForwardSolver(configuration.mechanism)
@@ -76,7 +73,7 @@ def run(options: argparse.Namespace) -> int:
     else:
         text = common.format_columns(header, rows)
     if options.output:
-        common.save(options, {options.output: text})
+        saving.save(options, {options.output: text})
     else:
         sys.stdout.write(text)
     return int(any(result.get("error") for result in results))
@@ -85,9 +82,11 @@ def run(options: argparse.Namespace) -> int:
 def _solve_table(
     options: argparse.Namespace, configuration: Configuration, solver: ForwardSolver, kind: str
 ) -> list[Result]:
+    from tqdm import tqdm
+
     cases = CaseTable(options.cases, configuration.mechanism, options.mode)
     load, limits = common.load_of(options, configuration), common.limits_of(configuration)
-    taken = {"line", "error", *_result(solver._placed(None), configuration, kind)}
+    taken = {"line", "error", *_result(unforced(solver), configuration, kind)}
     copied = {}
     for index in cases.unused:
         name = cases.table.header[index] or f"column_{index + 1}"
@@ -134,6 +133,8 @@ def _result(state: State, configuration: Configuration, kind: str) -> Result:
 
 
 def _flat(state: State, mechanism: Mechanism) -> Result:
+    from scipy.spatial.transform import Rotation
+
     tip = state.poses[-1]
     groups = (
         ("tip", "xyz", tip[:3, 3]),

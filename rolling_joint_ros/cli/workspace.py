@@ -1,4 +1,4 @@
-"""Find the tip positions that the tendons can reach, as a picture and a table."""
+"""`rolling-joint workspace`."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from rolling_joint_ros.analysis.sampling import spread_tensions
-from rolling_joint_ros.cli import common
+from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.files.table import format_csv
-from rolling_joint_ros.statics.solver import ForwardSolver
+from rolling_joint_ros.statics.forward import ForwardSolver
 
 _POSES_PER_BATCH = 200_000
 
@@ -27,13 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--table", type=Path, metavar="CSV", help="a file for every sample's tensions and tip"
     )
-    common.add_output(parser, "the picture: .png or .svg")
+    saving.add_output(parser, "the picture: .png or .svg")
     common.add_load(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    kind = common.claim(options, options.output, ("png", "svg"))
-    common.claim(options, options.table, ("csv",))
+    kind = saving.claim(options, options.output, ("png", "svg"))
+    saving.claim(options, options.table, ("csv",))
     if not 0 < options.total < np.inf:
         raise InputError(f"--total: got {options.total}; expected a positive tension")
     configuration = common.read_source(options)
@@ -55,7 +55,7 @@ def run(options: argparse.Namespace) -> None:
     title = f"Tip positions for {len(tips)} of {options.samples} ways to share {options.total:g} N"
     contents: dict[Path, str | bytes] = {}
     if options.output:
-        from rolling_joint_ros.drawing import plots  # matplotlib is slow to import
+        from rolling_joint_ros.drawing import plots
 
         contents[options.output] = plots.format_figure(
             plots.workspace_figure(mechanism, tips, title), kind
@@ -68,7 +68,7 @@ def run(options: argparse.Namespace) -> None:
             "tip_z",
         ]
         contents[options.table] = format_csv(header, np.hstack([tensions, tips]).tolist())
-    common.save(options, contents)
+    saving.save(options, contents)
     extents = [
         (axis, f"{v.min():.2f}", f"{v.max():.2f}")
         for axis, v in zip("xyz", 1e3 * tips.T, strict=True)

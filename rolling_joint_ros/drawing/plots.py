@@ -14,7 +14,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from PIL import Image
 
-from rolling_joint_ros.drawing.mesh import COLOURS, TENDON_COLOURS, link_triangles, normals_of
+from rolling_joint_ros.drawing.colours import COLOURS, TENDON_COLOURS
+from rolling_joint_ros.drawing.mesh import link_triangles, normals_of
 from rolling_joint_ros.drawing.outline import outline
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from rolling_joint_ros.drawing.mesh import COLOURS
+from rolling_joint_ros.drawing.colours import COLOURS
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.mechanism import Mechanism

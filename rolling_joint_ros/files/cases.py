@@ -13,8 +13,8 @@ from rolling_joint_ros.files.table import Column, Row, Table, key_of, read_table
 from rolling_joint_ros.files.units import FORCE_UNITS, LENGTH_UNITS, MOMENT_UNITS
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.forward import MAX_TENSION, PRETENSION, ForwardSolver
 from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
-from rolling_joint_ros.statics.solver import MAX_TENSION, PRETENSION, ForwardSolver
 from rolling_joint_ros.statics.state import State
 
 MODES = {"tension": FORCE_UNITS, "length": LENGTH_UNITS, "displacement": LENGTH_UNITS}

@@ -41,7 +41,7 @@ def read_dxf(path: Path, layer: str | None, unit: float, origin: tuple[float, fl
 
 
 def _read_curves(path: Path) -> tuple[int, list[tuple[str, np.ndarray]]]:
-    import ezdxf  # slow to import, and most files name no drawing
+    import ezdxf
 
     binary = read_bytes(path).startswith(b"AutoCAD Binary DXF")
     text = (

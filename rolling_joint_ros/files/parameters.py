@@ -11,8 +11,8 @@ from typing import Any
 
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.examples import find_file
-from rolling_joint_ros.files.geometry import build_mechanism
 from rolling_joint_ros.files.keys import choices
+from rolling_joint_ros.files.mechanism_keys import build_mechanism
 from rolling_joint_ros.files.settings import Settings, read_settings
 from rolling_joint_ros.files.yaml_tree import Node, format_yaml, read_yaml
 from rolling_joint_ros.model.mechanism import Mechanism

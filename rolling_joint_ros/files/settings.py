@@ -8,8 +8,8 @@ from typing import Any
 
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.keys import Keys, nest
+from rolling_joint_ros.statics.forward import MAX_TENSION, PRETENSION
 from rolling_joint_ros.statics.loads import Spring
-from rolling_joint_ros.statics.solver import MAX_TENSION, PRETENSION
 
 _ROS_KEYS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _ORIGIN = (0.0, 0.0, 0.0)

@@ -15,9 +15,7 @@ from rolling_joint_ros.files.keys import Keys
 from rolling_joint_ros.files.profile import read_profile
 from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.model.curve import Curve
-from rolling_joint_ros.model.fitting import fit_curve
 from rolling_joint_ros.model.link import Surface
-from rolling_joint_ros.model.polyline import smooth_stretch
 
 MAX_COEFFICIENTS = 16
 MAX_PIECES = 1000
@@ -150,6 +148,9 @@ def _fit(
     data: bytes, origin: tuple[float, float], angle: float, tolerance: float
 ) -> tuple[Curve, float, float, bool]:
     """Fit once for the links that share a profile, and for a calibration's many mechanisms."""
+    from rolling_joint_ros.model.fitting import fit_curve
+    from rolling_joint_ros.model.polyline import smooth_stretch
+
     points = np.frombuffer(data).reshape(-1, 2)
     tolerance = tolerance or DEFAULT_TOLERANCE * math.hypot(*np.ptp(points, axis=0))
     stretch = smooth_stretch(points, origin, tolerance)

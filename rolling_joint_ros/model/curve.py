@@ -6,19 +6,29 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import PPoly
 
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.model.arrays import Array
+
+if TYPE_CHECKING:
+    from scipy.interpolate import PPoly
 
 MAX_TURN = 4 * math.pi
 """The most that a curve may turn between s = 0 and any point of it that is used (rad)."""
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 _INTERVALS = 64
+
+
+def polynomials(coefficients: ArrayLike, edges: ArrayLike) -> PPoly:
+    """Return one polynomial between each two edges, from a column with the highest power first."""
+    from scipy.interpolate import PPoly
+
+    return PPoly(np.array(coefficients, float), np.array(edges, float))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +69,7 @@ class Curve:
         angle: float = 0.0,
     ) -> Curve:
         """Curvature with these coefficients of 1, s, s², …; one coefficient is an arc or a flat."""
-        return cls(PPoly(np.array(coefficients, float)[::-1, None], [0, 1]), range, origin, angle)
+        return cls(polynomials(np.array(coefficients)[::-1, None], [0, 1]), range, origin, angle)
 
     @classmethod
     def piecewise(
@@ -81,7 +91,7 @@ class Curve:
         reach = 2 * max(abs(s) for s in (*range, *breaks)) or 1.0
         if not math.isfinite(reach):
             raise MechanismError("expected two finite numbers, the lower one first", "range")
-        pieces = PPoly(np.array([curvatures], float), [-reach, *breaks, reach])
+        pieces = polynomials([curvatures], [-reach, *breaks, reach])
         return cls(pieces, range, origin, angle)
 
     @property

@@ -5,13 +5,17 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import PPoly
 
 from rolling_joint_ros.model.arrays import Array, frozen
+from rolling_joint_ros.model.curve import polynomials
 from rolling_joint_ros.model.link import Surface
+
+if TYPE_CHECKING:
+    from scipy.interpolate import PPoly
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,7 @@ class Joint:
             (parent(starts, order) - child(starts, order)) / math.factorial(order)
             for order in reversed(range(max(len(child.c), len(parent.c))))
         ]
-        return PPoly(np.array(taylor), np.array(self.pieces))
+        return polynomials(taylor, self.pieces)
 
     def flattest(self) -> tuple[float, float]:
         """Return the s where the relative curvature is least, and that curvature."""

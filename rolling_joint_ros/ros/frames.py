@@ -10,7 +10,7 @@ from rclpy.time import Time
 from rolling_joint_ros.drawing.urdf import link_name
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.ros.configured_node import ConfiguredNode
+from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 from rolling_joint_ros.ros.rotations import pose_from, pose_from_rpy
 
 try:

@@ -12,7 +12,8 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from rolling_joint_ros.drawing.mesh import COLOURS, TENDON_COLOURS, link_triangles
+from rolling_joint_ros.drawing.colours import COLOURS, TENDON_COLOURS
+from rolling_joint_ros.drawing.mesh import link_triangles
 from rolling_joint_ros.drawing.outline import width_of
 from rolling_joint_ros.drawing.urdf import link_name
 from rolling_joint_ros.model.arrays import Array

@@ -14,7 +14,7 @@ from visualization_msgs.msg import MarkerArray
 
 from rolling_joint_ros.drawing.urdf import joint_names, joint_values, link_name
 from rolling_joint_ros.ros import markers, messages
-from rolling_joint_ros.ros.configured_node import ConfiguredNode
+from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 from rolling_joint_ros.ros.rotations import pose_from_rpy
 from rolling_joint_ros.ros.stamps import as_message
 from rolling_joint_ros.statics.state import State

@@ -4,21 +4,28 @@ from __future__ import annotations
 
 import signal
 import sys
-from collections.abc import Callable
+from importlib import import_module
 
-import rclpy
-from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
-from rclpy.logging import get_logger
-from rclpy.node import Node
+from rolling_joint_ros.interrupts import exit_at_once
 
-from rolling_joint_ros.errors import RollingJointError
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-def run(make_node: Callable[[], Node]) -> None:
+def run(module: str, node_class: str) -> None:
+    """The node is named, and not passed, so that the signals are in hand before it is imported."""
+    exit_at_once(0, *_SIGNALS)
+    import rclpy
+    from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+    from rclpy.logging import get_logger
+
+    from rolling_joint_ros.errors import RollingJointError
+
+    make_node = getattr(import_module(module), node_class)
     # rclpy's handlers shut the context down and then call these. An exception in their place could
     # strike anywhere, also during the clean-up, when `ros2 launch` repeats the terminal's Ctrl-C.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: None)
+    received: list[int] = []
+    for number in _SIGNALS:
+        signal.signal(number, lambda number, _: received.append(number))
     try:
         rclpy.init()
     except RuntimeError as error:
@@ -31,7 +38,8 @@ def run(make_node: Callable[[], Node]) -> None:
         node = make_node()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
-        executor.spin()
+        if not received:  # as it may be just before rclpy has its handlers
+            executor.spin()
     except RollingJointError as error:
         get_logger("rolling_joint_ros").fatal(str(error))
         status = 1
@@ -41,6 +49,6 @@ def run(make_node: Callable[[], Node]) -> None:
         if rclpy.ok():  # otherwise a signal ended the context under a running callback
             raise
     rclpy.try_shutdown()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     sys.exit(status)

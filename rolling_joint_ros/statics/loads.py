@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 import operator
-import struct
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.kernel import layouts
 
 _ZERO = (0.0, 0.0, 0.0)
-_RECORD = struct.Struct("12d")
 
 
 def as_vector(name: str, value: Any) -> Point:
@@ -37,19 +37,29 @@ class Load:
 
     link: int
     point: ArrayLike = _ZERO
-    _record: bytes = field(init=False, repr=False, compare=False)
+    for_kernel: Any = field(init=False, repr=False, compare=False)
     _KIND: ClassVar[int]
 
-    def _pack(self, vector: Point = _ZERO, moment: Point = _ZERO, stiffness: float = 0.0) -> None:
-        """Validate once, and keep the numbers in the form that the kernel's `read_loads` takes."""
+    def __post_init__(self) -> None:
+        """Each kind checks its own values here, and hands them over."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "for_kernel"}
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        vars(self).update(values)
+        self.__post_init__()
+
+    def _hand_over(self, vector: Point = _ZERO, moment: Point = _ZERO, **others: Any) -> None:
+        """Validate once, and keep the load in the form that the kernel takes."""
         try:
             link = operator.index(self.link)
         except TypeError:
             link = -1
         if not 0 <= link < 2**31 or isinstance(self.link, bool):
             raise InputError(f"link: got {self.link!r}; expected a link's index, counted from 0")
-        record = _RECORD.pack(self._KIND, link, *self._vector("point"), *vector, *moment, stiffness)
-        object.__setattr__(self, "_record", record)
+        given = layouts.GivenLoad(self._KIND, link, self._vector("point"), vector, moment, **others)
+        object.__setattr__(self, "for_kernel", given)
 
     def _vector(self, name: str) -> Point:
         vector = as_vector(name, getattr(self, name))
@@ -63,19 +73,19 @@ class _Wrench(Load):
     moment: ArrayLike = _ZERO
 
     def __post_init__(self) -> None:
-        self._pack(self._vector("force"), self._vector("moment"))
+        self._hand_over(self._vector("force"), self._vector("moment"))
 
 
 class WorldLoad(_Wrench):
     """A force (N) at `point` and a moment (N·m), both constant in the world's axes."""
 
-    _KIND = 0
+    _KIND = layouts.WORLD
 
 
 class BodyLoad(_Wrench):
     """A force (N) at `point` and a moment (N·m), both constant in the link's axes."""
 
-    _KIND = 1
+    _KIND = layouts.BODY
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +94,7 @@ class Spring(Load):
 
     stiffness: float
     anchor: ArrayLike = _ZERO
-    _KIND = 2
+    _KIND = layouts.SPRING
 
     def __post_init__(self) -> None:
         try:
@@ -93,7 +103,7 @@ class Spring(Load):
             valid = False
         if not valid:
             raise InputError(f"stiffness: got {self.stiffness!r}; expected zero or more N/m")
-        self._pack(self._vector("anchor"), stiffness=self.stiffness)
+        self._hand_over(self._vector("anchor"), stiffness=self.stiffness)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,20 +115,21 @@ class FunctionLoad(Load):
     """
 
     function: Callable[[Array], tuple[ArrayLike, ArrayLike]]
-    _KIND = 3
+    _KIND = layouts.FUNCTION
 
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise InputError(f"function: got {self.function!r}; expected a function of a 4×4 pose")
-        self._pack()
+        self._hand_over(function=partial(_wrench_of, self.function))
 
-    def _call(self, rows: list[list[float]]) -> tuple[float, ...]:
-        result = self.function(np.array([*rows, [0.0, 0.0, 0.0, 1.0]]))
-        try:
-            force, moment = result
-        except (TypeError, ValueError):
-            raise InputError(f"function: returned {result!r}; expected (force, moment)") from None
-        return as_vector("function's force", force) + as_vector("function's moment", moment)
+
+def _wrench_of(function: Callable[[Array], Any], rows: list[list[float]]) -> tuple[float, ...]:
+    result = function(np.array([*rows, [0.0, 0.0, 0.0, 1.0]]))
+    try:
+        force, moment = result
+    except (TypeError, ValueError):
+        raise InputError(f"function: returned {result!r}; expected (force, moment)") from None
+    return as_vector("function's force", force) + as_vector("function's moment", moment)
 
 
 def weights_of(mechanism: Mechanism) -> list[WorldLoad]:

@@ -1,51 +1,38 @@
-"""Results: read-only views of the flat records that the kernel's `write_record` fills."""
+"""Results: read-only views of the records that the kernel fills."""
 
 from __future__ import annotations
 
+import math
 import struct
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.kernel import layouts
 from rolling_joint_ros.statics.loads import Load
 
 Flags = NDArray[np.bool_]
 
-FOUND, STABLE, RESIDUAL, ITERATIONS, MISS, DETERMINED = range(2, 8)
 TIP_TOLERANCE = 1e-4
 """The `tip_error`, in link sizes, up to which a target counts as reached."""
-_HEADER = 8
 _DOUBLE = struct.Struct("d")
 _FLOAT = np.dtype(float)
 
 
 class Layout:
-    """Where each array lies in a mechanism's records: its offset in doubles, and its shape."""
+    """Where each array, and each number of the summary, lies in a mechanism's records."""
 
     def __init__(self, mechanism: Mechanism) -> None:
         self.mechanism = mechanism
-        n, m = len(mechanism.joints), len(mechanism.tendons)
-        shapes = {
-            "poses": (n + 1, 4, 4),
-            "contacts": (n,),
-            "joint_angles": (n,),
-            "at_stop": (n,),
-            "limp": (n,),
-            "contact_forces": (n, 3),
-            "contact_points": (n, 3),
-            "tensions": (m,),
-            "tendon_lengths": (m,),
-            "grips": (n, m),  # this and the next only with friction
-            "span_tensions": (2 * n + 1, m),
-        }
-        self.fields: dict[str, tuple[int, tuple[int, ...]]] = {}
-        offset = _HEADER
-        for name, shape in shapes.items():
-            self.fields[name] = offset, shape
-            offset += int(np.prod(shape))
+        counts = len(mechanism.joints), len(mechanism.tendons)
+        self.dtype = layouts.result_type(*counts, mechanism.has_friction)
+        self.fields = {name: (at, kind.shape) for name, (kind, at) in self.dtype.fields.items()}
+        first = self.fields["summary"][0]
+        self.numbers = {name: first + at for name, (_, at) in layouts.SUMMARY.fields.items()}
 
 
 def _read_only(flags: Flags) -> Flags:
@@ -153,10 +140,10 @@ class State(_Arrays):
 
     def _array(self, name: str) -> Array:
         offset, shape = self._layout.fields[name]
-        return np.ndarray(shape, _FLOAT, self._record, 8 * offset)
+        return np.ndarray(shape, _FLOAT, self._record, offset)
 
-    def _number(self, index: int) -> float:
-        return _DOUBLE.unpack_from(self._record, 8 * index)[0]
+    def _number(self, name: str) -> float:
+        return _DOUBLE.unpack_from(self._record, self._layout.numbers[name])[0]
 
     @property
     def loads(self) -> Sequence[Load]:
@@ -166,27 +153,27 @@ class State(_Arrays):
     @property
     def stable(self) -> bool:
         """Whether no small motion lowers the energy. A neutral equilibrium counts as stable."""
-        return self._number(STABLE) > 0
+        return self._number("stable") > 0
 
     @property
     def residual(self) -> float:
         """The largest unbalanced moment at a joint that no stop takes (N·m)."""
-        return self._number(RESIDUAL)
+        return self._number("residual")
 
     @property
     def iterations(self) -> int:
         """The number of Newton steps on the contacts."""
-        return int(self._number(ITERATIONS))
+        return int(self._number("iterations"))
 
     @property
     def length_error(self) -> float:
         """After `solve_lengths`, the 2-norm of the rigid tendons' misses (m); otherwise zero."""
-        return self._number(MISS) if self._goal == "lengths" else 0.0
+        return self._number("miss") if self._goal == "lengths" else 0.0
 
     @property
     def tip_error(self) -> float:
         """After `solve_tip`, the weighted distance from the target (m); otherwise zero."""
-        return self._number(MISS) if self._goal == "tip" else 0.0
+        return self._number("miss") if self._goal == "tip" else 0.0
 
     @property
     def tip_reached(self) -> bool:
@@ -196,7 +183,7 @@ class State(_Arrays):
     @property
     def tensions_determined(self) -> bool:
         """False if other tensions give the same shape, so that these were a choice."""
-        return self._number(DETERMINED) > 0
+        return self._number("determined") > 0
 
     @property
     def span_tensions(self) -> Array:
@@ -216,7 +203,7 @@ class Batch(_Arrays):
 
     __slots__ = ("_records",)
 
-    def __init__(self, layout: Layout, records: Array) -> None:
+    def __init__(self, layout: Layout, records: NDArray[np.void]) -> None:
         records.flags.writeable = False
         self._layout = layout
         self._records = records
@@ -225,18 +212,41 @@ class Batch(_Arrays):
         return len(self._records)
 
     def _array(self, name: str) -> Array:
-        offset, shape = self._layout.fields[name]
-        return self._records[:, offset : offset + int(np.prod(shape))].reshape(-1, *shape)
+        return self._records[name]
 
     @property
     def solved(self) -> Flags:
         """Whether each row was valid and has an equilibrium."""
-        return _read_only(self._records[:, FOUND] > 0)
+        return _read_only(self._records["summary"]["found"] > 0)
 
     @property
     def stable(self) -> Flags:
-        return _read_only(self._records[:, STABLE] > 0)
+        return _read_only(self._records["summary"]["stable"] > 0)
 
     @property
     def residual(self) -> Array:
-        return self._records[:, RESIDUAL]
+        return self._records["summary"]["residual"]
+
+
+def record_of(start: State | None) -> bytes:
+    """Return a start as the kernel takes it."""
+    if start is None:
+        return b""
+    if not isinstance(start, State):
+        raise InputError(f"start: got {repr(start)[:200]}; expected the state of an earlier solve")
+    return start._record
+
+
+def state_in(batch: Batch, row: int) -> State:
+    """Return a row that was solved, as a start."""
+    return State(batch._layout, batch._records[row].tobytes(), (), "tensions")
+
+
+def miss_of(attempt: State) -> float:
+    """Return how far an attempt ended from its goal; infinite if it found no equilibrium."""
+    return attempt._number("miss") if attempt._number("found") else math.inf
+
+
+def closer(attempt: State, other: State) -> State:
+    """Prefer the first attempt, unless the other is clearly closer to the goal."""
+    return other if miss_of(other) < 0.999 * miss_of(attempt) else attempt

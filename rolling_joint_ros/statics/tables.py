@@ -1,28 +1,30 @@
-"""Turns a mechanism into the flat arrays that the kernel reads.
+"""Turns a mechanism into the tables that the kernel reads. `kernel/layouts.py` declares them.
 
 Each joint's range is cut into segments, on which polynomials of degree 7 match both surfaces to
 rounding. So the kernel has one code path for every type of surface, and calls no trigonometry.
-A segment is 100 doubles: its start, its middle, 1 / its half-length, its piece, and then 12 for
-each power of t in [-1, 1]: x, y, cos and sin of the child, the same of the parent, the child's and
-the parent's curvature, the joint's angle, and one unused.
 """
 
 from __future__ import annotations
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
 
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, Tendon
+from rolling_joint_ros.statics.kernel import layouts
 from rolling_joint_ros.statics.loads import weights_of
 
-_POWERS = 8
+Table = NDArray[np.void]
+
+_POWERS = layouts.POWERS
 _NODES = chebyshev.chebpts1(_POWERS + 2)
 _CHEBYSHEV_FROM_SAMPLES = np.linalg.inv(chebyshev.chebvander(_NODES, _POWERS + 1))
 _POWERS_FROM_CHEBYSHEV = np.array(
@@ -33,56 +35,74 @@ _MOST_SEGMENTS = 100_000
 
 
 class ChainTables:
-    """The constants of a mechanism, in the order that `copy_constants` in the kernel reads."""
+    """The constants of a mechanism."""
 
     def __init__(self, mechanism: Mechanism) -> None:
         links, tendons = mechanism.links, mechanism.tendons
         self.tendon_names = mechanism.tendon_names
         self.planar, self.has_friction = mechanism.is_planar, mechanism.has_friction
         self.size = float(np.median([link.size for link in links]))
+        self.weights = tuple(weight.for_kernel for weight in weights_of(mechanism))
 
-        segments = {joint: _segments(joint) for joint in dict.fromkeys(mechanism.joints)}
-        counts = [len(table) for table in segments.values()]
-        firsts = dict(zip(segments, np.cumsum([0, *counts]), strict=False))
-        self.segments = np.concatenate(list(segments.values()))
-        self.joints = np.array(
-            [
-                (firsts[joint], len(segments[joint]), *joint.range, joint.rest, link.size)
-                + (math.cos(joint.child.twist), math.sin(joint.child.twist))
-                + (math.cos(joint.parent.twist), math.sin(joint.parent.twist))
-                for joint, link in zip(mechanism.joints, links[1:], strict=True)
-            ]
-        )
+        pieces = {joint: _segments(joint) for joint in dict.fromkeys(mechanism.joints)}
+        self.segments, self.coefficients = map(np.concatenate, zip(*pieces.values(), strict=True))
+        counts = {joint: len(segments) for joint, (segments, _) in pieces.items()}
+        firsts = dict(zip(counts, np.cumsum([0, *counts.values()]), strict=False))
 
-        span = cache(_span)
-        self.spans = np.zeros((len(links) - 1, len(tendons), 12))
+        joint_row, span_row = cache(_joint), cache(_span)
+        self.joints = np.zeros(len(mechanism.joints), layouts.JOINT)
+        self.spans = np.zeros((len(mechanism.joints), len(tendons)), layouts.SPAN)
+        self.tendons = np.zeros(len(tendons), layouts.TENDON)
+        for j, joint in enumerate(mechanism.joints):
+            self.joints[j] = joint_row(joint, links[j + 1], firsts[joint], counts[joint])
         for t, tendon in enumerate(tendons):
+            self.tendons[t] = _tendon(tendon, mechanism.holes[t])
             for j in range(tendon.last_link):
-                self.spans[j, t] = span(links[j], links[j + 1], tendon.name)
-        self.tendons = np.array(
-            [
-                (
-                    tendon.last_link,
-                    np.linalg.norm(holes[:, 1] - holes[:, 0], axis=1).sum() + tendon.length_offset,
-                    tendon.stiffness if math.isfinite(tendon.stiffness) else 0.0,
-                    tendon.friction,
-                )
-                for tendon, holes in zip(tendons, mechanism.holes, strict=True)
-            ]
-        )
-        self.weights = b"".join(weight._record for weight in weights_of(mechanism))
+                self.spans[j, t] = span_row(links[j], links[j + 1], tendon.name)
 
 
-def _span(lower: Link, upper: Link, tendon: str) -> Array:
-    """Return a span's holes and the tendon's direction in each link, in the surfaces' planes."""
+def _row(layout: np.dtype, **fields: Any) -> Table:
+    row = np.zeros((), layout)
+    for name, value in fields.items():
+        row[name] = value
+    return row
+
+
+def _joint(joint: Joint, link: Link, first_segment: int, segments: int) -> Table:
+    """`link` is the distal one."""
+    child, parent = joint.child.twist, joint.parent.twist
+    return _row(
+        layouts.JOINT,
+        first_segment=first_segment,
+        segments=segments,
+        low=joint.range[0],
+        high=joint.range[1],
+        rest=joint.rest,
+        size=link.size,
+        twisted=bool(child or parent),
+        child_twist=(math.cos(child), math.sin(child)),
+        parent_twist=(math.cos(parent), math.sin(parent)),
+    )
+
+
+def _tendon(tendon: Tendon, holes: Array) -> Table:
+    return _row(
+        layouts.TENDON,
+        joints=tendon.last_link,
+        inner_length=np.linalg.norm(holes[:, 1] - holes[:, 0], axis=1).sum() + tendon.length_offset,
+        stiffness=tendon.stiffness if math.isfinite(tendon.stiffness) else 0.0,
+        friction=tendon.friction,
+    )
+
+
+def _span(lower: Link, upper: Link, tendon: str) -> Table:
     child, parent = lower.child.link_from_plane.T, upper.parent.link_from_plane.T
-    return np.concatenate(
-        [
-            child @ lower.child.holes[tendon],
-            parent @ upper.parent.holes[tendon],
-            child @ _lead(lower, tendon),
-            parent @ _lead(upper, tendon),
-        ]
+    return _row(
+        layouts.SPAN,
+        child_hole=tuple(child @ lower.child.holes[tendon]),
+        parent_hole=tuple(parent @ upper.parent.holes[tendon]),
+        child_lead=tuple(child @ _lead(lower, tendon)),
+        parent_lead=tuple(parent @ _lead(upper, tendon)),
     )
 
 
@@ -92,16 +112,17 @@ def _lead(link: Link, tendon: str) -> Array:
     return chord / length if length > 1e-12 * link.size else np.array([0.0, 1.0, 0.0])
 
 
-def _segments(joint: Joint) -> Array:
-    """Split the joint's pieces until the polynomials match, and return their table."""
+def _segments(joint: Joint) -> tuple[Table, Table]:
+    """Split the joint's pieces until the polynomials match. Return the segments, and those."""
     edges = np.array(joint.pieces)
     while True:
         middles, halves = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
-        samples = _sample(joint, middles[:, None] + halves[:, None] * _NODES)
-        series = _CHEBYSHEV_FROM_SAMPLES @ samples
+        samples, largest_heading = _sample(joint, middles[:, None] + halves[:, None] * _NODES)
+        series = _transformed(_CHEBYSHEV_FROM_SAMPLES, samples)
         # The tangents are the roughest channels. Their rounding grows with the headings.
-        error = np.abs(series[:, _POWERS:, [2, 3, 6, 7]]).max(axis=(1, 2))
-        excess = error / (_TOLERANCE * max(1.0, np.abs(samples[..., 11]).max()))
+        tails = [series[side][part] for side in ("child", "parent") for part in ("cos", "sin")]
+        error = np.abs(tails)[..., _POWERS:].max(axis=(0, 2))
+        excess = error / (_TOLERANCE * max(1.0, largest_heading))
         excess[halves < 1e-5 * (edges[-1] - edges[0])] = 0
         if excess.max() <= 1:
             break
@@ -111,25 +132,31 @@ def _segments(joint: Joint) -> Array:
         cuts = map(np.linspace, edges[:-1], edges[1:], parts + 1)
         edges = np.unique(np.concatenate(list(cuts)))
 
-    powers = _POWERS_FROM_CHEBYSHEV @ series[:, :_POWERS]
+    powers = _transformed(_POWERS_FROM_CHEBYSHEV, series[:, :_POWERS])
     # A contact exactly on a break takes the side that rolls more easily, which decides stability.
-    relative = powers[..., 9] - powers[..., 8]
+    relative = powers["parent_curvature"] - powers["child_curvature"]
     at_end, at_start = relative.sum(axis=1), relative @ (-1.0) ** np.arange(_POWERS)
     starts = edges[:-1].copy()
     starts[1:] += np.where(at_end[:-1] > at_start[1:] * (1 + 1e-9), 1e-13 * halves[1:], 0.0)
-    header = np.stack([starts, middles, 1 / halves, np.searchsorted(joint.pieces, middles)], axis=1)
-    return np.concatenate([header, powers.reshape(len(starts), -1)], axis=1)
+    segments = np.zeros(len(starts), layouts.SEGMENT)
+    segments["start"], segments["middle"], segments["inverse_half"] = starts, middles, 1 / halves
+    segments["piece"] = np.searchsorted(joint.pieces, middles)
+    return segments, powers
 
 
-def _sample(joint: Joint, s: Array) -> Array:
-    samples = np.empty((*s.shape, 12))
-    curves = (joint.child.curve, joint.parent.curve)
-    headings = [curve.heading(s) for curve in curves]
-    for side, (curve, heading) in enumerate(zip(curves, headings, strict=True)):
-        samples[..., 4 * side : 4 * side + 2] = curve.point(s)
-        samples[..., 4 * side + 2] = np.cos(heading)
-        samples[..., 4 * side + 3] = np.sin(heading)
-        samples[..., 8 + side] = curve.curvature(s)
-    samples[..., 10] = headings[0] - headings[1]
-    samples[..., 11] = np.abs(headings).max(axis=0)
-    return samples
+def _transformed(matrix: np.ndarray, rows: Table) -> Table:
+    """Multiply each segment's rows by the matrix, in all fields at once."""
+    numbers = np.ascontiguousarray(rows)[..., None].view(float)
+    return (matrix @ numbers).view(rows.dtype)[..., 0]
+
+
+def _sample(joint: Joint, s: Array) -> tuple[Table, float]:
+    """Return the surfaces at each s, and their largest heading."""
+    samples, headings = np.zeros(s.shape, layouts.SURFACES), {}
+    for side, curve in (("child", joint.child.curve), ("parent", joint.parent.curve)):
+        pose, headings[side] = samples[side], curve.heading(s)
+        pose["x"], pose["y"] = np.moveaxis(curve.point(s), -1, 0)
+        pose["cos"], pose["sin"] = np.cos(headings[side]), np.sin(headings[side])
+        samples[f"{side}_curvature"] = curve.curvature(s)
+    samples["angle"] = headings["child"] - headings["parent"]
+    return samples, float(np.abs(list(headings.values())).max())

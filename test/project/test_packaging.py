@@ -58,3 +58,17 @@ def test_the_scripts_say_what_to_do(tmp_path, variables, advice):
         [tmp_path / "scripts/env", "true"], env=env, capture_output=True, text=True
     )
     assert done.returncode == 1 and advice in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("module", ['__version__ = "0.29.37"', '__version__ = "3.0.0a11"', ""])
+def test_too_old_a_cython_stops_the_build_with_one_line(tmp_path, module):
+    (tmp_path / "Cython.py").write_text(module)
+    done = subprocess.run(
+        [sys.executable, "setup.py", "-q", "build_ext", "-b", tmp_path, "-t", tmp_path],
+        cwd=ROOT,
+        env=os.environ | {"PYTHONPATH": str(tmp_path), "PYTHONWARNINGS": "ignore"},
+        capture_output=True,
+        text=True,
+    )
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 1 and "needs Cython 3.0.8" in line and "pip install" in line

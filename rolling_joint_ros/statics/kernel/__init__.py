@@ -1,23 +1,25 @@
-"""The numerical core, in typed Python that Cython compiles.
+"""The numerical core, in typed Python that Cython compiles. `CONTRIBUTING.md` has its map.
 
-The build joins `engine.py` and all that it imports into the one extension `_compiled`, so the
-modules import each other only as `from .module import name`, and their names share one namespace.
+The build joins `engine.py` and all that it imports into the one extension `_compiled`.
 With ROLLING_JOINT_UNCOMPILED=1 the same files run as plain Python, for debugging and coverage.
 """
 
 import os
+from typing import TYPE_CHECKING
 
 COMPILED = os.environ.get("ROLLING_JOINT_UNCOMPILED") != "1"
 
-if COMPILED:
+if TYPE_CHECKING or not COMPILED:
+    from . import layouts
+    from .engine import Engine, was_found
+else:
     try:
-        from ._compiled import Engine
+        from . import _compiled as layouts
+        from ._compiled import Engine, was_found
     except ImportError as error:
         raise ImportError(
             "rolling_joint_ros's kernel is not built for this Python. Build it with `colcon build` "
             "or `pip install`, or run your command through `scripts/env`."
         ) from error
-else:
-    from .engine import Engine
 
-__all__ = ["COMPILED", "Engine"]
+__all__ = ["COMPILED", "Engine", "layouts", "was_found"]

@@ -1,9 +1,18 @@
-"""Three-vectors and frames. They are values: no code changes one in place."""
+"""Three-vectors and frames, which are values, and the few operations on longer vectors."""
+
+from typing import Any
 
 import cython
 from cython.cimports.libc.math import fabs, sqrt
 
-from .records import Frame, Index, Vec
+from .memory import Doubles, Index
+
+Vec: Any = cython.struct(x=cython.double, y=cython.double, z=cython.double)
+Frame: Any = cython.struct(x=Vec, y=Vec, z=Vec, origin=Vec)
+
+XYZ = 3
+# A twist is a turn and then a shift, and a wrench a moment and then a force: two vectors each.
+TWIST = 6
 
 
 @cython.cfunc
@@ -23,17 +32,38 @@ def zero() -> Vec:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def read_vec(values: cython.p_double, at: Index) -> Vec:
-    return vec(values[at], values[at + 1], values[at + 2])
+def unit(axis: Index) -> Vec:
+    """Return x, y or z for 0, 1 or 2, and zero for any other index."""
+    return vec(1.0 if axis == 0 else 0.0, 1.0 if axis == 1 else 0.0, 1.0 if axis == 2 else 0.0)
+
+
+@cython.cfunc
+@cython.inline
+def vec_of(values: Any) -> Vec:
+    x, y, z = values
+    return vec(x, y, z)
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def write_vec(values: cython.p_double, at: Index, a: Vec) -> cython.void:
-    values[at] = a.x
-    values[at + 1] = a.y
-    values[at + 2] = a.z
+def read_vec(values: Doubles) -> Vec:
+    return vec(values[0], values[1], values[2])
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def write_vec(values: Doubles, a: Vec) -> cython.void:
+    values[0], values[1], values[2] = a.x, a.y, a.z
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def write_pair(values: Doubles, first: Vec, second: Vec) -> cython.void:
+    write_vec(values, first)
+    write_vec(values + XYZ, second)
 
 
 @cython.cfunc
@@ -109,6 +139,13 @@ def make_frame(x: Vec, y: Vec, z: Vec, origin: Vec) -> Frame:
 @cython.cfunc
 @cython.inline
 @cython.nogil
+def world_frame() -> Frame:
+    return make_frame(unit(0), unit(1), unit(2), zero())
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
 def rotate(frame: Frame, a: Vec) -> Vec:
     """Turn a vector from the frame's axes into the world's."""
     return add(mix(a.x, frame.x, a.y, frame.y), times(a.z, frame.z))
@@ -119,3 +156,47 @@ def rotate(frame: Frame, a: Vec) -> Vec:
 @cython.nogil
 def unrotate(frame: Frame, a: Vec) -> Vec:
     return vec(dot(frame.x, a), dot(frame.y, a), dot(frame.z, a))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def sum_of(values: Doubles, count: Index) -> float:
+    total = 0.0
+    for a in range(count):
+        total += values[a]
+    return total
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def inner(x: Doubles, y: Doubles, count: Index) -> float:
+    total = 0.0
+    for a in range(count):
+        total += x[a] * y[a]
+    return total
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def accumulate(x: Doubles, gain: float, y: Doubles, count: Index) -> cython.void:
+    for a in range(count):
+        x[a] += gain * y[a]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def fill(x: Doubles, value: float, count: Index) -> cython.void:
+    for a in range(count):
+        x[a] = value
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def copy_into(x: Doubles, y: Doubles, count: Index) -> cython.void:
+    for a in range(count):
+        x[a] = y[a]

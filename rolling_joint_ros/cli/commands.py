@@ -1,0 +1,47 @@
+"""The list of commands. Each has a module of its name, which is loaded only to run it."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from rolling_joint_ros.errors import RollingJointError
+
+COMMANDS = {
+    "new": "Write a commented parameter file to start from.",
+    "check": "Validate a mechanism, print its ranges, travels and moment arms, and warn of "
+    "trouble.",
+    "solve": "Solve one case from flags, or a CSV of cases. All numbers are in SI units.",
+    "plot": "Draw the mechanism at rest, at given inputs or over a sweep, as PNG, SVG or GIF.",
+    "workspace": "Find the tip positions that the tendons can reach, as a picture and a table.",
+    "export": "Write an STL solid and a DXF outline for each link, in the file's unit, and a URDF.",
+    "calibrate": "Fit friction, stiffness, length offsets or holes to a log, and write a new "
+    "parameter file.",
+}
+
+
+def run(arguments: Sequence[str], description: str) -> int:
+    parser = argparse.ArgumentParser(prog="rolling-joint", description=description)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    chosen = next((word for word in arguments if not word.startswith("-")), "")
+    for name, about in COMMANDS.items():
+        command = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        if name == chosen:
+            module = import_module(f"{__package__}.{name}")
+            # Before Python 3.13, argparse takes -1e-3 for an option.
+            command._negative_number_matcher = re.compile(r"-\.?\d")
+            command.set_defaults(run=module.run)
+            module.add_arguments(command)
+    options = parser.parse_args(arguments)
+    try:
+        return options.run(options) or 0
+    except RollingJointError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # the reader, such as `head`, has all it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,0 +1,39 @@
+"""The files that commands write."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.text import check_targets, write_files
+from rolling_joint_ros.interrupts import finishing_first
+
+
+def add_output(parser: argparse.ArgumentParser, about: str, required: bool = False) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=required, help=about)
+    add_overwrite(parser)
+
+
+def add_overwrite(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+
+
+def claim(options: argparse.Namespace, path: Path | None, kinds: Sequence[str] = ()) -> str:
+    """Before any long work, refuse a file that exists or has the wrong type. Return its type."""
+    if path is None:
+        return ""
+    kind = path.suffix.lower().lstrip(".")
+    if kinds and kind not in kinds:
+        raise InputError(f"{path}: expected a name that ends in .{' or .'.join(kinds)}")
+    check_targets([path], options.overwrite)
+    return kind
+
+
+def save(options: argparse.Namespace, contents: dict[Path, str | bytes]) -> None:
+    with finishing_first():
+        write_files(contents, options.overwrite)
+    for path in contents:
+        print(f"wrote {path}", file=sys.stderr)

@@ -1,0 +1,74 @@
+"""From measured tensions and displacements on `tendon_states` to the force on the tip."""
+
+from __future__ import annotations
+
+import numpy as np
+from geometry_msgs.msg import WrenchStamped
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension
+
+from rolling_joint_ros.drawing.urdf import link_name
+from rolling_joint_ros.errors import RollingJointError
+from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
+from rolling_joint_ros.ros.readings import TendonStates, by_name
+from rolling_joint_ros.ros.stamps import as_message, nanoseconds
+
+
+class ForceEstimator(ConfiguredNode):
+    models_friction = False
+
+    def __init__(self) -> None:
+        super().__init__("force_estimator")
+        self.reconfigured()
+        self._wrench = self.output(WrenchStamped, "estimated_wrench")
+        self._directions = self.output(Float64MultiArray, "estimated_wrench/directions")
+        self.listen(JointState, "tendon_states", self._read, self._estimate)
+        self.watch_parameters()
+
+    def reconfigured(self) -> None:
+        names = self.solver.mechanism.tendon_names
+        self._fields = [TendonStates(names, field) for field in ("effort", "position")]
+        self._reading: tuple[list[float], list[float], int] | None = None
+
+    def _read(self, message: JointState, arrival: int) -> None:
+        tolerance = self.settings.negative_tension_tolerance
+        for field in self._fields:  # check both before keeping either
+            by_name(message, field.field, field.names, tolerance)
+        if all([field.read(message, tolerance) for field in self._fields]):  # noqa: C419
+            tensions, displacements = (field.take() for field in self._fields)
+            stamp = nanoseconds(message.header.stamp) or self.get_clock().now().nanoseconds
+            self._reading = tensions, displacements, stamp
+
+    def _estimate(self) -> None:
+        if self._reading is None:
+            return
+        (tensions, displacements, stamp), self._reading = self._reading, None
+        mechanism, settings = self.solver.mechanism, self.settings
+        try:
+            estimate = self.solver.estimate_tip_force(
+                tensions,
+                mechanism.rest_lengths - displacements,
+                settings.springs,
+                point=settings.wrench_points.get(len(mechanism.joints), (0, 0, 0)),
+                tension_noise=settings.tension_noise,
+                length_noise=settings.length_noise,
+            )
+        except RollingJointError as error:
+            self.drop("tendon_states", error)
+            return
+        rows = np.column_stack([estimate.directions, estimate.uncertainty])
+        directions = Float64MultiArray(data=rows.ravel().tolist())
+        directions.layout.dim = [
+            MultiArrayDimension(label="direction", size=len(rows), stride=rows.size),
+            MultiArrayDimension(label="x y z sigma", size=4, stride=4),
+        ]
+        self._directions.publish(directions)
+        if not len(rows):
+            cause = "no direction is observable" if estimate.consistent else "no tip force fits"
+            self.warn("unseen", f"no wrench is published, since {cause}")
+            return
+        frame = link_name(settings.frame_prefix, 0)
+        message = WrenchStamped(header=Header(frame_id=frame, stamp=as_message(stamp)))
+        force = message.wrench.force
+        force.x, force.y, force.z = estimate.force.tolist()
+        self._wrench.publish(message)

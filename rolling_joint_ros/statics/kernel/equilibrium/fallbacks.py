@@ -1,0 +1,50 @@
+"""Where there is no potential, descent may circle an equilibrium. These may still find it."""
+
+import cython
+
+from ..mechanics.balance import hold_stops
+from ..mechanics.model import Model, evaluate, must_stop
+from .descent import LONGEST_STEP, descend, iteration_limit
+from .line_search import LEAST_BEND, advance, begin_line, step_size
+from .search import Search
+from .stability import judge_stability
+from .substitution import newton_step
+
+RAMP_STAGES = 32
+
+
+@cython.cfunc
+@cython.nogil
+def find_root(search: Search, model: Model) -> cython.bint:
+    """Newton's method on the imbalance alone."""
+    steps, tolerance = search.newton.steps, model.balance.tolerance
+    evaluate(model)
+    for _iteration in range(50):
+        error = hold_stops(model.balance, model.chain)
+        judge_stability(search, model)
+        if must_stop(model) or not error > tolerance:
+            return not must_stop(model) and error <= tolerance
+        search.iterations += 1
+        before = model.balance.imbalance
+        newton_step(search.newton, model, 0.0)
+        fraction = LONGEST_STEP / max(step_size(model, steps, LEAST_BEND), LONGEST_STEP)
+        begin_line(search.line, model, steps)
+        for _trial in range(12):
+            advance(search.line, model, fraction)
+            hold_stops(model.balance, model.chain)
+            if model.balance.imbalance < before:
+                break
+            fraction *= 0.5
+    return False
+
+
+@cython.cfunc
+@cython.nogil
+def ramp_loads(search: Search, model: Model) -> cython.bint:
+    """Follow the equilibrium from no load up to the whole load."""
+    goal, limit = model.balance.tolerance, iteration_limit(model) // 4
+    found: cython.bint = False
+    for stage in range(RAMP_STAGES + 1):
+        model.loading.factor = (1.0 * stage / RAMP_STAGES) ** 2
+        found = find_root(search, model) or descend(search, model, goal, limit)
+    return found

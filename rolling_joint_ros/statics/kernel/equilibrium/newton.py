@@ -1,0 +1,66 @@
+"""The Newton system, which is solved in O(n): eliminated from the tip, substituted from the base.
+
+Two vectors run along the chain. The *motion* x holds a link's twist (ω, v) about the world's
+origin. The *reaction* λ holds minus the change of the wrench of all loads from that link on. Where
+the tensions vary, x also holds each tendon's change of tension and λ the growth of its spans from
+there on. Joint j, with screw S and moment arms a, obeys
+
+    x' = x + S·δφ,    λ = λ' + a·δφ,    stiffness·δφ + q·x + S·λ' = right-hand side,
+
+where q is the effect of carrying the joint along. Given λ' = P·x' + b beyond the joint, removing
+δφ gives the same form below it, by a rank-one change of P. A sticking or a stretching tendon adds
+one more such step, in which its tension follows its slide.
+"""
+
+from typing import Any
+
+import cython
+
+from ..memory import Doubles, Index, new_doubles, new_records
+from ..vectors import TWIST
+
+# One step of the elimination. It adds gain · column · rowᵀ to P.
+Pivot: Any = cython.struct(
+    direction=Doubles,  # in which its unknown changes x
+    column=Doubles,
+    row=Doubles,
+    gain=cython.double,  # zero if the step was left out
+    offset=cython.double,  # the part of its unknown that does not depend on x
+)
+PivotPtr: Any = cython.typedef(cython.pointer(Pivot))
+
+
+@cython.final
+@cython.cclass
+class Newton:
+    shift: float  # the stiffness that the last elimination added, relative to each joint's scale
+    matrix: Doubles  # P
+    motion: Doubles  # x
+    reaction: Doubles  # b
+    joints: PivotPtr
+    guides: PivotPtr
+    stretches: PivotPtr
+    steps: Doubles  # a right-hand side for each joint, which `substitute` replaces with δφ
+    memory: list
+
+    def __init__(self, n: Index, m: Index, guides: Index) -> None:
+        widest = TWIST + m
+        self.memory = memory = []  # type: list
+        self.matrix, self.steps = new_doubles(memory, widest * widest), new_doubles(memory, n)
+        self.motion, self.reaction = new_doubles(memory, widest), new_doubles(memory, widest)
+        self.joints = new_pivots(memory, n, widest, widest)
+        self.guides = new_pivots(memory, guides, 0, widest)
+        self.stretches = new_pivots(memory, m, m, m)
+
+
+@cython.cfunc
+def new_pivots(memory: list, count: Index, direction: Index, width: Index) -> PivotPtr:
+    """`direction` and `width` are the lengths of each pivot's vectors."""
+    pivots = cython.cast("PivotPtr", new_records(memory, count, cython.sizeof(Pivot)))
+    numbers = new_doubles(memory, count * (direction + 2 * width))
+    for k in range(count):
+        pivot = pivots + k
+        pivot.direction = numbers + k * (direction + 2 * width)
+        pivot.column = pivot.direction + direction
+        pivot.row = pivot.column + width
+    return pivots

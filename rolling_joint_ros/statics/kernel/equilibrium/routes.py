@@ -1,0 +1,32 @@
+"""The routes to an equilibrium: plain descent, stages of friction, or a ramp of the loads."""
+
+import cython
+
+from ..mechanics.balance import hold_stops
+from ..mechanics.chain import restore_contacts, save_contacts
+from ..mechanics.model import Model, evaluate, has_friction, has_potential
+from .descent import descend, iteration_limit
+from .fallbacks import find_root, ramp_loads
+from .search import Search
+from .sticking import settle_friction
+
+
+@cython.cfunc
+@cython.nogil
+def equilibrate(search: Search, model: Model) -> cython.bint:
+    """Find the equilibrium that the present contacts lead to, and leave it factored."""
+    save_contacts(search.origins, model.chain)
+    if has_friction(model):
+        if settle_friction(search, model, 2):
+            return True
+        restore_contacts(model.chain, search.origins)
+        return settle_friction(search, model, 12) or find_root(search, model)
+    evaluate(model)
+    if descend(search, model, model.balance.tolerance, iteration_limit(model)):
+        return True
+    if has_potential(model) or not hold_stops(model.balance, model.chain) >= 0.0:
+        return False
+    if find_root(search, model):
+        return True
+    restore_contacts(model.chain, search.origins)
+    return ramp_loads(search, model)

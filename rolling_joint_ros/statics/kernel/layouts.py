@@ -1,0 +1,213 @@
+"""Every layout that the kernel shares with Python: the tables, loads and goals in, the result out.
+
+Each is declared here alone. Python gets a table's numpy type from its struct, and both sides use
+the fields' names. Vectors are in the world, and derivatives are by the joint's angle φ, unless a
+comment says otherwise.
+"""
+
+from typing import Any
+
+import cython
+import numpy as np
+
+from .memory import Index, dtype_of, plain_zeros
+from .vectors import TWIST, Frame, Vec, vec_of
+
+# Tables in. `tables.py` fills them.
+
+Pose2: Any = cython.struct(x=cython.double, y=cython.double, cos=cython.double, sin=cython.double)
+Turn: Any = cython.struct(cos=cython.double, sin=cython.double)
+
+# A part of a joint's range, on which its surfaces are polynomials in t = (s - middle) / half.
+Segment: Any = cython.struct(
+    start=cython.double,
+    middle=cython.double,
+    inverse_half=cython.double,
+    piece=cython.double,  # counts the breaks of curvature below it
+)
+POWERS = 8
+# A joint's surfaces at one s. A segment has POWERS of these: the coefficients of 1, t, t², …
+Surfaces: Any = cython.struct(
+    child=Pose2,  # S(s)
+    parent=Pose2,
+    child_curvature=cython.double,
+    parent_curvature=cython.double,
+    angle=cython.double,
+)
+
+Joint: Any = cython.struct(
+    first_segment=Index,
+    segments=Index,
+    low=cython.double,  # of s
+    high=cython.double,
+    rest=cython.double,
+    size=cython.double,  # of the distal link
+    twisted=Index,
+    child_twist=Turn,
+    parent_twist=Turn,
+    # The kernel sets the rest, in its own copy:
+    s=cython.double,
+    segment=Index,  # in which s was last found, and how far that one reaches
+    segment_low=cython.double,
+    segment_high=cython.double,
+    piece=cython.double,
+    angle=cython.double,
+    child=Pose2,
+    parent=Pose2,
+    child_curvature=cython.double,
+    parent_curvature=cython.double,
+    roll=cython.double,  # ds/dφ
+    contact=Frame,
+    swing=Vec,  # with contact.z, the joint's screw about the world's origin
+    link=Frame,  # the distal link
+)
+
+# One tendon across one joint.
+Span: Any = cython.struct(
+    child_hole=Vec,  # in the plane of its surface
+    parent_hole=Vec,
+    child_lead=Vec,  # the tendon's direction inside the links below and above, in those planes
+    parent_lead=Vec,
+    # The kernel sets the rest, in its own copy:
+    direction=Vec,  # in the contact frame
+    length=cython.double,
+    arm=cython.double,  # d(length)/dφ
+    arm_rate=cython.double,
+)
+
+Tendon: Any = cython.struct(
+    joints=Index,  # how many it crosses
+    inner_length=cython.double,
+    stiffness=cython.double,  # zero if rigid
+    friction=cython.double,
+    # The kernel sets the rest, in its own copy:
+    length=cython.double,
+)
+
+SegmentPtr: Any = cython.typedef(cython.pointer(Segment))
+SurfacesPtr: Any = cython.typedef(cython.pointer(Surfaces))
+JointPtr: Any = cython.typedef(cython.pointer(Joint))
+SpanPtr: Any = cython.typedef(cython.pointer(Span))
+TendonPtr: Any = cython.typedef(cython.pointer(Tendon))
+
+# Loads and goals in.
+
+WORLD = 0
+BODY = 1
+SPRING = 2
+FUNCTION = 3
+
+
+@cython.final
+@cython.cclass
+class GivenLoad:
+    """`vector` is the force, or a spring's anchor. `function` maps a pose's rows to a wrench."""
+
+    kind: Index
+    link: Index
+    point: Vec
+    vector: Vec
+    moment: Vec
+    stiffness: float
+    function: object
+
+    def __init__(
+        self,
+        kind: Index,
+        link: Index,
+        point: Any,
+        vector: Any = (0.0, 0.0, 0.0),
+        moment: Any = (0.0, 0.0, 0.0),
+        stiffness: float = 0.0,
+        function: Any = None,
+    ) -> None:
+        self.kind, self.link, self.stiffness, self.function = kind, link, stiffness, function
+        self.point, self.vector, self.moment = vec_of(point), vec_of(vector), vec_of(moment)
+
+
+@cython.final
+@cython.cclass
+class TipGoal:
+    """A pose for the last link, and the weights of its misses along and about the world's axes."""
+
+    pose: Frame
+    position_weight: Vec
+    orientation_weight: Vec
+
+    def __init__(
+        self, axes: Any, position: Any, position_weight: Any, orientation_weight: Any
+    ) -> None:
+        x, y, z = axes
+        self.pose = Frame(x=vec_of(x), y=vec_of(y), z=vec_of(z), origin=vec_of(position))
+        self.position_weight = vec_of(position_weight)
+        self.orientation_weight = vec_of(orientation_weight)
+
+
+# The result out. It holds only doubles, so that a row that failed can be all NaN.
+
+Summary: Any = cython.struct(
+    joints=cython.double,
+    tendons=cython.double,
+    found=cython.double,
+    stable=cython.double,
+    residual=cython.double,
+    iterations=cython.double,
+    miss=cython.double,
+    determined=cython.double,
+)
+PoseRow: Any = cython.struct(
+    x=cython.double, y=cython.double, z=cython.double, origin=cython.double
+)
+Pose: Any = cython.struct(x=PoseRow, y=PoseRow, z=PoseRow, last=PoseRow)
+
+SummaryPtr: Any = cython.typedef(cython.pointer(Summary))
+PosePtr: Any = cython.typedef(cython.pointer(Pose))
+VecPtr: Any = cython.typedef(cython.pointer(Vec))
+
+
+def result_type(n: int, m: int, friction: bool) -> Any:
+    """Return the numpy type of a result for n joints and m tendons.
+
+    Friction only adds to its end, so a result with friction and one without can start each other.
+    """
+    shapes: dict = {
+        "poses": (n + 1, 4, 4),
+        "contacts": (n,),
+        "joint_angles": (n,),
+        "at_stop": (n,),
+        "limp": (n,),
+        "contact_forces": (n, 3),
+        "contact_points": (n, 3),
+        "tensions": (m,),
+        "tendon_lengths": (m,),
+        "grips": (n if friction else 0, m),
+        "span_tensions": (2 * n + 1 if friction else 0, m),
+    }
+    return np.dtype([("summary", SUMMARY), *[(name, float, shapes[name]) for name in shapes]])
+
+
+class Responses:
+    """An equilibrium's derivatives, from their matrix. A wrench is a force and then a moment."""
+
+    def __init__(self, matrix: Any) -> None:
+        self.pose_by_wrench = matrix[:TWIST, :TWIST]
+        self.pose_by_tensions = matrix[:TWIST, TWIST:]
+        self.lengths_by_wrench = matrix[TWIST:, :TWIST]
+        self.lengths_by_tensions = matrix[TWIST:, TWIST:]
+
+
+def numpy_types() -> list:
+    if cython.compiled:
+        segment = cython.declare(Segment)
+        surfaces = cython.declare(Surfaces)
+        joint = cython.declare(Joint)
+        span = cython.declare(Span)
+        tendon = cython.declare(Tendon)
+        summary = cython.declare(Summary)
+        structs = [segment, surfaces, joint, span, tendon, summary]
+    else:
+        structs = [plain_zeros(kind) for kind in (Segment, Surfaces, Joint, Span, Tendon, Summary)]
+    return [dtype_of(struct) for struct in structs]
+
+
+SEGMENT, SURFACES, JOINT, SPAN, TENDON, SUMMARY = numpy_types()

@@ -1,0 +1,117 @@
+"""Capstan friction at the holes.
+
+A tendon is tied at its far end, so its slide through a link is the growth of the spans beyond that
+link. Across the link the tension changes by exp(μ · grip · θ), where θ is the turning angle at the
+link's two holes. The grip is ±1 while the tendon slides. While it sticks, the grip follows a slide
+of at most `preslide`, which `sticking.py` takes down in stages and then removes.
+"""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import atan2, exp, fabs
+
+from ..layouts import JointPtr, SpanPtr
+from ..memory import Index, new_records
+from ..vectors import Vec, clamp, cross, dot, norm
+from .chain import Chain, span_at
+from .kinematics import contact_axes, measure_span
+from .pulls import Pulls, span_pull
+
+Bend: Any = cython.struct(angle=cython.double, rate=cython.double)
+# The friction of one span's tendon, in the link below that span.
+Guide: Any = cython.struct(
+    child_bend=Bend,  # at the span's two ends
+    parent_bend=Bend,
+    start_length=cython.double,
+    start_grip=cython.double,
+    slide=cython.double,  # towards the tip, since the start
+    grip=cython.double,  # the share of the friction bound in use, from -1 to 1
+    hold=cython.double,  # d(tension)/d(slide), while it sticks
+)
+GuidePtr: Any = cython.typedef(cython.pointer(Guide))
+
+
+@cython.final
+@cython.cclass
+class Friction:
+    m: Index
+    count: Index  # of guides: one for each span, or none if no tendon rubs
+    guides: GuidePtr
+    preslide: float
+    memory: list
+
+    def __init__(self, n: Index, m: Index, present: cython.bint) -> None:
+        self.m, self.count, self.memory = m, n * m if present else 0, []
+        self.guides = cython.cast(
+            "GuidePtr", new_records(self.memory, self.count, cython.sizeof(Guide))
+        )
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def guide_at(friction: Friction, j: Index, t: Index) -> GuidePtr:
+    return friction.guides + (j * friction.m + t)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def bend_at_hole(lead: Vec, curvature: float, direction: Vec, turning: Vec, roll: float) -> Bend:
+    """Return the angle between a link's inner span and a joint's span."""
+    sine = norm(cross(lead, direction))
+    cosine_rate = curvature * (lead.y * direction.x - lead.x * direction.y) + dot(lead, turning)
+    rate = -cosine_rate / sine * roll if sine > 1e-9 else 0.0
+    return Bend(angle=atan2(sine, dot(lead, direction)), rate=rate)
+
+
+@cython.cfunc
+@cython.nogil
+def measure_bends(guide: GuidePtr, joint: JointPtr, span: SpanPtr) -> cython.void:
+    turning = measure_span(joint, span)
+    direction, roll = span.direction, joint.roll
+    lead = contact_axes(joint.child, span.child_lead)
+    guide.child_bend = bend_at_hole(lead, joint.child_curvature, direction, turning, roll)
+    lead = contact_axes(joint.parent, span.parent_lead)
+    guide.parent_bend = bend_at_hole(lead, joint.parent_curvature, direction, turning, roll)
+
+
+@cython.cfunc
+@cython.nogil
+def transmit(pulls: Pulls, friction: Friction, chain: Chain, t: Index) -> cython.void:
+    """Set the share of the base's tension that reaches each span of one tendon."""
+    tendon, tension = chain.tendons + t, pulls.tendons[t].tension
+    slide = 0.0
+    for j in range(tendon.joints - 1, -1, -1):
+        guide, span = guide_at(friction, j, t), span_at(chain, j, t)
+        measure_bends(guide, chain.joints + j, span)
+        slide += span.length - guide.start_length
+        guide.slide = slide
+    exponent, bend_below = 0.0, 0.0
+    for j in range(tendon.joints):
+        guide = guide_at(friction, j, t)
+        bound = tendon.friction * (bend_below + guide.child_bend.angle)
+        grip = guide.start_grip + guide.slide / friction.preslide
+        guide.grip = clamp(grip, -1.0, 1.0)
+        guide.hold = tension * bound / friction.preslide if fabs(grip) <= 1.0 else 0.0
+        exponent += bound * guide.grip
+        span_pull(pulls, j, t).ratio = exp(exponent)
+        bend_below = guide.parent_bend.angle
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def tension_rate(
+    pulls: Pulls, friction: Friction, chain: Chain, j: Index, t: Index, beyond: cython.bint
+) -> float:
+    """Return how joint j's angle changes the tension through the bends of its span.
+
+    The change is that in the span itself, or that `beyond` it, in terms of the base's tension.
+    """
+    tendon, guide = chain.tendons + t, guide_at(friction, j, t)
+    rate = guide.grip * guide.child_bend.rate
+    if beyond and j + 1 < tendon.joints:
+        rate += guide_at(friction, j + 1, t).grip * guide.parent_bend.rate
+    return pulls.tendons[t].tension * tendon.friction * rate

@@ -1,0 +1,71 @@
+"""The chain's geometry: its tables, and where its joints, links and tendons are now."""
+
+from typing import Any
+
+import cython
+
+from ..layouts import JointPtr, SegmentPtr, SpanPtr, SurfacesPtr, TendonPtr
+from ..memory import Doubles, Index, records_of
+
+
+@cython.final
+@cython.cclass
+class Chain:
+    n: Index  # joints
+    m: Index  # tendons
+    size: float  # of a typical link
+    planar: cython.bint
+    segments: SegmentPtr
+    coefficients: SurfacesPtr
+    joints: JointPtr
+    spans: SpanPtr
+    tendons: TendonPtr
+    memory: list
+
+    def __init__(self, tables: Any) -> None:
+        self.n, self.m = tables.spans.shape
+        self.size, self.planar = tables.size, tables.planar
+        self.memory = memory = []  # type: list
+        self.segments = cython.cast("SegmentPtr", records_of(memory, tables.segments))
+        self.coefficients = cython.cast("SurfacesPtr", records_of(memory, tables.coefficients))
+        self.joints = cython.cast("JointPtr", records_of(memory, tables.joints.copy()))
+        self.spans = cython.cast("SpanPtr", records_of(memory, tables.spans.copy()))
+        self.tendons = cython.cast("TendonPtr", records_of(memory, tables.tendons.copy()))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def span_at(chain: Chain, j: Index, t: Index) -> SpanPtr:
+    return chain.spans + (j * chain.m + t)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def on_stop(joint: JointPtr) -> cython.bint:
+    return not joint.low < joint.s < joint.high
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def blocked(joint: JointPtr, turn: float) -> cython.bint:
+    """Whether a stop prevents a turn of this sign. The angle falls as s grows."""
+    return (joint.s <= joint.low and turn > 0.0) or (joint.s >= joint.high and turn < 0.0)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def save_contacts(contacts: Doubles, chain: Chain) -> cython.void:
+    for j in range(chain.n):
+        contacts[j] = chain.joints[j].s
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def restore_contacts(chain: Chain, contacts: Doubles) -> cython.void:
+    for j in range(chain.n):
+        chain.joints[j].s = contacts[j]

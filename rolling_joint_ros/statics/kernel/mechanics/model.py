@@ -1,0 +1,83 @@
+"""The mechanics as a whole: its parts, and the terms of its energy."""
+
+from typing import Any
+
+import cython
+
+from .balance import Balance, clear_equations, joint_energy_gained, mark_joint_energy
+from .capstan import Friction
+from .chain import Chain
+from .kinematics import place_chain
+from .loading import Loading, add_loads, mark_loads, work_of_loads
+from .pulls import Pulls
+from .tendons import add_tendons, mark_tendons, tendon_energy_gained
+
+
+@cython.final
+@cython.cclass
+class Model:
+    chain: Chain
+    loading: Loading
+    pulls: Pulls
+    friction: Friction
+    balance: Balance
+
+    def __init__(self, tables: Any) -> None:
+        n, m = tables.spans.shape
+        self.chain, self.loading, self.balance = Chain(tables), Loading(n), Balance(n)
+        self.pulls, self.friction = Pulls(n, m), Friction(n, m, tables.has_friction)
+
+
+@cython.cfunc
+@cython.nogil
+def sum_terms(model: Model) -> cython.void:
+    """Set up the equations of a chain that has been placed."""
+    clear_equations(model.balance)
+    add_loads(model.balance, model.loading, model.chain)
+    add_tendons(model.balance, model.pulls, model.friction, model.chain)
+
+
+@cython.cfunc
+@cython.nogil
+def evaluate(model: Model) -> cython.void:
+    """Bring everything up to date with the contacts and the tensions."""
+    place_chain(model.chain)
+    sum_terms(model)
+
+
+@cython.cfunc
+@cython.nogil
+def mark_energy(model: Model) -> cython.void:
+    mark_tendons(model.pulls, model.chain)
+    mark_loads(model.loading, model.chain)
+    mark_joint_energy(model.balance)
+
+
+@cython.cfunc
+@cython.nogil
+def energy_gained(model: Model) -> float:
+    """Return minus the work of all forces since `mark_energy`."""
+    gained = tendon_energy_gained(model.pulls, model.chain) + joint_energy_gained(model.balance)
+    return gained - work_of_loads(model.loading, model.chain)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def has_friction(model: Model) -> cython.bint:
+    return model.friction.count > 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def has_potential(model: Model) -> cython.bint:
+    return model.loading.conservative and not has_friction(model)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def must_stop(model: Model) -> cython.bint:
+    """Whether the solve has to end at once, since a user's function has raised an exception."""
+    return model.loading.failed

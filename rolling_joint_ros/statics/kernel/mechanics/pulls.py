@@ -1,0 +1,166 @@
+"""The tendons' tensions, and the law by which they may follow the lengths.
+
+A tendon with a `firmness` k pulls with reference + k · (length − anchor), and never pushes. An
+elastic tendon has its own stiffness and no reference. The method of multipliers gives rigid
+tendons a firmness too; their tensions are then projected onto the limits on their total.
+"""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import sqrt
+
+from ..memory import Doubles, Index, Indices, new_indices, new_records
+from ..vectors import clamp, fill
+from .chain import Chain
+
+Pull: Any = cython.struct(
+    tension=cython.double,  # at the base
+    firmness=cython.double,  # zero while the tension is given
+    reference=cython.double,
+    anchor=cython.double,
+    excess=cython.double,  # the stretch that gives no tension, as in a slack tendon
+    marked_excess=cython.double,
+    marked_tension=cython.double,
+)
+SpanPull: Any = cython.struct(
+    ratio=cython.double,  # of the tension here to the tension at the base
+    marked_length=cython.double,
+    marked_tension=cython.double,
+)
+PullPtr: Any = cython.typedef(cython.pointer(Pull))
+SpanPullPtr: Any = cython.typedef(cython.pointer(SpanPull))
+
+
+@cython.final
+@cython.cclass
+class Pulls:
+    m: Index
+    tendons: PullPtr
+    spans: SpanPullPtr
+    vary: cython.bint  # some tension changes with the shape, by stretch or by friction
+
+    # A search chooses the tensions of `count` tendons, within limits on their total:
+    count: Index
+    driven: Indices
+    lowest_total: float
+    highest_total: float
+    total_limited: cython.bint
+    memory: list
+
+    def __init__(self, n: Index, m: Index) -> None:
+        self.m, self.memory = m, []
+        self.driven = new_indices(self.memory, m)
+        self.tendons = cython.cast("PullPtr", new_records(self.memory, m, cython.sizeof(Pull)))
+        self.spans = cython.cast(
+            "SpanPullPtr", new_records(self.memory, n * m, cython.sizeof(SpanPull))
+        )
+        for k in range(n * m):
+            self.spans[k].ratio = 1.0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def span_pull(pulls: Pulls, j: Index, t: Index) -> SpanPullPtr:
+    return pulls.spans + (j * pulls.m + t)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def driven_pull(pulls: Pulls, a: Index) -> PullPtr:
+    return pulls.tendons + pulls.driven[a]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def total_tension(pulls: Pulls) -> float:
+    total = 0.0
+    for t in range(pulls.m):
+        total += pulls.tendons[t].tension
+    return total
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def free_pull(pulls: Pulls, chain: Chain, t: Index) -> float:
+    pull = pulls.tendons + t
+    return pull.reference + pull.firmness * (chain.tendons[t].length - pull.anchor)
+
+
+@cython.cfunc
+@cython.nogil
+def limit_total(pulls: Pulls, chain: Chain) -> cython.void:
+    """Lower or raise all rigid tensions by one amount, so that their total is within its limits."""
+    total = 0.0
+    for a in range(pulls.count):
+        total += driven_pull(pulls, a).tension
+    wanted = clamp(total, pulls.lowest_total, pulls.highest_total)
+    pulls.total_limited = wanted != total
+    if not pulls.total_limited:
+        return
+    strongest = -1e300
+    for a in range(pulls.count):
+        strongest = max(strongest, free_pull(pulls, chain, pulls.driven[a]))
+    level = -wanted  # counted from the strongest pull, which may dwarf the total
+    for _round in range(pulls.count):
+        taut, excess = 0, -wanted
+        for a in range(pulls.count):
+            pull = free_pull(pulls, chain, pulls.driven[a]) - strongest
+            if pull > level:
+                taut, excess = taut + 1, excess + pull
+        level = max(level, excess / max(taut, 1))
+    for a in range(pulls.count):
+        pull = free_pull(pulls, chain, pulls.driven[a]) - strongest
+        driven_pull(pulls, a).tension = max(pull - level, 0.0)
+
+
+@cython.cfunc
+@cython.nogil
+def stretch_tendons(pulls: Pulls, chain: Chain) -> cython.void:
+    for t in range(pulls.m):
+        pull = pulls.tendons + t
+        if pull.firmness > 0.0:
+            # A tendon that goes slack is left with a stretch of mere rounding, which is none.
+            least = 1e-13 * chain.size * chain.tendons[t].stiffness
+            tension = free_pull(pulls, chain, t)
+            pull.tension = tension if tension > least else 0.0
+    pulls.total_limited = False
+    if pulls.count > 0 and driven_pull(pulls, 0).firmness > 0.0:
+        limit_total(pulls, chain)
+    for t in range(pulls.m):
+        pull = pulls.tendons + t
+        pull.excess = 0.0
+        if pull.firmness > 0.0:
+            pull.excess = (free_pull(pulls, chain, t) - pull.tension) / pull.firmness
+
+
+@cython.cfunc
+@cython.nogil
+def stretch_direction(out: Doubles, pulls: Pulls, chain: Chain, t: Index) -> float:
+    """Write tendon t's unit vector h of d(tensions)/d(lengths) = Σ k·h·hᵀ, and return its k.
+
+    While their total is limited, rigid tendons can only trade tension: each one against the taut
+    ones before it (the Helmert basis).
+    """
+    pull = pulls.tendons + t
+    fill(out, 0.0, pulls.m)
+    if not (pull.firmness > 0.0 and pull.tension > 0.0):
+        return 0.0
+    if chain.tendons[t].stiffness > 0.0 or not pulls.total_limited:
+        out[t] = 1.0
+        return pull.firmness
+    before = 0.0
+    for other in range(t):
+        if chain.tendons[other].stiffness == 0.0 and pulls.tendons[other].tension > 0.0:
+            out[other] = 1.0
+            before += 1.0
+    if before == 0.0:
+        return 0.0
+    out[t] = -before
+    for other in range(t + 1):
+        out[other] /= sqrt(before * (before + 1.0))
+    return pull.firmness

@@ -1,0 +1,62 @@
+"""The tendons' moments at the joints, and the energy that they take up."""
+
+import cython
+
+from .balance import NOMINAL_STRETCH, Balance
+from .capstan import Friction, tension_rate, transmit
+from .chain import Chain, span_at
+from .pulls import Pulls, span_pull, stretch_tendons
+
+
+@cython.cfunc
+@cython.nogil
+def add_tendons(balance: Balance, pulls: Pulls, friction: Friction, chain: Chain) -> cython.void:
+    if pulls.vary:
+        stretch_tendons(pulls, chain)
+    for t in range(chain.m):
+        tendon, pull = chain.tendons + t, pulls.tendons + t
+        nominal = pull.firmness * NOMINAL_STRETCH * chain.size if pull.tension > 0.0 else 0.0
+        if tendon.friction > 0.0:
+            transmit(pulls, friction, chain, t)
+        for j in range(tendon.joints):
+            equation, span = balance.equations + j, span_at(chain, j, t)
+            ratio = span_pull(pulls, j, t).ratio
+            tension = pull.tension * ratio
+            equation.gradient += tension * span.arm
+            equation.stiffness += tension * span.arm_rate
+            equation.scale += (tension + nominal) * chain.joints[j].size
+            if tendon.friction > 0.0:
+                rate = tension_rate(pulls, friction, chain, j, t, False)
+                equation.stiffness += span.arm * ratio * rate
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def mark_tendons(pulls: Pulls, chain: Chain) -> cython.void:
+    for t in range(chain.m):
+        pull = pulls.tendons + t
+        pull.marked_excess, pull.marked_tension = pull.excess, pull.tension
+        for j in range(chain.tendons[t].joints):
+            here = span_pull(pulls, j, t)
+            here.marked_length = span_at(chain, j, t).length
+            here.marked_tension = pull.tension * here.ratio
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def tendon_energy_gained(pulls: Pulls, chain: Chain) -> float:
+    """Since `mark_tendons`. The trapezoid rule is exact where there is no friction."""
+    energy = 0.0
+    for t in range(chain.m):
+        pull = pulls.tendons + t
+        for j in range(chain.tendons[t].joints):
+            here = span_pull(pulls, j, t)
+            tensions = here.marked_tension + pull.tension * here.ratio
+            energy += 0.5 * tensions * (span_at(chain, j, t).length - here.marked_length)
+        if pull.firmness > 0.0:
+            # This corrects for the part of the step in which the tension did not follow the length.
+            excess = pull.excess + pull.marked_excess
+            energy += 0.5 * (pull.tension - pull.marked_tension) * excess
+    return energy

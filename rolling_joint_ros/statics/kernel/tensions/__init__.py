@@ -1,0 +1,4 @@
+"""For given lengths or a given tip pose: the tensions whose equilibrium comes closest.
+
+`for_lengths.py` and `for_tip.py` have the methods, step by step.
+"""

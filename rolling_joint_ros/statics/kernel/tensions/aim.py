@@ -1,0 +1,31 @@
+"""What the search over tensions keeps."""
+
+import cython
+
+from ..mechanics.model import Model
+from ..memory import Index
+from .goal import Goal, length_resolution, measure_miss
+from .least_squares import Fit
+from .lowest_total import Choice
+
+MOST_ROUNDS = 5
+
+
+@cython.final
+@cython.cclass
+class Aim:
+    goal: Goal
+    fit: Fit
+    choice: Choice
+
+    def __init__(self, n: Index, m: Index) -> None:
+        self.goal, self.fit, self.choice = Goal(n, m), Fit(n, m), Choice(n, m)
+
+
+@cython.cfunc
+@cython.nogil
+def is_worth_another_round(aim: Aim, model: Model) -> cython.bint:
+    """Other tensions may free a joint from its stop, or wake a limp one, for the fit."""
+    return aim.choice.changed and not (
+        measure_miss(aim.goal, model) <= (1e3 * length_resolution(model)) ** 2
+    )
