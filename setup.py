@@ -13,6 +13,11 @@ PACKAGE = "rolling_joint_ros"
 KERNEL = Path(PACKAGE, "statics", "kernel")
 CONFIG = sorted(map(str, Path("config").iterdir()))
 NODES = ("solver_node", "sweep_node", "tip_controller", "force_estimator")
+COMPILER_FLAGS = (
+    *("-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-Wno-unused-function"),
+    "-fno-tree-vectorize",  # the loops are so short that it costs more than it saves
+    "-DCYTHON_INLINE=inline __attribute__((always_inline))",
+)
 OLDEST_CYTHON = (3, 0, 8)
 KERNEL_IMPORT = re.compile(r"^from (\.+)([\w.]+) import (?:\([^)]*\)|.*)$", re.MULTILINE)
 CONSTANT = re.compile(r"^([A-Z][A-Z_]+) = (-?[\d.e-]+)(?= +#|$)", re.MULTILINE)
@@ -67,7 +72,7 @@ class BuildKernel(build_ext):
         if not joined.exists() or joined.read_text(encoding="utf-8") != source:
             joined.write_text(source, encoding="utf-8")
         if self.compiler.compiler_type == "unix":
-            ext.extra_compile_args = ["-O3", "-g0", "-fno-math-errno", "-Wno-unused-function"]
+            ext.extra_compile_args = list(COMPILER_FLAGS)
         (unit,) = cythonize(
             Extension(ext.name, [str(joined)]),
             quiet=True,

@@ -74,7 +74,9 @@ def give_tensions(pulls: Pulls, tensions: Doubles) -> cython.bint:
 
 
 def was_found(record: bytes) -> bool:
-    return len(record) >= cython.sizeof(Summary) and summary_in(record).found > 0.0
+    return (
+        len(record) >= cython.cast(Index, cython.sizeof(Summary)) and summary_in(record).found > 0.0
+    )
 
 
 @cython.final

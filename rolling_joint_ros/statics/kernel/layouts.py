@@ -10,7 +10,7 @@ from typing import Any
 import cython
 import numpy as np
 
-from .memory import Index, dtype_of, plain_zeros
+from .memory import Index, dtype_of, new_records, plain_zeros
 from .vectors import TWIST, Frame, Vec, vec_of
 
 # Tables in. `tables.py` fills them.
@@ -198,13 +198,16 @@ class Responses:
 
 def numpy_types() -> list:
     if cython.compiled:
-        segment = cython.declare(Segment)
-        surfaces = cython.declare(Surfaces)
-        joint = cython.declare(Joint)
-        span = cython.declare(Span)
-        tendon = cython.declare(Tendon)
-        summary = cython.declare(Summary)
-        structs = [segment, surfaces, joint, span, tendon, summary]
+        memory: list = []
+        zeros = new_records(memory, 1, cython.sizeof(Joint))  # the largest
+        structs = [
+            cython.cast(SegmentPtr, zeros)[0],
+            cython.cast(SurfacesPtr, zeros)[0],
+            cython.cast(JointPtr, zeros)[0],
+            cython.cast(SpanPtr, zeros)[0],
+            cython.cast(TendonPtr, zeros)[0],
+            cython.cast(SummaryPtr, zeros)[0],
+        ]
     else:
         structs = [plain_zeros(kind) for kind in (Segment, Surfaces, Joint, Span, Tendon, Summary)]
     return [dtype_of(struct) for struct in structs]

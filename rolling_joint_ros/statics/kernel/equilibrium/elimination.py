@@ -9,8 +9,8 @@ from ..mechanics.loading import NO_LOAD
 from ..mechanics.model import Model, has_friction
 from ..mechanics.pulls import span_pull, stretch_direction
 from ..memory import Doubles, Index
-from ..vectors import TWIST, XYZ, cross, fill, inner, sub, write_pair
-from .newton import Newton, PivotPtr
+from ..vectors import TWIST, XYZ, accumulate, cross, fill, inner, sub, write_pair
+from .newton import PAIR, Newton, PivotPtr
 
 # Stiffness, relative to a joint's scale, that is always added: a neutral joint counts as stable.
 LEAST_SHIFT = 1e-10
@@ -19,12 +19,19 @@ LEAST_SHIFT = 1e-10
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def add_outer(matrix: Doubles, pivot: PivotPtr, width: Index, height: Index) -> cython.void:
+def is_live(row: Index, wrench_rows: Index) -> cython.bint:
+    """Whether a row of P can be other than zero. A world load changes its moment alone."""
+    return row < wrench_rows or row >= TWIST
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def add_outer(matrix: Doubles, pivot: PivotPtr, width: Index, wrench_rows: Index) -> cython.void:
     gain, column, row = pivot.gain, pivot.column, pivot.row
-    for a in range(height):
-        weight = gain * column[a]
-        for b in range(width):
-            matrix[a * width + b] += weight * row[b]
+    for a in range(width):
+        if is_live(a, wrench_rows):
+            accumulate(matrix + a * width, gain * column[a], row, width)
 
 
 @cython.cfunc
@@ -52,29 +59,31 @@ def describe_joint(pivot: PivotPtr, model: Model, j: Index, width: Index) -> cyt
 @cython.inline
 @cython.nogil
 def eliminate_joint(
-    matrix: Doubles, pivot: PivotPtr, stiffness: float, width: Index, height: Index
+    matrix: Doubles, pivot: PivotPtr, stiffness: float, width: Index, wrench_rows: Index
 ) -> float:
     """Remove a joint's δφ, and return its stiffness with all beyond it free."""
     screw, column, row = pivot.direction, pivot.column, pivot.row
-    for a in range(height):
-        total = inner(matrix + a * width, screw, width)
-        column[a] += total
-        if a < TWIST:
-            stiffness += screw[a] * total
+    for a in range(width):
+        if is_live(a, wrench_rows):
+            total = inner(matrix + a * width, screw, width)
+            column[a] += total
+            if a < TWIST:
+                stiffness += screw[a] * total
     for b in range(width):
         total = row[b]
-        for a in range(min(height, TWIST)):
+        for a in range(wrench_rows):
             total += screw[a] * matrix[a * width + b]
         row[b] = total
     pivot.gain = -1.0 / stiffness
-    add_outer(matrix, pivot, width, height)
+    add_outer(matrix, pivot, width, wrench_rows)
     return stiffness
 
 
 @cython.cfunc
+@cython.inline
 @cython.nogil
 def eliminate_grip(
-    matrix: Doubles, pivot: PivotPtr, hold: float, t: Index, width: Index
+    matrix: Doubles, pivot: PivotPtr, hold: float, t: Index, width: Index, wrench_rows: Index
 ) -> cython.void:
     """Remove δ(tension) = hold · δ(slide), where tendon t sticks."""
     pivot.gain = 0.0
@@ -84,10 +93,11 @@ def eliminate_grip(
     for a in range(width):
         column[a], row[a] = matrix[a * width + TWIST + t], matrix[(TWIST + t) * width + a]
     pivot.gain = hold / (1.0 - hold * column[TWIST + t])
-    add_outer(matrix, pivot, width, width)
+    add_outer(matrix, pivot, width, wrench_rows)
 
 
 @cython.cfunc
+@cython.inline
 @cython.nogil
 def eliminate_stretch(
     matrix: Doubles, pivot: PivotPtr, firmness: float, width: Index
@@ -113,11 +123,11 @@ def eliminate_stretch(
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def eliminate(newton: Newton, model: Model, width: Index, height: Index) -> Index:
-    """Return in how many ways the chain can fall. Only `height` rows of P are other than zero."""
+def eliminate(newton: Newton, model: Model, width: Index, wrench_rows: Index) -> Index:
+    """Return in how many ways the chain can fall."""
     falls: Index = 0
     matrix, m = newton.matrix, width - TWIST
-    fill(matrix, 0.0, height * width)
+    fill(matrix, 0.0, (width if m else wrench_rows) * width)
     for j in range(model.chain.n - 1, -1, -1):
         k = model.loading.burdens[j].first_load
         while k != NO_LOAD:
@@ -131,11 +141,13 @@ def eliminate(newton: Newton, model: Model, width: Index, height: Index) -> Inde
                 pivot.gain = -1.0 / stiffness
             else:
                 describe_joint(pivot, model, j, width)
-                stiffness = eliminate_joint(matrix, pivot, stiffness, width, height)
+                stiffness = eliminate_joint(matrix, pivot, stiffness, width, wrench_rows)
             falls += not stiffness > 0.0
         for t in range(m if has_friction(model) else 0):
             pivot = newton.guides + (j * m + t)
-            eliminate_grip(matrix, pivot, model.friction.guides[j * m + t].hold, t, width)
+            eliminate_grip(
+                matrix, pivot, model.friction.guides[j * m + t].hold, t, width, wrench_rows
+            )
             falls -= pivot.gain < 0.0
     for t in range(m):
         pivot = newton.stretches + t
@@ -155,10 +167,14 @@ def factor(newton: Newton, model: Model, shift: float) -> cython.bint:
     of a tendon is one that it holds by sticking or stretching (Sylvester's law of inertia).
     """
     newton.shift = shift
-    if model.pulls.vary:
-        width = TWIST + model.chain.m
-        return eliminate(newton, model, width, width) <= 0
+    width = TWIST + model.chain.m if model.pulls.vary else TWIST
     # Constant sizes let the compiler unroll the common cases.
-    if model.loading.constant:
+    if not model.loading.constant:
+        if width == TWIST:
+            return eliminate(newton, model, TWIST, TWIST) <= 0
+        return eliminate(newton, model, width, TWIST) <= 0
+    if width == TWIST:
         return eliminate(newton, model, TWIST, XYZ) <= 0
-    return eliminate(newton, model, TWIST, TWIST) <= 0
+    if width == TWIST + PAIR:
+        return eliminate(newton, model, TWIST + PAIR, XYZ) <= 0
+    return eliminate(newton, model, width, XYZ) <= 0

@@ -19,6 +19,8 @@ import cython
 from ..memory import Doubles, Index, new_doubles, new_records
 from ..vectors import TWIST
 
+PAIR = 2  # the most common number of tendons
+
 # One step of the elimination. It adds gain · column · rowᵀ to P.
 Pivot: Any = cython.struct(
     direction=Doubles,  # in which its unknown changes x

@@ -5,10 +5,11 @@ import cython
 from ..mechanics.model import Model, has_friction
 from ..memory import Index
 from ..vectors import TWIST, accumulate, fill, inner
-from .newton import Newton
+from .newton import PAIR, Newton
 
 
 @cython.cfunc
+@cython.inline
 @cython.nogil
 def substitute_stretch(newton: Newton, m: Index) -> cython.void:
     """Turn the reaction at the base into the motion there: the changes of the tensions."""
@@ -73,10 +74,12 @@ def substitute(newton: Newton, model: Model, recovery: float) -> cython.void:
 
     Sticking tendons also take back the share `recovery` of their slide.
     """
-    if model.pulls.vary:
-        sweep(newton, model, TWIST + model.chain.m, recovery)
-    else:
+    if not model.pulls.vary:
         sweep(newton, model, TWIST, recovery)
+    elif model.chain.m == PAIR:
+        sweep(newton, model, TWIST + PAIR, recovery)
+    else:
+        sweep(newton, model, TWIST + model.chain.m, recovery)
 
 
 @cython.cfunc
