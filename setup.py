@@ -16,11 +16,11 @@ NODES = ("solver_node", "sweep_node", "tip_controller", "force_estimator")
 COMPILER_FLAGS = (
     *("-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-Wno-unused-function"),
     "-fno-tree-vectorize",  # the loops are so short that it costs more than it saves
-    "-DCYTHON_INLINE=inline __attribute__((always_inline))",
 )
 OLDEST_CYTHON = (3, 0, 8)
 KERNEL_IMPORT = re.compile(r"^from (\.+)([\w.]+) import (?:\([^)]*\)|.*)$", re.MULTILINE)
-CONSTANT = re.compile(r"^([A-Z][A-Z_]+) = (-?[\d.e-]+)(?= +#|$)", re.MULTILINE)
+OUR_INLINE = re.compile(r"CYTHON_INLINE(?= [\w *]+__pyx_f_)")
+CONSTANT = re.compile(r"^([A-Z][A-Z\d_]+) = (-?[\d.e-]+)(?= +#|$)", re.MULTILINE)
 
 
 def with_imports(path: Path, seen: set[Path]) -> str:
@@ -45,6 +45,14 @@ def join_kernel() -> str:
     return source.replace("@cython.nogil\n", "@cython.nogil\n@cython.exceptval(check=False)\n")
 
 
+def force_inlining(translated: Path) -> None:
+    """Make `@cython.inline` binding, so that constant sizes reach the loops that they unroll."""
+    source = translated.read_text(encoding="utf-8")
+    forced = OUR_INLINE.sub("inline __attribute__((always_inline))", source)
+    if forced != source:
+        translated.write_text(forced, encoding="utf-8")
+
+
 def check_cython() -> None:
     """An older one fails too, but with thousands of errors."""
     try:
@@ -62,8 +70,16 @@ def check_cython() -> None:
 class BuildKernel(build_ext):
     """Compiles the kernel's modules as one unit, so that calls between them are inlined."""
 
-    def build_extension(self, ext: Extension) -> None:
+    def run(self) -> None:
         check_cython()
+        super().run()
+
+    def build_extensions(self) -> None:
+        """Where Cython is installed, the base class would first translate each file on its own."""
+        for ext in self.extensions:
+            self.build_extension(ext)
+
+    def build_extension(self, ext: Extension) -> None:
         from Cython.Build import cythonize
 
         joined = Path(self.build_temp, "_compiled.py")
@@ -85,6 +101,8 @@ class BuildKernel(build_ext):
                 "infer_types": True,
             },
         )
+        if self.compiler.compiler_type == "unix":
+            force_inlining(Path(unit.sources[0]))
         compiled = copy.copy(ext)
         compiled.sources = unit.sources
         super().build_extension(compiled)

@@ -42,6 +42,8 @@ else:
             if name in names:
                 globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)
                 return globals()[name]
+        if any(name == home.split(".")[0] for home in _HOMES):
+            return import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from rolling_joint_ros.interrupts import exit_at_once
@@ -51,7 +52,10 @@ def running(config: str, name: str) -> Iterator[list[subprocess.Popen[bytes]]]:
                     "--ros-args",
                 ]
                 command += ["--params-file", str(node.parameters), "-r", f"__ns:=/{name}"]
-                processes.append(subprocess.Popen([*command, "-p", "publish_joint_states:=false"]))
+                command += ["-p", "publish_joint_states:=false"]
+                # The terminal's Ctrl-C could catch a node's Python before it can handle that.
+                deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+                processes.append(subprocess.Popen(command, preexec_fn=deaf))
             yield processes
         finally:
             for process in processes:

@@ -103,7 +103,7 @@ class ForwardSolver:
             raise InputError(f"tensions: {error}; {expected}") from None
         if rows.ndim != 2 or rows.shape[1] != width:
             raise InputError(f"tensions: got shape {rows.shape}; {expected}")
-        records = np.empty(len(rows), self._layout.dtype)
+        records = np.empty((len(rows), 1), self._layout.dtype).view(float)
         cores = _cores()
         step = max(
             _JOINT_SOLVES_PER_TASK // len(self.mechanism.joints), len(rows) // (8 * cores), 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
@@ -37,8 +37,8 @@ class Load:
 
     link: int
     point: ArrayLike = _ZERO
-    for_kernel: Any = field(init=False, repr=False, compare=False)
     _KIND: ClassVar[int]
+    for_kernel: ClassVar[Any]  # each load has its own, which is none of its fields
 
     def __post_init__(self) -> None:
         """Each kind checks its own values here, and hands them over."""

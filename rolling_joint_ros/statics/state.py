@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +34,10 @@ class Layout:
         self.fields = {name: (at, kind.shape) for name, (kind, at) in self.dtype.fields.items()}
         first = self.fields["summary"][0]
         self.numbers = {name: first + at for name, (_, at) in layouts.SUMMARY.fields.items()}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        """A pickle may come from a release that counted the offsets in another way."""
+        vars(self).update(vars(Layout(stored["mechanism"])))
 
 
 def _read_only(flags: Flags) -> Flags:
@@ -203,7 +208,7 @@ class Batch(_Arrays):
 
     __slots__ = ("_records",)
 
-    def __init__(self, layout: Layout, records: NDArray[np.void]) -> None:
+    def __init__(self, layout: Layout, records: Array) -> None:
         records.flags.writeable = False
         self._layout = layout
         self._records = records
@@ -211,21 +216,25 @@ class Batch(_Arrays):
     def __len__(self) -> int:
         return len(self._records)
 
+    @property
+    def _rows(self) -> Any:
+        return self._records.view(self._layout.dtype)[:, 0]
+
     def _array(self, name: str) -> Array:
-        return self._records[name]
+        return self._rows[name]
 
     @property
     def solved(self) -> Flags:
         """Whether each row was valid and has an equilibrium."""
-        return _read_only(self._records["summary"]["found"] > 0)
+        return _read_only(self._rows["summary"]["found"] > 0)
 
     @property
     def stable(self) -> Flags:
-        return _read_only(self._records["summary"]["stable"] > 0)
+        return _read_only(self._rows["summary"]["stable"] > 0)
 
     @property
     def residual(self) -> Array:
-        return self._records["summary"]["residual"]
+        return self._rows["summary"]["residual"]
 
 
 def record_of(start: State | None) -> bytes:

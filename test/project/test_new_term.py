@@ -14,8 +14,11 @@ from support.mechanisms import ROOT
 SCRIPT = """
 from support.mechanisms import circles
 from rolling_joint_ros import COMPILED, Solver
-state = Solver(circles(2)).solve_tensions([4, 1])
-print(int(COMPILED), state.joint_angles[0], state.iterations)
+solver = Solver(circles(2))
+state = solver.solve_tensions([4, 1])
+far = solver.solve_tensions([9, 0.1])
+held, aimed = solver.solve_lengths(far.tendon_lengths), solver.solve_tip(far.poses[1, :3, 3])
+print(int(COMPILED), state.joint_angles[0], state.iterations, held.length_error + aimed.tip_error)
 """
 
 
@@ -35,11 +38,11 @@ def test_a_new_term_is_one_file_and_two_lines(tmp_path):
     paths = os.pathsep.join([str(tmp_path), str(ROOT / "test")])
     env = os.environ | {"ROLLING_JOINT_UNCOMPILED": "1", "PYTHONPATH": paths}
     out = subprocess.check_output([sys.executable, "-c", SCRIPT], env=env, cwd=tmp_path, text=True)
-    compiled, angle, iterations = map(float, out.split())
+    compiled, angle, iterations, miss = map(float, out.split())
 
     def moment(theta):
         tendons = 0.008 * (4 - 1) * np.cos(theta / 2) - 0.010 * (4 + 1) * np.sin(theta / 2)
         return tendons - 0.002 * 2 * np.sin(2 * theta)
 
-    assert not compiled and iterations < 8
+    assert not compiled and iterations < 8 and miss < 1e-8
     assert angle == pytest.approx(brentq(moment, 0, 1.5), abs=1e-9)

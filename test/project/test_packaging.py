@@ -62,7 +62,16 @@ def test_the_scripts_say_what_to_do(tmp_path, variables, advice):
 
 @pytest.mark.parametrize("module", ['__version__ = "0.29.37"', '__version__ = "3.0.0a11"', ""])
 def test_too_old_a_cython_stops_the_build_with_one_line(tmp_path, module):
-    (tmp_path / "Cython.py").write_text(module)
+    (tmp_path / "Cython" / "Distutils").mkdir(parents=True)
+    (tmp_path / "Cython" / "__init__.py").write_text(module)
+    (tmp_path / "Cython" / "Compiler").mkdir()
+    (tmp_path / "Cython" / "Compiler" / "Main.py").touch()
+    # setuptools builds on this class where it finds it.
+    (tmp_path / "Cython" / "Distutils" / "build_ext.py").write_text(
+        "from distutils.command import build_ext as base\n"
+        "class build_ext(base.build_ext):\n"
+        "    def build_extensions(self): raise SystemExit('thousands of errors')\n"
+    )
     done = subprocess.run(
         [sys.executable, "setup.py", "-q", "build_ext", "-b", tmp_path, "-t", tmp_path],
         cwd=ROOT,

@@ -1,3 +1,5 @@
+import copy
+import dataclasses
 import os
 import pickle
 import subprocess
@@ -102,8 +104,21 @@ def test_a_state_is_immutable_and_can_be_pickled(paper):
             getattr(state, name)[0] = 0
         with pytest.raises(AttributeError):
             setattr(state, name, None)
-    solver, copy = pickle.loads(pickle.dumps((paper, state)))
-    assert solver.solve_tensions([6, 3], LOAD, copy).iterations == 0
+    solver, twin = pickle.loads(pickle.dumps((paper, state)))
+    assert solver.solve_tensions([6, 3], LOAD, twin).iterations == 0
+
+
+def test_a_load_is_a_plain_dataclass(paper):
+    spring = Spring(link=4, anchor=(0, 0.1, 0), stiffness=10)
+    assert Spring(**dataclasses.asdict(spring)) == spring
+    poses = [paper.solve_tensions([6, 3], [each]).poses for each in (spring, copy.deepcopy(spring))]
+    assert np.array_equal(*poses)
+
+
+def test_a_pickled_state_takes_its_layout_from_todays_code(paper):
+    state = pickle.loads(pickle.dumps(paper.solve_tensions([6, 3])))
+    state._layout.fields = {}
+    assert pickle.loads(pickle.dumps(state)).tensions.tolist() == [6, 3]
 
 
 def test_threads_can_share_a_solver(paper):

@@ -16,7 +16,7 @@ from unittest import mock
 import numpy as np
 
 import rolling_joint_ros as package
-from rolling_joint_ros import BodyLoad, Solver, Spring, WorldLoad, load_mechanism
+from rolling_joint_ros import BodyLoad, FunctionLoad, Solver, Spring, WorldLoad, load_mechanism
 from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.statics import paper
 from support.mechanisms import ROOT
@@ -146,6 +146,23 @@ def library_answers(path):
     found["many"] = solver.solve_many([tensions, tensions + 1], loads).contacts
     found["length_jacobian"] = smooth.length_jacobian(truth)
     found["compliance"] = smooth.sensitivities(truth).compliance_tensions_held
+    sensitivities = smooth.sensitivities(truth, link=1)
+    for name in ("pose_by_tensions", "lengths_by_wrench"):
+        found[name] = getattr(sensitivities, name)
+    follower = FunctionLoad(
+        link=last, function=lambda pose: (0.1 * pose[:3, 0], (0, 0, 0.01 * size))
+    )
+    found["function"] = solver.solve_tensions(tensions, [follower]).contacts
+    pushed = smooth.solve_tensions(tensions, [WorldLoad(link=last, force=(0.2, 0, 0))])
+    estimate = smooth.estimate_tip_force(
+        tensions, mechanism.rest_lengths - pushed.tendon_displacements
+    )
+    found["estimate"] = [estimate.consistent, *(estimate.force / 0.2).round(1)]
+    if path.name == "paper.yaml":
+        found["paper tensions"] = (newton := paper.solve_tensions(mechanism, tensions)).poses
+        found["paper lengths"] = paper.solve_lengths(mechanism, newton.tendon_lengths).poses.round(
+            4
+        )
     return {name: np.asarray(value, float).tolist() for name, value in found.items()}
 
 

@@ -174,14 +174,15 @@ class Engine:
     def solve_rows(self, tensions: Any, loads: tuple, start: bytes, records: Any) -> None:
         """Solve each row of tensions into one of `records`. A row that fails is all NaN."""
         count: Index = len(tensions)
-        for array, shape, dtype in (
-            (tensions, (count, self.m), float),
-            (records, (count,), self.result_type),
-        ):
-            if array.shape != shape or array.dtype != dtype or not array.flags.c_contiguous:
-                raise ValueError("expected contiguous rows of tensions, and a record for each")
         work: Work = self.borrow(loads, start)
-        given, out = doubles_of(tensions), doubles_of(records.view(float))
+        for array, width in ((tensions, self.m), (records, work.result.size)):
+            if (
+                array.shape != (count, width)
+                or array.dtype != float
+                or not array.flags.c_contiguous
+            ):
+                raise ValueError("expected contiguous rows of tensions, and a record for each")
+        given, out = doubles_of(tensions), doubles_of(records)
         origin, origin_size, size = doubles_in(start), size_of(start), work.result.size
         nan: float = np.nan
         with cython.nogil:

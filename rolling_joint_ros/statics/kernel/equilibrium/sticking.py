@@ -27,10 +27,10 @@ def settle_friction(search: Search, model: Model, stages: Index) -> cython.bint:
     for _stage in range(stages):
         if descend(search, model, FRICTION_GOAL, limit):
             plan_recovery(search, model, 1.0 - ratio)
-            model.friction.preslide *= ratio
+            model.friction.preslide = ratio * model.friction.preslide
             recover(search, model)
         else:
-            model.friction.preslide *= ratio
+            model.friction.preslide = ratio * model.friction.preslide
             evaluate(model)
     for _round in range(4):
         if not descend(search, model, FRICTION_GOAL, limit):

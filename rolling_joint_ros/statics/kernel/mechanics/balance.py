@@ -32,6 +32,7 @@ class Balance:
     equations: EquationPtr
     tolerance: float  # the relative imbalance that counts as none
     imbalance: float  # the 2-norm of the relative imbalances, from `hold_stops`
+    has_joint_energy: cython.bint
     memory: list
 
     def __init__(self, n: Index) -> None:
@@ -46,6 +47,7 @@ class Balance:
 @cython.inline
 @cython.nogil
 def clear_equations(balance: Balance) -> cython.void:
+    balance.has_joint_energy = False
     for j in range(balance.n):
         equation = balance.equations + j
         equation.gradient, equation.stiffness, equation.scale, equation.energy = 0.0, 0.0, 0.0, 0.0
@@ -59,6 +61,7 @@ def add_joint_energy(
 ) -> cython.void:
     """Add an energy that depends on joint j's angle alone, and its first two derivatives."""
     equation = balance.equations + j
+    balance.has_joint_energy = True
     equation.energy += energy
     equation.gradient += gradient
     equation.stiffness += stiffness
@@ -69,7 +72,7 @@ def add_joint_energy(
 @cython.inline
 @cython.nogil
 def mark_joint_energy(balance: Balance) -> cython.void:
-    for j in range(balance.n):
+    for j in range(balance.n if balance.has_joint_energy else 0):
         balance.equations[j].marked_energy = balance.equations[j].energy
 
 
@@ -78,7 +81,7 @@ def mark_joint_energy(balance: Balance) -> cython.void:
 @cython.nogil
 def joint_energy_gained(balance: Balance) -> float:
     energy = 0.0
-    for j in range(balance.n):
+    for j in range(balance.n if balance.has_joint_energy else 0):
         energy += balance.equations[j].energy - balance.equations[j].marked_energy
     return energy
 

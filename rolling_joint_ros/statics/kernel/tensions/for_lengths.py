@@ -58,13 +58,14 @@ def reach_rigid_lengths(aim: Aim, search: Search, model: Model) -> cython.bint:
 @cython.nogil
 def drive_rigid_tendons(model: Model, goal: Goal) -> cython.void:
     """An elastic tendon's tension follows from its length; a rigid one's must be searched for."""
-    model.pulls.count, model.pulls.vary = 0, True
+    count = 0
     for t in range(model.chain.m):
         pull = model.pulls.tendons + t
         pull.firmness, pull.anchor = model.chain.tendons[t].stiffness, goal.lengths[t]
         if pull.firmness == 0.0:
-            model.pulls.driven[model.pulls.count] = t
-            model.pulls.count += 1
+            model.pulls.driven[count] = t
+            count += 1
+    model.pulls.count, model.pulls.vary = count, True
 
 
 @cython.cfunc

@@ -67,10 +67,11 @@ def begin_tensions(trial: Trial, model: Model, first: float) -> cython.void:
     for a in range(model.pulls.count):
         pull = driven_pull(model.pulls, a)
         trial.shares[a], pull.firmness = pull.tension, 0.0
-    # Without a load the total has no effect on the shape.
-    if model.loading.count == 0 and model.pulls.count == model.chain.m:
-        model.pulls.highest_total = model.pulls.lowest_total
     evaluate(model)
+    # Where nothing acts but these tendons, their total has no effect on the shape.
+    alone: cython.bint = model.loading.count == 0 and not model.balance.has_joint_energy
+    if alone and model.pulls.count == model.chain.m:
+        model.pulls.highest_total = model.pulls.lowest_total
     total = sum_of(trial.shares, model.pulls.count)
     if total <= 0.0:
         scale = model.balance.equations[0].scale
