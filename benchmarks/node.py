@@ -131,7 +131,7 @@ def main() -> None:
         rate = 20_000 / (time.perf_counter() - start - 0.5)
     print_table(
         [
-            Row("Node / relay, median", median, base_median, "ms", at_most=1.5),
+            Row("Node / relay, median", median, base_median, "ms", at_most=1.2),
             Row("Node / relay, p99", p99, base_p99, "ms", at_most=2),
             Row(f"Poses out / messages in, at {RATE} Hz", answered, 10 * RATE, "", at_least=0.99),
             Row("Memory after / before 100,000 messages", after, before, "MB", at_most=1.01),

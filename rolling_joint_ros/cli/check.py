@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import argparse
+from contextlib import suppress
 from functools import cache
+from itertools import product
 
 import numpy as np
 
 from rolling_joint_ros.cli.common import add_source, format_columns
 from rolling_joint_ros.drawing.interference import interferences
+from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.ros_rules import ros_objections
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.forward import ForwardSolver
+
+_NODES = ("solver_node", "tip_controller", "force_estimator")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,11 +40,25 @@ def run(options: argparse.Namespace) -> None:
     print(_tendons(mechanism), end="")
     objections = list(ros_objections(file.path))
     remarks = [f"note: {note}" for note in configuration.notes]
-    remarks += [f"warning: {text}" for text in (*interferences(mechanism), *objections)]
+    warnings = (*interferences(mechanism), *_doubts(file), *objections)
+    remarks += [f"warning: {text}" for text in warnings]
     if objections:
         remarks.append("note: the launch files read this file as it is; `--params-file` does not")
     if remarks:
         print("", *remarks, sep="\n")
+
+
+def _doubts(file: ParameterFile) -> list[str]:
+    """Say what is read in two ways, once for each line, in any namespace that the file names."""
+    homes = (
+        name.rpartition("/")[0].replace("**", "").replace("*", "any") for name in file.sections
+    )
+    found: dict[int, tuple[str, ...]] = {}
+    for namespace, name in product(dict.fromkeys(("", *homes)), _NODES):
+        with suppress(MechanismError):  # the file has no mechanism for that node
+            for doubt in file.reading(node := f"{namespace}/{name}").doubts:
+                found.setdefault(doubt.ours.line, file.warnings([doubt], node))
+    return [text for line in sorted(found) for text in found[line]]
 
 
 def _joints(mechanism: Mechanism) -> str:

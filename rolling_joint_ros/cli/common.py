@@ -52,6 +52,8 @@ def read_source(options: argparse.Namespace) -> Configuration:
     configuration = ParameterFile(options.source).configuration()
     for note in configuration.notes:
         print(f"note: {note}", file=sys.stderr)
+    for warning in configuration.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     return configuration
 
 

@@ -13,6 +13,7 @@ from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.keys import Keys, choices, nest
 from rolling_joint_ros.files.surfaces import Context, read_surface
 from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.model.arrays import Point
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism, Tendon, check_counts
@@ -23,7 +24,7 @@ DESCRIPTIONS = {
     "length_unit": "Unit of every length and curvature under `mechanism`: m, mm, cm or in",
     "chain": "Link names from base to tip",
     "tendon_names": "The tendons, in the order of every tendon array",
-    "gravity": "Gravity in the frame of link 0 (m/s²)",
+    "gravity": "Gravity in the frame of link 0, or in a node's gravity_frame (m/s²)",
     "last_link": "Index of the link where the tendon ends",
     "stiffness": "The tendon's stiffness (N/m); rigid if not set",
     "friction": "The tendon's capstan friction coefficient",
@@ -75,8 +76,13 @@ def build_mechanism(values: Mapping[str, Any], folder: Path) -> tuple[Mechanism,
     tendons = tuple(
         _tendon(name, tendon_keys.group(name), len(chain), context) for name in tendon_names
     )
+    mechanism = Mechanism(tuple(links[name] for name in chain), tendons, read_gravity(keys))
+    return mechanism, context.notes
+
+
+def read_gravity(keys: Keys) -> Point:
     x, y, z = keys.numbers("gravity", [0, 0, 0], sizes=(3,))
-    return Mechanism(tuple(links[name] for name in chain), tendons, (x, y, z)), context.notes
+    return x, y, z
 
 
 def _tendon(name: str, keys: Keys, links: int, context: Context) -> Tendon:

@@ -5,29 +5,35 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.examples import find_file
-from rolling_joint_ros.files.keys import choices
-from rolling_joint_ros.files.mechanism_keys import build_mechanism
+from rolling_joint_ros.files.keys import Keys, choices
+from rolling_joint_ros.files.mechanism_keys import build_mechanism, read_gravity
+from rolling_joint_ros.files.sections import EVERY_NODE, Doubt, Entry, Reading, full_name, read_for
 from rolling_joint_ros.files.settings import Settings, read_settings
 from rolling_joint_ros.files.yaml_tree import Node, format_yaml, read_yaml
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, with_gravity
 
 _PREFIX = "mechanism."
+_MOST_DOUBTS = 10
 _LOG = logging.getLogger("rolling_joint_ros")
 
 
 @dataclass(frozen=True)
 class Configuration:
-    """All that a node's parameters say. `notes` are choices that the user should know of."""
+    """All that a node's parameters say.
+
+    `notes` are choices that the user should know of, and `warnings` things to mend.
+    """
 
     mechanism: Mechanism
     settings: Settings
     notes: list[str]
+    warnings: tuple[str, ...] = ()
 
 
 def configure(values: Mapping[str, Any], folder: Path) -> Configuration:
@@ -46,18 +52,30 @@ def configure(values: Mapping[str, Any], folder: Path) -> Configuration:
     return Configuration(mechanism, read_settings(values, len(mechanism.links)), notes)
 
 
+def is_geometry(key: str) -> bool:
+    return key.startswith(_PREFIX) and key != "mechanism.gravity"
+
+
+def reconfigure(configuration: Configuration, values: Mapping[str, Any]) -> Configuration:
+    """As `configure`, but much faster, for values with the same geometry as before."""
+    gravity = read_gravity(Keys({"gravity": values.get("mechanism.gravity")}, "mechanism"))
+    mechanism = with_gravity(configuration.mechanism, gravity)
+    return Configuration(mechanism, read_settings(values, len(mechanism.links)), [])
+
+
 class ParameterFile:
     """A file's parameters, by node and dotted key, and the line of each."""
 
     def __init__(self, source: str | os.PathLike[str]) -> None:
         self.path = find_file(source)
-        self.sections: dict[str, dict[str, Any]] = {}
+        self.sections: dict[str, dict[str, Entry]] = {}
         self._lines: dict[str, dict[str, int]] = {}
+        self._ranks: dict[str, int] = {}
         try:
             root = read_yaml(self.path)
         except InputError as error:
             raise MechanismError(str(error)) from None
-        self._find_sections(root, "")
+        self._find_sections(root, ())
         if not self.sections:
             top = root.value if isinstance(root.value, dict) else {}
             name, node = next(iter(top.items()), ("", root))
@@ -69,66 +87,67 @@ class ParameterFile:
                 "`ros__parameters:` and `mechanism:`, each inside the one before"
             )
 
-    def _find_sections(self, node: Node, name: str) -> None:
+    def _find_sections(self, node: Node, names: tuple[str, ...]) -> None:
         for key, child in node.value.items() if isinstance(node.value, dict) else ():
             if key != "ros__parameters":
-                self._find_sections(child, f"{name}/{key.strip('/')}")
+                self._find_sections(child, (*names, key))
             elif isinstance(child.value, dict):
-                values = self.sections.setdefault(name or "/**", {})
-                lines = self._lines.setdefault(name or "/**", {})
-                for dotted, leaf in child.leaves():
-                    if dotted in values:
-                        raise MechanismError(
-                            f"{self.path}:{leaf.key_line}: {dotted}: is repeated; it first stands "
-                            f"on line {lines[dotted]}"
-                        )
-                    lines[dotted] = leaf.key_line
-                    if not isinstance(leaf.value, dict):
-                        values[dotted] = leaf.plain()
+                self._read_section(child, "/".join(names))
 
-    def sections_for(self, node: str = "solver_node") -> list[str]:
-        """Name the sections that apply to a node, from the least to the most specific.
-
-        Those are `/**`, the section with the geometry whatever its name, and the node's own.
-        `node` is a name, or a full name with its namespace where several sections have geometry.
-        """
-        namespace, _, name = f"/{node.strip('/')}".rpartition("/")
-        owners = [
-            section
-            for section, values in self.sections.items()
-            if section != "/**" and any(key.startswith(_PREFIX) for key in values)
-        ]
-        if len(owners) > 1:
-            inside = [section for section in owners if section.rpartition("/")[0] == namespace]
-            chosen = [section for section in owners if section == f"{namespace}/{name}"] or inside
-            if len(chosen) != 1:
+    def _read_section(self, node: Node, written: str) -> None:
+        """ROS ranks a section by where its name, as it is written, first stands."""
+        name = full_name(written) if written else EVERY_NODE
+        rank = self._ranks.setdefault(written, len(self._ranks))
+        entries, lines = self.sections.setdefault(name, {}), self._lines.setdefault(name, {})
+        for key, leaf in node.leaves():
+            if key in entries and entries[key].rank > rank:
+                continue
+            if key in entries and entries[key].rank == rank:
                 raise MechanismError(
-                    f"{self.path}: has a mechanism under each of {', '.join(owners)}; choose "
-                    "one by its node's full name or namespace"
+                    f"{self.path}:{leaf.key_line}: {key}: is repeated; it first stands on line "
+                    f"{lines[key]}"
                 )
-            owners = chosen
-        own = [f"{namespace}/**", f"/**/{name}", f"/{name}", f"{namespace}/{name}"]
-        found = [section for section in ("/**", *owners, *own) if section in self.sections]
-        return list(dict.fromkeys(found)) or list(self.sections)[:1]
+            lines[key] = leaf.key_line
+            if not isinstance(leaf.value, dict):
+                entries[key] = Entry(leaf.plain(), leaf.plain(octal=True), lines[key], name, rank)
+
+    def reading(self, node: str = "solver_node", alone: bool = True) -> Reading:
+        """Return what applies to a node. `node` is a name, or a full name with its namespace."""
+        try:
+            return read_for(self.sections, full_name(node), alone)
+        except MechanismError as error:
+            raise MechanismError(f"{self.path}: {error}") from None
+
+    def warnings(self, doubts: list[Doubt], node: str) -> tuple[str, ...]:
+        """Put doubts into words: those about limits, and the first few of the others."""
+        doubts = sorted(doubts, key=lambda doubt: doubt.safer_limit is None)
+        return tuple(
+            f"{self.path}:{doubt.ours.line}: {doubt.describe(full_name(node))}"
+            for place, doubt in enumerate(doubts)
+            if place < _MOST_DOUBTS or doubt.safer_limit is not None
+        )
 
     def values(self, node: str = "solver_node") -> dict[str, Any]:
         """Return a node's parameters, with the paths of the files that they name made absolute."""
-        values: dict[str, Any] = {}
-        for section in self.sections_for(node):
-            values |= self.sections[section]
+        values = {key: entry.value for key, entry in self._entries(node).items()}
         return {
             key: str(self.path.parent.absolute() / value) if names_file(key, value) else value
             for key, value in values.items()
         }
 
+    def _entries(self, node: str) -> Mapping[str, Entry]:
+        """If no section applies, the first one's mistakes are the likeliest cause."""
+        return self.reading(node).entries or next(iter(self.sections.values()))
+
     def rewritten(self, changes: Mapping[str, Any], folder: Path) -> str:
         """Return the text for a file in `folder`, with these changes and all else kept."""
-        sections = {name: dict(values) for name, values in self.sections.items()}
-        order = self.sections_for()
+        sections = {
+            name: {key: entry.value for key, entry in entries.items()}
+            for name, entries in self.sections.items()
+        }
+        homes = self._entries("solver_node")
         for key, value in changes.items():
-            homes = [name for name in order if key in sections[name]]
-            homes = homes or [name for name in order if "mechanism.chain" in sections[name]]
-            sections[homes[-1]][key] = value
+            sections[homes.get(key, homes["mechanism.chain"]).section][key] = value
         for values in sections.values():
             for key, value in values.items():
                 if names_file(key, value) and not os.path.isabs(value):
@@ -139,13 +158,15 @@ class ParameterFile:
 
     def configuration(self, node: str = "solver_node") -> Configuration:
         """Check everything that applies to a node. Errors give the file, the line and the key."""
-        values = self.values(node)
+        values, warnings = self.values(node), self.warnings(self.reading(node).doubts, node)
         try:
-            return configure(values, self.path.parent)
+            return replace(configure(values, self.path.parent), warnings=warnings)
         except MechanismError as error:
+            entries = self._entries(node)
             lines: dict[str, int] = {}
-            for section in self.sections_for(node):
+            for section in dict.fromkeys(entry.section for entry in entries.values()):
                 lines |= self._lines[section]
+            lines |= {key: entry.line for key, entry in entries.items()}
             key = error.key
             while key and key not in lines:
                 key = key.rpartition(".")[0]
@@ -166,7 +187,7 @@ def load_mechanism(source: str | os.PathLike[str], *, node: str = "solver_node")
     such as a range that was narrowed, go to the logger `rolling_joint_ros`.
     """
     configuration = ParameterFile(source).configuration(node)
-    for note in configuration.notes:
+    for note in (*configuration.warnings, *configuration.notes):
         _LOG.warning(note)
     return configuration.mechanism
 

@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import yaml
 
 from rolling_joint_ros.files.text import read_bytes, read_text
-from rolling_joint_ros.files.yaml_tree import events_of, scalar_of
+from rolling_joint_ros.files.yaml_tree import Node, events_of, read_yaml, ros_scalar_of
 
-_BOOLEANS = {"y", "n", "yes", "no", "on", "off"}
+_NAME = r"(\*\*?|[A-Za-z_]\w*)"
+_SECTION = re.compile(rf"/?{_NAME}(/{_NAME})*", re.ASCII)
+_KINDS = {bool: "a boolean", int: "the number {}", float: "the number {}", str: "text"}
+Objections = Iterator[tuple[int, str]]
 
 
 def ros_objections(path: Path) -> Iterator[str]:
     """Yield one line for each objection, with its place. The file must be valid YAML."""
+    found = {*_to_encoding(path), *_to_syntax(path), *_to_sections(read_yaml(path), ())}
+    return (f"{path}:{line}: ROS's parser {text}" for line, text in sorted(found))
+
+
+def _to_encoding(path: Path) -> Objections:
     data = read_bytes(path)
     try:
         is_readable = (
@@ -24,35 +33,73 @@ def ros_objections(path: Path) -> Iterator[str]:
     except UnicodeDecodeError:
         is_readable = False
     if not is_readable or data.startswith(codecs.BOM_UTF32_LE):
-        yield f"{path}:1: ROS's parser refuses this encoding; save the file as UTF-8"
+        yield 1, "refuses this encoding; save the file as UTF-8"
 
-    open_lists: list[set[type] | None] = []  # the types in each open list; None for a mapping
-    is_key = False
+
+def _to_syntax(path: Path) -> Objections:
+    """Find what the tree no longer shows."""
     for event in events_of(read_text(path)):
-        place = f"{path}:{event.start_mark.line + 1}: ROS's parser"
-        types = open_lists[-1] if open_lists else None
-        if isinstance(event, yaml.NodeEvent) and types is None:
-            is_key = not is_key
+        line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
-            yield f"{place} refuses the alias *{event.anchor}"
-        elif isinstance(event, yaml.CollectionStartEvent):
-            if types is not None:
-                types.add(str)
-                yield f"{place} refuses a list or a mapping inside a list"
-            open_lists.append(set() if isinstance(event, yaml.SequenceStartEvent) else None)
-            is_key = False
-        elif isinstance(event, yaml.CollectionEndEvent):
-            open_lists.pop()
-            is_key = False
-            if types is not None and len(types) > 1:
-                yield f"{place} refuses a list of mixed types; write 0.0 for 0, as in [0.0, 1.5]"
-            elif types == set():
-                yield f"{place} gives an empty list no type; leave the key out"
-        elif isinstance(event, yaml.ScalarEvent) and not is_key:
-            value = event.value if event.style else scalar_of(event.value)
-            if not event.style and event.value.lower() in _BOOLEANS:
-                yield f"{place} reads {event.value} as a boolean; put it in quotes"
-            elif not event.style and not event.value:
-                yield f"{place} refuses a key without a value"
-            if types is not None:
-                types.add(type(value))
+            yield line, f"refuses the alias *{event.anchor}"
+        elif isinstance(event, yaml.ScalarEvent) and event.value == "<<" and not event.style:
+            yield line, "does not merge; write the keys out"
+
+
+def _to_sections(node: Node, names: tuple[str, ...]) -> Objections:
+    if not isinstance(node.value, dict):
+        yield node.key_line or 1, "refuses a value outside `ros__parameters`"
+        return
+    if not node.value:
+        yield node.line, "misreads the names after the empty mapping {}; leave the key out"
+    for place, (key, child) in enumerate(node.value.items()):
+        if key != "ros__parameters":
+            yield from _to_sections(child, (*names, key))
+            continue
+        if not _SECTION.fullmatch(section := "/".join(names)):
+            yield child.key_line, f"refuses the section name '{section}'; `/**` is every node"
+        if place < len(node.value) - 1:
+            yield child.key_line, "misreads the sections beside `ros__parameters` that follow it"
+        if child.value != {}:
+            yield from _to_values(child, depth=0)
+
+
+def _to_values(node: Node, depth: int) -> Objections:
+    if node.value == {}:
+        yield node.line, "refuses the empty mapping {}; leave the key out"
+    elif isinstance(node.value, dict):
+        for key, child in node.value.items():
+            if not key:
+                yield child.key_line, "refuses an empty key"
+            if "." in key and depth and isinstance(child.value, dict):
+                yield child.key_line, f"misreads the names after '{key}'; nest its parts"
+            yield from _to_values(child, depth + 1)
+    elif isinstance(node.value, list):
+        yield from _to_list(node)
+    else:
+        yield from _to_scalar(node)
+
+
+def _to_list(node: Node) -> Objections:
+    if not node.value:
+        yield node.line, "gives an empty list no type; leave the key out"
+    elif any(isinstance(item.value, list | dict) for item in node.value):
+        yield node.line, "refuses a list or a mapping inside a list"
+    else:
+        for item in node.value:
+            yield from _to_scalar(item)
+        kinds = {
+            str if item.text is None else type(ros_scalar_of(item.text)) for item in node.value
+        }
+        if len(kinds) > 1:
+            yield node.line, "refuses a list of mixed types; write 0.0 for 0, as in [0.0, 1.5]"
+
+
+def _to_scalar(node: Node) -> Objections:
+    if node.text == "":
+        yield node.key_line or node.line, "refuses a key without a value"
+    elif node.text is not None and node.value is not None:  # the nodes take "null" as not set
+        value = ros_scalar_of(node.text)
+        if repr(value) != repr(node.value) and value != node.value:
+            advice = "put it in quotes" if isinstance(node.value, str) else "spell it plainly"
+            yield node.line, f"reads {node.text} as {_KINDS[type(value)].format(value)}; {advice}"

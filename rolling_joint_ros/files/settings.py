@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from rolling_joint_ros.errors import MechanismError
-from rolling_joint_ros.files.keys import Keys, nest
+from rolling_joint_ros.files.keys import Keys, choices, nest
 from rolling_joint_ros.statics.forward import MAX_TENSION, PRETENSION
 from rolling_joint_ros.statics.loads import Spring
 
 _ROS_KEYS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _ORIGIN = (0.0, 0.0, 0.0)
+AXES = tuple(f"{kind}.{axis}" for kind in ("force", "torque") for axis in "xyz")
 GROUP_DESCRIPTIONS = {
+    "wrench_axes": "The axes of a wrench that count, such as force.x; the others are zero",
     "wrench_links": "The links that have a topic link_I/wrench",
     "base_pose": "Pose of link 0 in base_frame: xyz (m), and rpy (rad)",
     "wrench_points": "Where a link's wrench acts, in the link's frame (m)",
@@ -21,11 +23,24 @@ GROUP_DESCRIPTIONS = {
 }
 
 
-def _setting(default: Any, description: str, fixed: bool = False, positive: bool = False) -> Any:
-    """`fixed` settings are read once, when a node starts."""
-    return field(
-        default=default, metadata={"about": description, "fixed": fixed, "positive": positive}
-    )
+def _setting(
+    default: Any,
+    description: str,
+    fixed: bool = False,
+    positive: bool = False,
+    safer: Callable[[Any, Any], Any] | None = None,
+) -> Any:
+    """`fixed` settings are read once, when a node starts. A limit has a `safer` of two values."""
+    about = {"about": description, "fixed": fixed, "positive": positive, "safer": safer}
+    return field(default=default, metadata=about)
+
+
+def _limit(default: float, description: str) -> Any:
+    return _setting(default, description, positive=True, safer=min)
+
+
+def _timeout(default: float, description: str) -> Any:
+    return _setting(default, description, safer=lambda a, b: min(a, b) or max(a, b))
 
 
 @dataclass(frozen=True)
@@ -35,13 +50,14 @@ class Settings:
     actuation: str = _setting(
         "tension", "What tendon_states and commands give: tension or displacement"
     )
-    pretension: float = _setting(
-        PRETENSION, "Lowest total tension that is chosen (N)", positive=True
+    pretension: float = _limit(PRETENSION, "Lowest total tension that is chosen (N)")
+    max_tension: float = _limit(MAX_TENSION, "Highest total tension that is chosen (N)")
+    max_tension_is_default: bool = _setting(
+        True, "Kept by the node, so that a dump does not pass the default off as a chosen limit"
     )
-    max_tension: float = _setting(
-        MAX_TENSION, "Highest total tension that is chosen (N)", positive=True
-    )
-    wrench_timeout: float = _setting(0.0, "A wrench ends after this time (s); 0 holds it")
+    gravity_frame: str = _setting("", "The frame of mechanism.gravity; if empty, link 0")
+    input_timeout: float = _timeout(0.0, "Tendon inputs are stale after this time (s); 0 is never")
+    wrench_timeout: float = _timeout(0.0, "A wrench ends after this time (s); 0 holds it")
     negative_tension_tolerance: float = _setting(0.5, "A reading this far below 0 counts as 0 (N)")
     length_error_warning: float = _setting(5e-4, "Lengths missed by more give a warning (m)")
     contact_friction: float = _setting(0.5, "A contact that needs more friction gives a warning")
@@ -50,14 +66,19 @@ class Settings:
     )
     refresh_rate: float = _setting(30.0, "Rate of outputs at a standstill (Hz)", True, True)
     marker_rate: float = _setting(30.0, "Highest rate of markers (Hz)", True, True)
-    start_enabled: bool = _setting(False, "The controller starts without a request", fixed=True)
+    start_enabled: bool = _setting(
+        False, "The controller starts without a request", fixed=True, safer=min
+    )
     command_rate: float = _setting(50.0, "Rate of the controller's commands (Hz)", True, True)
-    max_tension_rate: float = _setting(
-        5.0, "Fastest change of a tension command (N/s)", positive=True
+    max_tension_rate: float = _limit(5.0, "Fastest change of a tension command (N/s)")
+    max_displacement_rate: float = _limit(0.01, "Fastest change of a displacement command (m/s)")
+    require_feedback: bool = _setting(
+        False, "Stop on silent feedback, a large following error or an old target", safer=max
     )
-    max_displacement_rate: float = _setting(
-        0.01, "Fastest change of a displacement command (m/s)", positive=True
-    )
+    feedback_timeout: float = _limit(0.25, "Feedback is fresh for this long (s)")
+    target_timeout: float = _timeout(2.0, "A target is old after this time (s); 0 is never")
+    max_tension_error: float = _limit(2.0, "Largest following error of a tension (N)")
+    max_displacement_error: float = _limit(0.002, "Largest following error of a displacement (m)")
     orientation_weight: float = _setting(
         0.0, "Weight of a target's orientation (m/rad); 0 ignores it"
     )
@@ -68,11 +89,19 @@ class Settings:
     base_rpy: tuple[float, ...] = _ORIGIN
     wrench_links: tuple[int, ...] = ()
     wrench_points: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
+    wrench_axes: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     springs: tuple[Spring, ...] = ()
 
 
 SCALARS = {setting.name: setting for setting in fields(Settings) if setting.metadata}
 NAMES = (*SCALARS, *GROUP_DESCRIPTIONS, "mechanism", *_ROS_KEYS)
+
+
+def safer(name: str, one: Any, other: Any) -> Any:
+    """Return the safer of two values of a setting, or None if it is no limit."""
+    choose = SCALARS[name].metadata["safer"]
+    are_numbers = isinstance(one, int | float) and isinstance(other, int | float)
+    return choose(one, other) if choose and are_numbers else None
 
 
 def read_settings(values: Mapping[str, Any], links: int) -> Settings:
@@ -91,6 +120,12 @@ def read_settings(values: Mapping[str, Any], links: int) -> Settings:
     if found["max_tension"] < found["pretension"]:
         name = "max_tension" if "max_tension" in keys else "pretension"
         raise keys.wrong(name, "pretension ≤ max_tension")
+    found["max_tension_is_default"] = "max_tension" not in keys or (
+        keys.flag("max_tension_is_default", False) and found["max_tension"] == MAX_TENSION
+    )
+    gravity_frame = found["gravity_frame"].lstrip("/")
+    if gravity_frame in (f"{found['frame_prefix']}link_{i}".lstrip("/") for i in range(1, links)):
+        raise keys.wrong("gravity_frame", "a frame that does not move with the chain")
     if not found["base_frame"] or found["base_frame"].startswith(f"{found['frame_prefix']}link_"):
         raise keys.wrong("base_frame", "the name of a frame outside the mechanism")
 
@@ -100,15 +135,39 @@ def read_settings(values: Mapping[str, Any], links: int) -> Settings:
         raise keys.wrong("wrench_links", indices)
     pose, points, springs = (keys.group(name) for name in ("base_pose", "wrench_points", "springs"))
     pose.allow(("xyz", "rpy"))
-    points.allow([f"link_{index}" for index in range(links)] if points.values else ())
     return Settings(
         **found,
         base_xyz=_vector(pose, "xyz"),
         base_rpy=_vector(pose, "rpy"),
         wrench_links=tuple(sorted({int(index) for index in wrench_links})),
-        wrench_points={int(name[5:]): _vector(points, name) for name in points.values},
+        wrench_points={link: _vector(points, name) for link, name in _links_in(points, links)},
+        wrench_axes=_wrench_axes(keys, links),
         springs=tuple(_spring(springs.group(name), links) for name in springs.values),
     )
+
+
+def _links_in(keys: Keys, links: int) -> list[tuple[int, str]]:
+    keys.allow([f"link_{index}" for index in range(links)] if keys.values else ())
+    return [(int(name.removeprefix("link_")), name) for name in keys.values]
+
+
+def _wrench_axes(keys: Keys, links: int) -> dict[int, tuple[str, ...]]:
+    """One list is for every link. A group has a list for each link that needs one."""
+    if isinstance(keys.values.get("wrench_axes"), dict):
+        group = keys.group("wrench_axes")
+        return {link: _axes(group, name) for link, name in _links_in(group, links)}
+    return dict.fromkeys(range(links), _axes(keys, "wrench_axes")) if "wrench_axes" in keys else {}
+
+
+def _axes(keys: Keys, name: str) -> tuple[str, ...]:
+    axes = keys.values[name]
+    if not (isinstance(axes, list | tuple) and axes):
+        raise keys.wrong(name, f"a list of some of {', '.join(AXES)}")
+    for axis in axes:
+        if axis not in AXES:
+            problem = f"unknown axis {axis!r:.60}; {choices(str(axis), AXES)}"
+            raise MechanismError(problem, keys.key(name))
+    return tuple(axes)
 
 
 def _vector(keys: Keys, name: str) -> tuple[float, ...]:

@@ -7,6 +7,7 @@ PyYAML's own loader hides repeated keys, forgets lines, expands aliases without 
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -24,6 +25,16 @@ _MAX_DEPTH = 32
 _INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?\.(inf|nan)", re.ASCII | re.I)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_OCTAL = re.compile(r"[-+]?0[0-7]+", re.ASCII)
+_HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-f]+", re.ASCII | re.I)
+_NOT_FINITE = re.compile(r"[-+]?(inf|infinity|nan)", re.I)
+_YAML_WORDS = (".inf", ".Inf", ".INF", ".nan", ".NaN", ".NAN")
+_ROS_FLAGS = {
+    spelt: flag
+    for flag, words in ((True, "y yes true on"), (False, "n no false off"))
+    for word in words.split()
+    for spelt in (word, word.title(), word.upper())
+}
 
 
 @dataclass(slots=True)
@@ -35,11 +46,18 @@ class Node:
     size: int = 1
     depth: int = 0
     key_line: int = 0
+    text: str | None = None
+    """A scalar as it is written, unless it is in quotes."""
 
-    def plain(self) -> Any:
+    def plain(self, octal: bool = False) -> Any:
+        """With `octal`, a whole number with a leading zero is read as ROS reads it."""
         if isinstance(self.value, dict):
-            return {key: node.plain() for key, node in self.value.items()}
-        return [node.plain() for node in self.value] if isinstance(self.value, list) else self.value
+            return {key: node.plain(octal) for key, node in self.value.items()}
+        if isinstance(self.value, list):
+            return [node.plain(octal) for node in self.value]
+        return (
+            int(self.text, 8) if octal and self.text and _OCTAL.fullmatch(self.text) else self.value
+        )
 
     def leaves(self, prefix: str = "") -> Iterator[tuple[str, Node]]:
         """Yield every key below this mapping with its node, mappings as well as values."""
@@ -90,10 +108,11 @@ class _Builder:
             if event.anchor not in self._anchors:
                 raise self._error(line, keys, f"*{event.anchor} has no finished anchor before it")
             anchor = self._anchors[event.anchor]
-            node = Node(anchor.value, line, anchor.size, anchor.depth)
+            node = Node(anchor.value, line, anchor.size, anchor.depth, text=anchor.text)
         elif isinstance(event, yaml.ScalarEvent):
             is_text = event.style or (event.tag or "").endswith(":str")
-            node = Node(event.value if is_text else scalar_of(event.value), line)
+            text = None if is_text else event.value
+            node = Node(event.value if is_text else scalar_of(event.value), line, text=text)
         elif depth > _MAX_DEPTH:
             node = Node(None, line, depth=depth)
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -144,6 +163,19 @@ def scalar_of(text: str) -> Any:
     if _FLOAT.fullmatch(text):
         return float(text.replace(".", "") if text[-1].isalpha() else text)
     return _WORDS.get(text.lower(), text)
+
+
+def ros_scalar_of(text: str) -> Any:
+    """Return what ROS's parser makes of a scalar without quotes. It reads numbers as C does."""
+    if _OCTAL.fullmatch(text) or _HEXADECIMAL.fullmatch(text):
+        return int(text, 16 if "x" in text.lower() else 8)
+    if _NOT_FINITE.fullmatch(text):
+        return float(text)
+    value = scalar_of(text)
+    if type(value) is int:
+        return float(value) if text.lstrip("+-")[0] == "0" and value else value
+    is_number = type(value) is float and (math.isfinite(value) or text.lstrip("+-") in _YAML_WORDS)
+    return value if is_number else _ROS_FLAGS.get(text, text)
 
 
 def format_yaml(sections: Mapping[str, Mapping[str, Any]]) -> str:

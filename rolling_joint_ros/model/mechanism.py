@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -172,6 +173,13 @@ class Mechanism:
                 "range. Make a surface more convex, or narrow its range",
                 f"links.{upper.name}.parent",
             )
+
+
+def with_gravity(mechanism: Mechanism, gravity: Point) -> Mechanism:
+    """Unlike `replace`, this keeps all that has been checked and computed for the geometry."""
+    changed = copy.copy(mechanism)
+    object.__setattr__(changed, "gravity", gravity)
+    return changed
 
 
 def check_counts(links: int, tendons: int) -> None:

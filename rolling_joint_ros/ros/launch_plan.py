@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ import numpy as np
 import yaml
 
 from rolling_joint_ros.drawing.urdf import link_name
-from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.examples import examples_folder
-from rolling_joint_ros.files.parameters import Configuration, ParameterFile
+from rolling_joint_ros.files.parameters import Configuration, ParameterFile, configure
+from rolling_joint_ros.files.sections import as_ros_reads, full_name
+from rolling_joint_ros.files.settings import SCALARS
 from rolling_joint_ros.files.yaml_tree import format_yaml
 
 ARGUMENTS = {
@@ -38,11 +41,32 @@ class Process:
     parameters: Path
     arguments: list[str] = field(default_factory=list)
     remappings: list[tuple[str, str]] = field(default_factory=list)
+    warnings: tuple[str, ...] = ()
 
 
-def plan(arguments: Mapping[str, str], folder: Path) -> list[Process]:
+@dataclass(frozen=True)
+class Parent:
+    """What an including launch file has pushed: a namespace, and parameters or their files."""
+
+    namespace: str = ""
+    parameters: Sequence[tuple[str, Any] | str] = ()
+
+    def settings_for(self, node: str) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for given in self.parameters:
+            if isinstance(given, tuple):
+                values[given[0]] = given[1]
+                continue
+            with suppress(MechanismError):  # the file is not ours to judge
+                entries = as_ros_reads(ParameterFile(given).sections, node)
+                values |= {key: entry.ros_value for key, entry in entries.items()}
+        return {key: v for key, v in values.items() if key in SCALARS or key == "use_sim_time"}
+
+
+def plan(arguments: Mapping[str, str], folder: Path, parent: Parent | None = None) -> list[Process]:
     """Check the configuration, and write it into `folder` in the form that ROS's parser takes."""
     file, namespace = ParameterFile(arguments["config"]), arguments["namespace"].strip("/")
+    parent = parent or Parent()
     overrides: dict[str, Any] = {}
     if arguments["frame_prefix"]:
         overrides["frame_prefix"] = arguments["frame_prefix"]
@@ -57,20 +81,24 @@ def plan(arguments: Mapping[str, str], folder: Path) -> list[Process]:
         path.write_text(format_yaml({"/**": values}), encoding="utf-8")
         return path
 
-    processes, configurations = [], []
+    processes, solver = [], {}  # type: list[Process], dict[str, Any]
     for node in ["solver_node", *([_DRIVERS[mode]] if mode else [])]:
-        configurations.append(file.configuration(f"{namespace}/{node}"))
-        values, remappings = file.values(f"{namespace}/{node}") | overrides, []
-        if node == "tip_controller":
-            values["start_enabled"] = True
-            remappings = [("tendon_commands", f"tendon_{configurations[-1].settings.actuation}s")]
+        name = full_name(f"{parent.namespace}/{namespace}/{node}")
+        warnings, values, remappings = file.configuration(name).warnings, file.values(name), []
+        values = parent.settings_for(name) | values | overrides
+        solver = solver or values
+        if node == "tip_controller":  # it drives only the solver node, which gives no feedback
+            values |= {"start_enabled": True, "require_feedback": False}
+            actuation = values.get("actuation", SCALARS["actuation"].default)
+            remappings = [("tendon_commands", f"tendon_{actuation}s")]
+        path = write(node, values)
         processes.append(
-            Process("rolling_joint_ros", node, namespace, write(node, values), [], remappings)
+            Process("rolling_joint_ros", node, namespace, path, [], remappings, warnings)
         )
     if _flag(arguments, "rviz"):
         view = folder / "view.rviz"
-        view.write_text(_view(configurations[0], overrides), encoding="utf-8")
-        clock = write("rviz2", {"use_sim_time": values.get("use_sim_time", False)})
+        view.write_text(_view(configure(solver, folder)), encoding="utf-8")
+        clock = write("rviz2", {"use_sim_time": solver.get("use_sim_time", False)})
         processes.append(Process("rviz2", "rviz2", namespace, clock, ["-d", str(view)]))
     return processes
 
@@ -81,7 +109,7 @@ def _flag(arguments: Mapping[str, str], name: str) -> bool:
     return arguments[name].lower() in ("true", "1")
 
 
-def _view(configuration: Configuration, overrides: Mapping[str, Any]) -> str:
+def _view(configuration: Configuration) -> str:
     """Return the RViz file, which is made for 100 mm, fitted to this mechanism and its frames."""
     mechanism, settings = configuration.mechanism, configuration.settings
     origins = mechanism.poses(mechanism.rest_contacts)[:, :3, 3]
@@ -91,8 +119,7 @@ def _view(configuration: Configuration, overrides: Mapping[str, Any]) -> str:
     view = yaml.safe_load((examples_folder() / "mechanism.rviz").read_text(encoding="utf-8"))
     manager = view["Visualization Manager"]
     # Link 0 as the fixed frame puts the grid, and the goal tool's clicks, in the chain's plane.
-    prefix = overrides.get("frame_prefix", settings.frame_prefix)
-    manager["Global Options"]["Fixed Frame"] = link_name(prefix, 0)
+    manager["Global Options"]["Fixed Frame"] = link_name(settings.frame_prefix, 0)
     camera = manager["Views"]["Current"]
     for name in ("Distance", "Near Clip Distance"):
         camera[name] *= length / 0.1

@@ -12,10 +12,11 @@ from typing import Any
 
 from ament_index_python.packages import get_packages_with_prefixes
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
-from rolling_joint_ros.ros.launch_plan import plan
+from rolling_joint_ros.ros.launch_plan import Parent, plan
 
 
 def describe(arguments: Mapping[str, tuple[str, str]]) -> LaunchDescription:
@@ -24,10 +25,12 @@ def describe(arguments: Mapping[str, tuple[str, str]]) -> LaunchDescription:
     def start(context: LaunchContext) -> list[Any]:
         folder = Path(tempfile.mkdtemp(prefix="rolling_joint_"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        actions = []
-        for process in plan(
-            {name: context.launch_configurations[name] for name in arguments}, folder
-        ):
+        given, actions = context.launch_configurations, []
+        # This is where PushRosNamespace and SetParameter leave what they were given.
+        parent = Parent(given.get("ros_namespace") or "", given.get("global_params") or ())
+        for process in plan({name: given[name] for name in arguments}, folder, parent):
+            for warning in process.warnings:
+                get_logger("rolling_joint_ros").warning(warning)
             if process.package == "rviz2" and (cause := _rviz_obstacle()):
                 actions.append(LogInfo(msg=f"RViz is not started, since {cause}"))
                 continue

@@ -1,4 +1,4 @@
-"""Checks the tendon values in messages."""
+"""Checks the tendon values in messages. Stamps are in nanoseconds."""
 
 from __future__ import annotations
 
@@ -7,6 +7,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from rolling_joint_ros.errors import InputError
+
+FIELDS = {"tension": "effort", "displacement": "position"}
+"""The field of a JointState that holds each kind of actuation."""
+_RESTART = 10**9
+"""A stamp that goes back by more than this begins anew, as when a bag loops."""
 
 
 def checked(
@@ -40,19 +45,38 @@ def by_name(
     return dict(zip(places, checked(found, list(places), tolerance), strict=True))
 
 
+class InOrder:
+    """Refuses a reading that a newer one has overtaken, since it would take the motion back."""
+
+    def __init__(self) -> None:
+        self._stamps: dict[str, int] = {}
+
+    def check(self, names: Any, stamp: int) -> None:
+        for name in names if stamp else ():
+            if 0 < (gap := self._stamps.get(name, 0) - stamp) <= _RESTART:
+                raise InputError(f"is stamped {gap / 1e6:.3g} ms before the last one for {name}")
+        self._stamps.update(dict.fromkeys(names, stamp))
+
+
 class TendonStates:
     """Gathers one field of JointState messages, which may each have only some of the tendons."""
 
     def __init__(self, names: Sequence[str], field: str) -> None:
         self.names, self.field = names, field
         self.fresh: set[str] = set()
+        self.heard = False
+        self.order = InOrder()
         self._values: dict[str, float] = {}
+        self._times: dict[str, float] = {}
 
-    def read(self, message: Any, tension_tolerance: float) -> bool:
+    def read(self, message: Any, tension_tolerance: float, stamp: int = 0, now: float = 0) -> bool:
         """Return whether a round is complete: every tendon is fresh, or one has come twice."""
+        self.heard = True
         found = by_name(message, self.field, self.names, tension_tolerance)
+        self.order.check(found, stamp)
         repeats = not self.fresh.isdisjoint(found)
         self._values |= found
+        self._times |= dict.fromkeys(found, now)
         self.fresh |= set(found)
         return not self.missing and (repeats or len(self.fresh) == len(self.names))
 
@@ -60,6 +84,11 @@ class TendonStates:
     def missing(self) -> list[str]:
         """The tendons that no message has named yet."""
         return [name for name in self.names if name not in self._values]
+
+    @property
+    def oldest(self) -> float:
+        """The `now` at which the tendon that has been silent the longest was read."""
+        return min(self._times.values())
 
     def take(self) -> list[float]:
         self.fresh = set()

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from rolling_joint_ros.errors import NoEquilibrium
+from rolling_joint_ros.errors import InputError, NoEquilibrium
+from rolling_joint_ros.files.settings import AXES, Settings
 from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.ros.frames import Frames, FrameUnavailable
-from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad, as_vector
+from rolling_joint_ros.ros.readings import InOrder
+from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
 from rolling_joint_ros.statics.state import State
 
 
@@ -27,32 +30,38 @@ class _Wrench:
 class Wrenches:
     """One wrench for each topic. `missing` says why any is left out for now."""
 
-    def __init__(self, frames: Frames, points: dict[int, Any], springs: tuple[Load, ...]) -> None:
-        self._frames, self._points, self._springs = frames, points, springs
+    def __init__(self, frames: Frames, settings: Settings) -> None:
         self._held: dict[str, _Wrench] = {}
         self._solved: dict[str, _Wrench] = {}
-        self._loads = springs
-        self._followers: list[tuple[int, WorldLoad]] = []
-        self.missing = ""
+        self._order = InOrder()
+        self.configure(frames, settings)
 
-    def read(self, topic: str, link: int, message: Any, now: int) -> None:
-        force, torque = message.wrench.force, message.wrench.torque
-        self._frames.check(message.header.frame_id)
-        self._held[topic] = _Wrench(
-            link,
-            message.header.frame_id,
-            as_vector("force", (force.x, force.y, force.z)),
-            as_vector("torque", (torque.x, torque.y, torque.z)),
-            now,
-        )
+    def configure(self, frames: Frames, settings: Settings) -> None:
+        self._frames, self._settings = frames, settings
         self._convert()
 
-    def take_over(self, other: Wrenches) -> None:
-        self._held, self._solved = dict(other._held), dict(other._held)
+    def read(self, topic: str, link: int, message: Any, stamp: int, now: int) -> None:
+        force, torque, frame = message.wrench.force, message.wrench.torque, message.header.frame_id
+        given = zip(AXES, (force.x, force.y, force.z, torque.x, torque.y, torque.z), strict=True)
+        counted = self._settings.wrench_axes.get(link, AXES)
+        values = {axis: value if axis in counted else 0.0 for axis, value in given}
+        if bad := [f"{axis} = {v}" for axis, v in values.items() if not math.isfinite(v)]:
+            raise InputError(
+                f"got {', '.join(bad)}; expected finite numbers. If the sensor lacks an axis, name "
+                "those that it has in wrench_axes"
+            )
+        self._frames.check(frame)
+        self._order.check([topic], stamp)
+        fx, fy, fz, mx, my, mz = values.values()
+        self._held[topic] = _Wrench(link, frame, (fx, fy, fz), (mx, my, mz), now)
         self._convert()
 
-    def refresh(self, now: int, timeout: float) -> bool:
+    def forget_stamps(self) -> None:
+        self._order = InOrder()
+
+    def refresh(self, now: int) -> bool:
         """End old wrenches and follow foreign frames. Return whether the loads have changed."""
+        timeout = self._settings.wrench_timeout
         ended = [
             topic
             for topic, wrench in self._held.items()
@@ -72,9 +81,9 @@ class Wrenches:
         self._held = dict(self._solved)
         self._convert()
 
-    def solve(self, solve: Callable[[tuple[Load, ...]], State], poses: Array) -> State:
-        """Solve under all loads, starting with the links' frames at `poses`."""
-        state = self._solve_followers(solve, poses) if self._followers else solve(self._loads)
+    def solve(self, solve: Callable[[tuple[Load, ...]], State], last: State) -> State:
+        """Solve under all loads, starting with the links' frames where they were `last`."""
+        state = self._solve_followers(solve, last.poses) if self._followers else solve(self._loads)
         self._solved = dict(self._held)
         return state
 
@@ -95,12 +104,14 @@ class Wrenches:
         raise NoEquilibrium("no equilibrium under the wrench in another link's frame")
 
     def _convert(self) -> None:
-        loads: list[Load] = list(self._springs)
-        self._followers, self.missing = [], ""
+        loads: list[Load] = list(self._settings.springs)
+        self._followers: list[tuple[int, WorldLoad]] = []
+        self.missing = ""
         for wrench in self._held.values():
             if not (any(wrench.force) or any(wrench.moment)):
                 continue
-            frame, point = self._frames.link(wrench.frame), self._points.get(wrench.link, (0, 0, 0))
+            frame = self._frames.link(wrench.frame)
+            point = self._settings.wrench_points.get(wrench.link, (0, 0, 0))
             keys: dict[str, Any] = {"force": wrench.force, "moment": wrench.moment, "point": point}
             load = WorldLoad(link=wrench.link, **keys)
             if frame == wrench.link:
@@ -112,7 +123,7 @@ class Wrenches:
                     loads.append(_turned(load, self._frames.pose_of(wrench.frame)[:3, :3]))
                 except FrameUnavailable as error:
                     self.missing = f"a wrench is left out: {error}"
-        self._loads = tuple(loads)
+        self._loads: tuple[Load, ...] = tuple(loads)
 
 
 def _turned(load: WorldLoad, turn: Array) -> WorldLoad:

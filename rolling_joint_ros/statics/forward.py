@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rolling_joint_ros.errors import InputError, NoEquilibrium
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.arrays import Point
+from rolling_joint_ros.model.mechanism import Mechanism, with_gravity
 from rolling_joint_ros.statics.kernel import Engine, layouts, was_found
-from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.loads import Load, weights_of
 from rolling_joint_ros.statics.state import Batch, Layout, State, closer, miss_of, record_of
 from rolling_joint_ros.statics.tables import ChainTables
 
@@ -33,11 +35,14 @@ class ForwardSolver:
     def __init__(self, mechanism: Mechanism) -> None:
         if not isinstance(mechanism, Mechanism):
             raise InputError(f"mechanism: got {mechanism!r}; expected what load_mechanism returns")
-        tables = ChainTables(mechanism)
-        self._size = tables.size
-        self._has_weight = bool(tables.weights)
+        self._tables = ChainTables(mechanism)
+        self._take(mechanism)
+
+    def _take(self, mechanism: Mechanism) -> None:
+        weights = tuple(weight.for_kernel for weight in weights_of(mechanism))
+        self._has_weight = bool(weights)
         self._layout = Layout(mechanism)
-        self._engine = Engine(tables)
+        self._engine = Engine(self._tables, weights)
 
     def __reduce__(self) -> tuple[type, tuple[Mechanism]]:
         return type(self), (self.mechanism,)
@@ -83,7 +88,7 @@ class ForwardSolver:
         if start is None and (loads or self._has_weight):
             # A heavy load can fold the chain onto a branch that high tensions do not lead to.
             for total in _FIRST_TOTALS[1:]:
-                if miss_of(best) < 1e-9 * self._size:
+                if miss_of(best) < 1e-9 * self._tables.size:
                     break
                 best = closer(best, attempt(total))
         return found(best)
@@ -124,6 +129,19 @@ class ForwardSolver:
 
 
 # The package's other folders use these. They are not methods, so that users' solvers lack them.
+
+
+AnySolver = TypeVar("AnySolver", bound=ForwardSolver)
+
+
+def under_gravity(solver: AnySolver, gravity: Point) -> AnySolver:
+    """Return a solver for another gravity, without building the geometry's tables again."""
+    if gravity == solver.mechanism.gravity:
+        return solver
+    changed = object.__new__(type(solver))
+    changed._tables = solver._tables
+    changed._take(with_gravity(solver.mechanism, gravity))
+    return changed
 
 
 def unforced(solver: ForwardSolver, start: State | None = None) -> State:

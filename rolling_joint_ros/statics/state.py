@@ -251,6 +251,12 @@ def state_in(batch: Batch, row: int) -> State:
     return State(batch._layout, batch._records[row].tobytes(), (), "tensions")
 
 
+def start_between(first: State, last: State, share: float) -> State:
+    """Return a start with the contacts and tensions part of the way from one state to another."""
+    begin, end = np.frombuffer(first._record), np.frombuffer(last._record)
+    return State(first._layout, (begin + share * (end - begin)).tobytes(), (), "tensions")
+
+
 def miss_of(attempt: State) -> float:
     """Return how far an attempt ended from its goal; infinite if it found no equilibrium."""
     return attempt._number("miss") if attempt._number("found") else math.inf

@@ -20,7 +20,6 @@ from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism, Tendon
 from rolling_joint_ros.statics.kernel import layouts
-from rolling_joint_ros.statics.loads import weights_of
 
 Table = NDArray[np.void]
 
@@ -35,14 +34,13 @@ _MOST_SEGMENTS = 100_000
 
 
 class ChainTables:
-    """The constants of a mechanism."""
+    """The constants of a mechanism, but for its weights."""
 
     def __init__(self, mechanism: Mechanism) -> None:
         links, tendons = mechanism.links, mechanism.tendons
         self.tendon_names = mechanism.tendon_names
         self.planar, self.has_friction = mechanism.is_planar, mechanism.has_friction
         self.size = float(np.median([link.size for link in links]))
-        self.weights = tuple(weight.for_kernel for weight in weights_of(mechanism))
 
         pieces = {joint: _segments(joint) for joint in dict.fromkeys(mechanism.joints)}
         self.segments, self.coefficients = map(np.concatenate, zip(*pieces.values(), strict=True))

@@ -177,3 +177,20 @@ def test_the_command_imports_no_ros(tmp_path):
         [sys.executable, "-c", script], text=True, cwd=tmp_path
     ).split()
     assert "rolling_joint_ros.cli.check" in modules and not {"rclpy", "transforms3d"} & set(modules)
+
+
+def test_check_warns_of_what_ros_reads_in_another_way(tmp_path, capsys):
+    extra = "    pretension: 010\n    springs: {}\n    wrench_points:\n      a.b: {}\n"
+    limits = (
+        "tip_controller: {ros__parameters: {max_tension: 20}}\n/arm/x: {ros__parameters: {a: 1}}"
+    )
+    (tmp_path / "m.yaml").write_text(PAPER.read_text() + extra + limits)
+    assert main(["check", str(tmp_path / "m.yaml")]) == 0
+    out = capsys.readouterr().out
+    for words in (
+        "reads 010 as the number 8",
+        "empty mapping",
+        "after 'a.b'",
+        "/arm/tip_controller",
+    ):
+        assert words in out

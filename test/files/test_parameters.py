@@ -151,3 +151,38 @@ def test_written_text_stays_text(tmp_path):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_ros_has_no_objection_to_the_examples(name):
     assert not list(ros_objections(ParameterFile(name).path))
+
+
+def section(name, **values):
+    return f"{name}: {{ros__parameters: {values}}}\n"
+
+
+@pytest.mark.parametrize("name", ["/*/tip_controller", "/arm/*", "/*/*", "/**/arm/*"])
+def test_a_section_with_a_wildcard_applies(tmp_path, name):
+    (tmp_path / "m.yaml").write_text(TEXT + section(name, max_tension=7))
+    file = ParameterFile(tmp_path / "m.yaml")
+    configuration = file.configuration("/arm/tip_controller")
+    assert configuration.settings.max_tension == 7 and not configuration.warnings
+    assert file.configuration("tip_controller").settings.max_tension == 1000
+
+
+def test_the_geometrys_section_says_which_namespace_is_meant(tmp_path):
+    text = TEXT.replace("/**", "/arm/solver_node") + section("/arm/*", pretension=3)
+    (tmp_path / "m.yaml").write_text(text)
+    assert ParameterFile(tmp_path / "m.yaml").configuration().settings.pretension == 3
+
+
+def test_a_specific_section_keeps_its_released_say_with_a_warning(tmp_path, caplog):
+    radius = {"mechanism.links.lens.child.radius": 30}
+    mechanism = load(tmp_path, section("/solver_node", **radius) + TEXT)
+    assert mechanism.links[3].child.curve.curvature(0) == pytest.approx(-1 / 0.03)
+    assert "mine.yaml:1: mechanism.links.lens.child.radius is read in two ways" in caplog.text
+
+
+def test_one_mechanisms_changes_do_not_reach_another(tmp_path):
+    text = TEXT + section("/left/solver_node", **{"mechanism.chain": ["base", "tip"]})
+    (path := tmp_path / "m.yaml").write_text(text)
+    counts = [
+        len(load_mechanism(path, node=f"/{side}/solver_node").links) for side in ("left", "right")
+    ]
+    assert counts == [2, 5]

@@ -1,20 +1,13 @@
 import numpy as np
 import pytest
-from geometry_msgs.msg import PoseStamped, WrenchStamped
+from geometry_msgs.msg import WrenchStamped
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import SetBool
-from support.bench import joint_state, poses_in
+from support.bench import joint_state, poses_in, target
 from support.mechanisms import paper_keys, tip, write_parameters
 
 from rolling_joint_ros import WorldLoad
 from rolling_joint_ros.ros.launch_plan import DEMO_ARGUMENTS, plan
-
-
-def target(position, frame="world"):
-    message = PoseStamped()
-    message.header.frame_id = frame
-    message.pose.position.x, message.pose.position.y, message.pose.position.z = map(float, position)
-    return message
 
 
 def test_the_controller_waits_keeps_its_rate_and_stops_after_a_failure(bench, paper):

@@ -1,18 +1,15 @@
-import importlib.util
-
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TransformStamped
 from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
 from scipy.spatial.transform import Rotation
-from support.bench import LATCHED, array, joint_state, poses_in, wrench
+from support.bench import HAS_TF2, LATCHED, array, joint_state, poses_in, wrench
 from support.mechanisms import with_tendons
 from tf2_msgs.msg import TFMessage
 
 from rolling_joint_ros import BodyLoad, Solver, Spring, WorldLoad
 
-HAS_TF2 = importlib.util.find_spec("tf2_ros") is not None
 NAN = float("nan")
 
 
@@ -187,3 +184,50 @@ def test_a_flood_builds_no_backlog(bench):
 
     bench.until(last_has_arrived)
     assert len(stamps()) < 500 and stamps() == sorted(stamps())
+
+
+def test_diagnostics_warn_for_as_long_as_every_message_is_dropped(bench):
+    bench.solver()
+    bench.send("tendon_tensions", array(1, 2, 3))
+    health = bench.health(lambda h: "dropped" in h)
+    assert health["level"] == DiagnosticStatus.WARN and "expected 2" in health["message"]
+    bench.spin(1.5)
+    assert "dropped" in bench.health(bool)
+    bench.send("tendon_tensions", array(1, 2))
+    bench.health(lambda h: h["level"] == DiagnosticStatus.OK)
+
+
+def test_diagnostics_warn_of_states_that_name_no_tendon(bench):
+    bench.solver()
+    bench.send("tendon_states", joint_state(["motor_1", "motor_2"], effort=[1, 2]))
+    assert "no value for left, right" in bench.health(lambda h: "names" in h)["message"]
+
+
+def test_after_input_timeout_the_pose_gets_no_new_stamp(bench, paper):
+    bench.solver(input_timeout=0.5)
+    bench.send("tendon_states", joint_state(["left", "right"], effort=[6, 3]))
+    bench.expect(paper.solve_tensions([6, 3]))
+    assert bench.health(lambda h: "stale" in h)["level"] == DiagnosticStatus.WARN
+    bench.tf.clear()
+    bench.until(lambda: len(bench.tf) > 5)
+    assert bench.tf[0] == bench.tf[-1]
+
+    one = bench.every(0.05, lambda: bench.send("tendon_states", joint_state(["left"], effort=[5])))
+    bench.expect(paper.solve_tensions([5, 3]))
+    assert "stale" in bench.health(bool)
+    one.cancel()
+    bench.every(0.05, lambda: bench.send("tendon_tensions", array(6, 3)))
+    bench.health(lambda h: h["level"] == DiagnosticStatus.OK)
+
+
+@pytest.mark.parametrize("axes", [["force.x", "torque.z"], {"link_4": ["force.x", "torque.z"]}])
+def test_only_the_named_axes_of_a_wrench_count(bench, paper, axes):
+    bench.solver(wrench_axes=axes)
+    bench.send("tendon_tensions", array(6, 3))
+    bench.send("wrench", wrench([0.5, 7, NAN], torque=[NAN, NAN, 0.001]))
+    load = WorldLoad(link=4, force=(0.5, 0, 0), moment=(0, 0, 0.001))
+    bench.expect(paper.solve_tensions([6, 3], [load]))
+    bench.send("wrench", wrench([NAN, 0, 0]))
+    assert "force.x = nan" in bench.health(lambda h: "dropped" in h)["message"]
+    name = "wrench_axes" if isinstance(axes, list) else "wrench_axes.link_4"
+    assert "did you mean 'force.x'" in bench.set({name: ["force_x"]}).reason

@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -14,7 +15,8 @@ from support.bench import PATIENCE, array, poses_in
 from support.mechanisms import EXAMPLES, PAPER, ROOT
 
 from rolling_joint_ros import MechanismError
-from rolling_joint_ros.ros.launch_plan import ARGUMENTS, plan
+from rolling_joint_ros.files.parameters import ParameterFile
+from rolling_joint_ros.ros.launch_plan import ARGUMENTS, DEMO_ARGUMENTS, Parent, plan
 
 DEFAULTS = {name: default for name, (default, _) in ARGUMENTS.items()}
 needs_launch = pytest.mark.skipif(
@@ -46,6 +48,28 @@ def test_the_plan_scales_rviz_and_refuses_a_wrong_file(tmp_path):
     assert 0.02 < view["Views"]["Current"]["Distance"] < 0.05
     with pytest.raises(MechanismError, match="no such file"):
         plan(DEFAULTS | {"config": "missing.yaml"}, tmp_path)
+
+
+def test_the_plan_follows_what_a_parent_has_pushed(tmp_path):
+    config, limits = (
+        tmp_path / "m.yaml",
+        "/arm/*/tip_controller: {ros__parameters: {max_tension: 7}}",
+    )
+    config.write_text(f"{PAPER.read_text()}{limits}\n")
+    (tmp_path / "p.yaml").write_text("/**: {ros__parameters: {actuation: displacement, other: 1}}")
+    pushed = [
+        ("use_sim_time", True),
+        ("frame_prefix", "w/"),
+        ("robot", "a"),
+        str(tmp_path / "p.yaml"),
+    ]
+    arguments = {name: default for name, (default, _) in DEMO_ARGUMENTS.items()}
+    arguments |= {"config": str(config), "namespace": "wrist", "mode": "follow"}
+    _, controller, rviz = plan(arguments, tmp_path, Parent("/arm", pushed))
+    assert ParameterFile(controller.parameters).values()["max_tension"] == 7
+    assert controller.remappings == [("tendon_commands", "tendon_displacements")]
+    assert ParameterFile(rviz.parameters).values() == {"use_sim_time": True}
+    assert "Fixed Frame: w/link_0" in Path(rviz.arguments[1]).read_text()
 
 
 def stop(bench, launched):
@@ -86,6 +110,18 @@ def test_ros2_launch_passes_its_arguments_on(bench, paper, tmp_path):
     bench.send("/arm/tendon_tensions", array(6, 3))
     bench.expect(paper.solve_tensions([6, 3]), "arm/")
     assert bench.chain("arm/").transforms[0].header.stamp.sec == 0
+    stop(bench, launched)
+
+
+@needs_launch
+def test_the_docs_launch_file_starts_two_mechanisms(bench, paper, tmp_path):
+    text = (ROOT / "docs" / "robot.md").read_text(encoding="utf-8")
+    (code,) = re.findall(r"^```py\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    (tmp_path / "two.launch.py").write_text(code)
+    launched = bench.run(["ros2", "launch", "-n", str(tmp_path / "two.launch.py")])
+    bench.send("/left/tendon_tensions", array(6, 3))
+    bench.expect(paper.solve_tensions([6, 3]), "left/")
+    assert len(bench.until(lambda: bench.chain("right/")).transforms) == 3
     stop(bench, launched)
 
 

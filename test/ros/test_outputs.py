@@ -1,14 +1,11 @@
 import numpy as np
-import pytest
 from geometry_msgs.msg import PoseStamped
-from rclpy.qos import QoSProfile, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import JointState
-from support.bench import LATCHED, array, joint_state, matrix, poses_in, wrench
-from support.mechanisms import EXAMPLES, tip
+from support.bench import LATCHED, array, joint_state, matrix, wrench
+from support.mechanisms import tip
 from tf2_msgs.msg import TFMessage
-from visualization_msgs.msg import Marker, MarkerArray
 
 from rolling_joint_ros import Solver, load_mechanism
 from rolling_joint_ros.drawing.urdf import joint_names, joint_values
@@ -17,43 +14,6 @@ from rolling_joint_ros.ros.stamps import as_message, nanoseconds
 
 def stamp_of(message):
     return nanoseconds(message.transforms[0].header.stamp)
-
-
-def scene(heard):
-    """What RViz would show after these messages."""
-    shown = {}
-    for marker in (marker for message in heard for marker in message.markers):
-        shown[marker.ns, marker.id] = marker
-    return {key: marker for key, marker in shown.items() if marker.action == Marker.ADD}
-
-
-def points(marker):
-    return np.array([(point.x, point.y, point.z) for point in marker.points])
-
-
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_every_example_is_published_as_the_library_solves_it(bench, name):
-    solver, markers = Solver(load_mechanism(name)), bench.collect(MarkerArray, "markers")
-    bench.solver(config=name)
-    tensions = np.random.default_rng(0).uniform(1, 4, len(solver.mechanism.tendons))
-    bench.send("tendon_tensions", array(*tensions))
-    bench.expect(state := solver.solve_tensions(tensions))
-    for t, path in enumerate(solver.mechanism.tendon_paths(state.poses)):
-        bench.until(
-            lambda t=t, path=path: (
-                (m := scene(markers).get(("tendons", t))) and np.allclose(points(m), path)
-            )
-        )
-    bench.until(lambda: ("links", 0) in scene(markers))
-    for index in range(len(state.poses)):
-        solid = scene(markers)["links", index]
-        assert solid.frame_locked and solid.header.frame_id == f"link_{index}"
-        assert solid.color.a == 1 and not solid.colors and solid.type == Marker.TRIANGLE_LIST
-        assert np.linalg.det(points(solid).reshape(-1, 3, 3)).sum() > 0
-    links = zip(state.poses, solver.mechanism.joints, state.contacts, strict=False)
-    assert np.allclose(
-        points(scene(markers)["contacts", 0]), [(T @ j.child.frame(s))[:3, 3] for T, j, s in links]
-    )
 
 
 def test_outputs_agree_and_carry_the_inputs_stamp(bench, paper):
@@ -118,39 +78,6 @@ def test_simulated_time_may_stand_still_and_jump_back(bench, paper):
     set_clock(3)
     bench.expect(unloaded)
     assert stamp_of(bench.chain()) // 10**9 == 3
-
-
-@pytest.mark.parametrize(
-    "qos",
-    [QoSProfile(depth=1), LATCHED, qos_profile_sensor_data],
-    ids=["volatile", "latched", "best effort"],
-)
-def test_a_late_rviz_sees_everything(bench, qos):
-    bench.solver()
-    bench.send("tendon_tensions", array(6, 3))
-    bench.send("wrench", wrench([0.5, 0, 0]))
-    bench.spin(1.0)
-    markers = bench.collect(MarkerArray, "markers", qos)
-    wanted = {("links", 4), ("tendons", 1), ("contacts", 0), ("forces", 0)}
-    assert bench.until(lambda: wanted <= set(scene(markers)))
-
-
-def test_solids_are_sent_rarely_and_old_markers_are_deleted(bench):
-    markers = bench.collect(MarkerArray, "markers")
-    bench.solver()
-    bench.send("tendon_tensions", array(6, 3))
-    for k in range(40):
-        bench.send("wrench", wrench([0.01 * k, 0, 0], torque=[0, 0, 0.001]))
-        bench.spin(0.04)
-    bench.until(lambda: {("forces", 0), ("moments", 0), ("links", 4)} <= set(scene(markers)))
-    assert sum(message.markers[0].ns == "links" for message in markers) < len(markers) / 4
-    bench.send("wrench", wrench([0, 0, 0]))
-    bench.until(lambda: not {("forces", 0), ("moments", 0)} & set(scene(markers)))
-    assert bench.set({"mechanism.chain": ["base", "wave", "cup"]}).successful
-    bench.until(
-        lambda: sorted(index for name, index in scene(markers) if name == "links") == [0, 1, 2]
-    )
-    assert len(poses_in(bench.chain())) == 3
 
 
 def test_diagnostics_report_the_states_warnings(bench):

@@ -1,5 +1,6 @@
 """Runs nodes as processes, and talks to them over real DDS."""
 
+import importlib.util
 import itertools
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import time
 import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import Vector3, WrenchStamped
+from geometry_msgs.msg import PoseStamped, Vector3, WrenchStamped
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
@@ -25,6 +26,7 @@ from rolling_joint_ros.ros.stamps import as_message
 
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 PATIENCE = 30.0
+HAS_TF2 = importlib.util.find_spec("tf2_ros") is not None
 _NUMBERS = itertools.count()
 
 
@@ -56,6 +58,13 @@ def wrench(force, frame="", torque=(0, 0, 0), stamp=0):
     return message
 
 
+def target(position, frame="world", stamp=0):
+    message = PoseStamped()
+    message.header.frame_id, message.header.stamp = frame, as_message(stamp)
+    message.pose.position.x, message.pose.position.y, message.pose.position.z = map(float, position)
+    return message
+
+
 def joint_state(names, stamp=0, **fields):
     message = JointState(name=names, **{key: list(map(float, v)) for key, v in fields.items()})
     message.header.stamp = as_message(stamp)
@@ -76,7 +85,7 @@ class Running:
 class Bench:
     def __init__(self, folder):
         self.folder, self.nodes, self._publishers = folder, [], {}
-        self._sent = {}
+        self._sent, self._others = {}, []
         self.node = rclpy.create_node(f"bench_{next(_NUMBERS)}")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
@@ -92,7 +101,8 @@ class Bench:
             finally:
                 running.process.kill()
         self._executor.shutdown()
-        self.node.destroy_node()
+        for node in (self.node, *self._others):
+            node.destroy_node()
         for running in self.nodes:
             assert "Traceback" not in running.log, running.log
 
@@ -121,6 +131,15 @@ class Bench:
         heard = []
         self.node.create_subscription(kind, topic, heard.append, qos)
         return heard
+
+    def unspun_subscription(self, kind, topic, qos):
+        """Return a subscription whose messages wait in its queue until they are taken."""
+        self._others.append(rclpy.create_node(f"bench_{next(_NUMBERS)}"))
+        return self._others[-1].create_subscription(kind, topic, lambda _: None, qos)
+
+    def every(self, seconds, act):
+        """Act whenever the bench spins, until the timer that is returned is cancelled."""
+        return self.node.create_timer(seconds, act)
 
     def publisher(self, kind, topic, qos=10):
         if topic not in self._publishers:

@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
+import math
+import time
+
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import SetBool
 
-from rolling_joint_ros.errors import InputError, RollingJointError
+from rolling_joint_ros.errors import InputError, MechanismError
+from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.ros.frames import Frames, FrameUnavailable
+from rolling_joint_ros.ros.control.feedback import Feedback
+from rolling_joint_ros.ros.control.pilot import Pilot
+from rolling_joint_ros.ros.control.planner import Planner, thrifty_limit
+from rolling_joint_ros.ros.frames import FrameUnavailable
+from rolling_joint_ros.ros.health import DIAGNOSTICS_PERIOD
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
-from rolling_joint_ros.ros.readings import TendonStates
+from rolling_joint_ros.ros.outputs import DiagnosticsOutput
+from rolling_joint_ros.ros.readings import FIELDS
 from rolling_joint_ros.ros.rotations import pose_from
+from rolling_joint_ros.ros.stamps import nanoseconds
 from rolling_joint_ros.statics.loads import as_vector
-from rolling_joint_ros.statics.state import State
 
 
 class TipController(ConfiguredNode):
@@ -23,90 +32,145 @@ class TipController(ConfiguredNode):
 
     def __init__(self) -> None:
         super().__init__("tip_controller")
-        self._enabled = self.settings.start_enabled
-        self._frames = Frames(self)
-        self._states = TendonStates((), "")
-        self._sent: Array | None = None
-        self.reconfigured()
+        settings = self.settings
+        self._enabled = settings.start_enabled
+        self._unplaced: tuple[Array, str, float] | None = None
+        self._frame_problem = ""
+        feedback = Feedback(self.solver.mechanism.tendon_names, FIELDS[settings.actuation])
+        self._pilot = Pilot(Planner(self.solver, settings), feedback)
+        if settings.max_tension_is_default:
+            self.get_logger().warning(
+                f"no limit is set for the tension: a target may get {settings.max_tension:g} N in "
+                f"all, or {thrifty_limit(settings):g} N if it is out of reach. Set max_tension"
+            )
+
         self._commands = self.output(Float64MultiArray, "tendon_commands")
-        self.listen(PoseStamped, "tip_target", self._read_target, self._plan)
-        self.listen(JointState, "tendon_states", self._read_states, lambda: None)
+        self._diagnostics = DiagnosticsOutput(self, "controller")
+        self.listen(PoseStamped, "tip_target", self._read_target)
+        self._states = self.listen(JointState, "tendon_states", self._read_states)
         self.create_service(SetBool, "~/enable", self._enable)
-        self.create_timer(1 / self.settings.command_rate, self._tick)
+        self.create_timer(1 / settings.command_rate, self._tick)
+        self.create_steady_timer(DIAGNOSTICS_PERIOD, self._report)
         self.watch_parameters()
 
-    def reconfigured(self) -> None:
-        """A goal belongs to the old parameters, so wait for a new target."""
-        self._target: PoseStamped | None = None
-        self._goal: Array | None = None
-        self._state: State | None = None
-        self._by_tension = self.settings.actuation == "tension"
-        kind = self.solver.mechanism.tendon_names, "effort" if self._by_tension else "position"
-        if kind != (self._states.names, self._states.field):
-            self._states, self._sent = TendonStates(*kind), None
+    def check_change(self, configuration: Configuration) -> None:
+        """Whoever takes the commands cannot know that their unit or their order has changed."""
+        names = self.solver.mechanism.tendon_names
+        for key, old, new in (
+            ("actuation", self.settings.actuation, configuration.settings.actuation),
+            ("mechanism.tendon_names", names, configuration.mechanism.tendon_names),
+        ):
+            if new != old:
+                problem = "would change what tendon_commands means; restart the node to change it"
+                raise MechanismError(problem, key)
+
+    def reconfigured(self, geometry_changed: bool) -> None:
+        old, new = self._pilot.planner.settings, self.settings
+        if geometry_changed or (old.base_xyz, old.base_rpy) != (new.base_xyz, new.base_rpy):
+            self._unplaced = None
+            self._pilot.change_geometry(Planner(self.solver, new))
+        self._pilot.planner.settings = new
+        self._pilot.plan_again()
 
     def _enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
-        if request.data != self._enabled:
-            self._enabled, self._target, self._goal = request.data, None, None
+        if request.data != self._enabled or self._pilot.blocked:
+            self._enabled, self._unplaced = request.data, None
+            self._pilot.reset()
         response.success = True
         response.message = "following tip_target" if self._enabled else "sending nothing"
         return response
 
+    def _now(self) -> float:
+        return self.get_clock().now().nanoseconds / 1e9
+
+    def _received(self, arrival: int) -> float:
+        """Return a message's time of arrival on the node's clock; it may have waited since."""
+        return self._now() - (max(time.time_ns() - arrival, 0) / 1e9 if arrival else 0.0)
+
     def _read_states(self, message: JointState, arrival: int) -> None:
-        self._states.read(message, self.settings.negative_tension_tolerance)
+        largest = self.solver.mechanism.rest_lengths
+        if self.settings.actuation == "tension":
+            largest = np.full(len(largest), math.inf)
+        stamp, tolerance = (
+            nanoseconds(message.header.stamp),
+            self.settings.negative_tension_tolerance,
+        )
+        self._pilot.feedback.read(message, self._received(arrival), stamp / 1e9, tolerance, largest)
 
     def _read_target(self, message: PoseStamped, arrival: int) -> None:
         if not self._enabled:
             raise InputError(
                 f"the controller is off; call {self.get_fully_qualified_name()}/enable"
             )
-        self._target = message
-
-    def _plan(self) -> None:
-        if self._target is None:
-            return
-        was_moving, self._goal = self._goal is not None, None
         try:
-            state = self._solve(self._target)
-        except RollingJointError as error:
-            if not isinstance(error, FrameUnavailable):
-                self._target = None
-            self.warn("solve", f"sending nothing until the next good target: {error}")
-            return
-        if not state.tip_reached:
-            self.warn("reach", f"the target is out of reach by {state.tip_error * 1e3:.3g} mm")
-        if not was_moving and not self._states.missing:  # something else may have moved the tendons
-            self._sent = np.array(self._states.take())
-        self._target, self._state = None, state
-        self._goal = state.tensions if self._by_tension else state.tendon_displacements
+            pose = self._pose_in(message)
+        except InputError as error:
+            self._unplaced = None
+            self._pilot.stop(f"the last target was bad: {error}")
+            raise
+        received = self._received(arrival)
+        given = min(nanoseconds(message.header.stamp) / 1e9 or received, received)
+        self._unplaced = pose, message.header.frame_id, given
 
-    def _solve(self, target: PoseStamped) -> State:
-        p, q, settings = target.pose.position, target.pose.orientation, self.settings
-        quaternion = (q.x, q.y, q.z, q.w) if settings.orientation_weight else (0, 0, 0, 1)
+    def _pose_in(self, target: PoseStamped) -> Array:
+        p, q = target.pose.position, target.pose.orientation
+        quaternion = (q.x, q.y, q.z, q.w) if self.settings.orientation_weight else (0, 0, 0, 1)
         if not 1e-6 < np.linalg.norm(quaternion) < 1e6:
             raise InputError(f"orientation: got {quaternion}; expected a unit quaternion")
-        pose = pose_from(as_vector("position", (p.x, p.y, p.z)), quaternion)
-        pose = self._frames.pose_of(target.header.frame_id) @ pose
-        return self.solver.solve_tip(
-            pose[:3, 3],
-            pose[:3, :3],
-            settings.springs,
-            self._state,
-            orientation_weight=settings.orientation_weight,
-            pretension=settings.pretension,
-            max_tension=settings.max_tension,
-        )
+        self.frames.check(target.header.frame_id)
+        return pose_from(as_vector("position", (p.x, p.y, p.z)), quaternion)
+
+    def _place_target(self) -> None:
+        """Hand the newest target to the pilot, once its frame is known."""
+        self._frame_problem = self.gravity_problem
+        if self._unplaced is None:
+            return
+        pose, frame, given = self._unplaced
+        try:
+            self._pilot.aim_at(self.frames.pose_of(frame) @ pose, given)
+        except FrameUnavailable as error:
+            self._frame_problem = f"the target has to wait: {error}"
+            self._pilot.stop()
+            return
+        except InputError as error:
+            self._pilot.stop(f"the last target was bad: {error}")
+        self._unplaced = None
 
     def _tick(self) -> None:
-        self._plan()
-        if self._goal is None:
-            return
-        settings = self.settings
-        rate = settings.max_tension_rate if self._by_tension else settings.max_displacement_rate
-        if self._sent is None:
-            even = settings.pretension / len(self._goal) if self._by_tension else 0.0
-            self._sent = np.full(len(self._goal), even)
-        # All tendons arrive together, so the commands run along a straight line.
-        gap, step = self._goal - self._sent, rate / settings.command_rate
-        self._sent = self._sent + gap * step / max(np.abs(gap).max(), step)
-        self._commands.publish(Float64MultiArray(data=self._sent.tolist()))
+        pilot = self._pilot
+        self.follow_gravity()
+        if self.solver.mechanism.gravity != pilot.planner.solver.mechanism.gravity:
+            pilot.planner.set_gravity(self.solver.mechanism.gravity)
+            pilot.plan_again()
+        self._place_target()
+        if self.gravity_problem:
+            pilot.plan_again()
+        else:
+            pilot.plan()
+        self._states.read_waiting()  # planning may have taken longer than feedback stays fresh
+        if (command := pilot.command(self._now())) is not None:
+            self._commands.publish(Float64MultiArray(data=command.tolist()))
+        if failure := self._enabled and (pilot.blocked or pilot.stopped):
+            self.warn("stop", f"sending nothing: {failure}")
+        for kind, text in self._warnings().items():
+            self.warn(kind, text)
+
+    def _warnings(self) -> dict[str, str]:
+        goal, found = self._pilot.goal, {}
+        if goal is not None and not goal.tip_reached:
+            found["unreachable"] = f"the target is out of reach by {goal.tip_error * 1e3:.3g} mm"
+        return found | ({"frame": self._frame_problem} if self._frame_problem else {})
+
+    def _report(self) -> None:
+        pilot, now = self._pilot, self._now()
+        failure = (pilot.blocked or pilot.stopped) if self._enabled else ""
+        values = {
+            "mode": pilot.mode if self._enabled else "off",
+            "tip_error": pilot.goal.tip_error if pilot.goal else math.nan,
+            "target_age": now - pilot.target_time,
+            "feedback_age": pilot.feedback.age(now),
+            "following_error": pilot.feedback.error(pilot.ramp.last),
+        }
+        self._diagnostics.publish(
+            failure and f"sending nothing: {failure}", self._warnings(), values
+        )

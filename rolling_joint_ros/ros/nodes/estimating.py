@@ -19,13 +19,13 @@ class ForceEstimator(ConfiguredNode):
 
     def __init__(self) -> None:
         super().__init__("force_estimator")
-        self.reconfigured()
+        self.reconfigured(geometry_changed=True)
         self._wrench = self.output(WrenchStamped, "estimated_wrench")
         self._directions = self.output(Float64MultiArray, "estimated_wrench/directions")
         self.listen(JointState, "tendon_states", self._read, self._estimate)
         self.watch_parameters()
 
-    def reconfigured(self) -> None:
+    def reconfigured(self, geometry_changed: bool) -> None:
         names = self.solver.mechanism.tendon_names
         self._fields = [TendonStates(names, field) for field in ("effort", "position")]
         self._reading: tuple[list[float], list[float], int] | None = None
@@ -43,6 +43,10 @@ class ForceEstimator(ConfiguredNode):
         if self._reading is None:
             return
         (tensions, displacements, stamp), self._reading = self._reading, None
+        self.follow_gravity()
+        if self.gravity_problem:
+            self.warn("frame", f"no wrench is published, since {self.gravity_problem}")
+            return
         mechanism, settings = self.solver.mechanism, self.settings
         try:
             estimate = self.solver.estimate_tip_force(

@@ -93,8 +93,8 @@ class Engine:
     least_bytes: Index
     idle: list
 
-    def __init__(self, tables: Any) -> None:
-        self.tables, self.weights, self.names = tables, tables.weights, tables.tendon_names
+    def __init__(self, tables: Any, weights: tuple) -> None:
+        self.tables, self.weights, self.names = tables, weights, tables.tendon_names
         self.n, self.m = tables.spans.shape
         self.result_type = result_type(self.n, self.m, tables.has_friction)
         self.least_bytes = result_type(self.n, self.m, False).itemsize

@@ -1,0 +1,136 @@
+"""Decides, at each tick, whether a command is sent and which."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rolling_joint_ros.errors import RollingJointError
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.ros.control.feedback import Feedback
+from rolling_joint_ros.ros.control.planner import Planner
+from rolling_joint_ros.ros.control.ramp import Limits, Ramp, Unsafe
+from rolling_joint_ros.statics.state import State
+
+
+class Pilot:
+    """`stopped` says why the last move ended early, and `blocked` why nothing can be sent now."""
+
+    def __init__(self, planner: Planner, feedback: Feedback) -> None:
+        self.planner, self.feedback, self.ramp = planner, feedback, Ramp()
+        self.goal: State | None = None
+        self.stopped = self.blocked = ""
+        self.target_time = math.nan
+        self._target: Array | None = None
+        self._is_lagging = False
+        self._position: Array | None = None  # while the commands run without a pause
+        self._way: Iterator[tuple[State, Array]] | None = None
+        self._shape: State | None = None  # at `_aim`, which is a little ahead on the way
+        self._aim: Array | None = None
+
+    def aim_at(self, pose: Array, time: float) -> None:
+        """Take a target in link 0, which was given at this time."""
+        self._target, self.target_time, self.stopped = pose, time, ""
+        self.plan_again()
+
+    def plan_again(self) -> None:
+        self.goal = self._way = None
+
+    def stop(self, reason: str = "") -> None:
+        """Send nothing until the next target."""
+        self._target, self.stopped = None, reason
+        self.plan_again()
+        self.pause()
+
+    def pause(self) -> None:
+        self._position = self._way = self._aim = None
+
+    def reset(self) -> None:
+        """Also forget a following error."""
+        self.stop()
+        self._is_lagging = False
+
+    def change_geometry(self, planner: Planner) -> None:
+        self.stop("the geometry has changed" if self._target is not None else "")
+        self.planner, self._shape = planner, None
+
+    @property
+    def mode(self) -> str:
+        if self._position is None or self.goal is None:
+            return "waiting"
+        return "holding" if np.allclose(self._position, self._end(self.goal), 0, 1e-9) else "moving"
+
+    def plan(self) -> None:
+        """Solve for the target, if that is still to do. It may take long."""
+        if self._target is not None and self.goal is None:
+            try:
+                self.goal = self.planner.goal(self._target)
+            except RollingJointError as error:
+                self.stop(str(error))
+
+    def command(self, now: float) -> Array | None:
+        limits = Limits.of(self.planner.settings)
+        self.blocked = self.feedback.fault
+        if self.planner.settings.require_feedback:
+            self._supervise(limits, now)
+        if self.blocked or self.goal is None:
+            self.pause()
+            return None
+        try:
+            position = self._origin(limits, now) if self._position is None else self._position
+            aim = self._next_aim(position, self.goal, limits.step)
+            self._position = self.ramp.step(position, aim, limits, now)
+        except Unsafe as error:
+            self.blocked = str(error)
+            self.pause()
+        except RollingJointError as error:
+            self.stop(str(error))
+        return self._position
+
+    def _supervise(self, limits: Limits, now: float) -> None:
+        """What `require_feedback` adds. Each of these ends the move, and does not just pause it."""
+        age, error = self.feedback.age(now), self.feedback.error(self.ramp.last)
+        is_watched = self._position is not None or self._is_lagging
+        self._is_lagging = is_watched and error > limits.following_error
+        if not self.blocked and age > limits.feedback_timeout:
+            found = f"is {age:.3g} s old" if math.isfinite(age) else "has not come"
+            self.blocked = f"tendon_states {found} (feedback_timeout)"
+        if not self.blocked and self._is_lagging:
+            self.blocked = (
+                f"the following error is {error:.3g}, above {limits.following_error:g} "
+                f"(max_{self.planner.settings.actuation}_error)"
+            )
+        timeout = self.planner.settings.target_timeout
+        if self._target is not None and self.blocked:
+            self.stop(self.blocked)
+        elif self._target is not None and timeout and not 0 <= now - self.target_time <= timeout:
+            is_early = self.mode != "holding"
+            self.stop(f"the target is over {timeout:g} s old (target_timeout)" if is_early else "")
+
+    def _origin(self, limits: Limits, now: float) -> Array:
+        origin = self.ramp.origin(self.feedback, limits, now)
+        if origin is not None:
+            return origin
+        settings, count = self.planner.settings, len(self.feedback.values)
+        return np.full(count, settings.pretension / count if self._by_tension else 0.0)
+
+    def _next_aim(self, position: Array, goal: State, step: float) -> Array:
+        """Tensions are in equilibrium on any line. Displacements must follow the planner's way."""
+        if self._by_tension:
+            return self._end(goal)
+        if self._aim is None or self._shape is None:
+            self._shape, self._aim = self.planner.shape_at(position, self._shape), position
+        if self._way is None:
+            self._way = self.planner.way(self._shape, goal, step / 2)
+        while np.abs(self._aim - position).max() < step and (found := next(self._way, None)):
+            self._shape, self._aim = found
+        return self._aim
+
+    def _end(self, goal: State) -> Array:
+        return goal.tensions if self._by_tension else goal.tendon_displacements
+
+    @property
+    def _by_tension(self) -> bool:
+        return self.planner.settings.actuation == "tension"

@@ -1,0 +1,84 @@
+"""The last word on every command: where a move may begin, and how far a step may go."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rolling_joint_ros.errors import RollingJointError
+from rolling_joint_ros.files.settings import Settings
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.ros.control.feedback import Feedback
+
+
+class Unsafe(RollingJointError):
+    """No command can be sent now that keeps every limit."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """In the commands' unit. `total` bounds their sum, and `lowest` each of them."""
+
+    step: float
+    following_error: float
+    total: float
+    lowest: float
+    feedback_timeout: float
+
+    @classmethod
+    def of(cls, settings: Settings) -> Limits:
+        rate, timeout = settings.command_rate, settings.feedback_timeout
+        if settings.actuation == "tension":
+            step, error = settings.max_tension_rate / rate, settings.max_tension_error
+            return cls(step, error, settings.max_tension, 0.0, timeout)
+        step, error = settings.max_displacement_rate / rate, settings.max_displacement_error
+        return cls(step, error, math.inf, -math.inf, timeout)
+
+    def lowest_after(self, position: Array) -> Array:
+        return np.maximum(position - self.step, self.lowest)
+
+
+class Ramp:
+    """`last` is the command that the motors hold, unless something else has moved them."""
+
+    def __init__(self) -> None:
+        self.last: Array | None = None
+        self._sent = -math.inf
+
+    def origin(self, feedback: Feedback, limits: Limits, now: float) -> Array | None:
+        """Return where the commands begin after a pause, or None if nothing is known."""
+        if self.last is None:
+            return feedback.values.copy() if feedback.is_complete else None
+        pause, error = abs(now - self._sent), feedback.error(self.last)
+        if feedback.silence(now) > min(pause, limits.feedback_timeout) or error <= limits.step:
+            return self.last
+        is_fresh = feedback.age(now) <= limits.feedback_timeout
+        # Soon after a command, or in an old reading, a small error is the motors' lag.
+        if error <= limits.following_error and (pause <= limits.feedback_timeout or not is_fresh):
+            return self.last
+        if not is_fresh:
+            raise Unsafe(
+                f"tendon_states is far from the last command, but {feedback.age(now):.3g} s old"
+            )
+        is_too_high = limits.lowest_after(feedback.values).sum() > limits.total
+        return self.last if is_too_high else feedback.values.copy()
+
+    def step(self, position: Array, aim: Array, limits: Limits, now: float) -> Array:
+        """Return the next command from a position. All tendons would reach the aim together."""
+        gap, lowest = aim - position, limits.lowest_after(position)
+        longest = np.abs(gap).max()
+        command = aim if longest <= limits.step else position + gap * (limits.step / longest)
+        if not np.isfinite(command).all():
+            raise Unsafe(f"the command would be {command.tolist()}")
+        if command.sum() > limits.total:
+            room = limits.total * (1 - 1e-12) - lowest.sum()
+            if room < 0:
+                raise Unsafe(
+                    f"the tendons are at {position.sum():.4g} N in all, more than one step above "
+                    f"max_tension ({limits.total:g} N); bring them down, or raise it"
+                )
+            command = lowest + (command - lowest) * (room / (command - lowest).sum())
+        self.last, self._sent = np.maximum(command, limits.lowest), now
+        return self.last

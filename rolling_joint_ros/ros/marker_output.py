@@ -1,0 +1,49 @@
+"""The publisher of the markers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from visualization_msgs.msg import MarkerArray
+
+from rolling_joint_ros.ros.markers import Key, Scene
+from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
+from rolling_joint_ros.ros.outputs import latched
+from rolling_joint_ros.ros.schedule import SolidsSchedule
+from rolling_joint_ros.statics.state import State
+
+
+class MarkerOutput:
+    """Sends the markers when they have changed, and now and then with the solids."""
+
+    def __init__(self, node: ConfiguredNode) -> None:
+        self._node = node
+        self._publisher = node.output(MarkerArray, "markers", latched(5), matched=self._on_match)
+        self._schedule = SolidsSchedule()
+        self._drawn: State | None = None
+        self._scene: Scene | None = None
+        self._keys: set[Key] = set()
+        self._loads: Any = None
+
+    def configure(self, geometry_changed: bool) -> None:
+        loads = self._node.settings.springs, self._node.settings.wrench_points
+        if geometry_changed or loads != self._loads:
+            self._scene, self._loads = None, loads
+            self.send_again()
+
+    def send_again(self) -> None:
+        self._schedule.restart()
+
+    def _on_match(self, status: Any) -> None:
+        if status.total_count_change > 0:
+            self.send_again()
+
+    def publish(self, state: State, now: float) -> None:
+        if not self._publisher.get_subscription_count():
+            return
+        if self._scene is None:
+            self._scene = Scene(self._node.solver.mechanism, self._node.settings, self._keys)
+            self._keys = self._scene.keys
+        if kind := self._schedule.next_message(now, changed=state is not self._drawn):
+            self._publisher.publish(self._scene.message(state, with_solids=kind == "solids"))
+            self._drawn = state

@@ -1,0 +1,61 @@
+"""A subscription that reads all that is waiting, so that slow work builds no backlog."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+OVERRIDABLE = QoSOverridingOptions(
+    [
+        QoSPolicyKind.HISTORY,
+        QoSPolicyKind.DEPTH,
+        QoSPolicyKind.RELIABILITY,
+        QoSPolicyKind.DURABILITY,
+    ]
+)
+_DEPTH = 10
+
+
+class Input:
+    """`read` takes each message and its time of arrival. If it accepts any, `act` runs once."""
+
+    def __init__(
+        self,
+        node: Node,
+        kind: type,
+        topic: str,
+        read: Callable[[Any, int], bool],
+        act: Callable[[], object],
+    ) -> None:
+        self._node, self._kind, self._read, self._act = node, kind, read, act
+        # A best-effort subscription matches both best-effort and reliable publishers.
+        self._subscription = node.create_subscription(
+            kind,
+            topic,
+            self._on_message,
+            QoSProfile(depth=_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT),
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            qos_overriding_options=OVERRIDABLE,
+        )
+
+    def _on_message(self, message: Any, info: Any) -> None:
+        if self._read(message, info["received_timestamp"]) | self.read_waiting():
+            self._act()
+
+    def read_waiting(self) -> bool:
+        accepted, handle = False, self._subscription.handle
+        for _ in range(10 * _DEPTH):
+            with handle:
+                taken = handle.take_message(self._kind, False)
+            if not taken:
+                break
+            accepted |= self._read(taken[0], taken[1]["received_timestamp"])
+        return accepted
+
+    def has_publisher(self) -> bool:
+        return self._node.count_publishers(self._subscription.topic_name) > 0

@@ -1,0 +1,72 @@
+"""The solver node's present equilibrium, and how its last solve went."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rolling_joint_ros.errors import NoEquilibrium, RollingJointError
+from rolling_joint_ros.files.settings import Settings
+from rolling_joint_ros.ros.tendon_commands import Commands
+from rolling_joint_ros.ros.wrenches import Wrenches
+from rolling_joint_ros.statics.forward import ForwardSolver, unforced
+from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.statics.warnings import warnings_of
+
+
+class Shape:
+    def __init__(self, solver: ForwardSolver) -> None:
+        self.state, self.failure = unforced(solver), ""
+        self._names, self._solve_time = solver.mechanism.tendon_names, math.nan
+
+    def fits(self, solver: ForwardSolver) -> bool:
+        mechanism = solver.mechanism
+        return (len(mechanism.links), mechanism.tendon_names) == (
+            len(self.state.poses),
+            self._names,
+        )
+
+    def carry_over(self, solver: ForwardSolver) -> None:
+        """Keep the contacts, on another geometry that `fits`."""
+        self.state, self.failure = unforced(solver, self.state), ""
+
+    def solve(
+        self, solver: ForwardSolver, settings: Settings, commands: Commands, wrenches: Wrenches
+    ) -> None:
+        """On a failure the last pose stays, and the wrenches go back to those that it had."""
+        method: Callable[..., State] = solver.solve_tensions
+        if commands.mode != "tension":
+            lowest, highest = settings.pretension, settings.max_tension
+            method = partial(solver.solve_lengths, pretension=lowest, max_tension=highest)
+
+        def solve_under(loads: tuple[Load, ...]) -> State:
+            try:
+                return method(commands.values, loads, self.state)
+            except NoEquilibrium:
+                return method(commands.values, loads, None)
+
+        started = time.perf_counter()
+        try:
+            self.state = wrenches.solve(solve_under, self.state)
+        except RollingJointError as error:
+            self.failure = f"the solve failed, and the last pose holds: {error}"
+            wrenches.undo()
+            raise
+        self._solve_time, self.failure = time.perf_counter() - started, ""
+
+    def warnings(self, settings: Settings) -> dict[str, str]:
+        limits = settings.contact_friction, settings.length_error_warning
+        return warnings_of(self.state, self._names, *limits)
+
+    def figures(self) -> dict[str, Any]:
+        return {
+            "residual": self.state.residual,
+            "solve_time": self._solve_time,
+            "iterations": self.state.iterations,
+            "length_error": self.state.length_error,
+            "tensions_determined": self.state.tensions_determined,
+        }

@@ -1,0 +1,175 @@
+"""The controller's decisions, on a made-up clock and without DDS."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from support.mechanisms import with_tendons
+
+from rolling_joint_ros import InputError, Solver, load_mechanism
+from rolling_joint_ros.files.settings import Settings
+from rolling_joint_ros.ros.control.feedback import Feedback
+from rolling_joint_ros.ros.control.pilot import Pilot
+from rolling_joint_ros.ros.control.planner import Planner
+from rolling_joint_ros.ros.control.ramp import Limits
+from rolling_joint_ros.ros.readings import FIELDS
+
+FINGER = Solver(load_mechanism("finger"))
+
+
+class Rig:
+    def __init__(self, solver, **settings):
+        self.solver, self.settings, self.now = solver, Settings(**settings), 100.0
+        self.names, self.field = solver.mechanism.tendon_names, FIELDS[self.settings.actuation]
+        self.pilot = Pilot(Planner(solver, self.settings), Feedback(self.names, self.field))
+
+    def hear(self, values, late=0.0, names=None):
+        message = SimpleNamespace(name=names or self.names, **{self.field: list(values)})
+        largest = np.full(len(self.names), 1e3 if self.field == "effort" else 0.1)
+        try:
+            self.pilot.feedback.read(message, self.now, self.now - late, 0.5, largest)
+        except InputError:
+            return False
+        return True
+
+    def aim(self, tensions, late=0.0):
+        self.pilot.aim_at(self.solver.solve_tensions(tensions).poses[-1], self.now - late)
+
+    def tick(self):
+        self.now += 0.02
+        self.pilot.plan()
+        return self.pilot.command(self.now)
+
+    def move(self):
+        commands = [self.tick()]
+        while self.pilot.mode == "moving":
+            commands.append(self.tick())
+        return np.array(commands)
+
+
+@pytest.mark.parametrize("require_feedback", [False, True])
+@pytest.mark.parametrize("actuation", ["tension", "displacement"])
+@pytest.mark.parametrize("seed", range(5))
+def test_whatever_happens_no_command_breaks_a_limit(paper, seed, actuation, require_feedback):
+    rng = np.random.default_rng(seed)
+    rig = Rig(paper, actuation=actuation, require_feedback=require_feedback, max_tension=10.0)
+    step, large = Limits.of(rig.settings).step, 20 if actuation == "tension" else 0.01
+    rig.hear(last := np.full(2, 0.01 * large))
+    reading, measured, sent, mood = last, rig.now, 0, "follows"
+    for _ in range(3000):
+        if rng.random() < 0.03:
+            mood = rng.choice(
+                ["follows"] * 4 + ["silent", "nan", "late", "elsewhere", "wrong unit"]
+            )
+        values = {
+            "nan": [np.nan, 0],
+            "elsewhere": large * rng.random(2),
+            "wrong unit": 1e5 * (last + 1),
+        }.get(mood, last + 0.1 * step * rng.random(2))
+        late = 5.0 * (mood == "late")
+        if mood != "silent" and rig.hear(values, late):
+            reading, measured = np.array(values), rig.now - late
+        if rng.random() < 0.05 or not sent:
+            rig.aim(rng.uniform(0.2, 3, 2))
+        elif rng.random() < 0.02:
+            rig.pilot.reset()
+        if (command := rig.tick()) is None:
+            continue
+        assert mood not in ("nan", "wrong unit")
+        is_fresh = rig.now - measured <= rig.settings.feedback_timeout
+        near_last, near_reading = (
+            np.abs(command - x).max() <= step + 1e-12 for x in (last, reading)
+        )
+        assert near_last or (near_reading and is_fresh)
+        assert is_fresh or not require_feedback
+        assert actuation != "tension" or (command.sum() <= 10 and command.min() >= 0)
+        last, sent = command, sent + 1
+    assert sent > 200
+
+
+def test_a_reading_a_little_above_the_limit_is_brought_under_it(paper):
+    rig = Rig(paper, max_tension=10.0)
+    rig.hear([5.05, 5.05])
+    rig.aim([9, 1])
+    command = rig.tick()
+    assert command.sum() <= 10 and np.abs(command - 5.05).max() <= 0.1 + 1e-12
+
+
+def test_motors_that_were_moved_meanwhile_are_picked_up_where_they_are(paper):
+    rig = Rig(paper, actuation="displacement")
+    rig.aim([3, 1])
+    rig.move()
+    rig.pilot.reset()
+    rig.now += 1
+    rig.hear([-0.004, 0.003], late=3.0)
+    rig.aim([3, 1])
+    assert rig.tick() is None and "far from the last command" in rig.pilot.blocked
+    rig.hear([-0.004, 0.003])
+    assert np.abs(rig.tick() - [-0.004, 0.003]).max() <= 2e-4 + 1e-12
+
+
+def test_feedback_that_lacks_a_tendon_holds_the_move_until_it_comes(paper):
+    rig = Rig(paper)
+    rig.hear([1.0], names=["left"])
+    rig.aim([3, 1])
+    assert rig.tick() is None and "no value for right" in rig.pilot.blocked
+    rig.hear([4.0], names=["right"])
+    assert np.abs(rig.tick() - [1, 4]).max() == pytest.approx(0.1)
+
+
+def test_a_following_error_stops_it_although_targets_keep_coming(paper):
+    rig, commands = Rig(paper, actuation="displacement", require_feedback=True), []
+    for _ in range(100):
+        rig.hear([0, 0])
+        rig.aim([3, 1])
+        commands.append(rig.tick())
+    sent = [command for command in commands if command is not None]
+    assert 0.002 < np.abs(sent).max() <= 0.0022 + 1e-12 and commands[20:] == [None] * 80
+    rig.hear(sent[-1])
+    assert rig.tick() is None and "following error" in rig.pilot.stopped
+    rig.aim([3, 1])
+    assert rig.tick() is not None
+
+
+@pytest.mark.parametrize(("late", "count"), [(0.0, 100), (1.5, 25), (60.0, 0)])
+def test_an_old_target_is_not_followed(paper, late, count):
+    rig, sent = Rig(paper, require_feedback=True, max_tension_rate=0.01), [[0.5, 0.5]]
+    rig.aim([3, 1], late - 1e-6)
+    for _ in range(150):
+        rig.hear(sent[-1])
+        sent += [command] if (command := rig.tick()) is not None else []
+    assert len(sent) - 1 == count and "target_timeout" in rig.pilot.stopped
+
+
+def test_only_a_target_within_reach_gets_more_than_twenty_pretensions():
+    rng, pose, totals = np.random.default_rng(0), np.eye(4), []
+    thrifty = Planner(FINGER, Settings())
+    limited = Planner(FINGER, Settings(max_tension=600.0, max_tension_is_default=False))
+    for _ in range(60):
+        pose[:2, 3] = rng.uniform([-0.02, -0.02], [0.12, 0.13])
+        goal = thrifty.goal(pose)
+        assert goal.tip_reached or goal.tensions.sum() <= 20 + 1e-9
+        totals.append(limited.goal(pose).tensions.sum())
+    assert max(totals) == pytest.approx(600)
+    heavy = Solver(replace(FINGER.mechanism, gravity=(3000.0, 0.0, 0.0)))
+    goal = Planner(heavy, Settings()).goal(heavy.solve_tensions([20, 20, 20, 200]).poses[-1])
+    assert goal.tip_reached and goal.tensions.sum() > 20
+
+
+@pytest.mark.parametrize("stiffness", [np.inf, 5000.0])
+@pytest.mark.parametrize("name", ["finger", "paper", "cam"])
+def test_displacements_move_through_taut_equilibria(name, stiffness):
+    mechanism, rng = (
+        with_tendons(load_mechanism(name), stiffness=stiffness),
+        np.random.default_rng(0),
+    )
+    rig, state = Rig(solver := Solver(mechanism), actuation="displacement"), None
+    rig.aim(np.ones(len(mechanism.tendons)))
+    rig.move()
+    for _ in range(6):
+        rig.aim(rng.uniform(0.2, 3, len(mechanism.tendons)))
+        for command in rig.move():
+            state = solver.solve_lengths(mechanism.rest_lengths - command, (), state)
+            assert np.abs(state.tendon_displacements - command).max() < 2e-5
+        assert np.allclose(state.poses, rig.pilot.goal.poses, 0, 1e-3)

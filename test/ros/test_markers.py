@@ -1,0 +1,142 @@
+import time
+
+import numpy as np
+import pytest
+from rclpy.qos import QoSProfile, qos_profile_sensor_data
+from support.bench import LATCHED, array, poses_in, wrench
+from support.mechanisms import EXAMPLES
+from visualization_msgs.msg import Marker, MarkerArray
+
+from rolling_joint_ros import Solver, load_mechanism
+
+
+def scene(heard):
+    """What RViz would show after these messages."""
+    shown = {}
+    for marker in (marker for message in heard for marker in message.markers):
+        shown[marker.ns, marker.id] = marker
+    return {key: marker for key, marker in shown.items() if marker.action == Marker.ADD}
+
+
+def points(marker):
+    return np.array([(point.x, point.y, point.z) for point in marker.points])
+
+
+def drawn(shown, namespace, poses):
+    """Return a namespace's points in the world, with the links at these poses."""
+    found = [np.zeros((0, 3))]
+    for (name, _), marker in sorted(shown.items()):
+        if name == namespace:
+            assert marker.frame_locked
+            pose = poses[int(marker.header.frame_id.removeprefix("link_"))]
+            found.append(points(marker) @ pose[:3, :3].T + pose[:3, 3])
+    return np.concatenate(found)
+
+
+def farthest(points, others):
+    """How far a point can be from the nearest of the others."""
+    return np.linalg.norm(points[:, None] - others, axis=2).min(axis=1, initial=np.inf).max()
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_example_is_published_as_the_library_solves_it(bench, name):
+    solver, markers = Solver(load_mechanism(name)), bench.collect(MarkerArray, "markers")
+    bench.solver(config=name)
+    tensions = np.random.default_rng(0).uniform(1, 4, len(solver.mechanism.tendons))
+    bench.send("tendon_tensions", array(*tensions))
+    bench.expect(state := solver.solve_tensions(tensions))
+    paths = solver.mechanism.tendon_paths(state.poses)
+    stops = np.concatenate([*paths, *((path[1:-1:2] + path[2::2]) / 2 for path in paths)])
+    bench.until(lambda: farthest(stops, drawn(scene(markers), "tendons", state.poses)) < 1e-9)
+    lines = drawn(scene(markers), "tendons", state.poses).reshape(-1, 2, 3)
+    length = np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1).sum()
+    assert length == pytest.approx(state.tendon_lengths.sum())
+    bench.until(lambda: ("links", 0) in scene(markers))
+    for index in range(len(state.poses)):
+        solid = scene(markers)["links", index]
+        assert solid.frame_locked and solid.header.frame_id == f"link_{index}"
+        assert solid.color.a == 1 and not solid.colors and solid.type == Marker.TRIANGLE_LIST
+        assert np.linalg.det(points(solid).reshape(-1, 3, 3)).sum() > 0
+    links = zip(state.poses, solver.mechanism.joints, state.contacts, strict=False)
+    contacts = [(T @ j.child.frame(s))[:3, 3] for T, j, s in links]
+    assert np.allclose(drawn(scene(markers), "contacts", state.poses), contacts)
+
+
+def test_arrows_and_springs_begin_on_their_links(bench, paper):
+    markers, point = bench.collect(MarkerArray, "markers"), np.array([0.002, 0.004, 0.0])
+    bench.solver(
+        wrench_links=[2],
+        wrench_points={"link_2": point.tolist()},
+        springs={"s": {"link": 3, "anchor": [0.05, 0.05, 0.0], "stiffness": 1.0}},
+    )
+    bench.send("tendon_tensions", array(6, 3))
+    bench.send("link_2/wrench", wrench([0.3, 0.4, 0]))
+    arrow = bench.until(lambda: scene(markers).get(("forces", 2)))
+    bench.spin(0.3)
+    shown, poses = scene(markers), poses_in(bench.chain())
+    tail, head = drawn(shown, "forces", poses)
+    assert arrow.header.frame_id == "link_2" and np.allclose(points(arrow)[0], point)
+    assert np.allclose((head - tail) / np.linalg.norm(head - tail), [0.6, 0.8, 0])
+    (start, middle), (anchor, same) = (
+        drawn(shown, n, poses) for n in ("springs", "spring_anchors")
+    )
+    assert np.allclose([start, anchor, same], [poses[3, :3, 3], [0.05, 0.05, 0], middle])
+
+
+@pytest.mark.parametrize("depth", [1, 10])
+def test_a_slow_late_rviz_keeps_all_attached_and_soon_has_the_solids(bench, paper, depth):
+    """As RViz does, this takes one message a frame and places it by the newest TF."""
+    bench.solver()
+    bench.send("tendon_tensions", array(6, 3))
+    bench.send("wrench", wrench([0.5, 0, 0]))
+    bench.spin(1.0)
+    subscription = bench.unspun_subscription(MarkerArray, "markers", depth)
+    heard, with_solids = [], []
+    for step in range(1500):
+        if step == 1000:
+            bench.send("wrench", wrench([0, 0, 0]))
+        bench.send("tendon_tensions", array(5 + 4 * np.sin(time.monotonic() * 4), 4))
+        bench.spin(0.002)
+        if step % 50 == 0 and (taken := subscription.handle.take_message(MarkerArray, False)):
+            heard.append(taken[0])
+            shown, poses = scene(heard), poses_in(bench.chain())
+            holes = np.concatenate(paper.mechanism.tendon_paths(poses))
+            assert farthest(holes, drawn(shown, "tendons", poses)) < 1e-9
+            assert ("forces", 0) not in shown or np.allclose(
+                drawn(shown, "forces", poses)[0], poses[-1, :3, 3]
+            )
+            with_solids.append(("links", 4) in shown)
+    assert all(with_solids[9:]) and len(with_solids) > 15 and ("forces", 0) not in shown
+
+
+@pytest.mark.parametrize(
+    "qos",
+    [QoSProfile(depth=1), LATCHED, qos_profile_sensor_data],
+    ids=["volatile", "latched", "best effort"],
+)
+def test_a_late_rviz_sees_everything(bench, qos):
+    bench.solver()
+    bench.send("tendon_tensions", array(6, 3))
+    bench.send("wrench", wrench([0.5, 0, 0]))
+    bench.spin(1.0)
+    markers = bench.collect(MarkerArray, "markers", qos)
+    wanted = {("links", 4), ("tendons", 1), ("contacts", 0), ("forces", 0)}
+    assert bench.until(lambda: wanted <= set(scene(markers)))
+
+
+def test_solids_are_sent_rarely_and_old_markers_are_deleted(bench):
+    markers = bench.collect(MarkerArray, "markers")
+    bench.solver()
+    bench.send("tendon_tensions", array(6, 3))
+    for k in range(40):
+        bench.send("wrench", wrench([0.01 * k, 0, 0], torque=[0, 0, 0.001]))
+        bench.spin(0.04)
+    bench.until(lambda: {("forces", 0), ("moments", 0), ("links", 4)} <= set(scene(markers)))
+    assert sum(("links", 0) in scene([message]) for message in markers) < len(markers) / 4
+    bench.send("wrench", wrench([0, 0, 0]))
+    bench.until(lambda: not {("forces", 0), ("moments", 0)} & set(scene(markers)))
+    assert bench.set({"mechanism.chain": ["base", "wave", "cup"]}).successful
+    bench.until(
+        lambda: sorted(index for name, index in scene(markers) if name == "links") == [0, 1, 2]
+    )
+    assert len(poses_in(bench.chain())) == 3

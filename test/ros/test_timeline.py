@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from support.bench import array, joint_state
+
+from rolling_joint_ros.ros.stamps import as_message, nanoseconds
+from rolling_joint_ros.ros.timeline import SECOND, TENDONS, Timeline
+
+MS = SECOND // 1000
+START = 1000 * SECOND
+
+
+@pytest.mark.parametrize("period", [2, 20, 100, 300])
+@pytest.mark.parametrize("delay", [0, 80, 200])
+def test_late_inputs_keep_their_stamps_and_no_refresh_comes_between_them(delay, period):
+    timeline, rng, history = Timeline(), np.random.default_rng(0), []
+    stamps = [*range(500, 2000, period), *range(5000, 6000, period)]
+    arrivals = {stamp + delay + rng.integers(2): stamp for stamp in stamps}
+    for time in range(7000):
+        now = START + time * MS
+        if time in arrivals:
+            stamp = START + arrivals[time] * MS
+            history.append((timeline.for_input(TENDONS, stamp, now, now), arrivals[time]))
+        elif time % 33 == 0 and (
+            stamp := timeline.for_refresh(now, now, awaited=time < 500 + delay)
+        ):
+            history.append((stamp, None))
+    assert (np.diff([stamp for stamp, _ in history]) > 0).all()
+    assert all(abs(stamp - START - own * MS) <= MS for stamp, own in history if own)
+    refreshes = [(stamp - START) / MS for stamp, own in history if own is None]
+    assert not [time for time in refreshes if 501 < time < 2000 or 5001 < time < 6000]
+    assert 7000 - refreshes[-1] < delay + 40
+
+
+def test_a_wrench_keeps_behind_tendon_inputs_that_are_on_their_way():
+    timeline = Timeline()
+    for now in range(START, START + SECOND, 10 * MS):
+        assert timeline.for_input(TENDONS, now - 80 * MS, now, now) == now - 80 * MS
+        assert timeline.for_input("wrench", now + MS, now + MS, now) == now - 79 * MS
+        assert timeline.for_change(now + 2 * MS, now) == now - 78 * MS
+
+
+def test_a_pose_never_goes_before_one_that_is_out_unless_the_clock_has_jumped_back():
+    timeline = Timeline()
+    assert not timeline.jumped_back(START) and timeline.for_refresh(START, 0) == START
+    assert timeline.for_input(TENDONS, START - SECOND, START + MS, MS) == START + 1
+    assert timeline.jumped_back(START - 5 * SECOND)
+    assert timeline.for_refresh(START - 5 * SECOND, 2 * MS) == START - 5 * SECOND
+
+
+def test_stamps_of_another_clock_are_carried_and_hold_no_refresh_back():
+    timeline = Timeline()
+    assert [timeline.for_input(TENDONS, SECOND, START, 0) for _ in "ab"] == [SECOND, SECOND + 1]
+    assert timeline.other_clock == 999 and timeline.for_refresh(START + MS, MS) == START + MS
+    assert timeline.for_input(TENDONS, SECOND, START + 2 * MS, 0) == SECOND + 2
+
+
+@pytest.mark.parametrize("period", [0.01, 0.1])
+def test_the_history_of_a_late_ramp_is_that_ramp(bench, period):
+    states = bench.collect(JointState, "state/tendons", 2000)
+    bench.solver()
+    bench.publisher(JointState, "tendon_states")
+    begin = bench.node.get_clock().now().nanoseconds
+    while (time := (bench.node.get_clock().now().nanoseconds - begin) / 1e9) < 2:
+        stamp = begin + round(time * 1e9) - 80 * MS
+        bench.send("tendon_states", joint_state(["left", "right"], stamp, effort=[3 + time, 3]))
+        bench.spin(period)
+    bench.send("tendon_states", joint_state(["left", "right"], stamp - 50 * MS, effort=[1, 3]))
+    assert "before the last one" in bench.health(lambda h: "dropped" in h)["message"]
+    bench.until(lambda: nanoseconds(states[-1].header.stamp) > stamp + 500 * MS)
+    stamps, left = np.transpose(
+        sorted((nanoseconds(m.header.stamp) - begin, m.effort[0]) for m in states)
+    )
+    during = (left > 3.3) & (stamps <= stamp - begin)
+    assert (np.diff(left) >= 0).all() and during.sum() > 10
+    assert np.allclose(left[during], 3.08 + stamps[during] / 1e9, 0, 1e-6)
+
+
+@pytest.mark.parametrize("clock", ["absent", "paused"])
+def test_a_late_listener_gets_tf_while_the_clock_stands_still(bench, paper, clock):
+    bench.solver(use_sim_time=True)
+    if clock == "paused":
+        bench.send("/clock", Clock(clock=as_message(50 * SECOND)))
+    bench.send("tendon_tensions", array(6, 3))
+    bench.expect(state := paper.solve_tensions([6, 3]))
+    bench.spin(0.5)
+    bench.tf.clear()
+    bench.until(lambda: len(bench.tf) > 3)
+    assert bench.shows(state) and bench.tf[0] == bench.tf[-1]
