@@ -14,7 +14,8 @@ KERNEL = Path(PACKAGE, "statics", "kernel")
 CONFIG = sorted(map(str, Path("config").iterdir()))
 NODES = ("solver_node", "sweep_node", "tip_controller", "force_estimator")
 COMPILER_FLAGS = (
-    *("-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-Wno-unused-function"),
+    *("-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"),
+    *("-Wno-unused-function", "-Wno-maybe-uninitialized", "-Wno-unknown-warning-option"),
     "-fno-tree-vectorize",  # the loops are so short that it costs more than it saves
 )
 OLDEST_CYTHON = (3, 0, 8)

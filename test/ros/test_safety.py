@@ -124,8 +124,8 @@ def test_the_meaning_of_the_commands_cannot_change_but_gravity_can(bench):
     assert bench.set(change, "tip_controller").successful
     bench.health(lambda h: h["mode"] == "holding")
     upright = Solver(replace(FINGER.mechanism, gravity=(0.0, -9.81, 0.0)))
-    held = upright.solve_tip(place, start=upright.solve_tensions(motors.commands[-1]))
-    assert np.allclose(held.tensions, motors.commands[-1], 0, 0.02)
+    held = upright.solve_tensions(motors.commands[-1], (), FINGER.solve_tensions([1, 1, 1, 4]))
+    assert np.allclose(tip(held), place, 0, 1e-5)
 
 
 def test_the_finger_moves_with_its_tendons_taut(bench):
