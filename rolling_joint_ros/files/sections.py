@@ -92,10 +92,12 @@ def read_for(sections: Sections, node: str, alone: bool = True) -> Reading:
     if owner and alone and _CHAIN not in ros:  # the file was written for a node of another name
         ros = as_ros_reads(sections, node, _node_at(owner, node))
     namespace, _, name = node.rpartition("/")
-    order = [EVERY_NODE, owner, f"{namespace}/**", f"/**/{name}", f"/{name}", node]
+    by_name = [f"/**/{name}", f"/{name}", node]
+    order = [EVERY_NODE, owner, f"{namespace}/**", *by_name]
     order = [section for section in dict.fromkeys(order) if section in sections]
     entries = {key: entry for section in order for key, entry in sections[section].items()}
-    entries |= {key: entry for key, entry in ros.items() if entry.section not in order}
+    named = {key: entry for key, entry in entries.items() if entry.section in by_name}
+    entries |= {key: entry for key, entry in ros.items() if entry.section not in order} | named
 
     # Where ROS would give the node no geometry, it stops, and so has no reading of its own.
     compared = entries.keys() if _CHAIN in ros or not alone else ros.keys()

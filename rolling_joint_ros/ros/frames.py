@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from importlib.util import find_spec
 from typing import Any
 
@@ -14,8 +15,11 @@ from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.ros.rotations import pose_from, pose_from_rpy
+from rolling_joint_ros.ros.stamps import nanoseconds
 
 _HAS_TF2 = find_spec("tf2_ros") is not None
+_OLD = 2.0
+"""A moving frame that has had no transform for this long (s) may have lost its publisher."""
 
 
 class FrameUnavailable(InputError):
@@ -28,6 +32,7 @@ class Tf:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._buffer: Any = None
+        self._old: dict[str, tuple[float, float]] = {}  # a frame's age, and when it was looked up
 
     def pose_of(self, frame: str, base: str) -> Array:
         import tf2_ros
@@ -39,8 +44,19 @@ class Tf:
             found = self._buffer.lookup_transform(base.lstrip("/"), frame.lstrip("/"), Time())
         except tf2_ros.TransformException as error:
             raise FrameUnavailable(f"frame '{frame}' is not on TF yet: {error}") from None
+        stamp, now = nanoseconds(found.header.stamp), self._node.get_clock().now().nanoseconds
+        self._old.pop(frame, None)
+        if stamp and (age := (now - stamp) / 1e9) > _OLD:  # a static transform has no stamp
+            self._old[frame] = age, time.monotonic()
         t, q = found.transform.translation, found.transform.rotation
         return pose_from((t.x, t.y, t.z), (q.x, q.y, q.z, q.w))
+
+    def warnings(self) -> list[str]:
+        return [
+            f"the newest transform of frame '{frame}' is {age:.3g} s old"
+            for frame, (age, moment) in self._old.items()
+            if time.monotonic() - moment < _OLD
+        ]
 
 
 class Frames:

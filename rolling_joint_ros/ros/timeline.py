@@ -19,6 +19,8 @@ _USUAL_DELAY = SECOND // 4
 """The delay that is allowed for when a source has said nothing yet, or nothing for a while."""
 _OTHER_CLOCK = 10 * SECOND
 """tf2 keeps this much history. A stamp further from the node's time belongs to another clock."""
+_EARLY = SECOND // 10
+"""A stamp may lead the node's time by this much, as it does when `/clock` comes seldom."""
 
 
 @dataclass
@@ -32,6 +34,8 @@ class Timeline:
         self.other_clock = 0.0
         """How far the last input's stamp lay behind the node's time (s), if on another clock."""
         self._now = 0
+        self._leads: dict[str, int] = {}
+        self._doubted = 0, -_REMEMBERED  # how far a stamp lay ahead, and when it came
         self._forget()
 
     def _forget(self) -> None:
@@ -47,6 +51,25 @@ class Timeline:
         if jumped:
             self._forget()
         return jumped
+
+    def believed(self, source: str, stamp: int, now: int, steady: int) -> int:
+        """Return an input's stamp, or a likely one in place of a lone one from the future."""
+        if not (stamp and now):
+            return stamp
+        lead, last = stamp - now, self._leads.get(source, 0)
+        self._leads[source] = lead
+        if lead <= _EARLY + max(last, 0):
+            return stamp
+        self._doubted = lead, steady
+        return now - self._longest_delay(steady)
+
+    def warnings(self, steady: int) -> dict[str, str]:
+        lead, moment = self._doubted
+        if gap := self.other_clock:
+            return {"clock": f"the inputs' stamps are {gap:.3g} s old; check use_sim_time"}
+        if steady - moment < _REMEMBERED:
+            return {"clock": f"an input was stamped {lead / SECOND:.3g} s in the future"}
+        return {}
 
     def for_input(self, source: str, stamp: int, now: int, steady: int) -> int:
         """Return the stamp of the pose that an input has caused. Its own is zero if it has none."""

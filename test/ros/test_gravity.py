@@ -63,6 +63,7 @@ def test_gravity_follows_an_arm(bench):
         timer = hold_arm(bench, rotation := Rotation.from_euler("y", pitch))
         bench.expect(finger_turned_by(rotation).solve_tensions(TENSIONS))
         timer.cancel()
+    assert bench.health(lambda h: "the newest transform of frame 'map' is" in h["message"])
 
 
 @pytest.mark.skipif(not HAS_TF2, reason="tf2_ros is not installed, and has no wheel")

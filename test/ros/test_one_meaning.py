@@ -121,9 +121,10 @@ GEOMETRY = PAPER.read_text()
         (GEOMETRY + LIMIT % ("tip_controller", 10.0), 10),
         (LIMIT % ("/arm/tip_controller", 10.0) + GEOMETRY + "    max_tension: 50.0\n", 10),
         (LIMIT % ("/arm/tip_controller", 50.0) + GEOMETRY + "    max_tension: 10.0\n", 10),
+        (GEOMETRY + LIMIT % ("/arm/tip_controller", 7.0) + LIMIT % ("/arm/*", 70.0), 7),
         (GEOMETRY + "    max_tension: 010\n", 8),
     ],
-    ids=["a bare name", "a low limit first", "a high limit first", "octal"],
+    ids=["a bare name", "a low limit first", "a high limit first", "a wildcard last", "octal"],
 )
 def test_a_file_that_is_read_in_two_ways_warns_and_takes_the_safer_limit(
     bench, tmp_path, text, limit

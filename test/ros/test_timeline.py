@@ -88,3 +88,23 @@ def test_a_late_listener_gets_tf_while_the_clock_stands_still(bench, paper, cloc
     bench.tf.clear()
     bench.until(lambda: len(bench.tf) > 3)
     assert bench.shows(state) and bench.tf[0] == bench.tf[-1]
+
+
+@pytest.mark.parametrize("lead", [0.8, 5, 60])
+def test_a_lone_stamp_from_the_future_does_not_hide_the_poses_after_it(bench, lead):
+    states = bench.collect(JointState, "state/tendons", 2000)
+    bench.solver()
+    bench.publisher(JointState, "tendon_states")
+    for left, ahead in ((3, 0), (4, lead), (5, 0)):
+        stamp = bench.node.get_clock().now().nanoseconds + round(ahead * SECOND)
+        bench.send("tendon_states", joint_state(["left", "right"], stamp, effort=[left, 3]))
+        bench.until(lambda left=left: states and states[-1].effort[0] == left)
+    assert "in the future" in bench.health(lambda h: "clock" in h)["message"]
+    stamps = [nanoseconds(m.header.stamp) for m in states]
+    assert stamp in stamps and max(stamps) <= bench.node.get_clock().now().nanoseconds
+
+
+def test_the_stamps_of_a_clock_that_is_ahead_count_from_the_second_on():
+    timeline, times = Timeline(), [START, START + 10 * MS, START + 20 * MS]
+    believed = [timeline.believed(TENDONS, now + SECOND, now, now) for now in times]
+    assert believed == [START, times[1] + SECOND, times[2] + SECOND]

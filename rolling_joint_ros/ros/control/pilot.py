@@ -93,14 +93,16 @@ class Pilot:
         """What `require_feedback` adds. Each of these ends the move, and does not just pause it."""
         age, error = self.feedback.age(now), self.feedback.error(self.ramp.last)
         is_watched = self._position is not None or self._is_lagging
-        self._is_lagging = is_watched and error > limits.following_error
+        # A jammed motor stops right at the limit, where noise must not set it going again.
+        allowed = limits.following_error / (2 if self._is_lagging else 1)
+        self._is_lagging = is_watched and error > allowed
         if not self.blocked and age > limits.feedback_timeout:
             found = f"is {age:.3g} s old" if math.isfinite(age) else "has not come"
             self.blocked = f"tendon_states {found} (feedback_timeout)"
         if not self.blocked and self._is_lagging:
             self.blocked = (
-                f"the following error is {error:.3g}, above {limits.following_error:g} "
-                f"(max_{self.planner.settings.actuation}_error)"
+                f"the following error has passed {limits.following_error:g} "
+                f"(max_{self.planner.settings.actuation}_error), and is {error:.3g}"
             )
         timeout = self.planner.settings.target_timeout
         if self._target is not None and self.blocked:
@@ -111,10 +113,15 @@ class Pilot:
 
     def _origin(self, limits: Limits, now: float) -> Array:
         origin = self.ramp.origin(self.feedback, limits, now)
-        if origin is not None:
-            return origin
-        settings, count = self.planner.settings, len(self.feedback.values)
-        return np.full(count, settings.pretension / count if self._by_tension else 0.0)
+        if origin is None:
+            settings, count = self.planner.settings, len(self.feedback.values)
+            return np.full(count, settings.pretension / count if self._by_tension else 0.0)
+        if origin is not self.ramp.last and not self._by_tension and not self.planner.fits(origin):
+            raise Unsafe(
+                f"tendon_states cannot be used: no pose has the displacements {origin.tolist()}; "
+                "expected metres, from the rest pose"
+            )
+        return origin
 
     def _next_aim(self, position: Array, goal: State, step: float) -> Array:
         """Tensions are in equilibrium on any line. Displacements must follow the planner's way."""

@@ -17,6 +17,7 @@ from rolling_joint_ros.statics.state import State, start_between
 
 OUT_OF_REACH_TENSIONS = 20.0
 """The total for a target out of reach, in pretensions, unless the user has set a limit."""
+_MOST_STRAIN = 0.1
 
 
 def thrifty_limit(settings: Settings) -> float:
@@ -68,6 +69,12 @@ class Planner:
             pretension=self.settings.pretension,
             max_tension=thrifty_limit(self.settings),
         )
+
+    def fits(self, displacements: Array) -> bool:
+        """Whether the tendons can be pulled in that far, if they stretch as much as any can."""
+        lengths = self.solver.mechanism.rest_lengths
+        nearest = self._rigid.solve_lengths(lengths - displacements)
+        return bool((displacements - nearest.tendon_displacements <= _MOST_STRAIN * lengths).all())
 
     def way(self, start: State, goal: State, spacing: float) -> Iterator[tuple[State, Array]]:
         """Yield equilibria and their displacements, about `spacing` apart, up to the goal.

@@ -12,6 +12,9 @@ from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.ros.control.feedback import Feedback
 
+_FIRST_READING = 20.0
+"""For how many `feedback_timeout` a reading stands, while there is no command to go by."""
+
 
 class Unsafe(RollingJointError):
     """No command can be sent now that keeps every limit."""
@@ -50,7 +53,11 @@ class Ramp:
     def origin(self, feedback: Feedback, limits: Limits, now: float) -> Array | None:
         """Return where the commands begin after a pause, or None if nothing is known."""
         if self.last is None:
-            return feedback.values.copy() if feedback.is_complete else None
+            if not feedback.is_complete:
+                return None
+            if (silence := feedback.silence(now)) > _FIRST_READING * limits.feedback_timeout:
+                raise Unsafe(f"tendon_states has been silent for {silence:.3g} s")
+            return feedback.values.copy()
         pause, error = abs(now - self._sent), feedback.error(self.last)
         if feedback.silence(now) > min(pause, limits.feedback_timeout) or error <= limits.step:
             return self.last

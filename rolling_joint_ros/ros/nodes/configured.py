@@ -93,6 +93,10 @@ class ConfiguredNode(Node):
         before, self.solver = self.solver, under_gravity(self.solver, (x, y, z))
         return self.solver is not before
 
+    def frame_warnings(self, *problems: str) -> dict[str, str]:
+        text = "; ".join(filter(None, (*problems, *self._tf.warnings())))
+        return {"frame": text} if text else {}
+
     def warn(self, kind: str, text: str) -> None:
         """Log a warning, unless one of this kind was logged a moment ago."""
         if time.monotonic() - self._warned.get(kind, -_WARNING_PERIOD) >= _WARNING_PERIOD:

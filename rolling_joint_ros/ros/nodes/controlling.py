@@ -159,7 +159,7 @@ class TipController(ConfiguredNode):
         goal, found = self._pilot.goal, {}
         if goal is not None and not goal.tip_reached:
             found["unreachable"] = f"the target is out of reach by {goal.tip_error * 1e3:.3g} mm"
-        return found | ({"frame": self._frame_problem} if self._frame_problem else {})
+        return found | self.frame_warnings(self._frame_problem)
 
     def _report(self) -> None:
         pilot, now = self._pilot, self._now()

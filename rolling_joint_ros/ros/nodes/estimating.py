@@ -47,6 +47,8 @@ class ForceEstimator(ConfiguredNode):
         if self.gravity_problem:
             self.warn("frame", f"no wrench is published, since {self.gravity_problem}")
             return
+        for kind, text in self.frame_warnings().items():
+            self.warn(kind, text)
         mechanism, settings = self.solver.mechanism, self.settings
         try:
             estimate = self.solver.estimate_tip_force(

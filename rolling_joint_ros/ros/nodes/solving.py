@@ -78,16 +78,19 @@ class SolverNode(ConfiguredNode):
         self._commanded(self._commands.read_array(mode, message.data, arrival, time.monotonic()))
 
     def _read_states(self, message: JointState, arrival: int) -> None:
-        stamp = nanoseconds(message.header.stamp)
-        self._now()  # after a jump of the clock, an earlier stamp is in order
+        stamp = self._stamp_of(TENDONS, message)
         self._commanded(self._commands.read_states(message, stamp, arrival, time.monotonic()))
+
+    def _stamp_of(self, source: str, message: JointState | WrenchStamped) -> int:
+        stamp = nanoseconds(message.header.stamp)
+        return self._timeline.believed(source, stamp, self._now(), time.monotonic_ns())
 
     def _commanded(self, changed: bool) -> None:
         if changed:
             self._cause = TENDONS, self._commands.stamp
 
     def _read_wrench(self, topic: str, link: int, message: WrenchStamped, arrival: int) -> None:
-        stamp, links = nanoseconds(message.header.stamp), len(self.solver.mechanism.links)
+        stamp, links = self._stamp_of(topic, message), len(self.solver.mechanism.links)
         self._wrenches.read(topic, link % links, message, stamp, self._now())
         self._cause = topic, stamp
 
@@ -159,10 +162,8 @@ class SolverNode(ConfiguredNode):
         commands, found = self._commands, self._commands.warnings(steady)
         if commands.mode != "rest" and not commands.all_zero:
             found |= self._shape.warnings(self.settings)
-        if frames := "; ".join(filter(None, (self._wrenches.missing, self.gravity_problem))):
-            found["frame"] = frames
-        if gap := self._timeline.other_clock:
-            found["clock"] = f"the inputs' stamps are {gap:.3g} s old; check use_sim_time"
+        found |= self.frame_warnings(self._wrenches.missing, self.gravity_problem)
+        found |= self._timeline.warnings(time.monotonic_ns())
         for kind in found.keys() & _LOGGED:
             self.warn(kind, found[kind])
         values = {"mode": commands.mode, "input_age": commands.age(steady), **self._shape.figures()}

@@ -173,3 +173,32 @@ def test_displacements_move_through_taut_equilibria(name, stiffness):
             state = solver.solve_lengths(mechanism.rest_lengths - command, (), state)
             assert np.abs(state.tendon_displacements - command).max() < 2e-5
         assert np.allclose(state.poses, rig.pilot.goal.poses, 0, 1e-3)
+
+
+def test_noise_does_not_restart_a_jammed_motor(paper):
+    rig, rng = Rig(paper, actuation="displacement", require_feedback=True), np.random.default_rng(0)
+    commands = []
+    for _ in range(300):
+        rig.hear(rng.normal(0, 1e-4, 2))
+        rig.aim([3, 1])
+        commands.append(rig.tick())
+    assert commands[0] is not None and commands[20:] == [None] * 280
+
+
+def test_millimetres_near_the_rest_pose_are_not_taken_for_metres(paper):
+    rig = Rig(paper, actuation="displacement")
+    rig.hear([0.05, -0.05])
+    rig.aim([3, 1])
+    assert rig.tick() is None and "expected metres" in rig.pilot.blocked
+    rig.hear([-0.03, -0.03])  # let out, as before a first use
+    assert np.abs(rig.tick() + 0.03).max() == pytest.approx(2e-4)
+
+
+def test_the_first_command_does_not_start_from_a_reading_of_long_ago(paper):
+    rig = Rig(paper)
+    rig.hear([1.0, 4.0])
+    rig.now += 60
+    rig.aim([3, 1])
+    assert rig.tick() is None and "silent" in rig.pilot.blocked
+    rig.hear([2.0, 0.5])
+    assert np.abs(rig.tick() - [2, 0.5]).max() == pytest.approx(0.1)
