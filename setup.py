@@ -1,6 +1,7 @@
 """Builds the package and its kernel. It must print nothing: colcon parses its output."""
 
 import copy
+import platform
 import re
 import sys
 from pathlib import Path
@@ -16,11 +17,16 @@ NODES = ("solver_node", "sweep_node", "tip_controller", "force_estimator")
 COMPILER_FLAGS = (
     *("-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"),
     *("-Wno-unused-function", "-Wno-maybe-uninitialized", "-Wno-unknown-warning-option"),
-    "-fno-tree-vectorize",  # the loops are so short that it costs more than it saves
+    "-fno-tree-slp-vectorize",  # packing the structs' fields costs more than it saves
 )
 OLDEST_CYTHON = (3, 0, 8)
 KERNEL_IMPORT = re.compile(r"^from (\.+)([\w.]+) import (?:\([^)]*\)|.*)$", re.MULTILINE)
 OUR_INLINE = re.compile(r"CYTHON_INLINE(?= [\w *]+__pyx_f_)")
+# These are also compiled for processors with FMA, and the loader picks one of the two.
+HOT = re.compile(
+    r"^static (?=[\w *]+_(count_falls|substitute|place_links|sum_terms|advance)\()", re.MULTILINE
+)
+CLONES = '__attribute__((flatten, target_clones("fma", "default")))'
 CONSTANT = re.compile(r"^([A-Z][A-Z\d_]+) = (-?[\d.e-]+)(?= +#|$)", re.MULTILINE)
 
 
@@ -50,6 +56,9 @@ def force_inlining(translated: Path) -> None:
     """Make `@cython.inline` binding, so that constant sizes reach the loops that they unroll."""
     source = translated.read_text(encoding="utf-8")
     forced = OUR_INLINE.sub("inline __attribute__((always_inline))", source)
+    can_choose = platform.machine() == "x86_64" and platform.libc_ver()[0] == "glibc"
+    if can_choose and CLONES not in source:
+        forced = HOT.sub(f"static {CLONES} ", forced)
     if forced != source:
         translated.write_text(forced, encoding="utf-8")
 

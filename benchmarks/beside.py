@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from problems import NAMED_CALLS, calls_per_round
+from problems import ESTIMATE, NAMED_CALLS, calls_per_round
 from report import Row, print_table
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -66,8 +66,9 @@ def main(commit: str = RELEASE) -> None:
     with tempfile.TemporaryDirectory() as folder:
         sites = [ROOT, install(commit, Path(folder))]
         times = np.min([least_times(sites) for _ in range(PROCESSES)], axis=0)
+    limits = {ESTIMATE: 0.1} if commit == RELEASE else {}
     print_table(
-        Row(f"{name}, today / {commit}", today, then, "µs", at_most=1.05)
+        Row(f"{name}, today / {commit}", today, then, "µs", at_most=limits.get(name, 1.05))
         for name, (today, then) in zip(NAMED_CALLS, times, strict=True)
     )
 

@@ -4,15 +4,18 @@ MuJoCo has no rolling joint of general shape. For equal circles, a joint is a hi
 centre, with an equality between the two angles. It reaches equilibrium by damped time steps.
 """
 
+import copy
 import itertools
 
 import mujoco
+import mujoco.rollout
 import numpy as np
 from problems import LOADS, TENSIONS
 
 from rolling_joint_ros.model.arrays import Array
 
 TOLERANCE = 1e-5
+ROLLOUTS = 500
 
 
 def _model(damping: float, armature: float) -> "mujoco.MjModel":
@@ -80,3 +83,20 @@ class Peer:
         mujoco.mj_step(self._model, self._data, self.steps)
         mujoco.mj_kinematics(self._model, self._data)
         return places[4]
+
+    def copy(self) -> "Peer":
+        other = copy.copy(self)
+        other._load(*self.settings)
+        return other
+
+    def solve_many(self) -> Array:
+        """Solve from rest again and again, in C and without the GIL."""
+        rest = np.zeros(mujoco.mj_stateSize(self._model, mujoco.mjtState.mjSTATE_FULLPHYSICS))
+        controls = np.concatenate([self._data.ctrl, self._data.xfrc_applied.ravel()])
+        return mujoco.rollout.rollout(
+            self._model,
+            self._data,
+            np.tile(rest, (ROLLOUTS, 1)),
+            np.tile(controls, (1, self.steps, 1)),
+            control_spec=mujoco.mjtState.mjSTATE_CTRL | mujoco.mjtState.mjSTATE_XFRC_APPLIED,
+        )[0]

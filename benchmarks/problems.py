@@ -22,6 +22,7 @@ LOADS = [WorldLoad(link=4, force=(0.5, 0, 0))]
 BATCH = 20_000
 WARM_SOLVES = ("solve", "`solve_lengths`", "`solve_lengths`, out of reach", "`solve_tip`")
 CASES = {"unloaded": [], "loaded": LOADS}
+ESTIMATE = "`estimate_tip_force`, 20 steps of a path"
 Call = Callable[[], object]
 
 
@@ -56,7 +57,9 @@ def cold(mechanism: Mechanism) -> Call:
 
 
 def many() -> Call:
-    solver, rows = Solver(circles(5)), np.tile(TENSIONS, (BATCH, 1))
+    """Rows that all differ, within a quarter of the tensions that MuJoCo is tuned for."""
+    solver = Solver(circles(5))
+    rows = TENSIONS * np.random.default_rng(0).uniform(0.75, 1.25, (BATCH, 2))
     return lambda: solver.solve_many(rows, LOADS).poses[:, -1]
 
 
@@ -86,6 +89,23 @@ def warm(kind: str, loads: list[WorldLoad]) -> Call:
     return following(solve, inputs.tolist(), loads)
 
 
+def force_along_a_path() -> Call:
+    """Noisy readings of a force that changes; each estimate starts from the last one's state."""
+    solver, phases = Solver(load_mechanism("paper")), np.linspace(0, 2 * np.pi, 20, endpoint=False)
+    rng, readings, state = np.random.default_rng(0), [], None
+    for phase in phases:
+        push = [WorldLoad(link=4, force=(0.4 + 0.1 * np.cos(phase), 0.1, 0))]
+        truth = solver.solve_tensions([6 + np.sin(phase), 3], push)
+        readings.append((rng.normal(truth.tensions, 0.01), rng.normal(truth.tendon_lengths, 1e-5)))
+
+    def walk() -> None:
+        nonlocal state
+        for tensions, lengths in readings:
+            state = solver.estimate_tip_force(tensions, lengths, start=state).state
+
+    return walk
+
+
 def long_chain(links: int, friction: float) -> Callable[[], State]:
     prototype = load_mechanism("paper")
     tendons = tuple(replace(t, last_link=links - 1, friction=friction) for t in prototype.tendons)
@@ -102,6 +122,7 @@ NAMED_CALLS: dict[str, Callable[[], Call]] = {
         for case, loads in CASES.items()
         for kind in WARM_SOLVES
     },
+    ESTIMATE: force_along_a_path,
     **{
         f"{links:,} links{case}": partial(long_chain, links, friction)
         for case, friction in (("", 0.0), (" with friction", 0.1))

@@ -20,6 +20,7 @@ def print_table(rows: Iterable[Row]) -> None:
     for row in rows:
         ratio = row.first / row.second
         target = f"≥ {row.at_least:g}" if row.at_least else f"≤ {row.at_most:g}"
+        target = target if row.at_least or row.at_most < math.inf else ""
         verdict = "" if row.at_least <= ratio <= row.at_most else ", missed"
         figures = " / ".join(f"{float(f'{value:.3g}'):g}" for value in (row.first, row.second))
         figures = f"{figures} {row.unit}".strip()

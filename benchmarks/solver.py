@@ -3,16 +3,18 @@
 ROLLING_JOINT_EXTRAS=benchmarks scripts/env python benchmarks/solver.py
 """
 
+import os
 import subprocess
 import sys
 import timeit
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import problems
-from peer import Peer
+from peer import ROLLOUTS, Peer
 from problems import BATCH, CASES, LOADS, TENSIONS, WARM_SOLVES, Call
 from report import Row, print_table
 
@@ -38,11 +40,20 @@ def side_by_side(*calls: Call) -> list[float]:
 def against_mujoco() -> list[Row]:
     mechanism = problems.circles(5)
     peer = Peer(Solver(mechanism).solve_tensions(TENSIONS, LOADS).poses[-1, :3, 3])
-    theirs, cold, many = side_by_side(peer.solve, problems.cold(mechanism), problems.many())
-    name = f"MuJoCo ({peer.steps} steps)"
+    cores = len(os.sched_getaffinity(0))
+    with ThreadPoolExecutor(cores) as pool:
+        peers = [peer.copy() for _ in range(cores)]
+        theirs, on_all, cold, many = side_by_side(
+            peer.solve,
+            lambda: list(pool.map(Peer.solve_many, peers)),
+            problems.cold(mechanism),
+            problems.many(),
+        )
+    name, many, on_all = f"MuJoCo ({peer.steps} steps)", many / BATCH, on_all / (cores * ROLLOUTS)
     return [
-        Row(f"{name} / cold solve, five links", theirs, cold, "µs", at_least=5),
-        Row(f"{name} / `solve_many`, per solve", theirs, many / BATCH, "µs", at_least=25),
+        Row(f"{name} / cold solve, five links", theirs, cold, "µs", at_least=12),
+        Row(f"{name} on one core / `solve_many`, per solve", theirs, many, "µs", at_least=35),
+        Row(f"{name} on all {cores} cores / `solve_many`, per solve", on_all, many, "µs"),
     ]
 
 

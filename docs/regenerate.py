@@ -18,7 +18,9 @@ from rolling_joint_ros.statics import paper as methods
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS.parent / "test"))
 from link_drawing import link_drawing  # noqa: E402
+from support.mechanisms import EXAMPLES  # noqa: E402
 from support.reference import GRAM, MEASUREMENTS, POSES, SOLUTIONS, loads_of  # noqa: E402
+from support.targets import friction_misses  # noqa: E402
 
 PAPER = Solver(load_mechanism("paper"))
 
@@ -163,6 +165,20 @@ def measurements() -> None:
     )
 
 
+def friction_targets(count: int = 500) -> None:
+    rows = []
+    for name in EXAMPLES:
+        rigid, stretching = (
+            (friction_misses(name, count, stiffness) < 5e-5).mean(axis=0)
+            for stiffness in (np.inf, 2e4)
+        )
+        rows.append(
+            [f"`{name}`", *(f"{share:.1%}" for share in (rigid[0], stretching[1], rigid[1]))]
+        )
+    header = ("Within 0.05 mm", "By tensions", "By displacements, at 20 kN/m", "The same, rigid")
+    write_table("control.md", "friction targets", header, rows)
+
+
 def force_noise(trials: int = 200) -> None:
     rows = []
     for tension_noise, length_noise in (
@@ -207,5 +223,6 @@ if __name__ == "__main__":
     simulations()
     agreement()
     measurements()
+    friction_targets()
     force_noise()
     save(link_drawing(), "link")

@@ -95,17 +95,17 @@ class _Model:
         """Nothing is known of the way to a start, so no friction acts in it."""
         configuration = configure(values, self.folder)
         mechanism, log = configuration.mechanism, self.log
-        limits = configuration.settings.pretension, configuration.settings.max_tension
+        settings = configuration.settings
         solver = ForwardSolver(mechanism)
         smooth = ForwardSolver(mechanism.without_friction()) if mechanism.has_friction else solver
-        state, rows = log.cases[0].solve(smooth, None, *limits), []
+        state, rows = log.cases[0].solve(smooth, None, settings), []
         for index, case in enumerate(log.cases):
             if log.starts is not None:
                 state = replace(case, inputs=log.starts[index], loads=case.loads[1:]).solve(
-                    smooth, None, *limits
+                    smooth, None, settings
                 )
             try:
-                state = case.solve(solver, state, *limits)
+                state = case.solve(solver, state, settings)
             except InputError as error:
                 raise InputError(f"row {index + 1} of the log: {error}") from None
             rows.append(log.predict(state, mechanism))

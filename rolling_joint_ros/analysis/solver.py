@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rolling_joint_ros.analysis import sensitivity, tip
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.forward import (
+    MAX_ITERATIONS,
     MAX_TENSION,
     PRETENSION,
     ForwardSolver,
@@ -26,8 +27,8 @@ if TYPE_CHECKING:
 class Solver(ForwardSolver):
     """Solves one mechanism. It keeps nothing between calls, and threads may share it.
 
-    The methods defined here do not model tendon friction, and refuse a mechanism that has it. Give
-    them `Solver(mechanism.without_friction())`.
+    The derivatives and the force estimate do not model tendon friction, and refuse a mechanism that
+    has it. Give them `Solver(mechanism.without_friction())`.
     """
 
     def length_jacobian(self, state: State) -> Array:
@@ -49,6 +50,7 @@ class Solver(ForwardSolver):
         orientation_weight: ArrayLike | None = None,
         pretension: float = PRETENSION,
         max_tension: float = MAX_TENSION,
+        max_iterations: int = MAX_ITERATIONS,
     ) -> State:
         """Return the equilibrium whose last link is closest to a position (m), orientation or both.
 
@@ -56,12 +58,15 @@ class Solver(ForwardSolver):
         the rotation vector in the world's axes, times their weights: each is one number or three.
         `orientation_weight` is in m/rad, and by default the last link's size. The state's
         `tip_error` is the miss's length, and `tip_reached` is False for a target out of reach.
+        With friction, the state is what its tensions give in one step from `start`.
         """
         check_limits(pretension, max_tension)
         if orientation_weight is None:
             orientation_weight = self.mechanism.links[-1].size
         goal = tip.goal_of(position, orientation, position_weight, orientation_weight)
-        return tip.solve_tip(self, goal, as_loads(loads), start, (pretension, max_tension))
+        return tip.solve_tip(
+            self, goal, as_loads(loads), start, (pretension, max_tension), max_iterations
+        )
 
     def estimate_tip_force(
         self,
@@ -74,6 +79,7 @@ class Solver(ForwardSolver):
         tension_noise: float = 0.01,
         length_noise: float = 1e-5,
         max_force: float | None = None,
+        max_iterations: int = MAX_ITERATIONS,
     ) -> ForceEstimate:
         """Return what measured tensions (N) and lengths (m) show of a force on the last link.
 
@@ -84,5 +90,5 @@ class Solver(ForwardSolver):
 
         place, noise = as_vector("point", point), (tension_noise, length_noise)
         return estimate_tip_force(
-            self, tensions, lengths, as_loads(loads), start, place, noise, max_force
+            self, tensions, lengths, as_loads(loads), start, place, noise, max_force, max_iterations
         )

@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rolling_joint_ros.analysis.sampling import spread_tensions
-from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, Point
-from rolling_joint_ros.statics.forward import (
-    ForwardSolver,
-    attempt_tip,
-    found,
-    require_frictionless,
-)
+from rolling_joint_ros.statics.forward import ForwardSolver, attempt_tip, budget_spent, found
 from rolling_joint_ros.statics.kernel import layouts
 from rolling_joint_ros.statics.loads import Load, as_vector
-from rolling_joint_ros.statics.state import TIP_TOLERANCE, State, closer, miss_of, state_in
+from rolling_joint_ros.statics.state import (
+    TIP_TOLERANCE,
+    State,
+    closer,
+    miss_of,
+    record_of,
+    state_in,
+)
 
 _NOTHING = (0.0, 0.0, 0.0)
 _UPRIGHT = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 _SAMPLES = 300
 _COLD_RESTARTS = 24
 _WARM_RESTARTS = 3
+_MODEST = 20.0  # pretensions
 
 
 class Goal(NamedTuple):
@@ -57,33 +61,71 @@ def solve_tip(
     loads: tuple[Load, ...],
     start: State | None,
     limits: tuple[float, float],
+    max_iterations: int,
 ) -> State:
-    """Fit from `start`. If that falls short, try again from the nearest of a fixed set of poses."""
-    require_frictionless(solver, "solve_tip")
-    aim = layouts.TipGoal(*goal)
-    best = attempt_tip(solver, aim, loads, start, limits)
-    enough = TIP_TOLERANCE * solver.mechanism.links[-1].size
+    """With friction no lowest total can be chosen afterwards, so modest ones are tried first."""
+    record_of(start)  # refuses what is no state
+    spent = 0
+    if solver.mechanism.has_friction:
+        usual = max(_MODEST * limits[0], 2 * start.tensions.sum() if start else 0.0)
+        if usual < limits[1]:
+            best, spent = _search(solver, goal, loads, start, (limits[0], usual), max_iterations, 0)
+            if miss_of(best) <= TIP_TOLERANCE * solver.mechanism.links[-1].size:
+                return best
+    best, _ = _search(solver, goal, loads, start, limits, max_iterations, spent)
+    return found(best, max_iterations)
+
+
+def _search(
+    solver: ForwardSolver,
+    goal: Goal,
+    loads: tuple[Load, ...],
+    start: State | None,
+    limits: tuple[float, float],
+    max_iterations: int,
+    spent: int,
+) -> tuple[State, int]:
+    """Fit from `start`. If that falls short, try again from the nearest of a fixed set of poses.
+
+    Return the best attempt, and the iterations spent in all.
+    """
+    aim, rough = layouts.TipGoal(*goal), solver.mechanism.has_friction
+
+    def attempt(seed: State | None) -> State:
+        nonlocal spent
+        left = max(max_iterations - spent, 1)
+        state = attempt_tip(solver, aim, loads, start, seed, left, limits)
+        if (spent := spent + state.iterations) > max_iterations:
+            raise NoEquilibrium(budget_spent(max_iterations), state.contacts, state.residual, spent)
+        return state
+
+    best, enough = attempt(None), TIP_TOLERANCE * solver.mechanism.links[-1].size
     # A path that is out of reach, and stays about as far, was searched when it left.
     earlier = 0.0 if start is None else start.tip_error
-    if miss_of(best) > enough and not abs(miss_of(best) - earlier) < 0.2 * earlier:
-        restarts = _COLD_RESTARTS if start is None else _WARM_RESTARTS
-        for _, seed in zip(range(restarts), _seeds(solver, goal, loads, limits), strict=False):
-            other = attempt_tip(solver, aim, loads, seed, limits)
+    is_known = earlier > enough and abs(miss_of(best) - earlier) < 0.2 * earlier
+    if miss_of(best) > enough and not is_known:
+        restarts = _COLD_RESTARTS if start is None or rough else _WARM_RESTARTS
+        for seed in islice(_seeds(solver, goal, loads, start if rough else None, limits), restarts):
+            other = attempt(seed)
             # Along a path, a jump in the commands must be worth it.
             if start is None or miss_of(other) < 0.5 * miss_of(best):
                 best = closer(best, other)
             if miss_of(best) <= enough:
                 break
-    return found(best)
+    return best, spent
 
 
 def _seeds(
-    solver: ForwardSolver, goal: Goal, loads: tuple[Load, ...], limits: tuple[float, float]
+    solver: ForwardSolver,
+    goal: Goal,
+    loads: tuple[Load, ...],
+    start: State | None,
+    limits: tuple[float, float],
 ) -> Iterator[State]:
     totals = limits[0] * (limits[1] / limits[0]) ** (
         np.random.default_rng(1).random((_SAMPLES, 1)) ** 2
     )
-    batch = solver.solve_many(totals * spread_tensions(solver.mechanism, _SAMPLES), loads)
+    batch = solver.solve_many(totals * spread_tensions(solver.mechanism, _SAMPLES), loads, start)
     tips = batch.poses[:, -1]
     shifts = np.multiply(goal.position_weight, tips[:, :3, 3] - goal.position)
     turns = np.sum((tips[:, :3, :3] - np.transpose(goal.axes)) ** 2, axis=(1, 2)) / 2

@@ -9,24 +9,36 @@ of forces that fit is traced along its weak directions.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import null_space
-from scipy.optimize import leastsq
 from scipy.special import chdtri
 
-from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, Point, frozen
-from rolling_joint_ros.statics.forward import ForwardSolver, require_frictionless, responses
+from rolling_joint_ros.statics.forward import (
+    ForwardSolver,
+    budget_spent,
+    force_fitter,
+    require_frictionless,
+    responses,
+)
+from rolling_joint_ros.statics.kernel import layouts
 from rolling_joint_ros.statics.loads import Load, WorldLoad
-from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.statics.state import State, record_of, start_with
 
 _USEFUL = 0.1
 """The largest uncertainty of a direction that counts as observable, as a share of `max_force`."""
+_FREE = (0.0, 0.0, 0.0)
+_PADDING = np.zeros((3, 3))
+_HOPELESS = 1e3
+"""The rise of χ² along a direction, beyond which no other solution is looked for."""
+_STRAIGHT = 0.95
 _SIGMAS = 3.0
 """How many standard deviations the traced region spans."""
+Fit = tuple[float, Array]  # χ², and the force
 
 
 @dataclass(frozen=True)
@@ -57,62 +69,64 @@ class _Problem:
         point: Point,
         noise: tuple[float, float],
         max_force: float,
+        budget: tuple[int, int],
     ) -> None:
         self.solver, self.shape, self.tensions, self.point = solver, shape, tensions, point
         self.tension_noise, self.length_noise = noise
-        self.max_force, self.link, self._last = max_force, len(shape.contacts), (b"", shape)
+        self.max_force, self.link = max_force, len(shape.contacts)
+        self._found: dict[bytes, tuple[State, layouts.Responses]] = {}
         self.stretch = np.array([1 / tendon.stiffness for tendon in solver.mechanism.tendons])
         self.paths = lengths + self.stretch * tensions
         self.taut = tensions > 2 * self.tension_noise  # a slack tendon's length says nothing
+        self._most, self._spent = budget
+        self._fit, self._start = force_fitter(solver), record_of(start_with(shape, tensions))
+        self._loads = (*shape.loads, WorldLoad(link=self.link, force=(1, 0, 0), point=point))
         self.weigh_at(np.zeros(3))
 
     def state(self, force: Array) -> State:
-        if force.tobytes() != self._last[0]:
+        return self._under(force)[0]
+
+    def _under(self, force: Array) -> tuple[State, layouts.Responses]:
+        if (key := force.tobytes()) not in self._found:
             load = WorldLoad(link=self.link, force=force.tolist(), point=self.point)
             state = self.solver.solve_tensions(self.tensions, (*self.shape.loads, load), self.shape)
-            self._last = force.tobytes(), state
-        return self._last[1]
+            self._found[key] = state, responses(self.solver, state, self.link)
+        return self._found[key]
 
     def weigh_at(self, force: Array) -> None:
         """Noise in the tensions acts as more noise in the lengths, through dl/dτ at this force."""
-        jacobian = responses(self.solver, self.state(force), 0).lengths_by_tensions
-        jacobian = jacobian - np.diag(self.stretch)
+        jacobian = self._under(force)[1].lengths_by_tensions - np.diag(self.stretch)
         axes, gains, _ = np.linalg.svd(jacobian[self.taut], full_matrices=False)
         spreads = np.hypot(self.tension_noise * gains, self.length_noise)
         self.whiten = (axes / spreads).T @ np.eye(len(self.taut))[self.taut]
-
-    def misfit(self, force: Array) -> Array:
-        return self.whiten @ (self.state(force).tendon_lengths - self.paths)
+        self._data = layouts.ForceData(self.whiten, self.paths, self.max_force)
 
     def jacobian(self, force: Array) -> Array:
-        state = self.state(force)
-        by_wrench = responses(self.solver, state, self.link).lengths_by_wrench
+        state, by_wrench = self.state(force), self._under(force)[1].lengths_by_wrench
         by_force = by_wrench[:, :3]
         if any(self.point):
             by_force = by_force + np.cross(by_wrench[:, 3:], state.poses[-1, :3, :3] @ self.point)
         return self.whiten @ by_force
 
-    def fit(self, start: Array, free: Array) -> tuple[float, Array]:
-        """Return the least χ², and its force, that moves along the columns of `free` reach."""
-        # A faint pull towards the start settles the directions that the data leave open.
-        pull = 1e-4 / self.max_force * np.eye(free.shape[1])
-        steps = leastsq(
-            lambda x: np.concatenate([self.misfit(start + free @ x), pull @ x]),
-            np.zeros(free.shape[1]),
-            Dfun=lambda x: np.vstack([self.jacobian(start + free @ x) @ free, pull]),
-            diag=np.full(free.shape[1], 1 / self.max_force),
-            factor=0.03,
-            ftol=1e-6,
-            maxfev=200,
-            full_output=True,
-        )[0]
-        force = start + free @ steps
-        return float(np.sum(self.misfit(force) ** 2)), force
+    def fit(self, start: Array, fixed: Array | None = None) -> Fit:
+        """Return the least χ² near a force, and its force, with its part along `fixed` kept."""
+        left, axis = max(self._most - self._spent, 1), _FREE if fixed is None else fixed.tolist()
+        value, force, spent = self._fit(
+            self._data, self._loads, self._start, left, start.tolist(), axis
+        )
+        self._spent += spent
+        if self._spent > self._most:
+            raise NoEquilibrium(budget_spent(self._most), iterations=self._spent)
+        return value, np.array(force)
 
     def axes(self, force: Array) -> tuple[Array, Array]:
         """Return the linear standard deviations, least first, and their directions as rows."""
-        _, gains, axes = np.linalg.svd(np.vstack([self.jacobian(force), np.zeros((3, 3))]))
+        _, gains, axes = np.linalg.svd(np.concatenate([self.jacobian(force), _PADDING]))
         return 1 / np.maximum(gains, 1e-9 / self.max_force), axes
+
+    def weak_axes(self, force: Array) -> list[Array]:
+        planar = self.solver.mechanism.is_planar
+        return [axis for axis in self.axes(force)[1][1:] if not (planar and abs(axis[2]) > 0.9)]
 
 
 def estimate_tip_force(
@@ -124,6 +138,7 @@ def estimate_tip_force(
     point: Point,
     noise: tuple[float, float],
     max_force: float | None,
+    max_iterations: int,
 ) -> ForceEstimate:
     require_frictionless(solver, "estimate_tip_force")
     for name, value in zip(("tension_noise", "length_noise"), noise, strict=True):
@@ -135,23 +150,27 @@ def estimate_tip_force(
         isinstance(max_force, float | int) and 0 < max_force < math.inf
     ):
         raise InputError(f"max_force: got {max_force!r}; expected a positive force")
-    unloaded = solver.solve_tensions(tensions, loads, start)
-    shape = solver.solve_lengths(lengths, loads, unloaded)
+    unloaded = solver.solve_tensions(tensions, loads, start, max_iterations=max_iterations)
+    shape = solver.solve_lengths(lengths, loads, unloaded, max_iterations=max_iterations)
     tensions, total = unloaded.tensions, float(unloaded.tensions.sum())
     nothing = frozen(np.zeros(3)), frozen(np.zeros((0, 3))), frozen([])
     if not (tensions > 2 * noise[0]).any():
         return ForceEstimate(*nothing, True, unloaded)
     noise = noise[0], max(noise[1], 1e-7 * solver.mechanism.links[-1].size)
-    problem = _Problem(solver, shape, tensions, np.array(lengths), point, noise, max_force or total)
+    budget = max_iterations, unloaded.iterations + shape.iterations
+    problem = _Problem(
+        solver, shape, tensions, np.array(lengths), point, noise, max_force or total, budget
+    )
 
-    fits = _fits(problem)
+    fits, others = _fits(problem)
     least, force = fits[0]
     if least > chdtri(problem.taut.sum(), 1e-4):
         return ForceEstimate(*nothing, False, problem.state(force))
     rivals = np.array([other - force for value, other in fits if value < least + _SIGMAS**2])
-    reaches = np.vstack([_reaches(problem, least, force), rivals / 2])
+    strays = [(other - force) / _SIGMAS for value, other in others if value < least + _SIGMAS**2]
+    reaches = np.vstack([_reaches(problem, least, force), rivals / 2, *strays])
     # Directions in which separate solutions differ are ambiguous, however small the noise.
-    _, gaps, axes = np.linalg.svd(np.vstack([rivals, np.zeros((3, 3))]))
+    _, gaps, axes = np.linalg.svd(np.concatenate([rivals, _PADDING]))
     clear = axes[gaps < 1e-3 * np.linalg.norm(force) + 1e-6 * problem.max_force]
     directions = np.linalg.svd(reaches @ clear.T)[2][::-1] @ clear if len(clear) else clear
     uncertainty = np.hypot(
@@ -169,24 +188,40 @@ def estimate_tip_force(
     )
 
 
-def _fits(problem: _Problem) -> list[tuple[float, Array]]:
-    """Fit from no force, and then from both sides along the weak directions. Best first."""
-    _, force = problem.fit(np.zeros(3), np.eye(3))
-    problem.weigh_at(force)
-    fits = [problem.fit(force, np.eye(3))]
-    planar = problem.solver.mechanism.is_planar
-    axes = [axis for axis in problem.axes(force)[1][1:] if not (planar and abs(axis[2]) > 0.9)]
-    for axis in axes:
-        across = null_space(axis[None])
-        for side in (-problem.max_force, problem.max_force):
-            place, along = force, 0.0
-            for share in (0.02, 0.1, 0.3, 0.7):
-                _, place = problem.fit(place + (share * side - along) * axis, across)
-                along = share * side
-                fits.append(problem.fit(place, np.eye(3)))
-    plausible = [fit for fit in fits if np.linalg.norm(fit[1]) <= problem.max_force]
+def _fits(problem: _Problem) -> tuple[list[Fit], list[Fit]]:
+    """Fit from no force, and then from both sides along the weak directions.
+
+    Return the fits, best first, and other forces that may fit too.
+    """
+    nothing = np.zeros(3)
+    at_nothing = problem.weak_axes(nothing)
+    problem.weigh_at(force := problem.fit(nothing)[1])
+    fits, others = [problem.fit(force)], []
+    at_force = problem.weak_axes(force)
+    for axis in at_force:
+        fits += [problem.fit(place) for _, place in _sweep(problem, force, axis, fits[0][0])]
+    # The forces that nearly fit lie on a curve. Where it bends, follow it from its other end too.
+    if at_nothing and at_force and abs(at_nothing[-1] @ at_force[-1]) < _STRAIGHT:
+        others = list(_sweep(problem, nothing, at_nothing[-1], fits[0][0]))
+        if (best := min(others, key=lambda fit: fit[0]))[0] < min(fit[0] for fit in fits):
+            fits.append(problem.fit(best[1]))
+    plausible = [fit for fit in fits if math.hypot(*fit[1].tolist()) <= problem.max_force]
     # Among fits that are equally good, the smallest force comes first.
-    return sorted(plausible or fits, key=lambda fit: (round(fit[0], 4), np.linalg.norm(fit[1])))
+    return sorted(
+        plausible or fits, key=lambda fit: (round(fit[0], 4), math.hypot(*fit[1].tolist()))
+    ), [fit for fit in others if math.hypot(*fit[1].tolist()) <= problem.max_force]
+
+
+def _sweep(problem: _Problem, first: Array, axis: Array, least: float) -> Iterator[Fit]:
+    """Yield the best fits at ever greater distances along an axis, to both sides."""
+    for side in (-problem.max_force, problem.max_force):
+        place, along = first, 0.0
+        for share in (0.02, 0.1, 0.3, 0.7):
+            value, place = problem.fit(place + (share * side - along) * axis, axis)
+            along = share * side
+            yield value, place
+            if value > least + _HOPELESS:
+                break
 
 
 def _reaches(problem: _Problem, least: float, force: Array) -> Array:
@@ -197,18 +232,16 @@ def _reaches(problem: _Problem, least: float, force: Array) -> Array:
         is_flat = problem.solver.mechanism.is_planar and abs(axis[2]) > 0.9
         if sigma < 1e-3 * problem.max_force or is_flat:
             continue
-        across, offsets = null_space(axis[None]), []
+        offsets = []
         for side in (-1, 1):
             place, along, step = force, 0.0, min(sigma, 0.03 * problem.max_force)
             while along < problem.max_force:
-                value, place = problem.fit(place + side * step * axis, across)
+                value, place = problem.fit(place + side * step * axis, axis)
                 offsets.append((place - force) / max(_SIGMAS, math.sqrt(max(value - least, 0))))
                 along, step = along + step, 0.7 * (along + step)
                 if value > least + _SIGMAS**2:
                     break
-        reaches[index] = max(offsets, key=lambda offset: abs(offset @ axis))
-        met += [
-            offset - (offset @ axis) / (reaches[index] @ axis) * reaches[index]
-            for offset in offsets
-        ]
+        alongs = np.dot(offsets, axis)
+        reaches[index] = offsets[furthest := np.abs(alongs).argmax()]
+        met += list(offsets - np.outer(alongs / alongs[furthest], reaches[index]))
     return np.array(reaches + met)

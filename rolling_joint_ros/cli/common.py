@@ -74,10 +74,6 @@ def case_of(options: argparse.Namespace, configuration: Configuration) -> Case |
     return next((Case(mode, np.array(values), loads) for mode, values in given if values), None)
 
 
-def limits_of(configuration: Configuration) -> tuple[float, float]:
-    return configuration.settings.pretension, configuration.settings.max_tension
-
-
 def positive_count(text: str) -> int:
     if not (text.isdecimal() and 2 <= int(text) <= 1_000_000):
         raise argparse.ArgumentTypeError(f"got {text}; expected a whole number from 2 to 1000000")

@@ -70,7 +70,7 @@ def run(options: argparse.Namespace) -> None:
 
     solver, state, shapes = ForwardSolver(mechanism), None, []
     for step in cases:
-        state = step.solve(solver, state, *common.limits_of(configuration))
+        state = step.solve(solver, state, configuration.settings)
         shapes.append(state.poses)
     shapes = shapes or [mechanism.poses(mechanism.rest_contacts)]
     if kind == "gif":

@@ -53,7 +53,7 @@ def run(options: argparse.Namespace) -> int:
     configuration = common.read_source(options)
     solver = ForwardSolver(configuration.mechanism)
     if case := common.case_of(options, configuration):
-        state = case.solve(solver, None, *common.limits_of(configuration))
+        state = case.solve(solver, None, configuration.settings)
         results = [_result(state, configuration, kind)]
     else:
         results = _solve_table(options, configuration, solver, kind)
@@ -85,7 +85,7 @@ def _solve_table(
     from tqdm import tqdm
 
     cases = CaseTable(options.cases, configuration.mechanism, options.mode)
-    load, limits = common.load_of(options, configuration), common.limits_of(configuration)
+    load, settings = common.load_of(options, configuration), configuration.settings
     taken = {"line", "error", *_result(unforced(solver), configuration, kind)}
     copied = {}
     for index in cases.unused:
@@ -101,8 +101,8 @@ def _solve_table(
             name: row.text(index) for name, index in copied.items()
         }
         try:
-            case = cases.case(row, load, configuration.settings.springs)
-            state = case.solve(solver, state if options.path else None, *limits)
+            case = cases.case(row, load, settings.springs)
+            state = case.solve(solver, state if options.path else None, settings)
             result |= _result(state, configuration, kind) | {"error": ""}
         except RollingJointError as error:
             place = f"{options.cases}:{row.line}: "
@@ -116,9 +116,7 @@ def _result(state: State, configuration: Configuration, kind: str) -> Result:
     mechanism, settings = configuration.mechanism, configuration.settings
     result = _flat(state, mechanism)
     needed = float(state.friction_needed.max())
-    found = warnings_of(
-        state, mechanism.tendon_names, settings.contact_friction, settings.length_error_warning
-    )
+    found = warnings_of(state, *settings.for_warnings)
     result |= {
         "stable": state.stable,
         "residual": state.residual,

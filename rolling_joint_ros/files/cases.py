@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.files.table import Column, Row, Table, key_of, read_table
 from rolling_joint_ros.files.units import FORCE_UNITS, LENGTH_UNITS, MOMENT_UNITS
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.forward import MAX_TENSION, PRETENSION, ForwardSolver
+from rolling_joint_ros.statics.forward import ForwardSolver
 from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
 from rolling_joint_ros.statics.state import State
 
@@ -29,13 +30,7 @@ class Case:
     inputs: Array
     loads: tuple[Load, ...] = ()
 
-    def solve(
-        self,
-        solver: ForwardSolver,
-        start: State | None = None,
-        pretension: float = PRETENSION,
-        max_tension: float = MAX_TENSION,
-    ) -> State:
+    def solve(self, solver: ForwardSolver, start: State | None, settings: Settings) -> State:
         names = solver.mechanism.tendon_names
         if len(self.inputs) != len(names):
             raise InputError(
@@ -43,13 +38,12 @@ class Case:
                 f"for {', '.join(names)}"
             )
         if self.mode == "tension":
-            return solver.solve_tensions(self.inputs, self.loads, start)
+            budget = settings.max_iterations
+            return solver.solve_tensions(self.inputs, self.loads, start, max_iterations=budget)
         lengths = (
             self.inputs if self.mode == "length" else solver.mechanism.rest_lengths - self.inputs
         )
-        return solver.solve_lengths(
-            lengths, self.loads, start, pretension=pretension, max_tension=max_tension
-        )
+        return solver.solve_lengths(lengths, self.loads, start, **settings.for_lengths)
 
 
 class CaseTable:

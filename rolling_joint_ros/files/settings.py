@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.keys import Keys, choices, nest
-from rolling_joint_ros.statics.forward import MAX_TENSION, PRETENSION
+from rolling_joint_ros.statics.forward import MAX_ITERATIONS, MAX_TENSION, PRETENSION
 from rolling_joint_ros.statics.loads import Spring
 
 _ROS_KEYS = ("use_sim_time", "qos_overrides", "start_type_description_service")
@@ -55,6 +56,8 @@ class Settings:
     max_tension_is_default: bool = _setting(
         True, "Kept by the node, so that a dump does not pass the default off as a chosen limit"
     )
+    length_tolerance: float = _setting(0.0, "Rigid tendons' misses up to this size are noise (m)")
+    max_iterations: int = _limit(MAX_ITERATIONS, "The budget of one solve, in Newton steps")
     gravity_frame: str = _setting("", "The frame of mechanism.gravity; if empty, link 0")
     input_timeout: float = _timeout(0.0, "Tendon inputs are stale after this time (s); 0 is never")
     wrench_timeout: float = _timeout(0.0, "A wrench ends after this time (s); 0 holds it")
@@ -92,6 +95,23 @@ class Settings:
     wrench_axes: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     springs: tuple[Spring, ...] = ()
 
+    @property
+    def for_lengths(self) -> dict[str, Any]:
+        """The keywords of `solve_lengths`."""
+        return {
+            "pretension": self.pretension,
+            "max_tension": self.max_tension,
+            "length_tolerance": self.length_tolerance,
+            "max_iterations": self.max_iterations,
+        }
+
+    @property
+    def for_warnings(self) -> tuple[float, float, float]:
+        """The limits that `warnings_of` takes."""
+        has_room = self.max_tension > self.pretension
+        highest = self.max_tension if has_room else math.inf
+        return self.contact_friction, self.length_error_warning, highest
+
 
 SCALARS = {setting.name: setting for setting in fields(Settings) if setting.metadata}
 NAMES = (*SCALARS, *GROUP_DESCRIPTIONS, "mechanism", *_ROS_KEYS)
@@ -114,6 +134,10 @@ def read_settings(values: Mapping[str, Any], links: int) -> Settings:
             found[name] = keys.flag(name, setting.default)
         elif isinstance(setting.default, str):
             found[name] = keys.text(name, setting.default)
+        elif isinstance(setting.default, int):
+            found[name] = keys.integer(name, setting.default)
+            if found[name] < 1:
+                raise keys.wrong(name, "a whole number, 1 or more")
         else:
             found[name] = keys.number(name, setting.default, 0.0, setting.metadata["positive"])
     keys.choice("actuation", ("tension", "displacement"), "tension")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from rolling_joint_ros.errors import NoEquilibrium, RollingJointError
@@ -22,6 +21,7 @@ class Shape:
     def __init__(self, solver: ForwardSolver) -> None:
         self.state, self.failure = unforced(solver), ""
         self._names, self._solve_time = solver.mechanism.tendon_names, math.nan
+        self.began = math.inf
 
     def fits(self, solver: ForwardSolver) -> bool:
         mechanism = solver.mechanism
@@ -38,18 +38,19 @@ class Shape:
         self, solver: ForwardSolver, settings: Settings, commands: Commands, wrenches: Wrenches
     ) -> None:
         """On a failure the last pose stays, and the wrenches go back to those that it had."""
-        method: Callable[..., State] = solver.solve_tensions
-        if commands.mode != "tension":
-            lowest, highest = settings.pretension, settings.max_tension
-            method = partial(solver.solve_lengths, pretension=lowest, max_tension=highest)
+        by_tension, budget = commands.mode == "tension", settings.max_iterations
+        method: Callable[..., State] = solver.solve_tensions if by_tension else solver.solve_lengths
+        options = {"max_iterations": budget} if by_tension else settings.for_lengths
 
         def solve_under(loads: tuple[Load, ...]) -> State:
             try:
-                return method(commands.values, loads, self.state)
-            except NoEquilibrium:
-                return method(commands.values, loads, None)
+                return method(commands.values, loads, self.state, **options)
+            except NoEquilibrium as error:
+                if error.iterations >= budget:
+                    raise
+                return method(commands.values, loads, None, **options)
 
-        started = time.perf_counter()
+        self.began = started = time.perf_counter()
         try:
             self.state = wrenches.solve(solve_under, self.state)
         except RollingJointError as error:
@@ -59,8 +60,7 @@ class Shape:
         self._solve_time, self.failure = time.perf_counter() - started, ""
 
     def warnings(self, settings: Settings) -> dict[str, str]:
-        limits = settings.contact_friction, settings.length_error_warning
-        return warnings_of(self.state, self._names, *limits)
+        return warnings_of(self.state, *settings.for_warnings)
 
     def figures(self) -> dict[str, Any]:
         return {

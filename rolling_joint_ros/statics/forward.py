@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
@@ -15,34 +14,37 @@ from rolling_joint_ros.model.arrays import Point
 from rolling_joint_ros.model.mechanism import Mechanism, with_gravity
 from rolling_joint_ros.statics.kernel import Engine, layouts, was_found
 from rolling_joint_ros.statics.loads import Load, weights_of
-from rolling_joint_ros.statics.state import Batch, Layout, State, closer, miss_of, record_of
+from rolling_joint_ros.statics.rows import as_rows, share_out
+from rolling_joint_ros.statics.state import Batch, Layout, State, record_of
 from rolling_joint_ros.statics.tables import ChainTables
 
 PRETENSION = 1.0
 MAX_TENSION = 1000.0
+MAX_ITERATIONS = 100_000
 _JOINT_SOLVES_PER_TASK = 2000
-_FIRST_TOTALS = (2.0, 0.5, 0.1, 0.02)
-"""Total tensions from which a cold `solve_lengths` tries in turn, per joint and newton of load."""
 
 
 class ForwardSolver:
     """Solves one mechanism. It keeps nothing between calls, and threads may share it.
 
     Every solve begins at `start`, or at the rest pose, and descends to the equilibrium that this
-    leads to. With tendon friction, `start` is also the state from which the tendons slide.
+    leads to. With tendon friction, `start` is also the state from which the tendons slide. A solve
+    that needs more than `max_iterations` Newton steps in all raises `NoEquilibrium`.
     """
+
+    _while_busy: Callable[[], None] | None
 
     def __init__(self, mechanism: Mechanism) -> None:
         if not isinstance(mechanism, Mechanism):
             raise InputError(f"mechanism: got {mechanism!r}; expected what load_mechanism returns")
         self._tables = ChainTables(mechanism)
-        self._take(mechanism)
+        self._take(mechanism, None)
 
-    def _take(self, mechanism: Mechanism) -> None:
+    def _take(self, mechanism: Mechanism, while_busy: Callable[[], None] | None) -> None:
         weights = tuple(weight.for_kernel for weight in weights_of(mechanism))
-        self._has_weight = bool(weights)
         self._layout = Layout(mechanism)
         self._engine = Engine(self._tables, weights)
+        call_while_busy(self, while_busy)
 
     def __reduce__(self) -> tuple[type, tuple[Mechanism]]:
         return type(self), (self.mechanism,)
@@ -52,12 +54,20 @@ class ForwardSolver:
         return self._layout.mechanism
 
     def solve_tensions(
-        self, tensions: ArrayLike, loads: Iterable[Load] = (), start: State | None = None
+        self,
+        tensions: ArrayLike,
+        loads: Iterable[Load] = (),
+        start: State | None = None,
+        *,
+        max_iterations: int = MAX_ITERATIONS,
     ) -> State:
         """Return the equilibrium under these tensions (N, at the base) and loads."""
-        loads = as_loads(loads)
-        record = self._engine.solve_tensions(tensions, loads, record_of(start))
-        return found(State(self._layout, record, loads, "tensions"))
+        # Each call of a Python function would add a fiftieth to this solve.
+        loads = tuple(loads) if type(loads) is list or type(loads) is tuple else as_loads(loads)
+        record = b"" if start is None else record_of(start)
+        record = self._engine.solve_tensions(tensions, loads, record, max_iterations)
+        state = State(self._layout, record, loads, "tensions")
+        return state if was_found(record) else found(state, max_iterations)
 
     def solve_lengths(
         self,
@@ -67,64 +77,61 @@ class ForwardSolver:
         *,
         pretension: float = PRETENSION,
         max_tension: float = MAX_TENSION,
+        length_tolerance: float = 0.0,
+        max_iterations: int = MAX_ITERATIONS,
     ) -> State:
-        """Return the equilibrium whose tendon lengths are closest to these (m).
+        """Return the equilibrium with the tendons held at these lengths (m).
 
-        For rigid tendons this minimises ½|l(τ) − lengths|² over tensions τ ≥ 0, whose total stays
-        between `pretension` and `max_tension` (N). Where that leaves τ open, the total is the
-        lowest, shared as evenly as possible. A tendon with a stiffness k takes its length as
+        A rigid tendon that is longer than its path hangs slack. The total tension stays between
+        `pretension` and `max_tension` (N); at either limit, the taut tendons come as close to their
+        lengths as they can. Misses up to `length_tolerance` (m) are taken for noise, which leaves
+        the tensions near those of `start`. A tendon with a stiffness k takes its length as
         unstretched, and has the tension k · max(0, l − length).
         """
-        check_limits(pretension, max_tension)
-        loads, origin = as_loads(loads), record_of(start)
-
-        def attempt(total: float) -> State:
-            record = self._engine.solve_lengths(
-                lengths, loads, origin, pretension, max_tension, total
-            )
-            return State(self._layout, record, loads, "lengths")
-
-        best = attempt(_FIRST_TOTALS[0])
-        if start is None and (loads or self._has_weight):
-            # A heavy load can fold the chain onto a branch that high tensions do not lead to.
-            for total in _FIRST_TOTALS[1:]:
-                if miss_of(best) < 1e-9 * self._tables.size:
-                    break
-                best = closer(best, attempt(total))
-        return found(best)
+        limits, loads = _length_limits(pretension, max_tension, length_tolerance), as_loads(loads)
+        record = self._engine.solve_lengths(
+            lengths, loads, record_of(start), max_iterations, limits
+        )
+        return found(State(self._layout, record, loads, "lengths"), max_iterations)
 
     def solve_many(
-        self, tensions: ArrayLike, loads: Iterable[Load] = (), start: State | None = None
+        self,
+        tensions: ArrayLike | None = None,
+        loads: Iterable[Load] = (),
+        start: State | None = None,
+        *,
+        lengths: ArrayLike | None = None,
+        path: bool = False,
+        pretension: float = PRETENSION,
+        max_tension: float = MAX_TENSION,
+        length_tolerance: float = 0.0,
+        max_iterations: int = MAX_ITERATIONS,
     ) -> Batch:
-        """Solve each row of tensions from `start`, on all cores.
+        """Solve each row of tensions, or of `lengths`, from `start`, on all cores.
 
-        A row that is invalid or has no equilibrium is marked in `solved`, and raises nothing.
+        With `path`, each row starts where the last good one ended, on one core. A row that is
+        invalid, has no equilibrium or spends its `max_iterations` is marked in `solved`, and raises
+        nothing. The other keywords are those of `solve_lengths`.
         """
-        loads, origin, width = as_loads(loads), record_of(start), len(self.mechanism.tendons)
-        expected = f"expected an array of numbers with shape (rows, {width})"
-        try:
-            rows = np.array(tensions, dtype=float, order="C")
-        except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"tensions: {error}; {expected}") from None
-        if rows.ndim != 2 or rows.shape[1] != width:
-            raise InputError(f"tensions: got shape {rows.shape}; {expected}")
-        records = np.empty((len(rows), 1), self._layout.dtype).view(float)
-        cores = _cores()
-        step = max(
-            _JOINT_SOLVES_PER_TASK // len(self.mechanism.joints), len(rows) // (8 * cores), 1
+        if (tensions is None) == (lengths is None):
+            raise InputError("expected either tensions or lengths, as an array of rows")
+        name, given = ("tensions", tensions) if lengths is None else ("lengths", lengths)
+        rows, loads = as_rows(name, given, len(self.mechanism.tendons)), as_loads(loads)
+        limits = _length_limits(pretension, max_tension, length_tolerance)
+        task = (
+            loads,
+            record_of(start),
+            max_iterations,
+            None if lengths is None else limits,
+            bool(path),
         )
+        records = np.empty((len(rows), 1), self._layout.dtype).view(float)
 
-        def solve(first: int) -> None:
-            part = slice(first, first + step)
-            self._engine.solve_rows(rows[part], loads, origin, records[part])
+        def solve(part: slice, while_busy: Callable[[], None] | None) -> None:
+            self._engine.solve_rows(records[part], rows[part], *task, while_busy)
 
-        if len(rows) <= step:
-            solve(0)
-        else:
-            from concurrent.futures import ThreadPoolExecutor
-
-            with ThreadPoolExecutor(cores) as pool:
-                list(pool.map(solve, range(0, len(rows), step)))
+        least = _JOINT_SOLVES_PER_TASK // len(self.mechanism.joints)
+        share_out(solve, len(rows), len(rows) if path else least)
         return Batch(self._layout, records)
 
 
@@ -140,8 +147,14 @@ def under_gravity(solver: AnySolver, gravity: Point) -> AnySolver:
         return solver
     changed = object.__new__(type(solver))
     changed._tables = solver._tables
-    changed._take(with_gravity(solver.mechanism, gravity))
+    changed._take(with_gravity(solver.mechanism, gravity), solver._while_busy)
     return changed
+
+
+def call_while_busy(solver: ForwardSolver, function: Callable[[], None] | None) -> None:
+    """Have a long solve call this every few milliseconds. It ends with what that raises."""
+    solver._while_busy = function
+    solver._engine.call_while_busy(function)
 
 
 def unforced(solver: ForwardSolver, start: State | None = None) -> State:
@@ -154,11 +167,24 @@ def attempt_tip(
     goal: layouts.TipGoal,
     loads: tuple[Load, ...],
     start: State | None,
+    guess: State | None,
+    max_iterations: int,
     limits: tuple[float, float],
 ) -> State:
     """Search once. The result is no equilibrium until `found` says so."""
-    record = solver._engine.solve_tip(goal, loads, record_of(start), *limits)
+    record = solver._engine.solve_tip(
+        goal, loads, record_of(start), record_of(guess), max_iterations, limits
+    )
     return State(solver._layout, record, loads, "tip")
+
+
+def force_fitter(solver: ForwardSolver) -> Callable[..., tuple[float, Point, int]]:
+    """Return the kernel's `fit_force`."""
+    return solver._engine.fit_force
+
+
+def budget_spent(max_iterations: int) -> str:
+    return f"the budget of {max_iterations} iterations is spent; raise max_iterations"
 
 
 def responses(solver: ForwardSolver, state: State, link: int) -> layouts.Responses:
@@ -177,17 +203,18 @@ def require_frictionless(solver: ForwardSolver, what: str) -> None:
         )
 
 
-def found(attempt: State) -> State:
+def found(attempt: State, max_iterations: int = MAX_ITERATIONS) -> State:
     """Return an attempt that has ended in an equilibrium, and raise for any other."""
-    if not was_found(attempt._record):
-        raise NoEquilibrium(
-            f"no equilibrium after {attempt.iterations} iterations: a moment of "
-            f"{attempt.residual:.3g} N·m is left. A load without a potential may have none",
-            attempt.contacts,
-            attempt.residual,
-            attempt.iterations,
-        )
-    return attempt
+    if was_found(attempt._record):
+        return attempt
+    iterations = attempt.iterations
+    problem = (
+        f"no equilibrium after {iterations} iterations: a moment of {attempt.residual:.3g} N·m is "
+        "left. A load without a potential may have none"
+    )
+    if iterations > max_iterations:
+        problem = budget_spent(max_iterations)
+    raise NoEquilibrium(problem, attempt.contacts, attempt.residual, iterations)
 
 
 def as_loads(loads: Iterable[Load] | None) -> tuple[Load, ...]:
@@ -209,5 +236,11 @@ def check_limits(pretension: float, max_tension: float) -> None:
     )
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _length_limits(pretension: float, max_tension: float, tolerance: float) -> tuple[float, ...]:
+    check_limits(pretension, max_tension)
+    try:
+        if 0 <= tolerance < math.inf:
+            return pretension, max_tension, tolerance
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"length_tolerance: got {tolerance!r}; expected a length of zero or more (m)")

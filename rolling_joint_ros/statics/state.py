@@ -204,7 +204,7 @@ class State(_Arrays):
 
 
 class Batch(_Arrays):
-    """The results of `solve_many`, one row for each row of tensions. Rows that failed are NaN."""
+    """The results of `solve_many`, one row for each row given. Rows that failed are NaN."""
 
     __slots__ = ("_records",)
 
@@ -236,6 +236,10 @@ class Batch(_Arrays):
     def residual(self) -> Array:
         return self._rows["summary"]["residual"]
 
+    @property
+    def length_error(self) -> Array:
+        return self._rows["summary"]["miss"]
+
 
 def record_of(start: State | None) -> bytes:
     """Return a start as the kernel takes it."""
@@ -255,6 +259,13 @@ def start_between(first: State, last: State, share: float) -> State:
     """Return a start with the contacts and tensions part of the way from one state to another."""
     begin, end = np.frombuffer(first._record), np.frombuffer(last._record)
     return State(first._layout, (begin + share * (end - begin)).tobytes(), (), "tensions")
+
+
+def start_with(state: State, tensions: Array) -> State:
+    """Return a start with a state's contacts, and other tensions."""
+    record = np.frombuffer(state._record, state._layout.dtype).copy()
+    record["tensions"] = tensions
+    return State(state._layout, record.tobytes(), (), "tensions")
 
 
 def miss_of(attempt: State) -> float:

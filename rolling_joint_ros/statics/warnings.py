@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from rolling_joint_ros.statics.state import State
 
 
 def warnings_of(
-    state: State, tendon_names: Sequence[str], contact_friction: float, length_limit: float
+    state: State, contact_friction: float, length_limit: float, max_tension: float
 ) -> dict[str, str]:
     """Return a sentence for each kind of warning that applies."""
     slipping = (state.friction_needed > contact_friction) & ~state.parting
@@ -24,10 +24,17 @@ def warnings_of(
         for kind, (flags, text) in joints.items()
         if flags.any()
     }
-    if slack := [
-        name for name, is_slack in zip(tendon_names, state.slack, strict=True) if is_slack
-    ]:
+    tendons = state._layout.mechanism.tendons
+    if state.slack.any():
+        slack = [tendons[t].name for t in np.flatnonzero(state.slack)]
         found["slack"] = f"tendon {', '.join(slack)} slack"
+    rigid = [math.isinf(tendon.stiffness) for tendon in tendons]
+    if state._goal == "lengths" and state.tensions[rigid].sum() >= max_tension * (1 - 1e-6):
+        found["max_tension"] = (
+            f"the tensions are at max_tension ({max_tension:g} N in all), since rigid tendons "
+            "cannot be pulled in that far; give them their `stiffness`, or if this is noise, set "
+            "`length_tolerance`"
+        )
     if state.length_error > length_limit:
         found["unreachable"] = f"unreachable lengths, missed by {state.length_error * 1e3:.3g} mm"
     if not state.stable:

@@ -4,9 +4,9 @@ from geometry_msgs.msg import WrenchStamped
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import SetBool
 from support.bench import joint_state, poses_in, target
-from support.mechanisms import paper_keys, tip, write_parameters
+from support.mechanisms import paper_keys, tip, tip_gap, with_tendons, write_parameters
 
-from rolling_joint_ros import WorldLoad
+from rolling_joint_ros import Solver, WorldLoad
 from rolling_joint_ros.ros.launch_plan import DEMO_ARGUMENTS, plan
 
 
@@ -85,3 +85,16 @@ def test_the_estimator_publishes_the_observable_force(bench, paper):
     )
     bench.until(lambda: len(directions) == 2 and "no tip force fits" in node.log)
     assert len(wrenches) == 1 and not directions[1].data
+
+
+def test_the_controller_allows_for_friction(bench, paper):
+    commands = bench.collect(Float64MultiArray, "tendon_commands", 2000)
+    solver = Solver(with_tendons(paper.mechanism, friction=0.15))
+    rough = {"tendons": {"left": {"friction": 0.15}, "right": {"friction": 0.15}}}
+    bench.start("tip_controller", mechanism=rough, start_enabled=True, max_tension_rate=0.5)
+    wanted, state = solver.solve_tensions([1, 2]), None
+    bench.send("tip_target", target(tip(wanted)))
+    bench.health(lambda h: h["mode"] == "holding")
+    for command in commands:
+        state = solver.solve_tensions(command.data, (), state)
+    assert tip_gap(state, wanted) < 5e-5 < tip_gap(paper.solve_tensions([1, 2]), wanted) / 20

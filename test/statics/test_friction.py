@@ -138,10 +138,9 @@ def test_a_long_chain_takes_no_more_iterations():
     assert long.iterations <= 2 * short.iterations
 
 
-def test_the_inverse_solvers_say_that_they_leave_friction_out(rough):
+def test_the_derivatives_say_that_they_leave_friction_out(rough):
     state = rough.solve_tensions([6, 3])
     for call in (
-        lambda: rough.solve_tip(tip(state)),
         lambda: rough.sensitivities(state),
         lambda: rough.length_jacobian(state),
         lambda: rough.estimate_tip_force(state.tensions, state.tendon_lengths),

@@ -61,7 +61,10 @@ def test_lengths_out_of_reach_give_the_closest_equilibrium(paper, lengths, loads
     lengths, shares = np.array(lengths) * 1e-3, np.linspace([0, 1], [1, 0], 401)
     scan = paper.solve_many(np.vstack([t * shares for t in np.geomspace(1, 1000, 30)]), loads)
     state = paper.solve_lengths(lengths, loads)
-    assert state.length_error <= np.linalg.norm(scan.tendon_lengths - lengths, axis=1).min() + 1e-9
+    pulled = ~(state.slack & (state.tendon_lengths < lengths))
+    others = scan.tendon_lengths[scan.slack[:, ~pulled].all(axis=1)]
+    ours, theirs = ((found - lengths)[..., pulled] for found in (state.tendon_lengths, others))
+    assert np.linalg.norm(ours) <= np.linalg.norm(theirs, axis=1).min() + 1e-9
     assert (state.tensions >= 0).all() and 1 - 1e-9 <= state.tensions.sum() <= 1000 + 1e-6
     assert_equilibrium(paper.mechanism, state, stable=False)
 
@@ -93,7 +96,8 @@ def test_a_tendon_that_is_let_far_out_is_slack(paper):
 
 def test_lengths_past_a_stop_rest_on_it_with_the_most_even_tensions():
     solver = Solver(circles(4, reach=4))
-    state = solver.solve_lengths([0.04, 0.11])
+    assert solver.solve_lengths([0.04, 0.11]).tensions.tolist() == [1, 0]
+    state = solver.solve_lengths([0.04, solver.solve_tensions([1, 0]).tendon_lengths[1]])
     assert np.allclose(state.contacts, -0.004) and state.length_error > 0.01
     # At the stop, tan(θ/2) = (a/h)·(left − right)/total just holds.
     assert state.tensions[0] - state.tensions[1] == pytest.approx(np.tan(4 / 15) * 10 / 8, abs=1e-6)

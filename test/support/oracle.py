@@ -6,35 +6,57 @@ It takes only numbers from a mechanism, integrates the surfaces itself, and diff
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(30)
 TINY = 1e-30
+KINK = 1e-6
+"""Where two holes meet, the solver rounds a kink of the length over less than this (link sizes)."""
+
+
+def along_pieces(curve, piece, start, end):
+    """Return the turn and the chord (x, y) from `start` to `end`, for a first heading of zero."""
+    powers = curve.curvature.c[:, piece]
+    turns = powers / np.arange(len(powers), 0, -1)[:, None]
+
+    def turn(s):
+        total, t = 0.0, s - curve.curvature.x[piece]
+        for coefficient in turns:
+            total = (total + coefficient) * t
+        return total
+
+    angles, half = turn(start + (end - start) * (NODES[:, None] + 1) / 2) - turn(start), end - start
+    chord = (half / 2 * (WEIGHTS @ part(angles)) for part in (np.cos, np.sin))
+    return turn(end) - turn(start), *chord
+
+
+def walk(place, step):
+    (heading, x, y), (turn, along, across) = place, step
+    c, n = np.cos(heading), np.sin(heading)
+    return heading + turn, x + c * along - n * across, y + n * along + c * across
+
+
+@lru_cache(1000)
+def piece_starts(curve):
+    """Return each piece's s nearest to zero, and the heading and the point there."""
+    bounds = np.concatenate([[-np.inf], curve.curvature.x[1:-1], [np.inf]])
+    starts = np.clip(0.0, bounds[:-1], bounds[1:])
+    first = np.searchsorted(bounds, 0.0, side="right") - 1
+    places = np.tile([curve.angle, *curve.origin], (len(starts), 1)).astype(float)
+    for piece in sorted(range(len(starts)), key=lambda piece: abs(piece - first))[1:]:
+        last = piece - np.sign(piece - first)
+        step = along_pieces(curve, [last], starts[[last]], starts[[piece]])
+        places[piece] = np.ravel(walk(places[last], step))
+    return bounds, starts, places
 
 
 def surface_frames(surface, s, near):
     """Ry(twist)·S(s) for complex s, continuing the piece in which `near` lies."""
-    curve = surface.curve
-    edges, pieces = curve.curvature.x, curve.curvature.c.T
-    bounds = np.concatenate([[-np.inf], edges[1:-1], [np.inf]])
+    bounds, starts, places = piece_starts(surface.curve)
     home = np.searchsorted(bounds, near, side="right") - 1
-    first = np.searchsorted(bounds, 0.0, side="right") - 1
-    heading = np.full(len(s), curve.angle, complex)
-    x, y = (np.full(len(s), value, complex) for value in curve.origin)
-    # Walk from the piece of s = 0 to each piece of `near`.
-    for piece in sorted(range(len(pieces)), key=lambda piece: abs(piece - first)):
-        passes = (np.minimum(home, first) <= piece) & (piece <= np.maximum(home, first))
-        start = np.clip(0.0, bounds[piece], bounds[piece + 1])
-        end = np.where(home == piece, s, np.clip(near, bounds[piece], bounds[piece + 1]))
-        end = np.where(passes, end, start)
-        turn = np.polyint(pieces[piece])
-        nodes = start + (end - start)[:, None] * (NODES + 1) / 2
-        offset = heading - np.polyval(turn, start - edges[piece])
-        angles = offset[:, None] + np.polyval(turn, nodes - edges[piece])
-        x += (end - start) / 2 * (np.cos(angles) @ WEIGHTS)
-        y += (end - start) / 2 * (np.sin(angles) @ WEIGHTS)
-        heading = offset + np.polyval(turn, end - edges[piece])
+    heading, x, y = walk(places[home].T, along_pieces(surface.curve, home, starts[home], s))
     c, n, zero, one = np.cos(heading), np.sin(heading), 0 * x, 0 * x + 1
     plane = np.array(
         [[c, -n, zero, x], [n, c, zero, y], [zero, zero, one, zero], [zero] * 3 + [one]]
@@ -46,7 +68,7 @@ def surface_frames(surface, s, near):
 
 @dataclass
 class Verdict:
-    imbalance: float  # relative; zero within 1e-7 link sizes of a balance
+    imbalance: float  # relative; zero if a balance lies `within` so many link sizes
     least_stiffness: float  # relative; the lowest eigenvalue over the joints that are free
     poses: np.ndarray
     lengths: np.ndarray
@@ -74,22 +96,28 @@ class Oracle:
         )
         self.crosses = np.arange(len(pairs))[:, None] < [t.last_link for t in self.tendons]
 
-    def joints(self, s, near):
-        """Return each joint's transform and span lengths, and their derivatives by complex step."""
-        transforms = np.empty((len(s), 4, 4), complex)
+    def joints(self, s, steps):
+        """Return each joint's transform and span lengths, and their derivatives by complex step.
+
+        Each has a first axis for the steps from s.
+        """
+        transforms = np.empty((len(steps), len(s), 4, 4), complex)
         for (lower, upper), j in self.groups.items():
-            child = surface_frames(lower.child, s[j] + 1j * TINY, near[j])
-            parent = surface_frames(upper.parent, s[j] + 1j * TINY, near[j])
-            transforms[j] = child @ np.linalg.inv(parent)
-        chords = np.einsum("jab,jtb->jta", transforms, self.holes[1:, 0]) - self.holes[:-1, 1]
-        lengths = np.linalg.norm(chords.real, axis=2)
-        rates = np.sum(chords.real * chords.imag, axis=2) / TINY / (lengths + 1e-14 * self.size)
+            at, near = np.add.outer(steps, s[j] + 1j * TINY).ravel(), np.tile(s[j], len(steps))
+            child, parent = (surface_frames(side, at, near) for side in (lower.child, upper.parent))
+            transforms[:, j] = (child @ np.linalg.inv(parent)).reshape(len(steps), -1, 4, 4)
+        chords = np.einsum("kjab,jtb->kjta", transforms, self.holes[1:, 0]) - self.holes[:-1, 1]
+        lengths = np.linalg.norm(chords.real, axis=3)
+        rates = np.sum(chords.real * chords.imag, axis=3) / TINY / (lengths + 1e-14 * self.size)
         return transforms.real, transforms.imag / TINY, lengths * self.crosses, rates * self.crosses
 
-    def judge(self, contacts, tensions, loads=()):
+    def judge(self, contacts, tensions, loads=(), within=1e-7):
         """`tensions` has one value per tendon, or one per joint and tendon."""
         s, n = np.array(contacts), len(contacts)
-        transforms, rates, spans, _ = self.joints(s, s)
+        near, far = within * self.size, 1e-5 * self.size
+        (transforms, rates, spans, _), *probes = zip(
+            *self.joints(s, [0, -near, near, -far, far]), strict=True
+        )
         poses = [np.eye(4)]
         for transform in transforms:
             poses.append(poses[-1] @ transform)
@@ -97,8 +125,6 @@ class Oracle:
         inverses = np.linalg.inv(poses)
         twists = poses[:-1] @ rates @ inverses[1:]  # a point beyond joint j moves by twists[j] @ p
 
-        near, far = 1e-7 * self.size, 1e-5 * self.size
-        probes = [self.joints(s + step, s) for step in (-near, near, -far, far)]
         pull = [np.sum(probe[3] * tensions, axis=1) for probe in probes]
         second = poses[:-1] @ ((probes[3][1] - probes[2][1]) / (2 * far)) @ inverses[1:]
 

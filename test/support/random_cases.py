@@ -1,8 +1,13 @@
 """Seeded random mechanisms, tensions and loads."""
 
+from functools import cache
+
 import numpy as np
 
-from rolling_joint_ros import BodyLoad, Spring, WorldLoad, mechanism_from_dict
+from rolling_joint_ros import BodyLoad, Spring, WorldLoad, load_mechanism, mechanism_from_dict
+from support.mechanisms import EXAMPLES
+
+example = cache(load_mechanism)
 
 
 def log_uniform(rng, low, high):
@@ -123,3 +128,17 @@ def random_case(seed, conservative=True, links=None, load_share=1.0):
             else BodyLoad(link=link, force=vector)
         )
     return mechanism_from_dict(keys), tensions, loads
+
+
+def lopsided_case(seed):
+    """An example with tensions up to 10¹² apart, and some slack, so that holes come to meet."""
+    rng = np.random.default_rng([seed, 2])
+    mechanism = example("snake" if seed % 4 else str(rng.choice(EXAMPLES)))
+    count = len(mechanism.tendons)
+    tensions = 10 ** rng.uniform(-rng.uniform(3, 11), 1, count) * (rng.random(count) < 0.6)
+    if seed % 2:  # each of the snake's sections hangs on one tendon, the distal on a tiny share
+        tensions[:4], tensions[4:] = 0.0, tensions[4:] * 1e-12
+        tensions[rng.integers(4, 8)] = 10 ** rng.uniform(-9, -4)
+    tensions[rng.integers(min(count, 4) if seed % 2 else count)] = rng.uniform(1, 5)
+    force = direction(rng, not mechanism.is_planar) * 10 ** rng.uniform(-8, 0) * (seed % 3 == 0)
+    return mechanism, tensions, [WorldLoad(link=len(mechanism.joints), force=force)]

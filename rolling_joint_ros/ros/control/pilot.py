@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from rolling_joint_ros.ros.control.feedback import Feedback
 from rolling_joint_ros.ros.control.planner import Planner
 from rolling_joint_ros.ros.control.ramp import Limits, Ramp, Unsafe
 from rolling_joint_ros.statics.state import State
+
+_NEAR_ENOUGH = 5e-4
+"""With friction, a move that ends further from its goal (in link sizes) is corrected."""
+_CORRECTIONS = 5
 
 
 class Pilot:
@@ -24,7 +29,7 @@ class Pilot:
         self.stopped = self.blocked = ""
         self.target_time = math.nan
         self._target: Array | None = None
-        self._is_lagging = False
+        self._is_lagging, self._corrections = False, 0
         self._position: Array | None = None  # while the commands run without a pause
         self._way: Iterator[tuple[State, Array]] | None = None
         self._shape: State | None = None  # at `_aim`, which is a little ahead on the way
@@ -32,11 +37,12 @@ class Pilot:
 
     def aim_at(self, pose: Array, time: float) -> None:
         """Take a target in link 0, which was given at this time."""
+        if self._target is None or not np.array_equal(pose, self._target):
+            self.plan_again()
         self._target, self.target_time, self.stopped = pose, time, ""
-        self.plan_again()
 
     def plan_again(self) -> None:
-        self.goal = self._way = None
+        self.goal, self._way, self._corrections = None, None, 0
 
     def stop(self, reason: str = "") -> None:
         """Send nothing until the next target."""
@@ -60,15 +66,28 @@ class Pilot:
     def mode(self) -> str:
         if self._position is None or self.goal is None:
             return "waiting"
-        return "holding" if np.allclose(self._position, self._end(self.goal), 0, 1e-9) else "moving"
+        is_done = self._has_arrived(self.goal) and not self._needs_correction(self.goal)
+        return "holding" if is_done else "moving"
+
+    def _has_arrived(self, goal: State) -> bool:
+        return self._position is not None and np.allclose(self._position, self._end(goal), 0, 1e-9)
 
     def plan(self) -> None:
         """Solve for the target, if that is still to do. It may take long."""
-        if self._target is not None and self.goal is None:
-            try:
-                self.goal = self.planner.goal(self._target)
-            except RollingJointError as error:
-                self.stop(str(error))
+        if self._target is None or not (self.goal is None or self._needs_correction(self.goal)):
+            return
+        self._corrections += self.goal is not None
+        try:
+            if self.planner.present is None:
+                self.planner.follow(self._likely_position())
+            self.goal, self._way = self.planner.goal(self._target), None
+        except RollingJointError as error:
+            self.stop(str(error))
+
+    def _needs_correction(self, goal: State) -> bool:
+        """A plan is for one step from its start, and friction makes many small ones differ."""
+        is_short = self._corrections < _CORRECTIONS and self.planner.shortfall(goal) > _NEAR_ENOUGH
+        return is_short and self._has_arrived(goal)
 
     def command(self, now: float) -> Array | None:
         limits = Limits.of(self.planner.settings)
@@ -87,6 +106,9 @@ class Pilot:
             self.pause()
         except RollingJointError as error:
             self.stop(str(error))
+        if self._position is not None:
+            with suppress(RollingJointError):  # the model then catches up with the next command
+                self.planner.follow(self._position)
         return self._position
 
     def _supervise(self, limits: Limits, now: float) -> None:
@@ -114,14 +136,21 @@ class Pilot:
     def _origin(self, limits: Limits, now: float) -> Array:
         origin = self.ramp.origin(self.feedback, limits, now)
         if origin is None:
-            settings, count = self.planner.settings, len(self.feedback.values)
-            return np.full(count, settings.pretension / count if self._by_tension else 0.0)
+            return self._likely_position()
         if origin is not self.ramp.last and not self._by_tension and not self.planner.fits(origin):
             raise Unsafe(
                 f"tendon_states cannot be used: no pose has the displacements {origin.tolist()}; "
                 "expected metres, from the rest pose"
             )
         return origin
+
+    def _likely_position(self) -> Array:
+        if self.ramp.last is not None:
+            return self.ramp.last
+        if self.feedback.is_complete:
+            return self.feedback.values
+        settings, count = self.planner.settings, len(self.feedback.values)
+        return np.full(count, settings.pretension / count if self._by_tension else 0.0)
 
     def _next_aim(self, position: Array, goal: State, step: float) -> Array:
         """Tensions are in equilibrium on any line. Displacements must follow the planner's way."""
@@ -130,6 +159,8 @@ class Pilot:
         if self._aim is None or self._shape is None:
             self._shape, self._aim = self.planner.shape_at(position, self._shape), position
         if self._way is None:
+            if self.planner.present is not None:
+                self._shape, self._aim = self.planner.present, position
             self._way = self.planner.way(self._shape, goal, step / 2)
         while np.abs(self._aim - position).max() < step and (found := next(self._way, None)):
             self._shape, self._aim = found

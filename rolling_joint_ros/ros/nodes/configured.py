@@ -12,6 +12,7 @@ import numpy as np
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.event_handler import PublisherEventCallbacks
+from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.publisher import Publisher
@@ -28,7 +29,7 @@ from rolling_joint_ros.ros.frames import Frames, FrameUnavailable, Tf
 from rolling_joint_ros.ros.health import Health
 from rolling_joint_ros.ros.nodes.inputs import OVERRIDABLE, Input
 from rolling_joint_ros.ros.overrides import Overrides
-from rolling_joint_ros.statics.forward import under_gravity
+from rolling_joint_ros.statics.forward import call_while_busy, under_gravity
 
 _WARNING_PERIOD = 5.0
 _IS_DEFAULT = "max_tension_is_default"
@@ -80,6 +81,11 @@ class ConfiguredNode(Node):
 
     def reconfigured(self, geometry_changed: bool) -> None:
         """Called when `settings` and `solver` have changed. Gravity is not geometry."""
+
+    def while_busy(self) -> None:
+        """Called every few milliseconds of solving, when nothing else of the node can run."""
+        if not self.context.ok():
+            raise ExternalShutdownException
 
     def follow_gravity(self) -> bool:
         """Turn gravity from `gravity_frame` into link 0. Return whether `solver` has changed."""
@@ -190,6 +196,7 @@ class ConfiguredNode(Node):
         configuration, self._adopted = prepared.configuration, prepared
         self.settings, self.frames = configuration.settings, prepared.frames
         self.solver = prepared.solver
+        call_while_busy(self.solver, self.while_busy)
         self.gravity_problem = ""
         self.follow_gravity()
         for note in configuration.notes:

@@ -23,13 +23,12 @@ from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 from rolling_joint_ros.ros.outputs import DiagnosticsOutput
 from rolling_joint_ros.ros.readings import FIELDS
 from rolling_joint_ros.ros.rotations import pose_from
+from rolling_joint_ros.ros.schedule import Period
 from rolling_joint_ros.ros.stamps import nanoseconds
 from rolling_joint_ros.statics.loads import as_vector
 
 
 class TipController(ConfiguredNode):
-    models_friction = False
-
     def __init__(self) -> None:
         super().__init__("tip_controller")
         settings = self.settings
@@ -50,6 +49,7 @@ class TipController(ConfiguredNode):
         self._states = self.listen(JointState, "tendon_states", self._read_states)
         self.create_service(SetBool, "~/enable", self._enable)
         self.create_timer(1 / settings.command_rate, self._tick)
+        self._reporting = Period(DIAGNOSTICS_PERIOD)
         self.create_steady_timer(DIAGNOSTICS_PERIOD, self._report)
         self.watch_parameters()
 
@@ -71,6 +71,11 @@ class TipController(ConfiguredNode):
             self._pilot.change_geometry(Planner(self.solver, new))
         self._pilot.planner.settings = new
         self._pilot.plan_again()
+
+    def while_busy(self) -> None:
+        super().while_busy()
+        if self._reporting.is_due(time.monotonic()):
+            self._report()
 
     def _enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         if request.data != self._enabled or self._pilot.blocked:
@@ -162,6 +167,7 @@ class TipController(ConfiguredNode):
         return found | self.frame_warnings(self._frame_problem)
 
     def _report(self) -> None:
+        self._reporting.restart(time.monotonic())
         pilot, now = self._pilot, self._now()
         failure = (pilot.blocked or pilot.stopped) if self._enabled else ""
         values = {

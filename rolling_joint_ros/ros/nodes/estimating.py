@@ -58,6 +58,7 @@ class ForceEstimator(ConfiguredNode):
                 point=settings.wrench_points.get(len(mechanism.joints), (0, 0, 0)),
                 tension_noise=settings.tension_noise,
                 length_noise=settings.length_noise,
+                max_iterations=settings.max_iterations,
             )
         except RollingJointError as error:
             self.drop("tendon_states", error)

@@ -27,7 +27,7 @@ _ARRAY_TOPICS = {
     "tendon_lengths": "length",
 }
 _NO_MESSAGE = ("", 0)
-_LOGGED = ("unreachable", "frame", "names", "stale", "zero", "clock")
+_LOGGED = ("unreachable", "frame", "names", "stale", "zero", "clock", "max_tension")
 
 
 class SolverNode(ConfiguredNode):
@@ -119,6 +119,20 @@ class SolverNode(ConfiguredNode):
         self._timer.reset()
         return True
 
+    def while_busy(self) -> None:
+        """Keep the last pose and the diagnostics going, during a long solve."""
+        super().while_busy()
+        busy, steady = time.perf_counter() - self._shape.began, time.monotonic_ns()
+        if busy < 1 / self.settings.refresh_rate:
+            return
+        if self._refresh.is_due(steady / 1e9):
+            # The pose that is being solved for belongs at its input's stamp, if that has one.
+            self._refresh_pose(steady, keeps_stamp=self._commands.stamp != 0)
+        if self._drawing.is_due(steady / 1e9):
+            self._markers.publish(self._shape.state, steady / 1e9)
+        if self._reporting.is_due(steady / 1e9):
+            self._report(steady / 1e9, {"busy": f"a solve has taken {busy:.2g} s so far"})
+
     def _publish(self, stamp: int) -> None:
         self._poses.publish(self._shape.state, stamp)
 
@@ -133,12 +147,14 @@ class SolverNode(ConfiguredNode):
     def _tick(self) -> None:
         steady = time.monotonic_ns()
         if self._refresh.is_due(steady / 1e9):
-            awaited = self._commands.mode == "rest" and self._states.has_publisher()
-            stale = self._commands.is_stale(steady / 1e9)
-            stamp = self._timeline.for_refresh(self._now(), steady, awaited, stale)
-            if stamp is not None:
-                self._publish(stamp)
+            self._refresh_pose(steady, keeps_stamp=self._commands.is_stale(steady / 1e9))
         self._chores(steady / 1e9)
+
+    def _refresh_pose(self, steady: int, keeps_stamp: bool) -> None:
+        awaited = self._commands.mode == "rest" and self._states.has_publisher()
+        stamp = self._timeline.for_refresh(self._now(), steady, awaited, keeps_stamp)
+        if stamp is not None:
+            self._publish(stamp)
 
     def _chores(self, steady: float) -> None:
         if self._drawing.is_due(steady):
@@ -146,7 +162,7 @@ class SolverNode(ConfiguredNode):
         if self._upkeep.is_due(steady):
             self._keep_up(steady)
         if self._reporting.is_due(steady):
-            self._report(steady)
+            self._report(steady, {})
 
     def _keep_up(self, steady: float) -> None:
         """Act on what changes without a message: old wrenches, frames, and incomplete rounds."""
@@ -158,8 +174,9 @@ class SolverNode(ConfiguredNode):
             self.drop("tendon_states", error)
         self._update()
 
-    def _report(self, steady: float) -> None:
-        commands, found = self._commands, self._commands.warnings(steady)
+    def _report(self, steady: float, found: dict[str, str]) -> None:
+        commands = self._commands
+        found |= commands.warnings(steady)
         if commands.mode != "rest" and not commands.all_zero:
             found |= self._shape.warnings(self.settings)
         found |= self.frame_warnings(self._wrenches.missing, self.gravity_problem)

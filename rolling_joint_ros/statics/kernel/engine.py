@@ -1,5 +1,6 @@
 """The kernel's door to Python. Every size and index is checked here, before C code relies on it."""
 
+import operator
 from typing import Any
 
 import cython
@@ -9,16 +10,16 @@ from cython.cimports.libc.math import isfinite
 from rolling_joint_ros.errors import InputError
 
 from .equilibrium.responses import linearize
-from .equilibrium.routes import equilibrate
-from .layouts import GivenLoad, Responses, Summary, TipGoal, result_type
+from .layouts import ForceData, GivenLoad, Responses, Summary, TipGoal, result_type
+from .mechanics.chain import save_contacts
 from .mechanics.loading import add_load, clear_loads
 from .mechanics.model import Model, evaluate
-from .mechanics.pulls import Pulls
 from .memory import Doubles, Index, doubles_in, doubles_of, size_of
-from .result import bytes_of, summary_in, write_result
-from .tensions.for_lengths import reach_lengths
+from .result import bytes_of, read_guess, summary_in
+from .solves import finish, solve_each_row, solve_for_lengths, solve_for_tensions
+from .tensions.for_force import fit_force
 from .tensions.for_tip import reach_tip
-from .vectors import TWIST, copy_into, fill
+from .vectors import TWIST, vec_of
 from .work import Work, begin
 
 
@@ -62,15 +63,15 @@ def read_tendon_values(out: Doubles, name: str, values: Any, names: tuple) -> cy
 
 
 @cython.cfunc
-@cython.inline
-@cython.nogil
-def give_tensions(pulls: Pulls, tensions: Doubles) -> cython.bint:
-    """Return whether they are all finite, and none is negative."""
-    valid: cython.bint = True
-    for t in range(pulls.m):
-        pulls.tendons[t].tension = tensions[t]
-        valid = valid and isfinite(tensions[t]) and tensions[t] >= 0.0
-    return valid
+def read_budget(max_iterations: Any) -> Index:
+    if type(max_iterations) is int and 0 < max_iterations < 2**30:
+        return max_iterations
+    try:
+        if not isinstance(max_iterations, bool) and max_iterations >= 1:
+            return min(operator.index(max_iterations), 2**60)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"max_iterations: got {max_iterations!r}; expected a whole number, 1 or more")
 
 
 def was_found(record: bytes) -> bool:
@@ -92,17 +93,17 @@ class Engine:
     m: Index
     least_bytes: Index
     idle: list
+    while_busy: object
 
     def __init__(self, tables: Any, weights: tuple) -> None:
         self.tables, self.weights, self.names = tables, weights, tables.tendon_names
         self.n, self.m = tables.spans.shape
         self.result_type = result_type(self.n, self.m, tables.has_friction)
         self.least_bytes = result_type(self.n, self.m, False).itemsize
-        self.idle = []
+        self.idle, self.while_busy = [], None
 
     @cython.cfunc
-    def borrow(self, loads: tuple, start: bytes) -> Work:
-        """Take a `Work` that no other solve has, and put the loads and the start in it."""
+    def check_start(self, start: bytes) -> cython.void:
         if start and not (
             len(start) >= self.least_bytes
             and summary_in(start).joints == self.n
@@ -112,92 +113,135 @@ class Engine:
                 f"start: got a state of another mechanism; expected one with {self.n + 1} links "
                 f"and {self.m} tendons"
             )
+
+    @cython.cfunc
+    def borrow(self, loads: tuple, start: bytes, max_iterations: Any) -> Work:
+        """Take a `Work` that no other solve has, and put the loads and the start in it."""
+        self.check_start(start)
         work: Work
         try:
             work = self.idle.pop()
         except IndexError:
             work = Work(self.tables, self.result_type)
+        work.model.budget.most_iterations = read_budget(max_iterations)
+        work.model.budget.iterations, work.model.budget.while_busy = 0, self.while_busy
         read_loads(work.model, self.weights, loads)
         begin(work, doubles_in(start), size_of(start))
         return work
 
     @cython.cfunc
     def give_back(self, work: Work) -> cython.void:
-        if work.model.loading.failed:
-            raise work.model.loading.exception  # type: ignore[misc]
+        if work.model.budget.raised:
+            raise work.model.budget.exception  # type: ignore[misc]
         if work.model.loading.functions:
             work.model.loading.functions = {}
         self.idle.append(work)
 
     @cython.cfunc
-    def finish(self, work: Work, found: cython.bint) -> bytes:
-        write_result(work.result, work.aim, work.search, work.model, found)
+    def record_of(self, work: Work) -> bytes:
         record = bytes_of(work.result)
         self.give_back(work)
         return record
 
-    def solve_tensions(self, tensions: Any, loads: tuple, start: bytes) -> bytes:
-        work: Work = self.borrow(loads, start)
-        read_tendon_values(work.result.tensions, "tensions", tensions, self.names)
-        give_tensions(work.model.pulls, work.result.tensions)
+    def call_while_busy(self, function: Any) -> None:
+        """A long solve calls it every few milliseconds, and ends with what it raises."""
+        self.while_busy = function
+
+    def solve_tensions(self, tensions: Any, loads: tuple, start: bytes, budget: Any) -> bytes:
+        work: Work = self.borrow(loads, start, budget)
+        read_tendon_values(work.aim.tensions, "tensions", tensions, self.names)
         with cython.nogil:
-            found = equilibrate(work.search, work.model)
-        return self.finish(work, found)
+            solve_for_tensions(work, work.aim.tensions)
+        return self.record_of(work)
 
     def solve_lengths(
-        self, lengths: Any, loads: tuple, start: bytes, lowest: float, highest: float, first: float
+        self, lengths: Any, loads: tuple, start: bytes, budget: Any, limits: tuple
     ) -> bytes:
-        work: Work = self.borrow(loads, start)
-        read_tendon_values(work.aim.goal.lengths, "lengths", lengths, self.names)
+        """`limits` are the pretension, the highest total and the lengths' tolerance."""
+        work: Work = self.borrow(loads, start, budget)
+        work.aim.pretension, work.aim.max_tension, work.aim.tolerance = limits
+        read_tendon_values(work.aim.given_lengths, "lengths", lengths, self.names)
+        from_rest: cython.bint = not start
         with cython.nogil:
-            found = reach_lengths(work.aim, work.search, work.model, lowest, highest, first)
-        return self.finish(work, found)
+            solve_for_lengths(work, work.aim.given_lengths, from_rest)
+        return self.record_of(work)
 
     def solve_tip(
-        self, goal: TipGoal, loads: tuple, start: bytes, lowest: float, highest: float
+        self, goal: TipGoal, loads: tuple, start: bytes, guess: bytes, budget: Any, limits: tuple
     ) -> bytes:
-        work: Work = self.borrow(loads, start)
+        """The search begins at `guess`, if there is one."""
+        self.check_start(guess)
+        work: Work = self.borrow(loads, start, budget)
         work.aim.goal.is_tip, work.aim.goal.tip = True, goal
+        work.aim.pretension, work.aim.max_tension = limits
+        save_contacts(work.aim.contacts, work.model.chain)
+        if guess:
+            read_guess(work.model, work.result, doubles_in(guess), size_of(guess))
         with cython.nogil:
-            found = reach_tip(work.aim, work.search, work.model, lowest, highest)
-        return self.finish(work, found)
+            finish(work, reach_tip(work.aim, work.search, work.model))
+        return self.record_of(work)
+
+    def fit_force(
+        self, data: ForceData, loads: tuple, start: bytes, budget: Any, first: Any, fixed: Any
+    ) -> tuple:
+        """Return χ², the force and the iterations spent, under the tensions of `start`.
+
+        The last load stands for the force: it must act, and on the last link.
+        """
+        work: Work = self.borrow(loads, start, budget)
+        if data.m != self.m or work.model.loading.loaded != self.n:
+            raise ValueError("expected data for each tendon, and a load on the last link")
+        force, axis = vec_of(first), vec_of(fixed)
+        with cython.nogil:
+            fit = fit_force(work.aim.contacts, work.search, work.model, data, force, axis)
+        spent = work.model.budget.iterations
+        self.give_back(work)
+        return fit.value, (fit.force.x, fit.force.y, fit.force.z), spent
 
     def place(self, start: bytes) -> bytes:
         """Return the record of a start as it stands, with no tension and no load."""
-        work: Work = self.borrow((), start)
+        work: Work = self.borrow((), start, 1)
         for t in range(self.m):
             work.model.pulls.tendons[t].tension = 0.0
         work.model.loading.factor = 0.0
         evaluate(work.model)
-        return self.finish(work, True)
+        finish(work, True)
+        return self.record_of(work)
 
-    def solve_rows(self, tensions: Any, loads: tuple, start: bytes, records: Any) -> None:
-        """Solve each row of tensions into one of `records`. A row that fails is all NaN."""
-        count: Index = len(tensions)
-        work: Work = self.borrow(loads, start)
-        for array, width in ((tensions, self.m), (records, work.result.size)):
+    def solve_rows(
+        self,
+        records: Any,
+        rows: Any,
+        loads: tuple,
+        start: bytes,
+        budget: Any,
+        limits: Any,
+        is_path: cython.bint,
+        while_busy: Any,
+    ) -> None:
+        """Solve each row into one of `records`. They are tensions, unless there are `limits`."""
+        count: Index = len(rows)
+        work: Work = self.borrow(loads, start, budget)
+        for array, width in ((rows, self.m), (records, work.result.size)):
             if (
                 array.shape != (count, width)
                 or array.dtype != float
                 or not array.flags.c_contiguous
             ):
-                raise ValueError("expected contiguous rows of tensions, and a record for each")
-        given, out = doubles_of(tensions), doubles_of(records)
-        origin, origin_size, size = doubles_in(start), size_of(start), work.result.size
+                raise ValueError("expected contiguous rows of doubles, and a record for each")
+        are_lengths: cython.bint = limits is not None
+        if are_lengths:
+            work.aim.pretension, work.aim.max_tension, work.aim.tolerance = limits
+        work.model.budget.while_busy = while_busy or self.while_busy
+        given, out = doubles_of(rows), doubles_of(records)
+        origin, size = doubles_in(start), size_of(start)
         nan: float = np.nan
         with cython.nogil:
-            for row in range(count):
-                begin(work, origin, origin_size)
-                valid = give_tensions(work.model.pulls, given + row * self.m)
-                if valid and equilibrate(work.search, work.model):
-                    write_result(work.result, work.aim, work.search, work.model, True)
-                    copy_into(out + row * size, work.result.numbers, size)
-                else:
-                    fill(out + row * size, nan, size)
+            solve_each_row(out, work, given, count, origin, size, are_lengths, is_path, nan)
         self.give_back(work)
 
     def linearize(self, state: bytes, loads: tuple, link: Index) -> Responses:
-        work: Work = self.borrow(loads, state)
+        work: Work = self.borrow(loads, state, 1)
         effects, turns = np.zeros((2, self.n, TWIST + self.m))
         linearize(doubles_of(effects), doubles_of(turns), work.search.newton, work.model, link)
         self.give_back(work)

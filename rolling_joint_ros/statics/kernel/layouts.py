@@ -10,8 +10,8 @@ from typing import Any
 import cython
 import numpy as np
 
-from .memory import Index, dtype_of, new_records, plain_zeros
-from .vectors import TWIST, Frame, Vec, vec_of
+from .memory import Doubles, Index, doubles_of, dtype_of, new_doubles, new_records, plain_zeros
+from .vectors import TWIST, XYZ, Frame, Vec, vec_of
 
 # Tables in. `tables.py` fills them.
 
@@ -41,12 +41,15 @@ Joint: Any = cython.struct(
     low=cython.double,  # of s
     high=cython.double,
     rest=cython.double,
+    highest_angle=cython.double,  # at `low`
+    lowest_angle=cython.double,
     size=cython.double,  # of the distal link
     twisted=Index,
     child_twist=Turn,
     parent_twist=Turn,
     # The kernel sets the rest, in its own copy:
     s=cython.double,
+    placed_s=cython.double,  # for which all that follows holds
     segment=Index,  # in which s was last found, and how far that one reaches
     segment_low=cython.double,
     segment_high=cython.double,
@@ -141,6 +144,29 @@ class TipGoal:
         self.pose = Frame(x=vec_of(x), y=vec_of(y), z=vec_of(z), origin=vec_of(position))
         self.position_weight = vec_of(position_weight)
         self.orientation_weight = vec_of(orientation_weight)
+
+
+@cython.final
+@cython.cclass
+class ForceData:
+    """Measured lengths of the paths, `rows` of weights on their misses, and the largest force."""
+
+    rows: Index
+    m: Index
+    weights: Doubles
+    lengths: Doubles
+    largest: float
+    scratch: Doubles
+    memory: list
+
+    def __init__(self, weights: Any, lengths: Any, largest: float) -> None:
+        self.rows, self.m = weights.shape
+        self.memory = [
+            np.array(weights, float, order="C"),
+            np.array(lengths, float).reshape(self.m),
+        ]
+        self.weights, self.lengths = doubles_of(self.memory[0]), doubles_of(self.memory[1])
+        self.largest, self.scratch = largest, new_doubles(self.memory, XYZ * self.m)
 
 
 # The result out. It holds only doubles, so that a row that failed can be all NaN.

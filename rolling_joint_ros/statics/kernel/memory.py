@@ -25,11 +25,23 @@ class PlainRecord:
         return 0
 
 
-class PlainRecords(list):
+class PlainRecords:
     """A pointer to structs."""
 
-    def __add__(self, index: Any) -> Any:
-        return self[index]
+    def __init__(self, records: list, first: int = 0) -> None:
+        vars(self).update(records=records, first=first)
+
+    def __add__(self, offset: int) -> Any:
+        return PlainRecords(self.records, self.first + offset)
+
+    def __getitem__(self, index: int) -> Any:
+        return self.records[self.first + index]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self[0], name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(self[0], name, value)
 
 
 class PlainNumbers:
@@ -106,7 +118,7 @@ def new_records(memory: list, count: Index, size: Index) -> cython.p_void:
     if cython.compiled:
         return kept_alive(memory, np.zeros((count + 1) * size, np.uint8))
     else:
-        return PlainRecords(PlainRecord() for _ in range(count))
+        return PlainRecords([PlainRecord() for _ in range(count)])
 
 
 @cython.cfunc
@@ -115,7 +127,7 @@ def records_of(memory: list, table: Any) -> cython.p_void:
     if cython.compiled:
         return kept_alive(memory, table)
     else:
-        return PlainRecords(map(PlainRecord, table.reshape(-1)))
+        return PlainRecords([PlainRecord(row) for row in table.reshape(-1)])
 
 
 def dtype_of(struct: Any) -> Any:

@@ -11,13 +11,13 @@ from .layouts import SUMMARY, Pose, PosePtr, PoseRow, Summary, SummaryPtr, VecPt
 from .mechanics.balance import is_limp
 from .mechanics.capstan import guide_at
 from .mechanics.chain import blocked, on_stop, span_at
-from .mechanics.kinematics import place_chain
+from .mechanics.kinematics import HOLE_GAP, place_chain
 from .mechanics.model import Model, has_friction
 from .mechanics.pulls import span_pull
 from .memory import Doubles, Index, PlainRecord, address_of, doubles_of
 from .tensions.aim import Aim
 from .tensions.goal import measure_miss
-from .vectors import Frame, Vec, add, clamp, copy_into, fill, times, unrotate, world_frame
+from .vectors import Frame, Vec, add, clamp, copy_into, fill, times, unrotate, vec, world_frame
 
 
 @cython.final
@@ -94,7 +94,11 @@ def contact_force(model: Model, j: Index) -> Vec:
     for t in range(model.chain.m):
         if j < model.chain.tendons[t].joints:
             tension = model.pulls.tendons[t].tension * span_pull(model.pulls, j, t).ratio
-            force = add(force, times(tension, span_at(model.chain, j, t).direction))
+            span, size = span_at(model.chain, j, t), model.chain.joints[j].size
+            direction = span.direction
+            if fabs(direction.x) * (span.length + HOLE_GAP * size) < 1e-14 * size:
+                direction = vec(0.0, direction.y, direction.z)  # holes meet, and x is rounding
+            force = add(force, times(tension, direction))
     return force
 
 
@@ -143,7 +147,7 @@ def write_result(
         found=found,
         stable=found and search.stable,
         residual=residual,
-        iterations=search.iterations,
+        iterations=model.budget.iterations,
         miss=sqrt(measure_miss(aim.goal, model)),
         determined=aim.choice.determined,
     )
@@ -151,8 +155,8 @@ def write_result(
 
 @cython.cfunc
 @cython.nogil
-def read_start(model: Model, result: Result, start: Doubles, size: Index) -> cython.void:
-    """Begin at the contacts, tensions and grips of a record of this size; with none, at rest."""
+def read_guess(model: Model, result: Result, start: Doubles, size: Index) -> cython.void:
+    """Go to the contacts and tensions of a record of this size; with none, to rest."""
     if size:
         shared = min(size, result.size)
         copy_into(result.numbers, start, shared)
@@ -162,8 +166,16 @@ def read_start(model: Model, result: Result, start: Doubles, size: Index) -> cyt
         joint.s = clamp(result.contacts[j], joint.low, joint.high) if size else joint.rest
     for t in range(model.chain.m):
         model.pulls.tendons[t].tension = result.tensions[t] if size else 0.0
+
+
+@cython.cfunc
+@cython.nogil
+def read_start(model: Model, result: Result, start: Doubles, size: Index) -> cython.void:
+    """As `read_guess`, and the tendons also slide from there."""
+    read_guess(model, result, start, size)
     if has_friction(model):
         place_chain(model.chain)
         for k in range(model.friction.count):
-            model.friction.guides[k].start_length = model.chain.spans[k].length
-            model.friction.guides[k].start_grip = result.grips[k] if size else 0.0
+            guide = model.friction.guides + k
+            guide.start_length = model.chain.spans[k].length
+            guide.given_grip = guide.start_grip = result.grips[k] if size else 0.0

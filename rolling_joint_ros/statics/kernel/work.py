@@ -1,6 +1,6 @@
 """The memory of one solve, by job. A solve owns its `Work`, so threads share nothing that changes.
 
-Only `engine.py` takes it whole. Any other function takes the parts that it works on.
+Only `engine.py` and `solves.py` take it whole. Any other function takes the parts it works on.
 """
 
 from typing import Any
@@ -33,7 +33,7 @@ class Work:
 @cython.nogil
 def begin(work: Work, start: Doubles, size: Index) -> cython.void:
     """Forget the last solve, and begin at a record of this many doubles."""
-    work.search.iterations, work.search.stable = 0, False
+    work.search.stable = False
     work.aim.goal.is_tip, work.aim.choice.determined = False, True
     work.model.loading.factor = 1.0
     work.model.friction.preslide = FIRST_PRESLIDE * work.model.chain.size

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from support.mechanisms import with_tendons
+from support.mechanisms import EXAMPLES, tip_gap, with_tendons
 
 from rolling_joint_ros import InputError, Solver, load_mechanism
 from rolling_joint_ros.files.settings import Settings
@@ -202,3 +202,26 @@ def test_the_first_command_does_not_start_from_a_reading_of_long_ago(paper):
     assert rig.tick() is None and "silent" in rig.pilot.blocked
     rig.hear([2.0, 0.5])
     assert np.abs(rig.tick() - [2, 0.5]).max() == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(
+    ("actuation", "stiffness"),
+    [("tension", np.inf), ("displacement", 5e3), ("displacement", np.inf)],
+)
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_with_friction_the_commands_bring_the_tip_to_its_target(name, actuation, stiffness):
+    mechanism = with_tendons(load_mechanism(name), friction=0.15, stiffness=stiffness)
+    solver, rng, count = Solver(mechanism), np.random.default_rng(0), len(mechanism.tendons)
+    rig = Rig(solver, actuation=actuation, pretension=4.0, max_tension_rate=25.0)
+    state, misses = None, []
+    for _ in range(5):
+        wanted = solver.solve_tensions(rng.uniform(2, 5, count), (), state)
+        rig.pilot.aim_at(wanted.poses[-1], rig.now)
+        for command in rig.move():
+            if actuation == "tension":
+                state = solver.solve_tensions(command, (), state)
+            else:
+                lengths = mechanism.rest_lengths - command
+                state = solver.solve_lengths(lengths, (), state, pretension=4.0)
+        misses.append(tip_gap(state, wanted))
+    assert max(misses) < 5e-5

@@ -3,6 +3,7 @@
 import cython
 from cython.cimports.libc.math import fabs
 
+from ..budget import spend_iteration
 from ..mechanics.balance import Balance, all_free, hold_stops
 from ..mechanics.chain import Chain, blocked
 from ..mechanics.model import Model, has_friction, has_potential, must_stop
@@ -44,7 +45,7 @@ def descend(search: Search, model: Model, goal: float, limit: Index) -> cython.b
             continue
         if search.course.stalls > MOST_STALLS:
             return False
-        search.iterations += 1
+        spend_iteration(model.budget)
         search.course.least_imbalance = min(search.course.least_imbalance, model.balance.imbalance)
         if not take_last_step(search, model):
             plan_downhill_step(search, model, iteration)
@@ -139,10 +140,11 @@ def plan_downhill_step(search: Search, model: Model, iteration: Index) -> cython
             break
         shift = max(3.0 * shift, search.course.guess)
     search.course.size = size
-    if iteration > 60 and iteration % 2 == 1 and size < 1e-2:
+    if iteration > 30 and size < 1e-2:
         # Move only the joints with long steps: the rounding of the others may hide their energy.
+        short = 1e-3 * size if iteration > 60 and iteration % 2 == 1 else min(0.1 * size, 1e-12)
         for j in range(model.chain.n):
-            if fabs(steps[j]) < 1e-3 * size:
+            if fabs(steps[j]) < short:
                 steps[j] = 0.0
 
 

@@ -49,7 +49,7 @@ def describe_joint(pivot: PivotPtr, model: Model, j: Index, width: Index) -> cyt
     for t in range(width - TWIST):
         arm, tendon = span_at(model.chain, j, t).arm, model.chain.tendons + t
         screw[TWIST + t] = 0.0
-        if tendon.friction > 0.0 and j < tendon.joints:
+        if has_friction(model) and tendon.friction > 0.0 and j < tendon.joints:
             screw[TWIST + t] = tension_rate(model.pulls, model.friction, model.chain, j, t, True)
         column[TWIST + t] = arm
         row[TWIST + t] = arm * span_pull(model.pulls, j, t).ratio
@@ -161,7 +161,14 @@ def eliminate(newton: Newton, model: Model, width: Index, wrench_rows: Index) ->
 @cython.cfunc
 @cython.nogil
 def factor(newton: Newton, model: Model, shift: float) -> cython.bint:
-    """Eliminate, with shift · scale added to each joint's stiffness. Return whether it is stable.
+    """Eliminate, and return whether the chain is stable."""
+    return count_falls(newton, model, shift) <= 0
+
+
+@cython.cfunc
+@cython.nogil
+def count_falls(newton: Newton, model: Model, shift: float) -> Index:
+    """Eliminate, with shift · scale added to each joint's stiffness.
 
     Each negative stiffness is a direction in which the chain would fall, and each negative gain
     of a tendon is one that it holds by sticking or stretching (Sylvester's law of inertia).
@@ -171,10 +178,10 @@ def factor(newton: Newton, model: Model, shift: float) -> cython.bint:
     # Constant sizes let the compiler unroll the common cases.
     if not model.loading.constant:
         if width == TWIST:
-            return eliminate(newton, model, TWIST, TWIST) <= 0
-        return eliminate(newton, model, width, TWIST) <= 0
+            return eliminate(newton, model, TWIST, TWIST)
+        return eliminate(newton, model, width, TWIST)
     if width == TWIST:
-        return eliminate(newton, model, TWIST, XYZ) <= 0
+        return eliminate(newton, model, TWIST, XYZ)
     if width == TWIST + PAIR:
-        return eliminate(newton, model, TWIST + PAIR, XYZ) <= 0
-    return eliminate(newton, model, width, XYZ) <= 0
+        return eliminate(newton, model, TWIST + PAIR, XYZ)
+    return eliminate(newton, model, width, XYZ)

@@ -2,6 +2,7 @@
 
 import cython
 
+from ..budget import spend_iteration
 from ..mechanics.balance import hold_stops
 from ..mechanics.model import Model, evaluate, must_stop
 from .descent import LONGEST_STEP, descend, iteration_limit
@@ -24,7 +25,7 @@ def find_root(search: Search, model: Model) -> cython.bint:
         judge_stability(search, model)
         if must_stop(model) or not error > tolerance:
             return not must_stop(model) and error <= tolerance
-        search.iterations += 1
+        spend_iteration(model.budget)
         before = model.balance.imbalance
         newton_step(search.newton, model, 0.0)
         fraction = LONGEST_STEP / max(step_size(model, steps, LEAST_BEND), LONGEST_STEP)
@@ -47,4 +48,6 @@ def ramp_loads(search: Search, model: Model) -> cython.bint:
     for stage in range(RAMP_STAGES + 1):
         model.loading.factor = (1.0 * stage / RAMP_STAGES) ** 2
         found = find_root(search, model) or descend(search, model, goal, limit)
+        if must_stop(model):
+            return False
     return found

@@ -27,7 +27,7 @@ Pivot: Any = cython.struct(
     column=Doubles,
     row=Doubles,
     gain=cython.double,  # zero if the step was left out
-    offset=cython.double,  # the part of its unknown that does not depend on x
+    offset=cython.double,  # the part of its unknown that does not depend on x, and at last all
 )
 PivotPtr: Any = cython.typedef(cython.pointer(Pivot))
 
@@ -43,6 +43,7 @@ class Newton:
     guides: PivotPtr
     stretches: PivotPtr
     steps: Doubles  # a right-hand side for each joint, which `substitute` replaces with δφ
+    tension_steps: Doubles  # the change of each tension that goes with δφ
     memory: list
 
     def __init__(self, n: Index, m: Index, guides: Index) -> None:
@@ -50,6 +51,7 @@ class Newton:
         self.memory = memory = []  # type: list
         self.matrix, self.steps = new_doubles(memory, widest * widest), new_doubles(memory, n)
         self.motion, self.reaction = new_doubles(memory, widest), new_doubles(memory, widest)
+        self.tension_steps = new_doubles(memory, m)
         self.joints = new_pivots(memory, n, widest, widest)
         self.guides = new_pivots(memory, guides, 0, widest)
         self.stretches = new_pivots(memory, m, m, m)

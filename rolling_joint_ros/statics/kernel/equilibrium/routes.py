@@ -1,12 +1,14 @@
-"""The routes to an equilibrium: plain descent, stages of friction, or a ramp of the loads."""
+"""The routes to an equilibrium: descent, stages of friction, a barrier, or a ramp of the loads."""
 
 import cython
 
 from ..mechanics.balance import hold_stops
 from ..mechanics.chain import restore_contacts, save_contacts
 from ..mechanics.model import Model, evaluate, has_friction, has_potential
+from ..mechanics.pulls import holds_lengths
 from .descent import descend, iteration_limit
 from .fallbacks import find_root, ramp_loads
+from .interior import hold_by_barrier
 from .search import Search
 from .sticking import settle_friction
 
@@ -16,6 +18,8 @@ from .sticking import settle_friction
 def equilibrate(search: Search, model: Model) -> cython.bint:
     """Find the equilibrium that the present contacts lead to, and leave it factored."""
     save_contacts(search.origins, model.chain)
+    if has_friction(model) and holds_lengths(model.pulls):
+        return hold_by_barrier(search, model)
     if has_friction(model):
         if settle_friction(search, model, 2):
             return True

@@ -5,6 +5,7 @@ from typing import Any
 import cython
 
 from ..memory import Doubles, Index, new_doubles
+from .conditions import Conditions
 from .line_search import Line
 from .newton import Newton
 
@@ -18,6 +19,17 @@ Course: Any = cython.struct(
     saddles=Index,  # unstable equilibria that it has left
     factored=cython.bint,  # the last step was so short that its pivots still hold
 )
+# How one attempt of the interior-point method goes about it.
+Manner: Any = cython.struct(
+    turns_back=cython.bint,  # at a fold
+    smoothing=cython.double,  # times the first barrier
+    patience=Index,  # iterations in which the barrier must fall
+    least_ratio=cython.double,  # of one barrier to the last
+    damping=cython.double,  # the largest fraction of a step that it takes
+    last_fraction=cython.double,
+    guess=cython.double,  # the shift, and the softness, to try after none
+    soft_guess=cython.double,
+)
 
 
 @cython.final
@@ -25,12 +37,15 @@ Course: Any = cython.struct(
 class Search:
     newton: Newton
     line: Line
+    conditions: Conditions
     course: Course
+    manner: Manner
     origins: Doubles  # the contacts at which it began
-    iterations: Index
+    tensions: Doubles  # and the tensions
     stable: cython.bint  # of the last equilibrium
     memory: list
 
     def __init__(self, n: Index, m: Index, guides: Index) -> None:
         self.newton, self.line, self.memory = Newton(n, m, guides), Line(n), []
-        self.origins = new_doubles(self.memory, n)
+        self.conditions = Conditions(n, m, guides)
+        self.origins, self.tensions = new_doubles(self.memory, n), new_doubles(self.memory, m)

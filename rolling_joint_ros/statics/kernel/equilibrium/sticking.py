@@ -22,6 +22,12 @@ FRICTION_GOAL = 1e-10
 def settle_friction(search: Search, model: Model, stages: Index) -> cython.bint:
     """Firm the sticking up in stages, each predicted from the last, and then remove its slide."""
     ratio, limit = (LAST_PRESLIDE / FIRST_PRESLIDE) ** (1.0 / stages), iteration_limit(model)
+    for k in range(model.friction.count):
+        model.friction.guides[k].start_grip = model.friction.guides[k].given_grip
+    if model.friction.softness > 0.0:
+        model.friction.preslide = model.friction.softness * model.chain.size
+        evaluate(model)
+        return descend(search, model, FRICTION_GOAL, limit)
     model.friction.preslide = FIRST_PRESLIDE * model.chain.size
     evaluate(model)
     for _stage in range(stages):

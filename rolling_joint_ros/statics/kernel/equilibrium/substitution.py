@@ -4,7 +4,7 @@ import cython
 
 from ..mechanics.model import Model, has_friction
 from ..memory import Index
-from ..vectors import TWIST, accumulate, fill, inner
+from ..vectors import TWIST, accumulate, copy_into, fill, inner
 from .newton import PAIR, Newton
 
 
@@ -51,16 +51,20 @@ def sweep(newton: Newton, model: Model, width: Index, recovery: float) -> cython
         for t in range(guides):
             pivot = newton.guides + (j * m + t)
             if pivot.gain != 0.0:
-                slide = model.friction.guides[j * m + t].slide
-                pivot.offset = pivot.gain * (b[TWIST + t] + recovery * slide)
+                lag = model.friction.guides[j * m + t].lag
+                pivot.offset = pivot.gain * (b[TWIST + t] + recovery * lag)
                 accumulate(b, pivot.offset, pivot.column, width)
     if m > 0:
+        for t in range(m):
+            b[TWIST + t] += recovery * model.pulls.tendons[t].lag
         substitute_stretch(newton, m)
+        copy_into(newton.tension_steps, x + TWIST, m)
     for j in range(coupled):
         for t in range(guides - 1, -1, -1):
             pivot = newton.guides + (j * m + t)
             if pivot.gain != 0.0:
-                x[TWIST + t] += pivot.offset + pivot.gain * inner(pivot.row, x, width)
+                pivot.offset += pivot.gain * inner(pivot.row, x, width)
+                x[TWIST + t] += pivot.offset
         if not model.balance.equations[j].held:
             pivot = newton.joints + j
             steps[j] += inner(pivot.row, x, width) * pivot.gain
@@ -72,7 +76,7 @@ def sweep(newton: Newton, model: Model, width: Index, recovery: float) -> cython
 def substitute(newton: Newton, model: Model, recovery: float) -> cython.void:
     """Replace the right-hand side in `newton.steps` with the solution δφ.
 
-    Sticking tendons also take back the share `recovery` of their slide.
+    The guides and the tendons also make up the share `recovery` of their `lag`.
     """
     if not model.pulls.vary:
         sweep(newton, model, TWIST, recovery)

@@ -13,10 +13,14 @@ from cython.cimports.libc.math import atan2, exp, fabs
 
 from ..layouts import JointPtr, SpanPtr
 from ..memory import Index, new_records
-from ..vectors import Vec, clamp, cross, dot, norm
+from ..vectors import Vec, add, clamp, cross, dot, mix, norm, times, vec
 from .chain import Chain, span_at
-from .kinematics import contact_axes, measure_span
+from .kinematics import HOLE_GAP, contact_axes, measure_span
 from .pulls import Pulls, span_pull
+
+# Between holes that are closer than this (in link sizes), the direction is only the rounding of
+# their places. So for friction it turns towards the contact normal, along which they meet.
+MEETING = 1e-5
 
 Bend: Any = cython.struct(angle=cython.double, rate=cython.double)
 # The friction of one span's tendon, in the link below that span.
@@ -24,9 +28,12 @@ Guide: Any = cython.struct(
     child_bend=Bend,  # at the span's two ends
     parent_bend=Bend,
     start_length=cython.double,
-    start_grip=cython.double,
+    given_grip=cython.double,  # at the start
+    start_grip=cython.double,  # with no slide
     slide=cython.double,  # towards the tip, since the start
     grip=cython.double,  # the share of the friction bound in use, from -1 to 1
+    bound=cython.double,  # d(tension)/d(grip), in terms of the base's tension
+    lag=cython.double,  # slide that a step may take back
     hold=cython.double,  # d(tension)/d(slide), while it sticks
 )
 GuidePtr: Any = cython.typedef(cython.pointer(Guide))
@@ -36,13 +43,15 @@ GuidePtr: Any = cython.typedef(cython.pointer(Guide))
 @cython.cclass
 class Friction:
     m: Index
-    count: Index  # of guides: one for each span, or none if no tendon rubs
+    count: Index  # of guides: one for each span, or none while no tendon rubs
     guides: GuidePtr
     preslide: float
+    softness: float  # if not zero, the preslide stays at this many link sizes
     memory: list
 
     def __init__(self, n: Index, m: Index, present: cython.bint) -> None:
         self.m, self.count, self.memory = m, n * m if present else 0, []
+        self.softness = 0.0
         self.guides = cython.cast(
             "GuidePtr", new_records(self.memory, self.count, cython.sizeof(Guide))
         )
@@ -70,7 +79,18 @@ def bend_at_hole(lead: Vec, curvature: float, direction: Vec, turning: Vec, roll
 @cython.nogil
 def measure_bends(guide: GuidePtr, joint: JointPtr, span: SpanPtr) -> cython.void:
     turning = measure_span(joint, span)
-    direction, roll = span.direction, joint.roll
+    direction, roll, nearness = (
+        span.direction,
+        joint.roll,
+        1.0 - span.length / (MEETING * joint.size),
+    )
+    if nearness > 0.0:
+        length, growth = span.length + HOLE_GAP * joint.size, span.arm / roll
+        chord = add(times(length, direction), vec(0.0, MEETING * joint.size * nearness**2, 0.0))
+        rate = add(mix(length, turning, growth, direction), vec(0.0, -2.0 * nearness * growth, 0.0))
+        inverse = 1.0 / norm(chord)
+        direction = times(inverse, chord)
+        turning = mix(inverse, rate, -inverse * dot(direction, rate), direction)
     lead = contact_axes(joint.child, span.child_lead)
     guide.child_bend = bend_at_hole(lead, joint.child_curvature, direction, turning, roll)
     lead = contact_axes(joint.parent, span.parent_lead)
@@ -92,9 +112,11 @@ def transmit(pulls: Pulls, friction: Friction, chain: Chain, t: Index) -> cython
     for j in range(tendon.joints):
         guide = guide_at(friction, j, t)
         bound = tendon.friction * (bend_below + guide.child_bend.angle)
-        grip = guide.start_grip + guide.slide / friction.preslide
-        guide.grip = clamp(grip, -1.0, 1.0)
-        guide.hold = tension * bound / friction.preslide if fabs(grip) <= 1.0 else 0.0
+        guide.bound, guide.lag = tension * bound, guide.slide
+        if not pulls.given:
+            grip = guide.start_grip + guide.slide / friction.preslide
+            guide.grip = clamp(grip, -1.0, 1.0)
+            guide.hold = guide.bound / friction.preslide if fabs(grip) <= 1.0 else 0.0
         exponent += bound * guide.grip
         span_pull(pulls, j, t).ratio = exp(exponent)
         bend_below = guide.parent_bend.angle

@@ -107,6 +107,10 @@ def place_links(chain: Chain) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def place_chain(chain: Chain) -> cython.void:
+    moved: cython.bint = False
     for j in range(chain.n):
-        look_up_surfaces(chain, chain.joints + j)
-    place_links(chain)
+        if chain.joints[j].s != chain.joints[j].placed_s:
+            look_up_surfaces(chain, chain.joints + j)
+            moved = True
+    if moved:
+        place_links(chain)

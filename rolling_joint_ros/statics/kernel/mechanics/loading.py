@@ -4,6 +4,7 @@ from typing import Any
 
 import cython
 
+from ..budget import Budget, keep_exception
 from ..layouts import BODY, FUNCTION, SPRING, WORLD, GivenLoad
 from ..memory import Doubles, Index, new_doubles, new_records
 from ..vectors import (
@@ -66,13 +67,12 @@ class Loading:
     functions: dict  # the users', by the index of the load
     slopes: Doubles  # TWIST × TWIST for each load, if it is a function
     differentiated: cython.bint  # the slopes are up to date
-    failed: cython.bint  # a function has raised `exception`
-    exception: object
+    budget: Budget  # which a function ends if it raises an exception
     memory: list
     load_memory: list
 
-    def __init__(self, n: Index) -> None:
-        self.capacity, self.functions, self.exception, self.memory = 0, {}, None, []
+    def __init__(self, n: Index, budget: Budget) -> None:
+        self.capacity, self.functions, self.budget, self.memory = 0, {}, budget, []
         self.burdens = cython.cast("BurdenPtr", new_records(self.memory, n, cython.sizeof(Burden)))
 
 
@@ -84,7 +84,7 @@ def clear_loads(loading: Loading, chain: Chain, room: Index) -> cython.void:
         slopes = new_doubles(memory, TWIST * TWIST * room)
         loading.loads = cython.cast("LoadPtr", new_records(memory, room, cython.sizeof(ActingLoad)))
         loading.slopes, loading.load_memory, loading.capacity = slopes, memory, room
-    loading.count, loading.loaded, loading.failed = 0, 0, False
+    loading.count, loading.loaded = 0, 0
     loading.conservative, loading.constant = True, True
     for j in range(chain.n):
         loading.burdens[j].first_load = NO_LOAD
@@ -118,7 +118,7 @@ def call_function(loading: Loading, k: Index, link: Frame) -> cython.void:
     """Set a load from the user's function. An exception ends the solve, and is kept."""
     load = loading.loads + k
     load.force, load.moment = zero(), zero()
-    if not loading.failed:
+    if not loading.budget.raised:
         with cython.gil:
             try:
                 wrench = loading.functions[k](
@@ -131,7 +131,7 @@ def call_function(loading: Loading, k: Index, link: Frame) -> cython.void:
                 load.force = times(loading.factor, vec_of(wrench[:XYZ]))
                 load.moment = times(loading.factor, vec_of(wrench[XYZ:]))
             except BaseException as exception:
-                loading.exception, loading.failed = exception, True
+                keep_exception(loading.budget, exception)
 
 
 @cython.cfunc

@@ -56,7 +56,7 @@ def look_up_surfaces(chain: Chain, joint: JointPtr) -> cython.void:
     value = chain.coefficients[first + POWERS - 1]
     for power in range(POWERS - 2, -1, -1):
         value = horner(value, t, chain.coefficients + (first + power))
-    joint.angle, joint.piece = value.angle, segment.piece
+    joint.placed_s, joint.angle, joint.piece = joint.s, value.angle, segment.piece
     joint.child, joint.parent = value.child, value.parent
     joint.child_curvature, joint.parent_curvature = value.child_curvature, value.parent_curvature
     joint.roll = 1.0 / (value.child_curvature - value.parent_curvature)

@@ -4,6 +4,7 @@ from typing import Any
 
 import cython
 
+from ..budget import Budget, is_spent
 from .balance import Balance, clear_equations, joint_energy_gained, mark_joint_energy
 from .capstan import Friction
 from .chain import Chain
@@ -21,10 +22,12 @@ class Model:
     pulls: Pulls
     friction: Friction
     balance: Balance
+    budget: Budget
 
     def __init__(self, tables: Any) -> None:
         n, m = tables.spans.shape
-        self.chain, self.loading, self.balance = Chain(tables), Loading(n), Balance(n)
+        self.budget = Budget(n * m)
+        self.chain, self.loading, self.balance = Chain(tables), Loading(n, self.budget), Balance(n)
         self.pulls, self.friction = Pulls(n, m), Friction(n, m, tables.has_friction)
 
 
@@ -71,6 +74,25 @@ def has_friction(model: Model) -> cython.bint:
 @cython.cfunc
 @cython.inline
 @cython.nogil
+def switch_friction(model: Model, on: cython.bint) -> cython.void:
+    """For a model that has friction."""
+    model.friction.count = model.chain.n * model.chain.m if on else 0
+    for k in range(model.chain.n * model.chain.m):
+        model.pulls.spans[k].ratio = 1.0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def tendons_act_alone(model: Model) -> cython.bint:
+    """Whether nothing but the driven tendons acts, so that their total leaves the shape alone."""
+    others: cython.bint = model.loading.count > 0 or model.balance.has_joint_energy
+    return not others and model.pulls.count == model.chain.m
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
 def has_potential(model: Model) -> cython.bint:
     return model.loading.conservative and not has_friction(model)
 
@@ -79,5 +101,4 @@ def has_potential(model: Model) -> cython.bint:
 @cython.inline
 @cython.nogil
 def must_stop(model: Model) -> cython.bint:
-    """Whether the solve has to end at once, since a user's function has raised an exception."""
-    return model.loading.failed
+    return is_spent(model.budget)

@@ -8,11 +8,12 @@ tendons a firmness too; their tensions are then projected onto the limits on the
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import sqrt
 
 from ..memory import Doubles, Index, Indices, new_indices, new_records
 from ..vectors import clamp, fill
 from .chain import Chain
+
+NO_GIVE = 1e300  # a `total_give` at which the total cannot change
 
 Pull: Any = cython.struct(
     tension=cython.double,  # at the base
@@ -20,6 +21,8 @@ Pull: Any = cython.struct(
     reference=cython.double,
     anchor=cython.double,
     excess=cython.double,  # the stretch that gives no tension, as in a slack tendon
+    rate=cython.double,  # d(tension)/d(length), where it is now
+    lag=cython.double,  # length that the tension has yet to follow, in the interior-point method
     marked_excess=cython.double,
     marked_tension=cython.double,
 )
@@ -39,6 +42,7 @@ class Pulls:
     tendons: PullPtr
     spans: SpanPullPtr
     vary: cython.bint  # some tension changes with the shape, by stretch or by friction
+    given: cython.bint  # the tensions and the grips are unknowns of their own, and follow no law
 
     # A search chooses the tensions of `count` tendons, within limits on their total:
     count: Index
@@ -46,10 +50,11 @@ class Pulls:
     lowest_total: float
     highest_total: float
     total_limited: cython.bint
+    total_give: float  # while it is limited: d(miss that they all share)/d(total)
     memory: list
 
     def __init__(self, n: Index, m: Index) -> None:
-        self.m, self.memory = m, []
+        self.m, self.given, self.memory = m, False, []
         self.driven = new_indices(self.memory, m)
         self.tendons = cython.cast("PullPtr", new_records(self.memory, m, cython.sizeof(Pull)))
         self.spans = cython.cast(
@@ -76,6 +81,34 @@ def driven_pull(pulls: Pulls, a: Index) -> PullPtr:
 @cython.cfunc
 @cython.inline
 @cython.nogil
+def is_rigid(pulls: Pulls, chain: Chain, t: Index) -> cython.bint:
+    """Whether it is held at a length, and counts towards the total that has limits."""
+    return chain.tendons[t].stiffness == 0.0 and pulls.tendons[t].firmness > 0.0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def holds_lengths(pulls: Pulls) -> cython.bint:
+    held: cython.bint = False
+    for t in range(pulls.m):
+        held = held or pulls.tendons[t].firmness > 0.0
+    return held
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def driven_total(pulls: Pulls) -> float:
+    total = 0.0
+    for a in range(pulls.count):
+        total += driven_pull(pulls, a).tension
+    return total
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
 def total_tension(pulls: Pulls) -> float:
     total = 0.0
     for t in range(pulls.m):
@@ -95,9 +128,7 @@ def free_pull(pulls: Pulls, chain: Chain, t: Index) -> float:
 @cython.nogil
 def limit_total(pulls: Pulls, chain: Chain) -> cython.void:
     """Lower or raise all rigid tensions by one amount, so that their total is within its limits."""
-    total = 0.0
-    for a in range(pulls.count):
-        total += driven_pull(pulls, a).tension
+    total = driven_total(pulls)
     wanted = clamp(total, pulls.lowest_total, pulls.highest_total)
     pulls.total_limited = wanted != total
     if not pulls.total_limited:
@@ -128,12 +159,12 @@ def stretch_tendons(pulls: Pulls, chain: Chain) -> cython.void:
             least = 1e-13 * chain.size * chain.tendons[t].stiffness
             tension = free_pull(pulls, chain, t)
             pull.tension = tension if tension > least else 0.0
-    pulls.total_limited = False
+    pulls.total_limited, pulls.total_give = False, NO_GIVE
     if pulls.count > 0 and driven_pull(pulls, 0).firmness > 0.0:
         limit_total(pulls, chain)
     for t in range(pulls.m):
         pull = pulls.tendons + t
-        pull.excess = 0.0
+        pull.excess, pull.lag, pull.rate = 0.0, 0.0, pull.firmness if pull.tension > 0.0 else 0.0
         if pull.firmness > 0.0:
             pull.excess = (free_pull(pulls, chain, t) - pull.tension) / pull.firmness
 
@@ -141,26 +172,29 @@ def stretch_tendons(pulls: Pulls, chain: Chain) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def stretch_direction(out: Doubles, pulls: Pulls, chain: Chain, t: Index) -> float:
-    """Write tendon t's unit vector h of d(tensions)/d(lengths) = Σ k·h·hᵀ, and return its k.
+    """Write tendon t's vector h of d(tensions)/d(lengths) = Σ k·h·hᵀ, and return its k.
 
-    While their total is limited, rigid tendons can only trade tension: each one against the taut
-    ones before it (the Helmert basis).
+    While their total is limited, rigid tendons trade tension: each one against the taut ones before
+    it (a weighted Helmert basis). The first stands for what they can do together.
     """
-    pull = pulls.tendons + t
+    rate = pulls.tendons[t].rate
     fill(out, 0.0, pulls.m)
-    if not (pull.firmness > 0.0 and pull.tension > 0.0):
+    if not rate > 0.0:
         return 0.0
     if chain.tendons[t].stiffness > 0.0 or not pulls.total_limited:
         out[t] = 1.0
-        return pull.firmness
+        return rate
     before = 0.0
     for other in range(t):
-        if chain.tendons[other].stiffness == 0.0 and pulls.tendons[other].tension > 0.0:
-            out[other] = 1.0
-            before += 1.0
+        before += pulls.tendons[other].rate if chain.tendons[other].stiffness == 0.0 else 0.0
+    whole = before
+    for other in range(t if before > 0.0 else pulls.m):
+        if chain.tendons[other].stiffness == 0.0:
+            out[other] = pulls.tendons[other].rate
+            whole += 0.0 if before > 0.0 else out[other]
+    for other in range(pulls.m):
+        out[other] /= whole
     if before == 0.0:
-        return 0.0
-    out[t] = -before
-    for other in range(t + 1):
-        out[other] /= sqrt(before * (before + 1.0))
-    return pull.firmness
+        return 1.0 / (1.0 / whole + pulls.total_give) if pulls.total_give < NO_GIVE else 0.0
+    out[t] = -1.0
+    return rate * before / (rate + before)

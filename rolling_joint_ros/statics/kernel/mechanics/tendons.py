@@ -11,12 +11,14 @@ from .pulls import Pulls, span_pull, stretch_tendons
 @cython.cfunc
 @cython.nogil
 def add_tendons(balance: Balance, pulls: Pulls, friction: Friction, chain: Chain) -> cython.void:
-    if pulls.vary:
+    if pulls.vary and not pulls.given:
         stretch_tendons(pulls, chain)
     for t in range(chain.m):
         tendon, pull = chain.tendons + t, pulls.tendons + t
-        nominal = pull.firmness * NOMINAL_STRETCH * chain.size if pull.tension > 0.0 else 0.0
-        if tendon.friction > 0.0:
+        follows: cython.bint = pull.tension > 0.0 and not pulls.given
+        nominal = pull.firmness * NOMINAL_STRETCH * chain.size if follows else 0.0
+        rubs: cython.bint = friction.count > 0 and tendon.friction > 0.0
+        if rubs:
             transmit(pulls, friction, chain, t)
         for j in range(tendon.joints):
             equation, span = balance.equations + j, span_at(chain, j, t)
@@ -25,7 +27,7 @@ def add_tendons(balance: Balance, pulls: Pulls, friction: Friction, chain: Chain
             equation.gradient += tension * span.arm
             equation.stiffness += tension * span.arm_rate
             equation.scale += (tension + nominal) * chain.joints[j].size
-            if tendon.friction > 0.0:
+            if rubs:
                 rate = tension_rate(pulls, friction, chain, j, t, False)
                 equation.stiffness += span.arm * ratio * rate
 

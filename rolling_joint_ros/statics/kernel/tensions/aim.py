@@ -3,7 +3,7 @@
 import cython
 
 from ..mechanics.model import Model
-from ..memory import Index
+from ..memory import Doubles, Index, new_doubles
 from .goal import Goal, length_resolution, measure_miss
 from .least_squares import Fit
 from .lowest_total import Choice
@@ -14,12 +14,23 @@ MOST_ROUNDS = 5
 @cython.final
 @cython.cclass
 class Aim:
+    pretension: float
+    max_tension: float
+    tolerance: float  # of the lengths
+    polish: Index  # iterations that least squares may take
+    given_lengths: Doubles
+    contacts: Doubles  # to come back to
+    tensions: Doubles
     goal: Goal
     fit: Fit
     choice: Choice
+    memory: list
 
     def __init__(self, n: Index, m: Index) -> None:
         self.goal, self.fit, self.choice = Goal(n, m), Fit(n, m), Choice(n, m)
+        self.memory = memory = []  # type: list
+        self.given_lengths, self.tensions = new_doubles(memory, m), new_doubles(memory, m)
+        self.contacts = new_doubles(memory, n)
 
 
 @cython.cfunc

@@ -1,49 +1,105 @@
 """The equilibrium for given lengths. Its steps are those under "Lengths" in docs/model.md."""
 
 import cython
+from cython.cimports.libc.math import fabs
 
+from ..budget import allow_only
 from ..equilibrium.routes import equilibrate
 from ..equilibrium.search import Search
-from ..mechanics.model import Model
-from ..mechanics.pulls import total_tension
+from ..mechanics.chain import restore_contacts, save_contacts
+from ..mechanics.model import Model, has_friction, must_stop, switch_friction, tendons_act_alone
+from ..mechanics.pulls import driven_pull, driven_total, total_tension
+from ..memory import Index
+from ..vectors import clamp, copy_into
 from .aim import MOST_ROUNDS, Aim, is_worth_another_round
 from .goal import Goal, length_resolution, measure_miss
 from .least_squares import minimize_miss
 from .lowest_total import choose_lowest_total
-from .multipliers import drop_traces, hold_at_lengths, hold_present_lengths, hold_tensions
+from .multipliers import (
+    drop_traces,
+    hold_at_lengths,
+    hold_firmly,
+    hold_present_lengths,
+    hold_tensions,
+)
+from .tolerance import hold_within
 from .trials import begin_tensions
+
+# Beside elastic tendons, the rigid ones' total may fall to this share of the pretension.
+TRACE = 1e-6
+# A tendon hangs slack once it is let out by this many link sizes. Below that, it takes part in the
+# least squares, so that the shape is smooth in the lengths.
+JUST_OUT = 2e-4
+# The same where no load says which tendons are slack.
+FAR_OUT = 0.15
+# With friction, a miss of the lengths is shared equally up to this many link sizes, and by least
+# squares from twice as many.
+SMALL_MISS = 5e-3
+LONG_STEP = 0.01  # of a contact, in link sizes
+# Along a path, least squares ends after this many iterations, with what it has gained.
+POLISH = 80
+DETOUR = 100  # iterations more for the whole of that solve without friction
 
 
 @cython.cfunc
 @cython.nogil
 def reach_lengths(
-    aim: Aim, search: Search, model: Model, pretension: float, max_tension: float, first: float
+    aim: Aim, search: Search, model: Model, first: float, from_rest: cython.bint
 ) -> cython.bint:
     """`first` is the total tension to begin with, as `begin_tensions` counts it."""
-    drive_rigid_tendons(model, aim.goal)
-    model.pulls.lowest_total, model.pulls.highest_total = pretension, max_tension
-    begin_tensions(aim.fit.trial, model, first)
+    copy_into(aim.goal.lengths, aim.given_lengths, model.chain.m)
+    for t in range(model.chain.m):
+        pull = model.pulls.tendons + t
+        pull.firmness, pull.anchor = model.chain.tendons[t].stiffness, aim.goal.lengths[t]
+    model.pulls.vary = True
+    aim.polish = model.budget.most_iterations if from_rest else POLISH
+    drive_rigid_tendons(model)
     if model.pulls.count == 0:
         return equilibrate(search, model)
-    if model.pulls.count < model.chain.m:
-        # Elastic tendons may supply the pretension, and leave the rigid ones all but slack.
-        model.pulls.lowest_total = 1e-6 * pretension
-        if not reach_rigid_lengths(aim, search, model):
-            return False
-        if total_tension(model.pulls) >= pretension:
-            return True
-        model.pulls.lowest_total = pretension
-        begin_tensions(aim.fit.trial, model, first)
-    return reach_rigid_lengths(aim, search, model)
+
+    # Elastic tendons may supply the pretension, and leave the rigid ones slack.
+    mixed: cython.bint = model.pulls.count < model.chain.m
+    found = reach_with_floor(
+        aim, search, model, TRACE * aim.pretension if mixed else aim.pretension, first
+    )
+    if mixed and found and total_tension(model.pulls) < aim.pretension:
+        found = reach_with_floor(aim, search, model, aim.pretension, first)
+    return found
 
 
 @cython.cfunc
 @cython.nogil
-def reach_rigid_lengths(aim: Aim, search: Search, model: Model) -> cython.bint:
+def reach_with_floor(
+    aim: Aim, search: Search, model: Model, floor: float, first: float
+) -> cython.bint:
+    """`floor` is the lowest total of the rigid tendons."""
+    model.pulls.lowest_total, model.pulls.highest_total = floor, aim.max_tension
+    aim.choice.determined = False
+    found: cython.bint = aim.tolerance > 0.0 and hold_within(
+        aim.fit.trial, aim.goal, search, model, aim.tolerance
+    )
+    if not found:
+        begin_tensions(aim.fit.trial, model, first)
+        if has_friction(model):
+            found = reach_with_friction(aim, search, model)
+        else:
+            found = reach_without_friction(aim, search, model)
+    drive_rigid_tendons(model)
+    copy_into(aim.goal.lengths, aim.given_lengths, model.chain.m)
+    if found and floor < aim.pretension and driven_total(model.pulls) <= 2.0 * floor:
+        found = let_go(search, model)
+    return found
+
+
+@cython.cfunc
+@cython.nogil
+def reach_without_friction(aim: Aim, search: Search, model: Model) -> cython.bint:
     if not hold_at_lengths(aim.goal, search, model):
         return False
+    set_slack_aside(model, aim.goal)
+    until = model.budget.iterations + aim.polish
     for _round in range(MOST_ROUNDS):
-        if not close_what_is_left(aim, search, model):
+        if not close_what_is_left(aim, search, model, until):
             return False
         hold_present_lengths(model)
         if not choose_lowest_total(aim.choice, search, model):
@@ -56,25 +112,110 @@ def reach_rigid_lengths(aim: Aim, search: Search, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def drive_rigid_tendons(model: Model, goal: Goal) -> cython.void:
-    """An elastic tendon's tension follows from its length; a rigid one's must be searched for."""
-    count = 0
+def reach_with_friction(aim: Aim, search: Search, model: Model) -> cython.bint:
+    """Where the lengths are missed, the chain without friction shows what else might be meant.
+
+    Lengths far out of reach are moved as least squares would move them. And a long step may have
+    wedged the tendons, although they could have slid to their lengths.
+    """
+    save_contacts(aim.contacts, model.chain)
+    if not hold_firmly(aim.goal, search, model):
+        return False
+    miss, size, moved = shared_miss_of(aim.goal, model), model.chain.size, 0.0
+    for j in range(model.chain.n):
+        moved = max(moved, fabs(model.chain.joints[j].s - aim.contacts[j]))
+    share = clamp(fabs(miss) / (SMALL_MISS * size) - 1.0, 0.0, 1.0)
+    may_be_wedged: cython.bint = miss > 1e-6 * size and moved > LONG_STEP * size
+    if share == 0.0 and not may_be_wedged:
+        return True
     for t in range(model.chain.m):
-        pull = model.pulls.tendons + t
-        pull.firmness, pull.anchor = model.chain.tendons[t].stiffness, goal.lengths[t]
-        if pull.firmness == 0.0:
-            model.pulls.driven[count] = t
-            count += 1
-    model.pulls.count, model.pulls.vary = count, True
+        aim.tensions[t] = model.pulls.tendons[t].tension
+    save_contacts(aim.contacts, model.chain)
+    switch_friction(model, False)
+    most = allow_only(model.budget, aim.polish + DETOUR)
+    found = reach_without_friction(aim, search, model)
+    model.budget.most_iterations = most
+    if found:
+        miss = shared_miss_of(aim.goal, model)
+        share *= clamp(2.0 * fabs(miss) / (SMALL_MISS * size) - 1.0, 0.0, 1.0)
+        for a in range(model.pulls.count):
+            t = model.pulls.driven[a]
+            aim.goal.lengths[t] = aim.goal.lengths[t] + share * (aim.goal.miss[a] - miss)
+    switch_friction(model, True)
+    aim.choice.determined = False
+    drive_rigid_tendons(model)
+    if found and hold_firmly(aim.goal, search, model):
+        return True
+    restore_contacts(model.chain, aim.contacts)
+    for t in range(model.chain.m):
+        model.pulls.tendons[t].tension = aim.tensions[t]
+    return not must_stop(model) and hold_firmly(aim.goal, search, model)
 
 
 @cython.cfunc
 @cython.nogil
-def close_what_is_left(aim: Aim, search: Search, model: Model) -> cython.bint:
+def drive_rigid_tendons(model: Model) -> cython.void:
+    """An elastic tendon's tension follows from its length; a rigid one's must be searched for."""
+    count = 0
+    for t in range(model.chain.m):
+        if model.chain.tendons[t].stiffness == 0.0:
+            model.pulls.driven[count] = t
+            count += 1
+    model.pulls.count = count
+
+
+@cython.cfunc
+@cython.nogil
+def shared_miss_of(goal: Goal, model: Model) -> float:
+    """Return the misses' mean, weighted by the tensions."""
+    measure_miss(goal, model)
+    miss = 0.0
+    for a in range(model.pulls.count):
+        miss += driven_pull(model.pulls, a).tension * goal.miss[a]
+    return miss / driven_total(model.pulls)
+
+
+@cython.cfunc
+@cython.nogil
+def set_slack_aside(model: Model, goal: Goal) -> cython.void:
+    """A tendon that hangs slack has no say in the shape, so the later steps do not drive it."""
+    least = FAR_OUT * model.chain.size if tendons_act_alone(model) else JUST_OUT * model.chain.size
+    measure_miss(goal, model)
+    count = 0
+    for a in range(model.pulls.count):
+        pull = driven_pull(model.pulls, a)
+        if pull.tension == 0.0 and goal.miss[a] < -least:
+            pull.firmness = 0.0
+        else:
+            model.pulls.driven[count] = model.pulls.driven[a]
+            count += 1
+    model.pulls.count = count
+
+
+@cython.cfunc
+@cython.nogil
+def close_what_is_left(aim: Aim, search: Search, model: Model, until: Index) -> cython.bint:
     """The fit moves through tensions, so it needs a shape that they alone keep stable."""
     missed: cython.bint = measure_miss(aim.goal, model) > (10.0 * length_resolution(model)) ** 2
     if not (missed and hold_tensions(search.newton, model)):
         return True
-    return minimize_miss(aim.fit, aim.goal, search, model) or hold_at_lengths(
-        aim.goal, search, model
+    # More tension could lengthen the paths of tendons that are let out, but no motor would give it.
+    lowest, highest, total = (
+        model.pulls.lowest_total,
+        model.pulls.highest_total,
+        driven_total(model.pulls),
     )
+    model.pulls.highest_total = lowest if total < 1.000001 * lowest else min(2.0 * total, highest)
+    found = minimize_miss(aim.fit, aim.goal, search, model, until)
+    model.pulls.highest_total = highest
+    return found or hold_at_lengths(aim.goal, search, model)
+
+
+@cython.cfunc
+@cython.nogil
+def let_go(search: Search, model: Model) -> cython.bint:
+    """Make the rigid tendons slack, where they have only the trace that the search needs."""
+    for a in range(model.pulls.count):
+        pull = driven_pull(model.pulls, a)
+        pull.tension, pull.firmness = 0.0, 0.0
+    return equilibrate(search, model)

@@ -7,6 +7,7 @@ follows the shares, so it stays close to linear along such a path even when the 
 import cython
 from cython.cimports.libc.math import fabs, sqrt
 
+from ..budget import spend_iteration
 from ..equilibrium.elimination import LEAST_SHIFT, factor
 from ..equilibrium.newton import Newton
 from ..equilibrium.search import Search
@@ -46,14 +47,17 @@ class Fit:
 
 @cython.cfunc
 @cython.nogil
-def minimize_miss(fit: Fit, goal: Goal, search: Search, model: Model) -> cython.bint:
-    """Go from one equilibrium to the locally closest. Return False only if that is lost."""
+def minimize_miss(fit: Fit, goal: Goal, search: Search, model: Model, until: Index) -> cython.bint:
+    """Go from one equilibrium to the locally closest. Return False only if that is lost.
+
+    It takes no new step once the solve has spent `until` iterations.
+    """
     if not wake_limp(fit.trial, search, model):
         return False
     resolution = length_resolution(model) * (100.0 if goal.is_tip else 1.0)
     cost, before, caution = measure_miss(goal, model), 1e300, 1e-4
     for _iteration in range(20 if has_friction(model) else 200):
-        if cost <= resolution * resolution:
+        if cost <= resolution * resolution or model.budget.iterations > until:
             break
         total = keep(fit.trial, model)
         # Slow progress shows a goal out of reach, where the second derivatives matter.
@@ -118,6 +122,7 @@ def add_curvature(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.
         for j in range(n):
             joints[j].s = fit.trial.kept_contacts[j] + nudge * response[j] * fit.rolls[j]
         pull.tension = fit.trial.kept_tensions[a] + nudge
+        spend_iteration(model.budget)
         evaluate(model)
         factor(newton, model, LEAST_SHIFT)
         differentiate_miss(goal, newton, model)

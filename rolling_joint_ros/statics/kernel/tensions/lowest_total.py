@@ -7,7 +7,7 @@ import cython
 
 from ..equilibrium.search import Search
 from ..mechanics.chain import blocked, on_stop, span_at
-from ..mechanics.model import Model, has_friction
+from ..mechanics.model import Model
 from ..memory import Doubles, Index
 from ..vectors import fill, sum_of
 from .projection import Polyhedron, extend_basis, new_part, project, row_of
@@ -35,8 +35,8 @@ def choose_lowest_total(choice: Choice, search: Search, model: Model) -> cython.
     """At an equilibrium, choose among the tensions that hold it. Return False if it is lost."""
     count = choice.changes.count = model.pulls.count
     rank = span_free_joints(choice.changes, model)
-    choice.determined, choice.changed = rank == count and not has_friction(model), False
-    if rank == count or has_friction(model) or not search.stable:
+    choice.determined, choice.changed = rank == count, False
+    if rank == count or not search.stable:
         return True
     total = keep(choice.trial, model)
     largest = plan_change(choice.changes, choice.trial, model, rank)

@@ -9,49 +9,76 @@ the exact lengths if they can be reached, and near the closest ones if not.
 import cython
 from cython.cimports.libc.math import fabs, sqrt
 
+from ..budget import allow_only
 from ..equilibrium.elimination import LEAST_SHIFT, factor
+from ..equilibrium.interior import hold_by_barrier
 from ..equilibrium.newton import Newton
 from ..equilibrium.routes import equilibrate
 from ..equilibrium.search import Search
 from ..mechanics.balance import hold_stops
-from ..mechanics.model import Model, evaluate, has_friction
-from ..mechanics.pulls import Pulls, driven_pull, total_tension
+from ..mechanics.model import Model, evaluate, has_friction, must_stop
+from ..mechanics.pulls import Pulls, driven_pull, holds_lengths, total_tension
 from ..vectors import clamp
 from .goal import Goal, length_resolution, measure_miss
 
 # Firmness in total tensions per link size, at which rounding does not yet show in the tensions.
 QUIET_FIRMNESS = 1e3
+FIRMEST = 1e9
+PATIENCE = 40  # iterations, after which the interior-point method takes over
 
 
 @cython.cfunc
 @cython.nogil
 def hold_at_lengths(goal: Goal, search: Search, model: Model) -> cython.bint:
     """From any placed chain, find an equilibrium with the rigid tendons held at their lengths."""
-    for a in range(model.pulls.count):
-        driven_pull(model.pulls, a).anchor = goal.lengths[model.pulls.driven[a]]
-    size, rough = model.chain.size, has_friction(model)
-    miss = sqrt(measure_miss(goal, model))
-    firmness = clamp(3.0 * size / (miss + 1e-9 * size), 1.0, QUIET_FIRMNESS)
-    # Sticking turns a finer hold on the lengths into nothing but noise.
-    firmest = QUIET_FIRMNESS if rough else 1e9
-    found: cython.bint = False
-    for _stage in range(40):
-        make_springs(model, firmness)
-        found = equilibrate(search, model)
-        if not found:
-            # Firm tendons that stick and go slack by turns can trap the descent; softer ones pass.
-            if not (rough and firmness >= 10.0):
-                return False
-            firmness = firmest = 0.1 * firmness
-        elif largest_stretch(model.pulls) <= (1.0 if rough else 0.01) * length_resolution(model):
-            break
-        else:
-            firmness = min(30.0 * firmness, firmest)
+    anchor_at_goal(model.pulls, goal)
+    most = allow_only(model.budget, PATIENCE)
+    firmness = tighten(goal, search, model)
+    model.budget.most_iterations = most
+    if firmness == 0.0 and not must_stop(model):  # it crawls along a narrow, curved valley
+        make_springs(model, FIRMEST)
+        firmness = FIRMEST if hold_by_barrier(search, model) else 0.0
+        if firmness == 0.0 or measure_miss(goal, model) < (1e-6 * model.chain.size) ** 2:
+            firmness = tighten(goal, search, model)
     for _quiet_stage in range(2 if firmness > QUIET_FIRMNESS else 0):
         make_springs(model, QUIET_FIRMNESS)
         if not equilibrate(search, model):
             return False
-    return found
+    return firmness > 0.0
+
+
+@cython.cfunc
+@cython.nogil
+def tighten(goal: Goal, search: Search, model: Model) -> float:
+    """Return the last firmness, or zero if an equilibrium was not found."""
+    size, miss = model.chain.size, sqrt(measure_miss(goal, model))
+    firmness = clamp(3.0 * size / (miss + 1e-9 * size), 1.0, QUIET_FIRMNESS)
+    for _stage in range(40):
+        make_springs(model, firmness)
+        if not equilibrate(search, model):
+            return 0.0
+        # Very firm springs would only chase the rounding of a smaller stretch.
+        enough = length_resolution(model) * (1.0 if firmness > 0.01 * FIRMEST else 0.01)
+        if largest_stretch(model.pulls) <= enough:
+            break
+        firmness = min(30.0 * firmness, FIRMEST)
+    return firmness
+
+
+@cython.cfunc
+@cython.nogil
+def hold_firmly(goal: Goal, search: Search, model: Model) -> cython.bint:
+    """The same with friction, whose method takes any firmness at once."""
+    anchor_at_goal(model.pulls, goal)
+    make_springs(model, FIRMEST)
+    return equilibrate(search, model)
+
+
+@cython.cfunc
+@cython.nogil
+def anchor_at_goal(pulls: Pulls, goal: Goal) -> cython.void:
+    for a in range(pulls.count):
+        driven_pull(pulls, a).anchor = goal.lengths[pulls.driven[a]]
 
 
 @cython.cfunc
@@ -62,7 +89,7 @@ def make_springs(model: Model, firmness: float) -> cython.void:
     for a in range(model.pulls.count):
         pull = driven_pull(model.pulls, a)
         pull.reference, pull.firmness = pull.tension, firmness * total / model.chain.size
-    model.pulls.vary = firmness > 0.0 or model.pulls.count < model.chain.m or has_friction(model)
+    model.pulls.vary = holds_lengths(model.pulls) or has_friction(model)
 
 
 @cython.cfunc

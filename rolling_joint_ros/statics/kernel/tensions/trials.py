@@ -5,7 +5,7 @@ import cython
 from ..equilibrium.routes import equilibrate
 from ..equilibrium.search import Search
 from ..mechanics.chain import restore_contacts, save_contacts
-from ..mechanics.model import Model, evaluate
+from ..mechanics.model import Model, evaluate, tendons_act_alone
 from ..mechanics.pulls import Pulls, driven_pull
 from ..memory import Doubles, Index, new_doubles
 from ..vectors import clamp, sum_of
@@ -68,9 +68,7 @@ def begin_tensions(trial: Trial, model: Model, first: float) -> cython.void:
         pull = driven_pull(model.pulls, a)
         trial.shares[a], pull.firmness = pull.tension, 0.0
     evaluate(model)
-    # Where nothing acts but these tendons, their total has no effect on the shape.
-    alone: cython.bint = model.loading.count == 0 and not model.balance.has_joint_energy
-    if alone and model.pulls.count == model.chain.m:
+    if tendons_act_alone(model):
         model.pulls.highest_total = model.pulls.lowest_total
     total = sum_of(trial.shares, model.pulls.count)
     if total <= 0.0:

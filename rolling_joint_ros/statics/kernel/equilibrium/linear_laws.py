@@ -1,0 +1,99 @@
+"""Puts the laws of `conditions.py` into the Newton system, and reads their steps out of it."""
+
+import cython
+
+from ..mechanics.chain import span_at
+from ..mechanics.model import Model, has_friction
+from ..mechanics.pulls import NO_GIVE, is_rigid, total_tension
+from ..memory import Doubles, Index
+from .conditions import Conditions, shared_miss, unexplained_slide, unexplained_stretch
+from .newton import Newton
+from .pairs import plan_pair
+
+
+@cython.cfunc
+@cython.nogil
+def add_stops(conditions: Conditions, model: Model) -> cython.void:
+    for j in range(model.chain.n):
+        equation = model.balance.equations + j
+        equation.stiffness += conditions.tops[j].stiffness + conditions.bottoms[j].stiffness
+
+
+@cython.cfunc
+@cython.nogil
+def add_laws(conditions: Conditions, model: Model, softness: float) -> cython.void:
+    """Give the elimination the laws' slopes, with this much more give, in link sizes."""
+    m, conditions.softness = model.chain.m, softness
+    soft = softness * model.chain.size * m / (total_tension(model.pulls) + 1e-300)
+    for t in range(m):
+        pull = model.pulls.tendons + t
+        pull.rate = 0.0
+        if pull.firmness > 0.0:
+            pull.rate = 1.0 / (1.0 / pull.firmness + conditions.slacks[t].stiffness + soft)
+    model.pulls.total_limited = True
+    model.pulls.total_give = conditions.floor.stiffness + conditions.ceiling.stiffness
+    if conditions.pinned:
+        model.pulls.total_give = NO_GIVE
+    for k in range(model.friction.count):
+        guide = model.friction.guides + k
+        if conditions.forwards[k].weight > 0.0:
+            guide.hold = guide.bound / give_of_grip(conditions, model, k)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def give_of_grip(conditions: Conditions, model: Model, k: Index) -> float:
+    """Return d(slide)/d(grip)."""
+    bounds = conditions.forwards[k].stiffness + conditions.backwards[k].stiffness
+    return model.friction.preslide + bounds + conditions.softness * model.chain.size
+
+
+@cython.cfunc
+@cython.nogil
+def write_right_hand_sides(steps: Doubles, conditions: Conditions, model: Model) -> cython.void:
+    for j in range(model.chain.n):
+        stops = conditions.tops[j].force - conditions.bottoms[j].force
+        steps[j] = -model.balance.equations[j].gradient - stops
+    shared = conditions.ceiling.force - conditions.floor.force
+    if conditions.pinned:
+        shared = shared_miss(conditions, model)
+    for t in range(model.chain.m):
+        pull = model.pulls.tendons + t
+        pull.lag = 0.0
+        if pull.firmness > 0.0:
+            own = shared if is_rigid(model.pulls, model.chain, t) else 0.0
+            pull.lag = unexplained_stretch(model, t) + conditions.slacks[t].force - own
+    for k in range(model.friction.count):
+        slid = conditions.forwards[k].force - conditions.backwards[k].force
+        model.friction.guides[k].lag = unexplained_slide(model, k) - slid
+
+
+@cython.cfunc
+@cython.nogil
+def plan_pairs(conditions: Conditions, newton: Newton, model: Model) -> cython.void:
+    """Give each pair its part of the Newton step."""
+    m, growth, rigid_growth = model.chain.m, 0.0, 0.0
+    for j in range(model.chain.n):
+        plan_pair(conditions.tops + j, -newton.steps[j])
+        plan_pair(conditions.bottoms + j, newton.steps[j])
+    for t in range(m):
+        change = newton.tension_steps[t]
+        plan_pair(conditions.slacks + t, change)
+        growth += change
+        rigid_growth += change if is_rigid(model.pulls, model.chain, t) else 0.0
+        slide = 0.0
+        for j in range(model.chain.tendons[t].joints - 1 if has_friction(model) else -1, -1, -1):
+            k = j * m + t
+            guide, pivot = model.friction.guides + k, newton.guides + k
+            slide += span_at(model.chain, j, t).arm * newton.steps[j]
+            # Of the two ways to the grip's change, this takes the one with less rounding.
+            if guide.hold * model.chain.size > 1e3 * model.pulls.tendons[t].tension:
+                change = pivot.offset / guide.bound
+            else:
+                change = (slide + guide.lag) / give_of_grip(conditions, model, k)
+            plan_pair(conditions.forwards + k, -change)
+            plan_pair(conditions.backwards + k, change)
+    plan_pair(conditions.floor, rigid_growth)
+    plan_pair(conditions.ceiling, -rigid_growth)
+    conditions.growth = growth / total_tension(model.pulls)

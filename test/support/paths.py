@@ -1,0 +1,178 @@
+"""Seeded paths of lengths, as noisy encoders would give them, and their judge."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rolling_joint_ros import Mechanism, NoEquilibrium, Solver, WorldLoad
+from support.mechanisms import EXAMPLES
+from support.oracle import KINK, Oracle
+from support.random_cases import direction, example, log_uniform, random_case
+
+STEPS = 100
+
+
+@dataclass
+class Path:
+    name: str
+    mechanism: Mechanism
+    loads: list
+    tensions: np.ndarray  # those from which the lengths were made
+    lengths: np.ndarray
+    options: dict  # of `solve_lengths`
+
+    def follow(self, solver):
+        """Yield each step's lengths, its start, and its state or the error."""
+        state = None
+        for lengths in self.lengths:
+            try:
+                found = solver.solve_lengths(lengths, self.loads, state, **self.options)
+            except NoEquilibrium as error:
+                yield lengths, state, error
+            else:
+                yield lengths, state, found
+                state = found
+
+
+def ideal_case(rng, seed):
+    """Return a name, a frictionless and rigid mechanism, loads and a total tension."""
+    share = rng.choice([0.0, 0.01, 0.3], p=[0.2, 0.5, 0.3])
+    if rng.random() < 0.6:
+        mechanism, tensions, loads = random_case(seed, True, int(rng.integers(2, 21)), share)
+        return "random", mechanism, loads, tensions.sum()
+    mechanism = example(name := str(rng.choice(EXAMPLES)))
+    total = 4.0 * len(mechanism.tendons)
+    force = direction(rng, not mechanism.is_planar) * share * total * rng.random()
+    return name, mechanism, [WorldLoad(link=len(mechanism.joints), force=force)], total
+
+
+def random_path(seed):
+    rng = np.random.default_rng([seed, 1])
+    name, ideal, loads, total = ideal_case(rng, seed)
+    count, size = len(ideal.tendons), float(np.median([link.size for link in ideal.links]))
+    kind, friction = rng.choice(["rigid", "stretching", "mixed"], p=[0.5, 0.4, 0.1]), 0.0
+    if rng.random() < 0.75:
+        friction = 0.15 if rng.random() < 0.5 else rng.uniform(0.02, 0.3)
+    stiffness = np.full(count, total / count / size / log_uniform(rng, 1e-3, 0.2))
+    stiffness[rng.random(count) < {"rigid": 1, "stretching": 0, "mixed": 0.5}[kind]] = np.inf
+    tendons = [
+        replace(tendon, friction=friction, stiffness=k)
+        for tendon, k in zip(ideal.tendons, stiffness.tolist(), strict=True)
+    ]
+
+    # Each tension swings at a pace of its own. Now and then all turn round, jump or stand still.
+    pace, events = rng.uniform(0.01, 0.1, count), rng.random(STEPS)
+    strides = np.outer(np.cumprod(np.where(events < 0.05, -1, 1)) * (events < 0.9), pace)
+    strides += np.outer(events > 0.97, rng.uniform(0, 6, count))
+    phases = rng.uniform(0, 6, count) + np.cumsum(strides, axis=0)
+    tensions = total / count * (1 + rng.choice([0.25, 0.6, 0.95]) * np.sin(phases))
+    solver, state, lengths = Solver(ideal), None, []
+    for row in tensions:
+        state = solver.solve_tensions(row, loads, state)
+        lengths.append(state.tendon_lengths - row / stiffness)
+
+    # On the examples, 3e-4 and 2.5e-3 link sizes are about 10 µm.
+    noise = size * rng.choice([0.0, 3e-4, 2.5e-3], p=[0.15, 0.55, 0.3])
+    lengths = lengths + rng.normal(0, noise, (STEPS, count))
+    first = int(rng.integers(STEPS))  # for a while, some motors let out or pull in too much
+    excess = rng.choice([-0.1, 1.0]) * size * log_uniform(rng, 0.01, 0.3)
+    lengths[first : first + 8] += excess * (rng.random(count) < rng.choice([0.3, 1.0]))
+    options = {"pretension": total / 8, "max_tension": total * rng.choice([5, 125])}
+    if kind != "stretching" and rng.random() < 0.3:
+        options["length_tolerance"] = 4 * noise
+    title = f"{name}, {kind}, {'with' if friction else 'no'} friction"
+    return Path(title, replace(ideal, tendons=tendons), loads, tensions, np.abs(lengths), options)
+
+
+class Judge:
+    """Says what is wrong with a step, from the oracle's geometry alone."""
+
+    def __init__(self, path):
+        self.path, self.oracle, self.tendons = path, Oracle(path.mechanism), path.mechanism.tendons
+        self.rigid = np.array([tendon.stiffness == np.inf for tendon in self.tendons])
+        self._last = None, None
+
+    def fault(self, lengths, start, state):
+        verdict = self.oracle.judge(
+            state.contacts, state.span_tensions[1::2], self.path.loads, KINK
+        )
+        before = self._holes_at(start)
+        self._last = state, self._holes(verdict.poses)
+        if not verdict.imbalance < 1e-6:
+            return f"imbalance {verdict.imbalance:.1e}"
+        if not np.abs(verdict.poses - state.poses)[:, :3, 3].max() < 1e-8 * self.oracle.size:
+            return "poses"
+        return self._friction(before, self._last[1], state) or self._slack(
+            verdict.lengths - lengths, lengths, state
+        )
+
+    def _holes(self, poses):
+        return np.einsum("iab,istb->tisa", poses[:, :3], self.oracle.holes)
+
+    def _holes_at(self, start):
+        if start is not None and start is self._last[0]:
+            return self._last[1]
+        contacts = (
+            np.clip(0, self.oracle.low, self.oracle.high) if start is None else start.contacts
+        )
+        return self._holes(self.oracle.judge(contacts, 0.0).poses)
+
+    def _friction(self, before, after, state):
+        size = self.oracle.size
+        for t, tendon in enumerate(self.tendons):
+            old, new = (
+                np.diff(h[t, : tendon.last_link + 1].reshape(-1, 3), axis=0)
+                for h in (before, after)
+            )
+            tensions, spans = state.span_tensions[: len(new), t], np.linalg.norm(new, axis=1)
+            if not tensions.any():
+                continue
+            turns = np.arctan2(
+                np.linalg.norm(np.cross(new[:-1], new[1:]), axis=1),
+                np.sum(new[:-1] * new[1:], axis=1),
+            )
+            # Where two holes all but meet, the direction between them is only rounding.
+            shortest = np.minimum(spans[:-1], spans[1:]) / size
+            blur = np.where(shortest < 1e-5, np.pi, 1e-5 + 1e-8 / shortest.clip(1e-5))
+            slides = np.cumsum((spans - np.linalg.norm(old, axis=1))[::-1])[::-1][1:]
+            gains, bounds = np.diff(np.log(tensions)), tendon.friction * turns
+            if not (np.abs(gains) <= bounds + blur).all():
+                return f"tendon {t} exceeds its friction bound"
+            sliding = np.abs(slides) > 3e-7 * size
+            if (np.abs(gains - bounds * np.sign(slides)) > blur)[sliding].any():
+                return f"tendon {t} slides below its friction bound"
+        return ""
+
+    def _slack(self, misses, lengths, state):
+        options, rigid, small = self.path.options, self.rigid, 1e-6 * self.oracle.size
+        tensions = state.tensions
+        stretches = tensions / [tendon.stiffness for tendon in self.tendons]
+        if tensions.min() < 0 or np.abs(stretches - misses.clip(0))[~rigid].max(initial=0) > small:
+            return "a tension does not follow its stretch"
+        if not rigid.any():
+            return ""
+        at_floor = tensions[rigid].sum() <= options["pretension"] * (1 + 1e-6)
+        at_ceiling = tensions[rigid].sum() >= options["max_tension"] * (1 - 1e-6)
+        if tensions.sum() < options["pretension"] * (1 - 1e-6):
+            return "the total is below the pretension"
+        if tensions[rigid].sum() > options["max_tension"] * (1 + 1e-9):
+            return "the total is above its limit"
+        # Without friction, least squares shares out the least misses, and large ones that no
+        # tension would mend.
+        smooth, size = not self.path.mechanism.has_friction, self.oracle.size
+        allowed = options.get("length_tolerance", 0.0) + small + smooth * 4e-4 * size
+        too_long, hangs = misses[rigid] > allowed, (misses < -allowed)[rigid & (tensions > 0)]
+        is_shared = at_floor or too_long.any() and at_ceiling
+        is_shared = is_shared or too_long.any() and smooth and self._is_out_of_reach(lengths, state)
+        if hangs.any() and not is_shared:
+            return "a tendon that is let out pulls"
+        return "a rigid tendon is stretched" if too_long.any() and not is_shared else ""
+
+    def _is_out_of_reach(self, lengths, state):
+        """Whether the highest total leaves some rigid tendon too short for its path, too."""
+        highest = self.path.options["max_tension"]
+        strong = Solver(self.path.mechanism).solve_lengths(
+            lengths, self.path.loads, state, pretension=highest, max_tension=highest
+        )
+        left = self.oracle.judge(strong.contacts, 0.0).lengths - lengths
+        return left[self.rigid].max() > 0
