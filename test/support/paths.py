@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rolling_joint_ros import Mechanism, NoEquilibrium, Solver, WorldLoad
+from rolling_joint_ros import Mechanism, NoEquilibrium, Solver, State, WorldLoad
 from support.mechanisms import EXAMPLES
 from support.oracle import KINK, Oracle
 from support.random_cases import direction, example, log_uniform, random_case
@@ -21,9 +21,8 @@ class Path:
     lengths: np.ndarray
     options: dict  # of `solve_lengths`
 
-    def follow(self, solver):
+    def follow(self, solver, state=None):
         """Yield each step's lengths, its start, and its state or the error."""
-        state = None
         for lengths in self.lengths:
             try:
                 found = solver.solve_lengths(lengths, self.loads, state, **self.options)
@@ -93,6 +92,19 @@ class Judge:
         self._last = None, None
 
     def fault(self, lengths, start, state):
+        """A step that wedges the tendons may have been taken in parts, which must each be right."""
+        fault = self._fault_of_step(lengths, start, state)
+        for parts in (2, 5) if "slides" in fault and start is not None else ():
+            first = self.path.mechanism.rest_lengths - start.tendon_displacements
+            walk = replace(self.path, lengths=np.linspace(first, lengths, parts + 1)[1:])
+            steps = list(walk.follow(Solver(walk.mechanism), start))
+            if all(isinstance(step[2], State) for step in steps) and np.allclose(
+                steps[-1][2].contacts, state.contacts, 0, 1e-6 * self.oracle.size
+            ):
+                return "".join(self._fault_of_step(*step) for step in steps)
+        return fault
+
+    def _fault_of_step(self, lengths, start, state):
         verdict = self.oracle.judge(
             state.contacts, state.span_tensions[1::2], self.path.loads, KINK
         )

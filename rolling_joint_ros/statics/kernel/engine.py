@@ -160,10 +160,10 @@ class Engine:
         """`limits` are the pretension, the highest total and the lengths' tolerance."""
         work: Work = self.borrow(loads, start, budget)
         work.aim.pretension, work.aim.max_tension, work.aim.tolerance = limits
-        read_tendon_values(work.aim.given_lengths, "lengths", lengths, self.names)
-        from_rest: cython.bint = not start
+        read_tendon_values(work.lengths, "lengths", lengths, self.names)
+        origin, size = doubles_in(start), size_of(start)
         with cython.nogil:
-            solve_for_lengths(work, work.aim.given_lengths, from_rest)
+            solve_for_lengths(work, work.lengths, origin, size)
         return self.record_of(work)
 
     def solve_tip(

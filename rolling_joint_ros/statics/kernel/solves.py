@@ -4,7 +4,7 @@ import cython
 from cython.cimports.libc.math import isfinite, sqrt
 
 from .equilibrium.routes import equilibrate
-from .mechanics.model import must_stop
+from .mechanics.model import has_friction, must_stop
 from .memory import Doubles, Index
 from .result import write_result
 from .tensions.for_lengths import reach_lengths
@@ -36,7 +36,39 @@ def solve_for_tensions(work: Work, tensions: Doubles) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def solve_for_lengths(work: Work, lengths: Doubles, from_rest: cython.bint) -> cython.bint:
+def solve_for_lengths(work: Work, lengths: Doubles, start: Doubles, size: Index) -> cython.bint:
+    """From where `begin` has put it. Where tendons wedge, one step may fail and shorter ones not."""
+    if step_to_lengths(work, lengths, size == 0):
+        return True
+    for attempt in range(2 if has_friction(work.model) else 0):
+        if must_stop(work.model):
+            break
+        begin(work, start, size)
+        if walk_to_lengths(work, lengths, 2 + 3 * attempt):
+            return True
+    return False
+
+
+@cython.cfunc
+@cython.nogil
+def walk_to_lengths(work: Work, lengths: Doubles, steps: Index) -> cython.bint:
+    m, between = work.model.chain.m, work.between
+    for t in range(m):
+        tendon, tension = work.model.chain.tendons + t, work.model.pulls.tendons[t].tension
+        between[t] = tendon.length - (tension / tendon.stiffness if tendon.stiffness > 0.0 else 0.0)
+    for step in range(steps):
+        if step > 0:
+            begin(work, work.result.numbers, work.result.size)
+        for t in range(m):
+            between[t] += (lengths[t] - between[t]) / (steps - step)
+        if not step_to_lengths(work, between, False):
+            return False
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+def step_to_lengths(work: Work, lengths: Doubles, from_rest: cython.bint) -> cython.bint:
     copy_into(work.aim.given_lengths, lengths, work.model.chain.m)
     found = finish(work, reach_lengths(work.aim, work.search, work.model, FIRST_TOTAL, from_rest))
     enough = max(1e-9 * work.model.chain.size, work.aim.tolerance * sqrt(work.model.chain.m))
@@ -78,7 +110,7 @@ def solve_each_row(
             work.model.budget.iterations = 0
             begin(work, start, start_size)
             if are_lengths:
-                found = solve_for_lengths(work, values, start_size == 0)
+                found = solve_for_lengths(work, values, start, start_size)
             else:
                 found = solve_for_tensions(work, values)
         if found:

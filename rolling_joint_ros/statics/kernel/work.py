@@ -10,7 +10,7 @@ import cython
 from .equilibrium.search import Search
 from .equilibrium.sticking import FIRST_PRESLIDE
 from .mechanics.model import Model, has_friction
-from .memory import Doubles, Index
+from .memory import Doubles, Index, new_doubles
 from .result import Result, read_start
 from .tensions.aim import Aim
 
@@ -22,11 +22,16 @@ class Work:
     search: Search
     aim: Aim
     result: Result
+    lengths: Doubles  # as they were given
+    between: Doubles  # on the way to them
+    memory: list
 
     def __init__(self, tables: Any, result_type: Any) -> None:
         n, m = tables.spans.shape
         self.model, self.aim, self.result = Model(tables), Aim(n, m), Result(result_type)
         self.search = Search(n, m, self.model.friction.count)
+        self.memory = []
+        self.lengths, self.between = new_doubles(self.memory, m), new_doubles(self.memory, m)
 
 
 @cython.cfunc

@@ -239,6 +239,8 @@ def is_solved(conditions: Conditions, model: Model) -> cython.bint:
             model.pulls.tendons[t].tension = 0.0
             trace = max(APART * total, 1e-12 * size * model.chain.tendons[t].stiffness)
             settled = settled and slack.gap < trace
+        elif slack.weight > 0.0 and slack.gap < 0.01 * APART * total:
+            model.pulls.tendons[t].tension = 0.0
     for side in range(2):
         limit = conditions.ceiling if side else conditions.floor
         settled = settled and (limit.dual < APART * size or limit.gap < 0.1 * APART * total)
