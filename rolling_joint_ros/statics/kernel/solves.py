@@ -37,7 +37,7 @@ def solve_for_tensions(work: Work, tensions: Doubles) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def solve_for_lengths(work: Work, lengths: Doubles, start: Doubles, size: Index) -> cython.bint:
-    """From where `begin` has put it. Where tendons wedge, one step may fail and shorter ones not."""
+    """After `begin`. Where tendons wedge, one step may fail although shorter ones do not."""
     if step_to_lengths(work, lengths, size == 0):
         return True
     for attempt in range(2 if has_friction(work.model) else 0):
