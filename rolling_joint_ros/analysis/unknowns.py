@@ -10,7 +10,8 @@ from typing import Any
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.keys import choices
 from rolling_joint_ros.files.units import LENGTH_UNITS
-from rolling_joint_ros.model.mechanism import MAX_FRICTION, Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.tendon import MAX_FRICTION
 
 GROUPS = ("friction", "stiffness", "length_offset", "holes")
 _TYPICAL_TENSION = 10.0

@@ -3,36 +3,49 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.keys import Keys, choices, nest
-from rolling_joint_ros.files.surfaces import Context, read_surface
+from rolling_joint_ros.files.surfaces import Context, Line, read_surface
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Point
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link
-from rolling_joint_ros.model.mechanism import Mechanism, Tendon, check_counts
+from rolling_joint_ros.model.mechanism import Mechanism, check_counts
+from rolling_joint_ros.model.tendon import Motor, Tendon, Tie
 
 _SIDES = ("parent", "child")
+_NAME_LISTS = {"tendons": "tendon_names", "ties": "tie_names", "motors": "motor_names"}
+Lines = dict[tuple[str, str], dict[str, Line]]
+"""By a link's name and side: the `hole` of each tendon or tie that passes there."""
 
 DESCRIPTIONS = {
     "length_unit": "Unit of every length and curvature under `mechanism`: m, mm, cm or in",
     "chain": "Link names from base to tip",
     "tendon_names": "The tendons, in the order of every tendon array",
     "gravity": "Gravity in the frame of link 0, or in a node's gravity_frame (m/s²)",
-    "last_link": "Index of the link where the tendon ends",
-    "stiffness": "The tendon's stiffness (N/m); rigid if not set",
+    "tie_names": "The passive elastic tendons",
+    "motor_names": "The motors, in the order of every motor array",
+    "spools": "The tendon's displacement per radian of the motor",
+    "first_link": "Index of the link where the tie begins",
+    "last_link": "Index of the link where the tendon or the tie ends",
+    "stiffness": "Of a tendon or a tie (N/m), or of a joint (N·m/rad)",
+    "rest_angle": "The angle at which the elastic joint is relaxed (rad)",
+    "preload": "The tension in the rest pose, at no displacement (N)",
+    "backlash": "The whole play between the commanded displacement and the tendon",
+    "hole": "x and z of the hole, on every surface that names none",
     "friction": "The tendon's capstan friction coefficient",
     "length_offset": "How much longer the tendon is measured than its path in the model",
     "mass": "The link's mass (kg)",
     "center_of_mass": "The link's centre of mass, in its frame",
     "width": "The link's extent along z, for drawing",
-    "type": "The surface's type: flat, arc, polynomial, piecewise or points",
+    "type": "The surface's type: flat, arc, polynomial, piecewise, points or pin",
     "radius": "The arc's radius; positive is convex",
     "curvature": "Coefficients of 1, s, s², … or one constant per piece",
     "breaks": "The values of s between the pieces",
@@ -44,9 +57,17 @@ DESCRIPTIONS = {
     "origin": "The surface's point at s = 0",
     "angle": "The surface's heading at s = 0 (rad)",
     "twist": "The surface's turn about the link's y axis (rad)",
-    "range": "The lowest and highest s; the ends are hard stops",
+    "range": "The lowest and highest s; the ends are hard stops. For a pin, its turn (rad)",
     "holes": "Where the tendon passes: an s on the surface, or a point in the link's frame",
+    "pulleys": "x, y and the radius, positive if the tendon turns anticlockwise about it",
 }
+
+
+def description_of(key: str) -> str:
+    """Return that of a whole parameter name. Some end with a tendon's name, after their kind."""
+    parts = key.split(".")
+    ends_in_name = len(parts) == 6 or parts[1] == "motors"
+    return DESCRIPTIONS[parts[-2] if ends_in_name else parts[-1]]
 
 
 def build_mechanism(values: Mapping[str, Any], folder: Path) -> tuple[Mechanism, list[str]]:
@@ -55,29 +76,30 @@ def build_mechanism(values: Mapping[str, Any], folder: Path) -> tuple[Mechanism,
     `folder` is where relative file names begin.
     """
     keys = Keys(nest(values))
-    keys.allow(("length_unit", "chain", "tendon_names", "tendons", "gravity", "links"))
+    groups = ("tendons", "ties", "motors", "links")
+    keys.allow(("length_unit", "chain", "gravity", *groups, *_NAME_LISTS.values()))
     unit = keys.choice("length_unit", LENGTH_UNITS)
-    chain, tendon_names = keys.names("chain"), keys.names("tendon_names")
-    check_counts(len(chain), len(tendon_names))
-    if len(set(tendon_names)) < len(tendon_names):
-        raise keys.wrong("tendon_names", "each name once")
-    context = Context(LENGTH_UNITS[unit], unit, folder, tendon_names)
+    chain, names = keys.names("chain"), {group: _names(keys, group) for group in _NAME_LISTS}
+    check_counts(len(chain), len(names["tendons"]), len(names["ties"]))
+    context = Context(LENGTH_UNITS[unit], unit, folder, names["tendons"] + names["ties"])
+
+    def each(group: str) -> list[tuple[str, Keys]]:
+        return [(name, keys.group(group).group(name)) for name in names[group]]
+
+    tendons = tuple(_tendon(name, own, len(chain), context) for name, own in each("tendons"))
+    ties = tuple(_tie(name, own, len(chain)) for name, own in each("ties"))
+    motors = tuple(_motor(name, own, names["tendons"], context) for name, own in each("motors"))
+    lines = _lines(keys, (*tendons, *ties), chain, context)
 
     link_keys = keys.group("links", "a group of keys for each link")
     for name in chain:
         if name not in link_keys:
             problem = f"'{name}' is not under `links`; {choices(name, link_keys.values)}"
             raise MechanismError(problem, "chain")
-    links = {name: _link(name, link_keys.group(name), context) for name in link_keys.values}
+    links = {name: _link(name, link_keys.group(name), context, lines) for name in link_keys.values}
     _keep_what_rolls(links, chain, link_keys, context)
-
-    tendon_keys = keys.group("tendons")
-    tendon_keys.allow(tendon_names)
-    tendons = tuple(
-        _tendon(name, tendon_keys.group(name), len(chain), context) for name in tendon_names
-    )
-    mechanism = Mechanism(tuple(links[name] for name in chain), tendons, read_gravity(keys))
-    return mechanism, context.notes
+    in_order = tuple(links[name] for name in chain)
+    return Mechanism(in_order, tendons, read_gravity(keys), ties, motors), context.notes
 
 
 def read_gravity(keys: Keys) -> Point:
@@ -85,24 +107,73 @@ def read_gravity(keys: Keys) -> Point:
     return x, y, z
 
 
+def _names(keys: Keys, group: str) -> list[str]:
+    key = _NAME_LISTS[group]
+    names = keys.names(key) if key in keys or group == "tendons" else []
+    if len(set(names)) < len(names):
+        raise keys.wrong(key, "each name once")
+    if not names and keys.group(group).values and group != "tendons":
+        raise keys.wrong(key, f"the names of those under `{group}`, in the order of their arrays")
+    keys.group(group).allow(names)
+    return names
+
+
 def _tendon(name: str, keys: Keys, links: int, context: Context) -> Tendon:
-    keys.allow(("last_link", "stiffness", "friction", "length_offset"))
+    keys.allow(
+        ("last_link", "stiffness", "friction", "length_offset", "preload", "backlash", "hole")
+    )
     return Tendon(
         name,
         keys.integer("last_link", links - 1),
         keys.number("stiffness", math.inf),
         keys.number("friction", 0.0),
         keys.number("length_offset", 0.0) * context.unit,
+        keys.number("preload", 0.0),
+        keys.number("backlash", 0.0, least=0.0) * context.unit,
     )
 
 
-def _link(name: str, keys: Keys, context: Context) -> Link:
-    keys.allow((*_SIDES, "mass", "center_of_mass", "width"))
-    parent, child = (read_surface(keys.group(side, "a surface"), context) for side in _SIDES)
+def _tie(name: str, keys: Keys, links: int) -> Tie:
+    keys.allow(("first_link", "last_link", "stiffness", "preload", "hole"))
+    ends = keys.integer("first_link", 0), keys.integer("last_link", links - 1)
+    return Tie(name, *ends, keys.number("stiffness"), keys.number("preload", 0.0))
+
+
+def _motor(name: str, keys: Keys, tendon_names: list[str], context: Context) -> Motor:
+    keys.allow(("spools",))
+    spools = keys.group("spools")
+    spools.allow(tendon_names)
+    return Motor(name, tuple((t, spools.number(t) * context.unit) for t in spools.values))
+
+
+def _lines(
+    keys: Keys, strands: tuple[Tendon | Tie, ...], chain: list[str], context: Context
+) -> Lines:
+    lines: Lines = defaultdict(dict)
+    for strand in strands:
+        if "hole" in (own := keys.group(strand.group).group(strand.name)):
+            x, z = (value * context.unit for value in own.numbers("hole", sizes=(2,)))
+            passed = product(chain[strand.first_link : strand.last_link + 1], _SIDES)
+            for surface in list(passed)[isinstance(strand, Tie) :]:
+                lines[surface][strand.name] = Line(x, z, own.key("hole"))
+    return lines
+
+
+def _link(name: str, keys: Keys, context: Context, lines: Lines) -> Link:
+    keys.allow((*_SIDES, "mass", "center_of_mass", "width", "joint"))
+    parent, child = (
+        read_surface(keys.group(side, "a surface"), context, lines[name, side]) for side in _SIDES
+    )
     centre = [*keys.numbers("center_of_mass", [0, 0], sizes=(2, 3)), 0.0]
     x, y, z = (value * context.unit for value in centre[:3])
     width = keys.number("width", least=0, above=True) * context.unit if "width" in keys else None
-    return Link(name, parent, child, keys.number("mass", 0.0), (x, y, z), width)
+    joint = keys.group("joint")
+    joint.allow(("stiffness", "rest_angle"))
+    rest_angle = joint.number("rest_angle") if "rest_angle" in joint else None
+    if rest_angle is not None and "stiffness" not in joint:
+        raise joint.wrong("stiffness", "N·m/rad, since `rest_angle` is given")
+    elastic = joint.number("stiffness", 0.0), rest_angle
+    return Link(name, parent, child, keys.number("mass", 0.0), (x, y, z), width, *elastic)
 
 
 def _keep_what_rolls(
@@ -115,6 +186,8 @@ def _keep_what_rolls(
             (name, side) for name, side in sides if "range" not in keys.group(name).group(side)
         ]
         joint = Joint(links[lower].child, links[upper].parent)
+        if joint.child.is_pin or joint.parent.is_pin:
+            continue
         if not sides or not joint.range[0] < joint.range[1]:
             continue
         low, high = joint.rolling_range()

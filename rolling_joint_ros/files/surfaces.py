@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -16,13 +16,23 @@ from rolling_joint_ros.files.profile import read_profile
 from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.link import Surface
+from rolling_joint_ros.model.pin import Pin
 
 MAX_COEFFICIENTS = 16
 MAX_PIECES = 1000
 MAX_POINTS = 200_000
 DEFAULT_TOLERANCE = 5e-5
 """Of the extent of a surface's points."""
-_COMMON_KEYS = ("type", "origin", "angle", "twist", "range", "holes")
+_COMMON_KEYS = ("type", "origin", "angle", "twist", "range", "holes", "pulleys")
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line along y in a link's frame, and the key that gives it."""
+
+    x: float
+    z: float
+    key: str
 
 
 @dataclass(frozen=True)
@@ -32,14 +42,15 @@ class Context:
     unit: float
     unit_name: str
     folder: Path
-    tendon_names: Sequence[str]
+    strand_names: Sequence[str]  # of the tendons and the ties
     notes: list[str] = field(default_factory=list)
 
     def show(self, *lengths: float) -> str:
         return " to ".join(f"{length / self.unit:.4g}" for length in lengths) + f" {self.unit_name}"
 
 
-def read_surface(keys: Keys, context: Context) -> Surface:
+def read_surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Surface:
+    """`lines` give the holes of the tendons that pass this surface, where it names none."""
     if "type" not in keys:
         keys.allow({*_COMMON_KEYS, *(key for own, _ in SURFACE_TYPES.values() for key in own)})
     own_keys, read_curve = SURFACE_TYPES[keys.choice("type", SURFACE_TYPES)]
@@ -52,19 +63,47 @@ def read_surface(keys: Keys, context: Context) -> Surface:
         value = f"got {repr(keys.values[error.key])[:200]}; " if error.key in keys else ""
         raise MechanismError(value + error.problem, keys.key(error.key)) from None
     surface = Surface(curve, keys.number("twist", 0.0))
-    holes = keys.group("holes")
-    holes.allow(context.tendon_names)
+    holes, pulleys = keys.group("holes"), keys.group("pulleys")
+    for group in (holes, pulleys):
+        group.allow(context.strand_names)
     fitted = keys.values["type"] == "points"
     points = {name: _hole(holes, name, surface, context, fitted) for name in holes.values}
-    if fitted and "range" in keys:
+    for name in (name for name in lines if name not in points):
+        points[name] = _hole_on_line(lines[name], surface, fitted, keys.path)
+    if isinstance(curve, Curve) and fitted and "range" in keys:
         surface = replace(surface, curve=_narrowed(keys, context, curve))
-    return replace(surface, holes=points)
+    wheels = {name: _pulley(pulleys, name, context) for name in pulleys.values}
+    try:
+        return replace(surface, holes=points, pulleys=wheels)
+    except MechanismError as error:
+        raise MechanismError(error.problem, keys.key(error.key)) from None
+
+
+def _pulley(pulleys: Keys, name: str, context: Context) -> Point:
+    x, y, radius = (value * context.unit for value in pulleys.numbers(name, sizes=(3,)))
+    return x, y, radius
+
+
+def _hole_on_line(line: Line, surface: Surface, fitted: bool, path: str) -> Point:
+    """A pin counts as a straight line through its origin."""
+    curve, across = surface.curve, (line.x, 0.0, line.z) @ surface.link_from_plane[:, 0]
+    if isinstance(curve, Pin):
+        return line.x, curve.origin[1] + (across - curve.origin[0]) * math.tan(curve.angle), line.z
+    low, high = curve.range
+    reach = 0.01 * (high - low) if fitted else 2 * abs(across - curve.origin[0])
+    s = curve.crossing(across, min(low, 0) - reach, max(high, 0) + reach)
+    if s is None:
+        problem = f"its line along y does not meet {path}; move it, or give that surface its own"
+        raise MechanismError(f"{problem} entry in `holes`", line.key)
+    return line.x, float(curve.point(s)[1]), line.z
 
 
 def _hole(holes: Keys, name: str, surface: Surface, context: Context, fitted: bool) -> Point:
     if isinstance(holes.values[name], list | tuple):
         x, y, z = (value * context.unit for value in [*holes.numbers(name, sizes=(2, 3)), 0.0][:3])
         return x, y, z
+    if surface.is_pin:
+        raise holes.wrong(name, "a point [x, y] or [x, y, z], since a pin has no arc length")
     try:
         s = holes.number(name) * context.unit
     except MechanismError:
@@ -98,6 +137,11 @@ def _curvatures(keys: Keys, most: int) -> list[float]:
 
 def _flat(keys: Keys, context: Context) -> Curve:
     return Curve.polynomial([0.0], *_placement(keys, context))
+
+
+def _pin(keys: Keys, context: Context) -> Pin:
+    low, high = keys.numbers("range", [-math.pi, math.pi], sizes=(2,))
+    return Pin((low, high), _pair(keys, "origin", context), keys.number("angle", 0.0))
 
 
 def _arc(keys: Keys, context: Context) -> Curve:
@@ -178,10 +222,11 @@ def _narrowed(keys: Keys, context: Context, curve: Curve) -> Curve:
     return replace(curve, range=(low, high))
 
 
-SURFACE_TYPES: dict[str, tuple[tuple[str, ...], Callable[[Keys, Context], Curve]]] = {
+SURFACE_TYPES: dict[str, tuple[tuple[str, ...], Callable[[Keys, Context], Curve | Pin]]] = {
     "flat": ((), _flat),
     "arc": (("radius",), _arc),
     "polynomial": (("curvature",), _polynomial),
     "piecewise": (("curvature", "breaks"), _piecewise),
     "points": (("x", "y", "file", "layer", "tolerance"), _points),
+    "pin": ((), _pin),
 }

@@ -113,6 +113,23 @@ class Curve:
         place = anchors[index] + self._advance(knots[index], s)
         return np.stack([place.real, place.imag], axis=-1) + self.origin
 
+    def crossing(self, x: float, low: float, high: float) -> float | None:
+        """Return the s between these at which it has this x, before it turns back from s = 0."""
+        s = np.union1d(np.linspace(low, high, 257), [0.0])
+        onward, zero = np.cos(self.heading(s)), int(np.searchsorted(s, 0.0))
+        back = np.flatnonzero(onward * onward[zero] <= 0)
+        s = s[back[back < zero].max(initial=0) : back[back > zero].min(initial=len(s)) + 1]
+        gaps = self.point(s)[:, 0] - x
+        (changes,) = np.nonzero(gaps[:-1] * gaps[1:] <= 0)
+        if not len(changes):
+            return None
+        low, high = s[changes[0] :][:2]
+        root = (low + high) / 2
+        for _ in range(8):
+            step = (self.point(root)[0] - x) / np.cos(self.heading(root))
+            root = min(max(root - step, low), high)
+        return float(root)
+
     @cached_property
     def _turn(self) -> PPoly:
         return self.curvature.antiderivative()

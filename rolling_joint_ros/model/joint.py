@@ -1,18 +1,19 @@
-"""The rolling joint between two neighbouring links."""
+"""The joint between two neighbouring links."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rolling_joint_ros.model.arrays import Array, frozen
-from rolling_joint_ros.model.curve import polynomials
+from rolling_joint_ros.model.curve import Curve, polynomials
 from rolling_joint_ros.model.link import Surface
+from rolling_joint_ros.model.pin import Pin
 
 if TYPE_CHECKING:
     from scipy.interpolate import PPoly
@@ -20,16 +21,41 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Joint:
-    """The proximal link's `child` surface, and the distal link's `parent` that rolls on it."""
+    """The proximal link's `child` surface, and the distal link's `parent` that rolls on it.
+
+    For two pins, s is minus the turn from rest, times a `lever` that gives it the size of a length.
+    """
 
     child: Surface
     parent: Surface
+
+    @property
+    def is_pin(self) -> bool:
+        return self.child.is_pin
+
+    @cached_property
+    def lever(self) -> float:
+        """The distance from a pin to its furthest hole."""
+        distances = [
+            math.dist((hole @ side.link_from_plane)[:2], side.curve.origin)
+            for side in (self.child, self.parent)
+            for hole in side.holes.values()
+        ]
+        return max(distances, default=0.0) or 0.01
+
+    @cached_property
+    def turning(self) -> Surface:
+        """`parent`, as a function of s."""
+        if not isinstance(pin := self.parent.curve, Pin):
+            return self.parent
+        return replace(self.parent, curve=replace(pin, rate=1 / self.lever))
 
     @cached_property
     def range(self) -> tuple[float, float]:
         """The overlap of the two surfaces' ranges. Its ends are hard stops."""
         lows, highs = zip(self.child.curve.range, self.parent.curve.range, strict=True)
-        return max(lows), min(highs)
+        low, high = max(lows), min(highs)
+        return (-high * self.lever, -low * self.lever) if self.is_pin else (low, high)
 
     @property
     def rest(self) -> float:
@@ -44,11 +70,11 @@ class Joint:
 
     def angle(self, s: ArrayLike) -> Array:
         """Return the distal link's turn about the contact line. It falls as s grows."""
-        return self.child.curve.heading(s) - self.parent.curve.heading(s)
+        return self.child.curve.heading(s) - self.turning.curve.heading(s)
 
     def transform(self, s: ArrayLike) -> Array:
         """Return the distal link's pose in the proximal link's frame, 4×4 for each s."""
-        return self.child.frame(s) @ np.linalg.inv(self.parent.frame(s))
+        return self.child.frame(s) @ np.linalg.inv(self.turning.frame(s))
 
     @cached_property
     def relative_curvature(self) -> PPoly:
@@ -56,7 +82,7 @@ class Joint:
 
         The surfaces touch along one line, and so can roll, only where it is positive.
         """
-        child, parent = self.child.curve.curvature, self.parent.curve.curvature
+        child, parent = (cast(Curve, side.curve).curvature for side in (self.child, self.parent))
         starts = self.pieces[:-1]
         taylor = [
             (parent(starts, order) - child(starts, order)) / math.factorial(order)

@@ -1,4 +1,4 @@
-"""A link and its two rolling surfaces."""
+"""A link and its two surfaces."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.model.arrays import Array, Point, frozen
 from rolling_joint_ros.model.curve import Curve
+from rolling_joint_ros.model.pin import Pin
 
 
 class _Holes(dict[str, Point]):
@@ -33,20 +34,38 @@ class _Holes(dict[str, Point]):
 class Surface:
     """A curve, extruded along z and then turned by `twist` about the link's y axis.
 
-    `holes` gives the point where each tendon passes, in the link's frame.
+    `holes` gives the point where each tendon passes, in the link's frame. `pulleys` gives x, y and
+    the signed radius of those that tendons run over, in the curve's plane.
     """
 
-    curve: Curve
+    curve: Curve | Pin
     twist: float = 0.0
     holes: Mapping[str, Point] = field(default_factory=dict)
+    pulleys: Mapping[str, Point] = field(default_factory=dict)
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        """A pickle may come from a release without pulleys."""
+        vars(self).update({"pulleys": _Holes()} | stored)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "holes", _Holes(self.holes))
+        object.__setattr__(self, "pulleys", _Holes(self.pulleys))
         if not math.isfinite(self.twist):
             raise MechanismError(f"got {self.twist}; expected a finite angle", "twist")
         for name, hole in self.holes.items():
             if len(hole) != 3 or not np.isfinite(hole).all():
                 raise MechanismError(f"got {hole}; expected a finite point", f"holes.{name}")
+        for name, (x, y, radius) in self.pulleys.items():
+            if not (np.isfinite([x, y, radius]).all() and radius):
+                raise MechanismError("expected x, y and a radius other than 0", f"pulleys.{name}")
+            hole = self.holes[name] @ self.link_from_plane if name in self.holes else None
+            if hole is not None and math.dist(hole[:2], (x, y)) < abs(radius) * (1 - 1e-9):
+                problem = "the tendon's hole lies inside this pulley; expected it on or outside it"
+                raise MechanismError(problem, f"pulleys.{name}")
+
+    @property
+    def is_pin(self) -> bool:
+        return isinstance(self.curve, Pin)
 
     @cached_property
     def link_from_plane(self) -> Array:
@@ -69,7 +88,11 @@ class Surface:
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """A rigid link. `parent` faces the base and `child` the tip; `width` is for drawing only."""
+    """A rigid link. `parent` faces the base and `child` the tip; `width` is for drawing only.
+
+    `stiffness` (N·m/rad) is that of the joint at `parent`, which is relaxed at `rest_angle`, or if
+    that is None, in the rest pose.
+    """
 
     name: str
     parent: Surface
@@ -77,6 +100,8 @@ class Link:
     mass: float = 0.0
     center_of_mass: Point = (0.0, 0.0, 0.0)
     width: float | None = None
+    stiffness: float = 0.0
+    rest_angle: float | None = None
 
     def __post_init__(self) -> None:
         key = f"links.{self.name}"
@@ -88,6 +113,12 @@ class Link:
             )
         if self.width is not None and not 0 < self.width < math.inf:
             raise MechanismError(f"got {self.width} m; expected a positive length", f"{key}.width")
+        if not 0 <= self.stiffness < math.inf:
+            problem = f"got {self.stiffness}; expected zero or more N·m/rad"
+            raise MechanismError(problem, f"{key}.joint.stiffness")
+        if self.rest_angle is not None and not abs(self.rest_angle) <= math.tau:
+            problem = f"got {self.rest_angle}; expected an angle in radians, within ±6.28"
+            raise MechanismError(problem, f"{key}.joint.rest_angle")
 
     @cached_property
     def size(self) -> float:

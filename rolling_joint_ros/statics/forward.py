@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rolling_joint_ros.errors import InputError, NoEquilibrium
-from rolling_joint_ros.model.arrays import Point
+from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.model.mechanism import Mechanism, with_gravity
 from rolling_joint_ros.statics.kernel import Engine, layouts, was_found
 from rolling_joint_ros.statics.loads import Load, weights_of
-from rolling_joint_ros.statics.rows import as_rows, share_out
-from rolling_joint_ros.statics.state import Batch, Layout, State, record_of
+from rolling_joint_ros.statics.rows import as_rows, as_values, share_out
+from rolling_joint_ros.statics.state import Batch, Layout, State, pulled_in, record_of
 from rolling_joint_ros.statics.tables import ChainTables
 
 PRETENSION = 1.0
@@ -94,6 +94,65 @@ class ForwardSolver:
         )
         return found(State(self._layout, record, loads, "lengths"), max_iterations)
 
+    def solve_displacements(
+        self,
+        displacements: ArrayLike,
+        loads: Iterable[Load] = (),
+        start: State | None = None,
+        *,
+        pretension: float = PRETENSION,
+        max_tension: float = MAX_TENSION,
+        length_tolerance: float = 0.0,
+        max_iterations: int = MAX_ITERATIONS,
+    ) -> State:
+        """As `solve_lengths`, for how far each tendon is commanded in from the rest pose (m).
+
+        A tendon's `preload` adds to that. With `backlash` it stays where it is in `start` until the
+        command has crossed the play; without a `start`, it is in the middle of the play.
+        """
+        mechanism = self.mechanism
+        pulled = as_values("displacements", displacements, mechanism.tendon_names)
+        if record_of(start) and start is not None and mechanism.backlashes.any():
+            before = as_values("start", pulled_in(start), mechanism.tendon_names)
+            pulled = through_play(mechanism, pulled, before)
+        lengths = (mechanism.free_lengths - pulled).tolist()
+        if min(lengths) < 0:
+            raise InputError(
+                f"displacements: got {pulled.tolist()}, which leaves the tendon lengths {lengths}; "
+                "expected metres, and no length below zero"
+            )
+        limits, loads = _length_limits(pretension, max_tension, length_tolerance), as_loads(loads)
+        record = self._engine.solve_lengths(
+            lengths, loads, record_of(start), max_iterations, limits
+        )
+        state = found(State(self._layout, record, loads, "lengths"), max_iterations)
+        state._pulled = pulled
+        return state
+
+    def solve_motors(
+        self,
+        angles: ArrayLike,
+        loads: Iterable[Load] = (),
+        start: State | None = None,
+        *,
+        pretension: float = PRETENSION,
+        max_tension: float = MAX_TENSION,
+        length_tolerance: float = 0.0,
+        max_iterations: int = MAX_ITERATIONS,
+    ) -> State:
+        """As `solve_displacements`, for each motor's angle from the rest pose (rad)."""
+        if not self.mechanism.motors:
+            raise InputError("angles: the mechanism has no motors; expected `motor_names` in it")
+        return self.solve_displacements(
+            self.mechanism.spools @ as_values("angles", angles, self.mechanism.motor_names),
+            loads,
+            start,
+            pretension=pretension,
+            max_tension=max_tension,
+            length_tolerance=length_tolerance,
+            max_iterations=max_iterations,
+        )
+
     def solve_many(
         self,
         tensions: ArrayLike | None = None,
@@ -149,6 +208,12 @@ def under_gravity(solver: AnySolver, gravity: Point) -> AnySolver:
     changed._tables = solver._tables
     changed._take(with_gravity(solver.mechanism, gravity), solver._while_busy)
     return changed
+
+
+def through_play(mechanism: Mechanism, commanded: Array, before: Array) -> Array:
+    """Return the tendons' displacements, which follow a command only across their backlash."""
+    half = mechanism.backlashes / 2
+    return np.clip(before, commanded - half, commanded + half)
 
 
 def call_while_busy(solver: ForwardSolver, function: Callable[[], None] | None) -> None:

@@ -232,6 +232,8 @@ def _checked(mechanism: Mechanism, loads: Iterable[Load]) -> list[Load]:
         raise InputError("mechanism: the paper's methods take planar chains and tendons only")
     if any(tendon.friction or tendon.stiffness < np.inf for tendon in mechanism.tendons):
         raise InputError("mechanism: the paper's methods take rigid, frictionless tendons only")
+    if any(mechanism.sprung) or mechanism.reevings or any(j.is_pin for j in mechanism.joints):
+        raise InputError("mechanism: the paper's methods know no elasticity, ties, pulleys or pins")
     loads = [*loads, *weights_of(mechanism)]
     for load in loads:
         if not isinstance(load, WorldLoad | BodyLoad | Spring) or load.link >= len(mechanism.links):

@@ -1,9 +1,9 @@
-"""Checks an array of rows, and shares its rows out among the cores."""
+"""Checks arrays of inputs, and shares rows out among the cores."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,19 @@ from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array
 
 _TASKS_PER_CORE = 8
+
+
+def as_values(name: str, given: Any, names: Sequence[str]) -> Array:
+    try:
+        values = np.array(given)
+        if values.dtype.kind in "fiu" and values.shape == (len(names),):
+            values = values.astype(float)
+            if np.isfinite(values).all():
+                return values
+    except ValueError:
+        pass
+    expected = f"{len(names)} finite numbers, for {', '.join(names)}"
+    raise InputError(f"{name}: got {repr(given)[:200]}; expected {expected}")
 
 
 def as_rows(name: str, given: Any, width: int) -> Array:

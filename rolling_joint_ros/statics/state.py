@@ -29,9 +29,10 @@ class Layout:
 
     def __init__(self, mechanism: Mechanism) -> None:
         self.mechanism = mechanism
-        counts = len(mechanism.joints), len(mechanism.tendons)
+        counts = len(mechanism.joints), len(mechanism.tendons), len(mechanism.ties)
         self.dtype = layouts.result_type(*counts, mechanism.has_friction)
         self.fields = {name: (at, kind.shape) for name, (kind, at) in self.dtype.fields.items()}
+        self.rolls = np.array([not joint.is_pin for joint in mechanism.joints])
         first = self.fields["summary"][0]
         self.numbers = {name: first + at for name, (_, at) in layouts.SUMMARY.fields.items()}
 
@@ -81,10 +82,20 @@ class _Arrays:
 
     @property
     def tendon_displacements(self) -> Array:
-        """How far each motor has pulled in from the rest pose, any stretch included (m)."""
+        """How far each tendon is pulled in from the rest pose, with stretch but no play (m)."""
         mechanism = self._layout.mechanism
         stretch = self.tensions / [tendon.stiffness for tendon in mechanism.tendons]
-        return frozen(mechanism.rest_lengths - self.tendon_lengths + stretch)
+        return frozen(mechanism.free_lengths - self.tendon_lengths + stretch)
+
+    @property
+    def tie_tensions(self) -> Array:
+        """Each tie's tension (N)."""
+        return self._array("tie_tensions")
+
+    @property
+    def motor_torques(self) -> Array:
+        """What each motor must give: the sum of radius · tension over its spools (N·m)."""
+        return frozen(self.tensions @ self._layout.mechanism.spools)
 
     @property
     def contact_forces(self) -> Array:
@@ -114,7 +125,7 @@ class _Arrays:
     @property
     def parting(self) -> Flags:
         """Whether each contact would have to pull, so that real links would come apart."""
-        return _read_only(self.contact_forces[..., 1] < 0)
+        return _read_only((self.contact_forces[..., 1] < 0) & self._layout.rolls)
 
     @property
     def friction_needed(self) -> Array:
@@ -123,13 +134,14 @@ class _Arrays:
         shear, normal = np.hypot(forces[..., 0], forces[..., 2]), forces[..., 1]
         with np.errstate(divide="ignore", invalid="ignore"):
             needed = np.where(shear == 0, 0.0, shear / np.abs(normal))
-        return frozen(np.where(normal < 0, np.inf, needed))
+        return frozen(np.where(self._layout.rolls, np.where(normal < 0, np.inf, needed), 0 * shear))
 
 
 class State(_Arrays):
     """An equilibrium. It cannot be changed, and any solve takes it as `start`."""
 
-    __slots__ = ("_record", "_loads", "_goal")
+    __slots__ = ("_record", "_loads", "_goal", "_pulled")
+    _pulled: Array  # set only by a solve of displacements: those that the play has let through
 
     def __init__(self, layout: Layout, record: bytes, loads: Sequence[Load], goal: str) -> None:
         self._layout = layout
@@ -248,6 +260,11 @@ def record_of(start: State | None) -> bytes:
     if not isinstance(start, State):
         raise InputError(f"start: got {repr(start)[:200]}; expected the state of an earlier solve")
     return start._record
+
+
+def pulled_in(state: State) -> Array:
+    """Return the displacements on the tendons' side of the play, also of slack tendons."""
+    return state._pulled if hasattr(state, "_pulled") else state.tendon_displacements
 
 
 def state_in(batch: Batch, row: int) -> State:

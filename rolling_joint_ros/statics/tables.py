@@ -18,7 +18,9 @@ from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link
-from rolling_joint_ros.model.mechanism import Mechanism, Tendon
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.reeving import Reeving, Side
+from rolling_joint_ros.model.tendon import Tendon, Tie
 from rolling_joint_ros.statics.kernel import layouts
 
 Table = NDArray[np.void]
@@ -37,8 +39,8 @@ class ChainTables:
     """The constants of a mechanism, but for its weights."""
 
     def __init__(self, mechanism: Mechanism) -> None:
-        links, tendons = mechanism.links, mechanism.tendons
-        self.tendon_names = mechanism.tendon_names
+        links, tendons = mechanism.links, mechanism.strands
+        self.tendon_names, self.holds_itself = mechanism.tendon_names, all(mechanism.sprung)
         self.planar, self.has_friction = mechanism.is_planar, mechanism.has_friction
         self.size = float(np.median([link.size for link in links]))
 
@@ -54,9 +56,16 @@ class ChainTables:
         for j, joint in enumerate(mechanism.joints):
             self.joints[j] = joint_row(joint, links[j + 1], firsts[joint], counts[joint])
         for t, tendon in enumerate(tendons):
-            self.tendons[t] = _tendon(tendon, mechanism.holes[t])
-            for j in range(tendon.last_link):
+            self.tendons[t] = _tendon(tendon, mechanism)
+            for j in range(tendon.first_link, tendon.last_link):
                 self.spans[j, t] = span_row(links[j], links[j + 1], tendon.name)
+
+        kinds = dict.fromkeys(mechanism.reevings.values())
+        places = {reeving: row for row, reeving in enumerate(kinds, layouts.NO_PULLEYS + 1)}
+        self.pulleys = np.array([_row(layouts.PULLEYS), *map(_pulleys, places)])
+        names = [tendon.name for tendon in tendons]
+        for (j, name), reeving in mechanism.reevings.items():
+            self.spans["pulleys"][j, names.index(name)] = places[reeving]
 
 
 def _row(layout: np.dtype, **fields: Any) -> Table:
@@ -79,6 +88,9 @@ def _joint(joint: Joint, link: Link, first_segment: int, segments: int) -> Table
         highest_angle=joint.angle(joint.range[0]),
         lowest_angle=joint.angle(joint.range[1]),
         size=link.size,
+        travel=not joint.is_pin,
+        stiffness=link.stiffness,
+        relaxed_angle=joint.angle(joint.rest) if link.rest_angle is None else link.rest_angle,
         placed_s=math.inf,
         twisted=bool(child or parent),
         child_twist=(math.cos(child), math.sin(child)),
@@ -86,13 +98,38 @@ def _joint(joint: Joint, link: Link, first_segment: int, segments: int) -> Table
     )
 
 
-def _tendon(tendon: Tendon, holes: Array) -> Table:
-    return _row(
+def _tendon(strand: Tendon | Tie, mechanism: Mechanism) -> Table:
+    holes = mechanism.holes_of(strand)[1][isinstance(strand, Tie) :]
+    row = _row(
         layouts.TENDON,
-        joints=tendon.last_link,
-        inner_length=np.linalg.norm(holes[:, 1] - holes[:, 0], axis=1).sum() + tendon.length_offset,
-        stiffness=tendon.stiffness if math.isfinite(tendon.stiffness) else 0.0,
-        friction=tendon.friction,
+        first_joint=strand.first_link,
+        joints=strand.last_link,
+        inner_length=np.linalg.norm(holes[1::2] - holes[::2], axis=1).sum(),
+        stiffness=strand.stiffness if math.isfinite(strand.stiffness) else 0.0,
+    )
+    if isinstance(strand, Tie):
+        row["free_length"] = mechanism.free_tie_lengths[mechanism.ties.index(strand)]
+    else:
+        row["inner_length"] += strand.length_offset
+        row["friction"] = strand.friction
+    return row
+
+
+def _pulleys(reeving: Reeving) -> Table:
+    row = _row(layouts.PULLEYS, rest_angle=reeving.rest_angle)
+    for name, side in (("lower", reeving.lower), ("upper", reeving.upper)):
+        row[name] = _pulley(side)
+    return row
+
+
+def _pulley(side: Side) -> Table:
+    return _row(
+        layouts.PULLEYS["lower"],
+        centre=(side.centre.real, side.centre.imag, 0.0),
+        radius=side.radius,
+        lead=(side.lead.real, side.lead.imag, 0.0),
+        reach=side.reach,
+        rest_wrap=side.rest_wrap,
     )
 
 
@@ -108,7 +145,8 @@ def _span(lower: Link, upper: Link, tendon: str) -> Table:
 
 
 def _lead(link: Link, tendon: str) -> Array:
-    chord = np.subtract(link.child.holes[tendon], link.parent.holes[tendon])
+    """A tie has no hole before its first."""
+    chord = np.subtract(link.child.holes[tendon], link.parent.holes.get(tendon, (0, 0, 0)))
     length = np.linalg.norm(chord)
     return chord / length if length > 1e-12 * link.size else np.array([0.0, 1.0, 0.0])
 
@@ -154,7 +192,7 @@ def _transformed(matrix: np.ndarray, rows: Table) -> Table:
 def _sample(joint: Joint, s: Array) -> tuple[Table, float]:
     """Return the surfaces at each s, and their largest heading."""
     samples, headings = np.zeros(s.shape, layouts.SURFACES), {}
-    for side, curve in (("child", joint.child.curve), ("parent", joint.parent.curve)):
+    for side, curve in (("child", joint.child.curve), ("parent", joint.turning.curve)):
         pose, headings[side] = samples[side], curve.heading(s)
         pose["x"], pose["y"] = np.moveaxis(curve.point(s), -1, 0)
         pose["cos"], pose["sin"] = np.cos(headings[side]), np.sin(headings[side])

@@ -22,7 +22,7 @@ from rclpy.timer import Timer
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.errors import InputError, MechanismError, RollingJointError
 from rolling_joint_ros.files.keys import flatten
-from rolling_joint_ros.files.mechanism_keys import DESCRIPTIONS
+from rolling_joint_ros.files.mechanism_keys import description_of
 from rolling_joint_ros.files.parameters import Configuration, configure, is_geometry, reconfigure
 from rolling_joint_ros.files.settings import AXES, GROUP_DESCRIPTIONS, SCALARS
 from rolling_joint_ros.ros.frames import Frames, FrameUnavailable, Tf
@@ -228,7 +228,7 @@ class ConfiguredNode(Node):
             if name in SCALARS:
                 about, fixed = SCALARS[name].metadata["about"], SCALARS[name].metadata["fixed"]
             elif parts[0] == "mechanism":
-                about = DESCRIPTIONS["holes" if len(parts) == 6 else parts[-1]]
+                about = description_of(name)
             elif parts[0] in GROUP_DESCRIPTIONS:
                 about = GROUP_DESCRIPTIONS[parts[0]]
             elif name == "use_sim_time":

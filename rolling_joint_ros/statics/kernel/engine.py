@@ -91,27 +91,28 @@ class Engine:
     names: tuple
     n: Index
     m: Index
-    least_bytes: Index
+    start_bytes: tuple  # without friction, and with it
     idle: list
     while_busy: object
 
     def __init__(self, tables: Any, weights: tuple) -> None:
         self.tables, self.weights, self.names = tables, weights, tables.tendon_names
-        self.n, self.m = tables.spans.shape
-        self.result_type = result_type(self.n, self.m, tables.has_friction)
-        self.least_bytes = result_type(self.n, self.m, False).itemsize
+        self.n, self.m = len(tables.joints), len(self.names)
+        counts = self.n, self.m, len(tables.tendons) - self.m
+        self.result_type = result_type(*counts, tables.has_friction)
+        self.start_bytes = result_type(*counts, False).itemsize, result_type(*counts, True).itemsize
         self.idle, self.while_busy = [], None
 
     @cython.cfunc
     def check_start(self, start: bytes) -> cython.void:
         if start and not (
-            len(start) >= self.least_bytes
+            len(start) in self.start_bytes
             and summary_in(start).joints == self.n
             and summary_in(start).tendons == self.m
         ):
             raise InputError(
                 f"start: got a state of another mechanism; expected one with {self.n + 1} links "
-                f"and {self.m} tendons"
+                f"and {self.m} tendons, and the same ties"
             )
 
     @cython.cfunc

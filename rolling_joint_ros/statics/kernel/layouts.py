@@ -44,6 +44,9 @@ Joint: Any = cython.struct(
     highest_angle=cython.double,  # at `low`
     lowest_angle=cython.double,
     size=cython.double,  # of the distal link
+    travel=cython.double,  # of the contact along the surfaces, per s: one, or zero for a pin
+    stiffness=cython.double,
+    relaxed_angle=cython.double,
     twisted=Index,
     child_twist=Turn,
     parent_twist=Turn,
@@ -65,12 +68,23 @@ Joint: Any = cython.struct(
     link=Frame,  # the distal link
 )
 
+Pulley: Any = cython.struct(
+    centre=Vec,  # in the plane of its surface
+    radius=cython.double,  # signed; zero if there is none
+    lead=Vec,  # the tendon's direction between it and its link's hole
+    reach=cython.double,  # and that piece's length
+    rest_wrap=cython.double,  # negative if the tendon clears it
+)
+Pulleys: Any = cython.struct(lower=Pulley, upper=Pulley, rest_angle=cython.double)
+NO_PULLEYS = 0  # the table's first row is not used
+
 # One tendon across one joint.
 Span: Any = cython.struct(
     child_hole=Vec,  # in the plane of its surface
     parent_hole=Vec,
     child_lead=Vec,  # the tendon's direction inside the links below and above, in those planes
     parent_lead=Vec,
+    pulleys=Index,
     # The kernel sets the rest, in its own copy:
     direction=Vec,  # in the contact frame
     length=cython.double,
@@ -78,8 +92,11 @@ Span: Any = cython.struct(
     arm_rate=cython.double,
 )
 
+# The ties follow the tendons in this table, and count as tendons wherever it makes no difference.
 Tendon: Any = cython.struct(
-    joints=Index,  # how many it crosses
+    first_joint=Index,
+    joints=Index,  # one more than the last that it crosses
+    free_length=cython.double,  # of a tie
     inner_length=cython.double,
     stiffness=cython.double,  # zero if rigid
     friction=cython.double,
@@ -90,6 +107,7 @@ Tendon: Any = cython.struct(
 SegmentPtr: Any = cython.typedef(cython.pointer(Segment))
 SurfacesPtr: Any = cython.typedef(cython.pointer(Surfaces))
 JointPtr: Any = cython.typedef(cython.pointer(Joint))
+PulleysPtr: Any = cython.typedef(cython.pointer(Pulleys))
 SpanPtr: Any = cython.typedef(cython.pointer(Span))
 TendonPtr: Any = cython.typedef(cython.pointer(Tendon))
 
@@ -191,8 +209,8 @@ PosePtr: Any = cython.typedef(cython.pointer(Pose))
 VecPtr: Any = cython.typedef(cython.pointer(Vec))
 
 
-def result_type(n: int, m: int, friction: bool) -> Any:
-    """Return the numpy type of a result for n joints and m tendons.
+def result_type(n: int, m: int, ties: int, friction: bool) -> Any:
+    """Return the numpy type of a result for n joints, m tendons and some ties.
 
     Friction only adds to its end, so a result with friction and one without can start each other.
     """
@@ -206,6 +224,7 @@ def result_type(n: int, m: int, friction: bool) -> Any:
         "contact_points": (n, 3),
         "tensions": (m,),
         "tendon_lengths": (m,),
+        "tie_tensions": (ties,),
         "grips": (n if friction else 0, m),
         "span_tensions": (2 * n + 1 if friction else 0, m),
     }
@@ -230,13 +249,15 @@ def numpy_types() -> list:
             cython.cast(SegmentPtr, zeros)[0],
             cython.cast(SurfacesPtr, zeros)[0],
             cython.cast(JointPtr, zeros)[0],
+            cython.cast(PulleysPtr, zeros)[0],
             cython.cast(SpanPtr, zeros)[0],
             cython.cast(TendonPtr, zeros)[0],
             cython.cast(SummaryPtr, zeros)[0],
         ]
     else:
-        structs = [plain_zeros(kind) for kind in (Segment, Surfaces, Joint, Span, Tendon, Summary)]
+        kinds = (Segment, Surfaces, Joint, Pulleys, Span, Tendon, Summary)
+        structs = [plain_zeros(kind) for kind in kinds]
     return [dtype_of(struct) for struct in structs]
 
 
-SEGMENT, SURFACES, JOINT, SPAN, TENDON, SUMMARY = numpy_types()
+SEGMENT, SURFACES, JOINT, PULLEYS, SPAN, TENDON, SUMMARY = numpy_types()

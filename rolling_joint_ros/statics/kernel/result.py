@@ -37,6 +37,7 @@ class Result:
     contact_points: VecPtr
     tensions: Doubles
     tendon_lengths: Doubles
+    tie_tensions: Doubles
     grips: Doubles
     span_tensions: Doubles
     record: object
@@ -53,6 +54,7 @@ class Result:
         self.contact_points = cython.cast("VecPtr", address_of(record["contact_points"][0]))
         self.tensions = doubles_of(record["tensions"])
         self.tendon_lengths = doubles_of(record["tendon_lengths"])
+        self.tie_tensions = doubles_of(record["tie_tensions"])
         self.grips = doubles_of(record["grips"])
         self.span_tensions = doubles_of(record["span_tensions"])
 
@@ -92,7 +94,7 @@ def pose_of(f: Frame) -> Pose:
 def contact_force(model: Model, j: Index) -> Vec:
     force = times(-1.0, unrotate(model.chain.joints[j].contact, model.loading.burdens[j].force))
     for t in range(model.chain.m):
-        if j < model.chain.tendons[t].joints:
+        if model.chain.tendons[t].first_joint <= j < model.chain.tendons[t].joints:
             tension = model.pulls.tendons[t].tension * span_pull(model.pulls, j, t).ratio
             span, size = span_at(model.chain, j, t), model.chain.joints[j].size
             direction = span.direction
@@ -106,7 +108,8 @@ def contact_force(model: Model, j: Index) -> Vec:
 @cython.nogil
 def write_friction(result: Result, model: Model, t: Index) -> cython.void:
     """Write a tendon's grips, and its tensions from hole to hole: in a link, across a joint, …"""
-    m, tendon, at_base = model.chain.m, model.chain.tendons + t, model.pulls.tendons[t].tension
+    m, tendon = model.chain.inputs, model.chain.tendons + t
+    at_base = model.pulls.tendons[t].tension
     result.span_tensions[t] = at_base
     for j in range(model.chain.n):
         grip, across, beyond = 0.0, 0.0, 0.0
@@ -136,14 +139,16 @@ def write_result(
         result.contact_points[j] = joint.contact.origin
         if not blocked(joint, -gradient):
             residual = max(residual, fabs(gradient))
-    for t in range(model.chain.m):
+    for t in range(model.chain.inputs, model.chain.m):
+        result.tie_tensions[t - model.chain.inputs] = model.pulls.tendons[t].tension
+    for t in range(model.chain.inputs):
         result.tensions[t] = model.pulls.tendons[t].tension
         result.tendon_lengths[t] = model.chain.tendons[t].length
         if has_friction(model):
             write_friction(result, model, t)
     result.summary[0] = Summary(
         joints=model.chain.n,
-        tendons=model.chain.m,
+        tendons=model.chain.inputs,
         found=found,
         stable=found and search.stable,
         residual=residual,
@@ -164,8 +169,11 @@ def read_guess(model: Model, result: Result, start: Doubles, size: Index) -> cyt
     for j in range(model.chain.n):
         joint = model.chain.joints + j
         joint.s = clamp(result.contacts[j], joint.low, joint.high) if size else joint.rest
-    for t in range(model.chain.m):
+    for t in range(model.chain.inputs):
         model.pulls.tendons[t].tension = result.tensions[t] if size else 0.0
+    for t in range(model.chain.inputs, model.chain.m):
+        tie = t - model.chain.inputs
+        model.pulls.tendons[t].tension = result.tie_tensions[tie] if size else 0.0
 
 
 @cython.cfunc
@@ -175,7 +183,8 @@ def read_start(model: Model, result: Result, start: Doubles, size: Index) -> cyt
     read_guess(model, result, start, size)
     if has_friction(model):
         place_chain(model.chain)
-        for k in range(model.friction.count):
-            guide = model.friction.guides + k
-            guide.start_length = model.chain.spans[k].length
-            guide.given_grip = guide.start_grip = result.grips[k] if size else 0.0
+        for j in range(model.chain.n):
+            for t in range(model.chain.inputs):
+                guide, k = guide_at(model.friction, j, t), j * model.chain.inputs + t
+                guide.start_length = span_at(model.chain, j, t).length
+                guide.given_grip = guide.start_grip = result.grips[k] if size else 0.0

@@ -29,7 +29,7 @@ def finish(work: Work, found: cython.bint) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def solve_for_tensions(work: Work, tensions: Doubles) -> cython.bint:
-    for t in range(work.model.chain.m):
+    for t in range(work.model.chain.inputs):
         work.model.pulls.tendons[t].tension = tensions[t]
     return finish(work, equilibrate(work.search, work.model))
 
@@ -52,7 +52,7 @@ def solve_for_lengths(work: Work, lengths: Doubles, start: Doubles, size: Index)
 @cython.cfunc
 @cython.nogil
 def walk_to_lengths(work: Work, lengths: Doubles, steps: Index) -> cython.bint:
-    m, between = work.model.chain.m, work.between
+    m, between = work.model.chain.inputs, work.between
     for t in range(m):
         tendon, tension = work.model.chain.tendons + t, work.model.pulls.tendons[t].tension
         between[t] = tendon.length - (tension / tendon.stiffness if tendon.stiffness > 0.0 else 0.0)
@@ -69,7 +69,7 @@ def walk_to_lengths(work: Work, lengths: Doubles, steps: Index) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def step_to_lengths(work: Work, lengths: Doubles, from_rest: cython.bint) -> cython.bint:
-    copy_into(work.aim.given_lengths, lengths, work.model.chain.m)
+    copy_into(work.aim.given_lengths, lengths, work.model.chain.inputs)
     found = finish(work, reach_lengths(work.aim, work.search, work.model, FIRST_TOTAL, from_rest))
     enough = max(1e-9 * work.model.chain.size, work.aim.tolerance * sqrt(work.model.chain.m))
     first, least = FIRST_TOTAL, sqrt(measure_miss(work.aim.goal, work.model)) if found else 1e300
@@ -100,7 +100,7 @@ def solve_each_row(
     nan: float,
 ) -> cython.void:
     """A row that is invalid or fails is all NaN, and a path goes on from the row before it."""
-    m, size = work.model.chain.m, work.result.size
+    m, size = work.model.chain.inputs, work.result.size
     for row in range(count):
         values, record = rows + row * m, out + row * size
         found: cython.bint = not work.model.budget.raised

@@ -9,7 +9,7 @@ import cython
 
 from .equilibrium.search import Search
 from .equilibrium.sticking import FIRST_PRESLIDE
-from .mechanics.model import Model, has_friction
+from .mechanics.model import Model, note_what_varies
 from .memory import Doubles, Index, new_doubles
 from .result import Result, read_start
 from .tensions.aim import Aim
@@ -42,8 +42,10 @@ def begin(work: Work, start: Doubles, size: Index) -> cython.void:
     work.aim.goal.is_tip, work.aim.choice.determined = False, True
     work.model.loading.factor = 1.0
     work.model.friction.preslide = FIRST_PRESLIDE * work.model.chain.size
-    work.model.pulls.count, work.model.pulls.vary = 0, has_friction(work.model)
+    work.model.pulls.count = 0
     for t in range(work.model.chain.m):
-        pull = work.model.pulls.tendons + t
-        pull.firmness, pull.reference = 0.0, 0.0
+        pull, tendon = work.model.pulls.tendons + t, work.model.chain.tendons + t
+        pull.firmness = 0.0 if t < work.model.chain.inputs else tendon.stiffness
+        pull.reference, pull.anchor = 0.0, tendon.free_length
+    note_what_varies(work.model)
     read_start(work.model, work.result, start, size)

@@ -46,7 +46,8 @@ def hold_by_barrier(search: Search, model: Model) -> cython.bint:
     for t in range(model.chain.m):
         pull = model.pulls.tendons + t
         search.tensions[t] = pull.tension
-        miss = max(miss, fabs(model.chain.tendons[t].length - pull.anchor))
+        if t < model.chain.inputs and pull.firmness > 0.0:
+            miss = max(miss, fabs(model.chain.tendons[t].length - pull.anchor))
     barrier = clamp(miss / model.chain.size, 1e-4, 0.03)
     found: cython.bint = False
     model.pulls.given = True

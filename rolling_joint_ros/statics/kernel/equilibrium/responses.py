@@ -22,7 +22,7 @@ def linearize(
     Its `effects` are the shift and the turn of `link`, and the growth of each tendon. Its `turns`
     are per unit of a force and a moment on that link, and per unit of each tension.
     """
-    n, width, joints = model.chain.n, TWIST + model.chain.m, model.chain.joints
+    n, width, joints = model.chain.n, TWIST + model.chain.inputs, model.chain.joints
     evaluate(model)
     hold_stops(model.balance, model.chain)
     hold_touched_stops(model.balance, model.chain)
@@ -31,7 +31,7 @@ def linearize(
         if j < link <= n:
             lever = sub(joints[link - 1].link.origin, contact.origin)
             write_pair(row, cross(contact.z, lever), contact.z)
-        for t in range(model.chain.m):
+        for t in range(model.chain.inputs):
             row[TWIST + t] = span_at(model.chain, j, t).arm
     factor(newton, model, 1e-4 * LEAST_SHIFT)
     for column in range(width):

@@ -24,7 +24,10 @@ def equilibrate(search: Search, model: Model) -> cython.bint:
         if settle_friction(search, model, 2):
             return True
         restore_contacts(model.chain, search.origins)
-        return settle_friction(search, model, 12) or find_root(search, model)
+        if settle_friction(search, model, 12) or find_root(search, model):
+            return True
+        restore_contacts(model.chain, search.origins)
+        return model.chain.m > model.chain.inputs and hold_by_barrier(search, model)
     evaluate(model)
     if descend(search, model, model.balance.tolerance, iteration_limit(model)):
         return True

@@ -1,21 +1,23 @@
-"""Capstan friction at the holes.
+"""Capstan friction at the holes and the pulleys.
 
 A tendon is tied at its far end, so its slide through a link is the growth of the spans beyond that
 link. Across the link the tension changes by exp(μ · grip · θ), where θ is the turning angle at the
-link's two holes. The grip is ±1 while the tendon slides. While it sticks, the grip follows a slide
+link's two holes and on its pulleys. The grip is ±1 while the tendon slides. While it sticks, the grip follows a slide
 of at most `preslide`, which `sticking.py` takes down in stages and then removes.
 """
 
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import atan2, exp, fabs
+from cython.cimports.libc.math import atan2, copysign, exp, fabs, sqrt
 
-from ..layouts import JointPtr, SpanPtr
+from ..layouts import NO_PULLEYS, JointPtr, PulleysPtr, SpanPtr
 from ..memory import Index, new_records
 from ..vectors import Vec, add, clamp, cross, dot, mix, norm, times, vec
 from .chain import Chain, span_at
-from .kinematics import HOLE_GAP, contact_axes, measure_span
+from .contact_frame import contact_axes
+from .kinematics import HOLE_GAP, measure_span
+from .pulleys import measure_wrapped_span, swing_of
 from .pulls import Pulls, span_pull
 
 # Between holes that are closer than this (in link sizes), the direction is only the rounding of
@@ -99,13 +101,50 @@ def measure_bends(guide: GuidePtr, joint: JointPtr, span: SpanPtr) -> cython.voi
 
 @cython.cfunc
 @cython.nogil
+def measure_wraps(
+    guide: GuidePtr, joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr
+) -> cython.void:
+    """As `measure_bends`. The rates leave out the change of a helix's pitch."""
+    way = measure_wrapped_span(joint, span, pulleys)
+    direction, swing, roll = span.direction, swing_of(joint, way), joint.roll
+    turning, flat = vec(-swing * direction.y, swing * direction.x, 0.0), way.length / span.length
+    if way.lower_radius == 0.0:
+        lead = contact_axes(joint.child, span.child_lead)
+        guide.child_bend = bend_at_hole(lead, joint.child_curvature, direction, turning, roll)
+    else:
+        angle = turn_onto(span.child_lead, pulleys.lower.lead, direction.z) + flat * way.lower_wrap
+        rate = copysign(flat, way.lower_radius) * (swing + joint.child_curvature) * roll
+        guide.child_bend = Bend(angle=angle, rate=rate)
+    if way.upper_radius == 0.0:
+        lead = contact_axes(joint.parent, span.parent_lead)
+        guide.parent_bend = bend_at_hole(lead, joint.parent_curvature, direction, turning, roll)
+    else:
+        angle = turn_onto(span.parent_lead, pulleys.upper.lead, direction.z) + flat * way.upper_wrap
+        rate = -copysign(flat, way.upper_radius) * (swing + joint.parent_curvature) * roll
+        guide.parent_bend = Bend(angle=angle, rate=rate)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def turn_onto(inner: Vec, lead: Vec, rise: float) -> float:
+    """Return the turn at a hole, between a link's inner span and the piece to its pulley."""
+    outer = mix(sqrt(1.0 - rise * rise), lead, rise, vec(0.0, 0.0, 1.0))
+    return atan2(norm(cross(inner, outer)), dot(inner, outer))
+
+
+@cython.cfunc
+@cython.nogil
 def transmit(pulls: Pulls, friction: Friction, chain: Chain, t: Index) -> cython.void:
     """Set the share of the base's tension that reaches each span of one tendon."""
     tendon, tension = chain.tendons + t, pulls.tendons[t].tension
     slide = 0.0
     for j in range(tendon.joints - 1, -1, -1):
         guide, span = guide_at(friction, j, t), span_at(chain, j, t)
-        measure_bends(guide, chain.joints + j, span)
+        if span.pulleys == NO_PULLEYS:
+            measure_bends(guide, chain.joints + j, span)
+        else:
+            measure_wraps(guide, chain.joints + j, span, chain.pulleys + span.pulleys)
         slide += span.length - guide.start_length
         guide.slide = slide
     exponent, bend_below = 0.0, 0.0

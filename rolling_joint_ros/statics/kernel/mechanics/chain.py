@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 
-from ..layouts import JointPtr, SegmentPtr, SpanPtr, SurfacesPtr, TendonPtr
+from ..layouts import JointPtr, PulleysPtr, SegmentPtr, SpanPtr, SurfacesPtr, TendonPtr
 from ..memory import Doubles, Index, records_of
 
 
@@ -12,12 +12,16 @@ from ..memory import Doubles, Index, records_of
 @cython.cclass
 class Chain:
     n: Index  # joints
-    m: Index  # tendons
+    m: Index  # tendons and ties
+    inputs: Index  # tendons alone
     size: float  # of a typical link
     planar: cython.bint
+    elastic: cython.bint  # some joint is
+    holds_itself: cython.bint  # no joint needs a tendon to hold it
     segments: SegmentPtr
     coefficients: SurfacesPtr
     joints: JointPtr
+    pulleys: PulleysPtr
     spans: SpanPtr
     tendons: TendonPtr
     memory: list
@@ -25,10 +29,13 @@ class Chain:
     def __init__(self, tables: Any) -> None:
         self.n, self.m = tables.spans.shape
         self.size, self.planar = tables.size, tables.planar
+        self.inputs, self.holds_itself = len(tables.tendon_names), tables.holds_itself
+        self.elastic = tables.joints["stiffness"].any()
         self.memory = memory = []  # type: list
         self.segments = cython.cast("SegmentPtr", records_of(memory, tables.segments))
         self.coefficients = cython.cast("SurfacesPtr", records_of(memory, tables.coefficients))
         self.joints = cython.cast("JointPtr", records_of(memory, tables.joints.copy()))
+        self.pulleys = cython.cast("PulleysPtr", records_of(memory, tables.pulleys))
         self.spans = cython.cast("SpanPtr", records_of(memory, tables.spans.copy()))
         self.tendons = cython.cast("TendonPtr", records_of(memory, tables.tendons.copy()))
 

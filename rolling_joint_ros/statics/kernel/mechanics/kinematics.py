@@ -3,10 +3,12 @@
 import cython
 from cython.cimports.libc.math import sqrt
 
-from ..layouts import JointPtr, Pose2, SpanPtr
+from ..layouts import NO_PULLEYS, JointPtr, SpanPtr
 from ..vectors import Frame, Vec, add, cross, dot, make_frame, mix, sub, times, vec, world_frame
 from .chain import Chain, span_at
+from .contact_frame import contact_point
 from .lookup import look_up_surfaces
+from .pulleys import measure_wrapped_span
 
 # Two holes that lie on their surfaces meet when the contact reaches them, and the span's direction
 # is then 0/0. Its limit is the contact normal, which this gap (in link sizes) selects.
@@ -44,20 +46,6 @@ def place_link(joint: JointPtr, below: Frame) -> cython.void:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def contact_axes(surface: Pose2, a: Vec) -> Vec:
-    return vec(surface.cos * a.x + surface.sin * a.y, surface.cos * a.y - surface.sin * a.x, a.z)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-def contact_point(surface: Pose2, a: Vec) -> Vec:
-    return contact_axes(surface, vec(a.x - surface.x, a.y - surface.y, a.z))
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
 def measure_span(joint: JointPtr, span: SpanPtr) -> Vec:
     """Set the span's length and its two derivatives, and return d(direction)/ds."""
     lower = contact_point(joint.child, span.child_hole)
@@ -69,7 +57,7 @@ def measure_span(joint: JointPtr, span: SpanPtr) -> Vec:
     inverse = 1.0 / length
     direction = times(inverse, chord)
 
-    # In the contact frame, a point p of a link moves by dp/ds = -x - curvature · z × p.
+    # In the contact frame, a point p of a link moves by dp/ds = -travel · x - curvature · z × p.
     upper_x, upper_y = joint.parent_curvature * upper.y, -joint.parent_curvature * upper.x
     chord_rate = vec(
         upper_x - joint.child_curvature * lower.y, upper_y + joint.child_curvature * lower.x, 0.0
@@ -79,7 +67,7 @@ def measure_span(joint: JointPtr, span: SpanPtr) -> Vec:
     span.length = length - gap
     span.arm = upper.x * direction.y - upper.y * direction.x
     span.arm_rate = joint.roll * (
-        (upper_x - 1.0) * direction.y
+        (upper_x - joint.travel) * direction.y
         - upper_y * direction.x
         + upper.x * turning.y
         - upper.y * turning.x
@@ -97,9 +85,12 @@ def place_links(chain: Chain) -> cython.void:
     for t in range(chain.m):
         tendon = chain.tendons + t
         length = tendon.inner_length
-        for j in range(tendon.joints):
+        for j in range(tendon.first_joint, tendon.joints):
             span = span_at(chain, j, t)
-            measure_span(chain.joints + j, span)
+            if span.pulleys == NO_PULLEYS:
+                measure_span(chain.joints + j, span)
+            else:
+                measure_wrapped_span(chain.joints + j, span, chain.pulleys + span.pulleys)
             length += span.length
         tendon.length = length
 

@@ -173,7 +173,7 @@ def add_loads(balance: Balance, loading: Loading, chain: Chain) -> cython.void:
         burden.moment = sub(moment, cross(joint.contact.origin, force))
         burden.torque = dot(joint.contact.z, couple)
         equation.gradient -= dot(joint.contact.z, burden.moment)
-        equation.stiffness += dot(force, joint.contact.y) * joint.roll
+        equation.stiffness += dot(force, joint.contact.y) * joint.roll * joint.travel
         equation.scale += forces * joint.size + moments
     loading.differentiated = False
 

@@ -8,9 +8,10 @@ from ..budget import Budget, is_spent
 from .balance import Balance, clear_equations, joint_energy_gained, mark_joint_energy
 from .capstan import Friction
 from .chain import Chain
+from .elasticity import add_elasticity
 from .kinematics import place_chain
 from .loading import Loading, add_loads, mark_loads, work_of_loads
-from .pulls import Pulls
+from .pulls import Pulls, holds_lengths
 from .tendons import add_tendons, mark_tendons, tendon_energy_gained
 
 
@@ -28,7 +29,7 @@ class Model:
         n, m = tables.spans.shape
         self.budget = Budget(n * m)
         self.chain, self.loading, self.balance = Chain(tables), Loading(n, self.budget), Balance(n)
-        self.pulls, self.friction = Pulls(n, m), Friction(n, m, tables.has_friction)
+        self.pulls, self.friction = Pulls(n, m, self.chain.inputs), Friction(n, m, tables.has_friction)
 
 
 @cython.cfunc
@@ -37,6 +38,7 @@ def sum_terms(model: Model) -> cython.void:
     """Set up the equations of a chain that has been placed."""
     clear_equations(model.balance)
     add_loads(model.balance, model.loading, model.chain)
+    add_elasticity(model.balance, model.chain)
     add_tendons(model.balance, model.pulls, model.friction, model.chain)
 
 
@@ -69,6 +71,14 @@ def energy_gained(model: Model) -> float:
 @cython.nogil
 def has_friction(model: Model) -> cython.bint:
     return model.friction.count > 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def note_what_varies(model: Model) -> cython.void:
+    has_ties: cython.bint = model.chain.m > model.chain.inputs
+    model.pulls.vary = has_ties or has_friction(model) or holds_lengths(model.pulls)
 
 
 @cython.cfunc

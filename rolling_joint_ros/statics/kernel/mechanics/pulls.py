@@ -1,7 +1,7 @@
 """The tendons' tensions, and the law by which they may follow the lengths.
 
 A tendon with a `firmness` k pulls with reference + k · (length − anchor), and never pushes. An
-elastic tendon has its own stiffness and no reference. The method of multipliers gives rigid
+elastic tendon or a tie has its own stiffness and no reference. The method of multipliers gives rigid
 tendons a firmness too; their tensions are then projected onto the limits on their total.
 """
 
@@ -39,6 +39,7 @@ SpanPullPtr: Any = cython.typedef(cython.pointer(SpanPull))
 @cython.cclass
 class Pulls:
     m: Index
+    inputs: Index  # the ties come after these
     tendons: PullPtr
     spans: SpanPullPtr
     vary: cython.bint  # some tension changes with the shape, by stretch or by friction
@@ -53,8 +54,8 @@ class Pulls:
     total_give: float  # while it is limited: d(miss that they all share)/d(total)
     memory: list
 
-    def __init__(self, n: Index, m: Index) -> None:
-        self.m, self.given, self.memory = m, False, []
+    def __init__(self, n: Index, m: Index, inputs: Index) -> None:
+        self.m, self.inputs, self.given, self.memory = m, inputs, False, []
         self.driven = new_indices(self.memory, m)
         self.tendons = cython.cast("PullPtr", new_records(self.memory, m, cython.sizeof(Pull)))
         self.spans = cython.cast(
@@ -91,7 +92,7 @@ def is_rigid(pulls: Pulls, chain: Chain, t: Index) -> cython.bint:
 @cython.nogil
 def holds_lengths(pulls: Pulls) -> cython.bint:
     held: cython.bint = False
-    for t in range(pulls.m):
+    for t in range(pulls.inputs):
         held = held or pulls.tendons[t].firmness > 0.0
     return held
 

@@ -20,7 +20,7 @@ def add_tendons(balance: Balance, pulls: Pulls, friction: Friction, chain: Chain
         rubs: cython.bint = friction.count > 0 and tendon.friction > 0.0
         if rubs:
             transmit(pulls, friction, chain, t)
-        for j in range(tendon.joints):
+        for j in range(tendon.first_joint, tendon.joints):
             equation, span = balance.equations + j, span_at(chain, j, t)
             ratio = span_pull(pulls, j, t).ratio
             tension = pull.tension * ratio

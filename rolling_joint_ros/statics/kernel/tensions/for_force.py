@@ -86,7 +86,7 @@ def settle_under(search: Search, model: Model, force: Vec) -> cython.bint:
 @cython.nogil
 def quadric_at(search: Search, model: Model, data: ForceData, fixed: Vec) -> Quadric:
     """At a factored equilibrium."""
-    n, m, steps, by_force = model.chain.n, model.chain.m, search.newton.steps, data.scratch
+    n, m, steps, by_force = model.chain.n, model.chain.inputs, search.newton.steps, data.scratch
     place = model.loading.loads[model.loading.count - 1].place
     for axis in range(XYZ):
         push = mix(1.0, unit(axis), -dot(fixed, unit(axis)), fixed)

@@ -25,7 +25,7 @@ from .multipliers import (
 from .tolerance import hold_within
 from .trials import begin_tensions
 
-# Beside elastic tendons, the rigid ones' total may fall to this share of the pretension.
+# Beside anything elastic, the rigid ones' total may fall to this share of the pretension.
 TRACE = 1e-6
 # A tendon hangs slack once it is let out by this many link sizes. Below that, it takes part in the
 # least squares, so that the shape is smooth in the lengths.
@@ -48,7 +48,7 @@ def reach_lengths(
 ) -> cython.bint:
     """`first` is the total tension to begin with, as `begin_tensions` counts it."""
     copy_into(aim.goal.lengths, aim.given_lengths, model.chain.m)
-    for t in range(model.chain.m):
+    for t in range(model.chain.inputs):
         pull = model.pulls.tendons + t
         pull.firmness, pull.anchor = model.chain.tendons[t].stiffness, aim.goal.lengths[t]
     model.pulls.vary = True
@@ -57,6 +57,8 @@ def reach_lengths(
     if model.pulls.count == 0:
         return equilibrate(search, model)
 
+    if model.chain.holds_itself and aim.pretension < aim.max_tension:
+        return reach_with_floor(aim, search, model, TRACE * aim.pretension, first)
     # Elastic tendons may supply the pretension, and leave the rigid ones slack.
     mixed: cython.bint = model.pulls.count < model.chain.m
     found = reach_with_floor(

@@ -23,8 +23,8 @@ FIRMEST_STICKING = 1e-6
 @cython.nogil
 def reach_tip(aim: Aim, search: Search, model: Model) -> cython.bint:
     """With friction, the tendons slide from `aim.contacts`, wherever the search begins."""
-    model.pulls.count = model.chain.m
-    for t in range(model.chain.m):
+    model.pulls.count = model.chain.inputs
+    for t in range(model.chain.inputs):
         model.pulls.driven[t] = t
     model.pulls.lowest_total, model.pulls.highest_total = aim.pretension, aim.max_tension
     begin_tensions(aim.fit.trial, model, 2.0)

@@ -16,8 +16,8 @@ from ..equilibrium.newton import Newton
 from ..equilibrium.routes import equilibrate
 from ..equilibrium.search import Search
 from ..mechanics.balance import hold_stops
-from ..mechanics.model import Model, evaluate, has_friction, must_stop
-from ..mechanics.pulls import Pulls, driven_pull, holds_lengths, total_tension
+from ..mechanics.model import Model, evaluate, must_stop, note_what_varies
+from ..mechanics.pulls import Pulls, driven_pull, total_tension
 from ..vectors import clamp
 from .goal import Goal, length_resolution, measure_miss
 
@@ -89,7 +89,7 @@ def make_springs(model: Model, firmness: float) -> cython.void:
     for a in range(model.pulls.count):
         pull = driven_pull(model.pulls, a)
         pull.reference, pull.firmness = pull.tension, firmness * total / model.chain.size
-    model.pulls.vary = holds_lengths(model.pulls) or has_friction(model)
+    note_what_varies(model)
 
 
 @cython.cfunc
