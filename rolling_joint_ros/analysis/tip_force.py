@@ -162,7 +162,8 @@ def estimate_tip_force(
         solver, shape, tensions, np.array(lengths), point, noise, max_force or total, budget
     )
 
-    fits, others = _fits(problem)
+    last = start.loads[-1] if start and len(start.loads) > len(loads) else None
+    fits, others = _fits(problem, np.array(last.force) if isinstance(last, WorldLoad) else None)
     least, force = fits[0]
     if least > chdtri(problem.taut.sum(), 1e-4):
         return ForceEstimate(*nothing, False, problem.state(force))
@@ -188,8 +189,8 @@ def estimate_tip_force(
     )
 
 
-def _fits(problem: _Problem) -> tuple[list[Fit], list[Fit]]:
-    """Fit from no force, and then from both sides along the weak directions.
+def _fits(problem: _Problem, earlier: Array | None) -> tuple[list[Fit], list[Fit]]:
+    """Fit from no force, from an earlier estimate, and from both sides along the weak directions.
 
     Return the fits, best first, and other forces that may fit too.
     """
@@ -197,6 +198,7 @@ def _fits(problem: _Problem) -> tuple[list[Fit], list[Fit]]:
     at_nothing = problem.weak_axes(nothing)
     problem.weigh_at(force := problem.fit(nothing)[1])
     fits, others = [problem.fit(force)], []
+    fits += [] if earlier is None else [problem.fit(earlier)]
     at_force = problem.weak_axes(force)
     for axis in at_force:
         fits += [problem.fit(place) for _, place in _sweep(problem, force, axis, fits[0][0])]

@@ -13,7 +13,7 @@ from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.model.mechanism import Mechanism, with_gravity
 from rolling_joint_ros.statics.kernel import Engine, layouts, was_found
-from rolling_joint_ros.statics.loads import Load, weights_of
+from rolling_joint_ros.statics.loads import Load, Spring, WorldLoad, weights_of
 from rolling_joint_ros.statics.rows import as_rows, as_values, share_out
 from rolling_joint_ros.statics.state import Batch, Layout, State, pulled_in, record_of
 from rolling_joint_ros.statics.tables import ChainTables
@@ -275,11 +275,17 @@ def found(attempt: State, max_iterations: int = MAX_ITERATIONS) -> State:
     iterations = attempt.iterations
     problem = (
         f"no equilibrium after {iterations} iterations: a moment of {attempt.residual:.3g} N·m is "
-        "left. A load without a potential may have none"
+        "left"
     )
+    if not all(isinstance(load, Spring) or _is_world_force(load) for load in attempt.loads):
+        problem += ". A load without a potential may have none"
     if iterations > max_iterations:
         problem = budget_spent(max_iterations)
     raise NoEquilibrium(problem, attempt.contacts, attempt.residual, iterations)
+
+
+def _is_world_force(load: Load) -> bool:
+    return isinstance(load, WorldLoad) and not np.any(load.moment)
 
 
 def as_loads(loads: Iterable[Load] | None) -> tuple[Load, ...]:

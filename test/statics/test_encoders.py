@@ -93,3 +93,23 @@ def test_the_same_lengths_again_move_nothing_with_friction():
     lengths = solver.mechanism.rest_lengths - start.tendon_displacements
     state = solver.solve_lengths(lengths, start.loads, start)
     assert tip_gap(state, start) < 1e-8 and np.allclose(state.tensions, start.tensions, 1e-4)
+
+
+@pytest.mark.parametrize("stiffness", [np.inf, 2e4])
+def test_jumps_that_pull_the_snakes_holes_together_are_solved(stiffness):
+    mechanism = with_tendons(load_mechanism("snake"), friction=0.15, stiffness=stiffness)
+    jumps = np.random.default_rng(0).normal(0, 1.5e-3, (150, 8)).clip(max=4e-3)
+    loads = [WorldLoad(link=6, force=(0.2, 0, 0))]
+    batch = Solver(mechanism).solve_many(lengths=mechanism.rest_lengths - jumps, loads=loads, path=True)
+    assert batch.solved.all() and (batch.residual < 1e-6 * 4e-3 * batch.tensions.sum(axis=1)).all()
+
+
+@pytest.mark.parametrize("friction", [0.0, 0.15])
+def test_one_bad_reading_does_not_leave_the_total_at_its_limit(paper, friction):
+    solver = Solver(with_tendons(paper.mechanism, friction=friction))
+    start = solver.solve_tensions([4, 4], [WorldLoad(link=4, force=(0.2, 0, 0))])
+    rows = start.tendon_lengths - np.array([[0], [2e-4], [0], [0]])
+    batch = solver.solve_many(
+        lengths=rows, loads=start.loads, start=start, path=True, length_tolerance=5e-5
+    )
+    assert batch.tensions.sum(axis=1)[1] == pytest.approx(1000) and batch.tensions[-1].sum() < 20

@@ -87,7 +87,7 @@ class Pilot:
     def _needs_correction(self, goal: State) -> bool:
         """A plan is for one step from its start, and friction makes many small ones differ."""
         is_short = self._corrections < _CORRECTIONS and self.planner.shortfall(goal) > _NEAR_ENOUGH
-        return is_short and self._has_arrived(goal)
+        return is_short and goal.tip_reached and self._has_arrived(goal)
 
     def command(self, now: float) -> Array | None:
         limits = Limits.of(self.planner.settings)

@@ -12,9 +12,11 @@ import cython
 from cython.cimports.libc.math import fabs
 
 from ..budget import spend_iteration
-from ..mechanics.chain import restore_contacts, save_contacts
+from ..mechanics.capstan import MEETING
+from ..mechanics.chain import restore_contacts, save_contacts, span_at
 from ..mechanics.kinematics import place_chain
 from ..mechanics.model import Model, must_stop
+from ..mechanics.pulls import total_tension
 from ..memory import Index
 from ..vectors import clamp, sum_of
 from .conditions import BALANCE_GOAL, begin_conditions, is_solved, measure_conditions, move_unknowns
@@ -55,7 +57,7 @@ def hold_by_barrier(search: Search, model: Model) -> cython.bint:
         search.manner = manner_of(attempt % MANNERS)
         begin_conditions(search.conditions, model, min(barrier * search.manner.smoothing, 0.3))
         found = follow_barrier(search, model)
-        if found or must_stop(model):
+        if found or must_stop(model) or (attempt > 0 and do_holes_meet(model)):
             break
         restore_contacts(model.chain, search.origins)
         mean, next_round = (
@@ -72,6 +74,18 @@ def hold_by_barrier(search: Search, model: Model) -> cython.bint:
         judge_stability(search, model)
     model.pulls.given = False
     return found
+
+
+@cython.cfunc
+@cython.nogil
+def do_holes_meet(model: Model) -> cython.bint:
+    """A length has kinks there, which only a line search gets over."""
+    for t in range(model.chain.inputs):
+        for j in range(model.chain.tendons[t].joints):
+            is_strong: cython.bint = model.pulls.tendons[t].tension > 0.01 * total_tension(model.pulls)
+            if is_strong and span_at(model.chain, j, t).length < MEETING * model.chain.size:
+                return True
+    return False
 
 
 @cython.cfunc

@@ -18,7 +18,7 @@ from .sticking import settle_friction
 def equilibrate(search: Search, model: Model) -> cython.bint:
     """Find the equilibrium that the present contacts lead to, and leave it factored."""
     save_contacts(search.origins, model.chain)
-    if has_friction(model) and holds_lengths(model.pulls):
+    if has_friction(model) and holds_lengths(model.pulls) and not search.descends:
         return hold_by_barrier(search, model)
     if has_friction(model):
         if settle_friction(search, model, 2):
@@ -27,7 +27,8 @@ def equilibrate(search: Search, model: Model) -> cython.bint:
         if settle_friction(search, model, 12) or find_root(search, model):
             return True
         restore_contacts(model.chain, search.origins)
-        return model.chain.m > model.chain.inputs and hold_by_barrier(search, model)
+        has_ties: cython.bint = model.chain.m > model.chain.inputs
+        return has_ties and not search.descends and hold_by_barrier(search, model)
     evaluate(model)
     if descend(search, model, model.balance.tolerance, iteration_limit(model)):
         return True

@@ -42,10 +42,12 @@ class Search:
     manner: Manner
     origins: Doubles  # the contacts at which it began
     tensions: Doubles  # and the tensions
+    descends: cython.bint  # also with friction and held lengths
     stable: cython.bint  # of the last equilibrium
     memory: list
 
     def __init__(self, n: Index, m: Index, guides: Index) -> None:
         self.newton, self.line, self.memory = Newton(n, m, guides), Line(n), []
+        self.descends = False
         self.conditions = Conditions(n, m, guides)
         self.origins, self.tensions = new_doubles(self.memory, n), new_doubles(self.memory, m)

@@ -18,6 +18,7 @@ from .lowest_total import choose_lowest_total
 from .multipliers import (
     drop_traces,
     hold_at_lengths,
+    hold_by_descent,
     hold_firmly,
     hold_present_lengths,
     hold_tensions,
@@ -55,7 +56,9 @@ def reach_lengths(
     aim.polish = model.budget.most_iterations if from_rest else POLISH
     drive_rigid_tendons(model)
     if model.pulls.count == 0:
-        return equilibrate(search, model)
+        return equilibrate(search, model) or (
+            has_friction(model) and hold_by_descent(aim.goal, search, model)
+        )
 
     if model.chain.holds_itself and aim.pretension < aim.max_tension:
         return reach_with_floor(aim, search, model, TRACE * aim.pretension, first)
@@ -121,7 +124,7 @@ def reach_with_friction(aim: Aim, search: Search, model: Model) -> cython.bint:
     wedged the tendons, although they could have slid to their lengths.
     """
     save_contacts(aim.contacts, model.chain)
-    if not hold_firmly(aim.goal, search, model):
+    if not (hold_firmly(aim.goal, search, model) or hold_by_descent(aim.goal, search, model)):
         return False
     miss, size, moved = shared_miss_of(aim.goal, model), model.chain.size, 0.0
     for j in range(model.chain.n):
@@ -151,7 +154,9 @@ def reach_with_friction(aim: Aim, search: Search, model: Model) -> cython.bint:
     restore_contacts(model.chain, aim.contacts)
     for t in range(model.chain.m):
         model.pulls.tendons[t].tension = aim.tensions[t]
-    return not must_stop(model) and hold_firmly(aim.goal, search, model)
+    if must_stop(model):
+        return False
+    return hold_firmly(aim.goal, search, model) or hold_by_descent(aim.goal, search, model)
 
 
 @cython.cfunc

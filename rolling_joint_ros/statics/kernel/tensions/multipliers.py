@@ -24,6 +24,7 @@ from .goal import Goal, length_resolution, measure_miss
 # Firmness in total tensions per link size, at which rounding does not yet show in the tensions.
 QUIET_FIRMNESS = 1e3
 FIRMEST = 1e9
+LAST_RESORT = 3000  # iterations
 PATIENCE = 40  # iterations, after which the interior-point method takes over
 
 
@@ -72,6 +73,20 @@ def hold_firmly(goal: Goal, search: Search, model: Model) -> cython.bint:
     anchor_at_goal(model.pulls, goal)
     make_springs(model, FIRMEST)
     return equilibrate(search, model)
+
+
+@cython.cfunc
+@cython.nogil
+def hold_by_descent(goal: Goal, search: Search, model: Model) -> cython.bint:
+    """With friction this is slow, but it gets over kinks that stop the interior-point method."""
+    most, search.descends = allow_only(model.budget, LAST_RESORT), True
+    found: cython.bint = False
+    if model.pulls.count == 0:
+        found = equilibrate(search, model)
+    else:
+        found = tighten(goal, search, model) > 0.0
+    model.budget.most_iterations, search.descends = most, False
+    return found
 
 
 @cython.cfunc

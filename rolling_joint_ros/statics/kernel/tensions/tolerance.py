@@ -32,6 +32,8 @@ def hold_within(
     """
     count, lowest, highest = model.pulls.count, model.pulls.lowest_total, model.pulls.highest_total
     total = clamp(keep(trial, model), lowest, highest)
+    if total > 0.999999 * highest:  # a bad reading has put it there, and it must not stay
+        total = lowest
     copy_into(trial.shares, trial.kept_tensions, count)
     set_tensions(model.pulls, trial.shares, total)
     model.pulls.lowest_total, model.pulls.highest_total = total, total
