@@ -19,7 +19,7 @@
           spools: {long_flexor: 5.0}
       tie_names: [band, coupler]
       ties:
-        band: {first_link: 0, last_link: 3, stiffness: 100.0, preload: 1.0}
+        band: {first_link: 0, last_link: 3, stiffness: 150.0, preload: 1.0}
         coupler: {first_link: 1, last_link: 3, stiffness: 20000.0, preload: 1.0}
       links:
         palm:
@@ -39,7 +39,7 @@
             pulleys: {long_flexor: [0.0, 8.0, 4.0], band: [0.0, 8.0, -6.0]}
         proximal:
           width: 15.0
-          joint: {stiffness: 0.01}  # N m/rad: the knuckle's ligaments
+          joint: {stiffness: 0.03}  # N m/rad, of the ligaments at `parent`
           parent:
             type: arc
             radius: 8.0
@@ -59,6 +59,7 @@
             pulleys: {band: [0.0, 20.0, -5.0], coupler: [0.0, 20.0, -2.8]}
         middle:
           width: 14.0
+          joint: {stiffness: 0.03}
           parent:
             type: pin
             origin: [0.0, -13.0]

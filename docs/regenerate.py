@@ -165,6 +165,12 @@ def measurements() -> None:
     )
 
 
+def finger() -> None:
+    solver = Solver(load_mechanism("coupled_finger"))
+    shapes = [solver.solve_motors(angles).poses for angles in np.linspace([0, 0], [0.8, 2], 3)]
+    save(plots.pose_figure(solver.mechanism, shapes), "finger")
+
+
 def friction_targets(count: int = 500) -> None:
     rows = []
     for name in EXAMPLES:
@@ -223,6 +229,7 @@ if __name__ == "__main__":
     simulations()
     agreement()
     measurements()
+    finger()
     friction_targets()
     force_noise()
     save(link_drawing(), "link")

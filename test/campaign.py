@@ -17,9 +17,9 @@ from tqdm import tqdm
 from rolling_joint_ros import NoEquilibrium, Solver
 
 
-def run_case(seed, conservative=True):
+def run_case(seed, conservative=True, hardware=False):
     """Return the outcome in words, and the number of iterations."""
-    return outcome_of(*random_case(seed, conservative), conservative)
+    return outcome_of(*random_case(seed, conservative, hardware=hardware), conservative)
 
 
 def run_lopsided(seed):
@@ -36,14 +36,18 @@ def outcome_of(mechanism, tensions, loads, conservative, within=1e-7):
     offset = np.abs(verdict.poses - state.poses)[:, :3, 3].max() / oracle.size
     if not (verdict.imbalance < 1e-7 and offset < 1e-8):
         return f"WRONG: imbalance {verdict.imbalance:.1e}, offset {offset:.1e}", state.iterations
+    if not np.allclose(
+        verdict.tie_tensions, state.tie_tensions, 1e-6, 1e-8 * tensions.sum() + 1e-9
+    ):
+        return "WRONG: the ties' tensions", state.iterations
     if conservative and not (state.stable and verdict.least_stiffness > -1e-5):
         return f"WRONG: least stiffness {verdict.least_stiffness:.1e}", state.iterations
     return "stable" if state.stable else "unstable", state.iterations
 
 
-def run_path(seed):
+def run_path(seed, hardware=False):
     """Return the same for each step of a path."""
-    path = random_path(seed)
+    path = random_path(seed, hardware)
     judge, results = Judge(path), []
     for step, (lengths, start, state) in enumerate(path.follow(Solver(path.mechanism))):
         if isinstance(state, NoEquilibrium):
@@ -83,6 +87,8 @@ def main():
                 ("Loads with none", without_potential, cases // 5, (*solved, "NoEquilibrium")),
                 ("Lopsided tensions", run_lopsided, cases // 2, ("stable",)),
                 ("Paths of lengths", run_path, 10 * cases // STEPS, solved),
+                ("With hardware", partial(run_case, hardware=True), cases // 2, ("stable",)),
+                ("Its paths", partial(run_path, hardware=True), 3 * cases // STEPS, solved),
             )
         ]
     return any(failed)

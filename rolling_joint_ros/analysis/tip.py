@@ -28,6 +28,7 @@ _UPRIGHT = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 _SAMPLES = 300
 _COLD_RESTARTS = 24
 _WARM_RESTARTS = 3
+_TRACE = 1e-6
 _MODEST = 20.0  # pretensions
 
 
@@ -65,14 +66,18 @@ def solve_tip(
 ) -> State:
     """With friction no lowest total can be chosen afterwards, so modest ones are tried first."""
     record_of(start)  # refuses what is no state
-    spent = 0
+    spent, enough = 0, TIP_TOLERANCE * solver.mechanism.links[-1].size
     if solver.mechanism.has_friction:
         usual = max(_MODEST * limits[0], 2 * start.tensions.sum() if start else 0.0)
         if usual < limits[1]:
             best, spent = _search(solver, goal, loads, start, (limits[0], usual), max_iterations, 0)
-            if miss_of(best) <= TIP_TOLERANCE * solver.mechanism.links[-1].size:
+            if miss_of(best) <= enough:
                 return best
-    best, _ = _search(solver, goal, loads, start, limits, max_iterations, spent)
+    best, spent = _search(solver, goal, loads, start, limits, max_iterations, spent)
+    if all(solver.mechanism.sprung) and miss_of(best) > enough and limits[0] < limits[1]:
+        # The chain needs no pretension, and the target may need less.
+        gentle = _TRACE * limits[0], limits[0]
+        best = closer(best, _search(solver, goal, loads, start, gentle, max_iterations, spent)[0])
     return found(best, max_iterations)
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -17,8 +18,11 @@ from rolling_joint_ros.files.ros_rules import ros_objections
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.reeving import Reeving
+from rolling_joint_ros.model.tendon import Tendon, Tie
 from rolling_joint_ros.statics.forward import ForwardSolver
 
+_ARMS = "moment arms at rest (mm)"
 _NODES = ("solver_node", "tip_controller", "force_estimator")
 
 
@@ -37,10 +41,12 @@ def run(options: argparse.Namespace) -> None:
         f"{len(mechanism.tendons)} tendons\n"
     )
     print(_joints(mechanism))
-    print(_tendons(mechanism), end="")
+    print(
+        *filter(None, (_tendons(mechanism), _ties(mechanism), _motors(mechanism))), sep="\n", end=""
+    )
     objections = list(ros_objections(file.path))
     remarks = [f"note: {note}" for note in configuration.notes]
-    warnings = (*interferences(mechanism), *_doubts(file), *objections)
+    warnings = (*interferences(mechanism), *_idle_parts(mechanism), *_doubts(file), *objections)
     remarks += [f"warning: {text}" for text in warnings]
     if objections:
         remarks.append("note: the launch files read this file as it is; `--params-file` does not")
@@ -62,46 +68,90 @@ def _doubts(file: ParameterFile) -> list[str]:
 
 
 def _joints(mechanism: Mechanism) -> str:
-    rows = []
-    for j, joint in enumerate(mechanism.joints):
+    rows, is_elastic = [], any(link.stiffness for link in mechanism.links[1:])
+    for j, (joint, link) in enumerate(zip(mechanism.joints, mechanism.links[1:], strict=True)):
         high, rest, low = np.degrees(joint.angle([joint.range[0], joint.rest, joint.range[1]])) + 0
-        names = f"{mechanism.links[j].name} to {mechanism.links[j + 1].name}"
-        contacts = f"{joint.range[0] * 1e3:.2f} to {joint.range[1] * 1e3:.2f}"
-        rows.append((j, names, f"{low:.1f} to {high:.1f}", f"{rest:.1f}", contacts))
-    return format_columns(("joint", "links", "range (deg)", "rest (deg)", "s (mm)"), rows)
+        names = f"{mechanism.links[j].name} to {link.name}"
+        contacts = "pin" if joint.is_pin else " to ".join(f"{1e3 * s:.2f}" for s in joint.range)
+        elastic = [link.stiffness] * is_elastic
+        rows.append((j, names, f"{low:.1f} to {high:.1f}", f"{rest:.1f}", contacts, *elastic))
+    header = ("joint", "links", "range (deg)", "rest (deg)", "s (mm)")
+    return format_columns((*header, *["stiffness (N·m/rad)"] * is_elastic), rows)
 
 
 def _tendons(mechanism: Mechanism) -> str:
-    span, rows = cache(_span), []
+    rows = []
     for tendon, rest in zip(mechanism.tendons, mechanism.rest_lengths * 1e3, strict=True):
-        spans = (
-            np.array([span(joint, tendon.name) for joint in mechanism.joints[: tendon.last_link]])
-            * 1e3
-        )
-        release, pull = spans[:, :2].sum(axis=0)
-        arms = " ".join(f"{round(arm, 2) + 0:.2f}" for arm in spans[:, 2])
-        rows.append(
-            (
-                tendon.name,
-                f"{rest:.2f}",
-                f"{pull - release:.2f}",
-                f"{release:.2f} to {pull:.2f}",
-                arms,
-            )
-        )
-    header = (
-        "tendon",
-        "rest length (mm)",
-        "travel (mm)",
-        "displacement (mm)",
-        "moment arms at rest (mm)",
-    )
+        release, pull, arms = _travel(mechanism, tendon)
+        travel = f"{pull - release:.2f}", f"{release:.2f} to {pull:.2f}"
+        rows.append((tendon.name, f"{rest:.2f}", *travel, arms))
+    header = ("tendon", "rest length (mm)", "travel (mm)", "displacement (mm)", _ARMS)
     return format_columns(header, rows)
 
 
+def _ties(mechanism: Mechanism) -> str:
+    rows = []
+    for tie in mechanism.ties:
+        release, pull, arms = _travel(mechanism, tie)
+        links = f"{tie.first_link} to {tie.last_link}"
+        rows.append((tie.name, links, tie.preload, f"{0 - pull:.2f} to {0 - release:.2f}", arms))
+    header = ("tie", "links", "preload (N)", "stretch from rest (mm)", _ARMS)
+    return format_columns(header, rows) if rows else ""
+
+
+def _motors(mechanism: Mechanism) -> str:
+    rows = [
+        (motor.name, ", ".join(f"{name} {1e3 * radius:g}" for name, radius in motor.spools))
+        for motor in mechanism.motors
+    ]
+    return format_columns(("motor", "spools (mm/rad)"), rows) if rows else ""
+
+
+def _idle_parts(mechanism: Mechanism) -> Iterator[str]:
+    for name, radii in zip(mechanism.tendon_names, mechanism.spools, strict=True):
+        if mechanism.motors and not radii.any():
+            yield f"no motor has a spool for tendon {name}, so motors hold it at no displacement"
+    for (j, name), reeving in mechanism.reevings.items():
+        ways = [reeving.way(pose) for pose in reeving.joint.transform(_samples(reeving.joint))]
+        for side in ("lower", "upper"):
+            if getattr(reeving, side).radius and not any(getattr(w, side).radius for w in ways):
+                yield f"joint {j}: {name} never touches the {side} pulley; check its radius's sign"
+
+
+def _travel(mechanism: Mechanism, strand: Tendon | Tie) -> tuple[float, float, str]:
+    """Return the least and the most displacement (mm), and the moment arms at rest."""
+    spans = 1e3 * np.array(
+        [
+            _wrapped_span(reeving)
+            if (reeving := mechanism.reevings.get((j, strand.name)))
+            else _span(mechanism.joints[j], strand.name)
+            for j in range(strand.first_link, strand.last_link)
+        ]
+    )
+    release, pull = spans[:, :2].sum(axis=0)
+    return release, pull, " ".join(f"{round(arm, 2) + 0:.2f}" for arm in spans[:, 2])
+
+
+def _samples(joint: Joint) -> Array:
+    return np.array([joint.rest, *np.linspace(*joint.range, 401)])
+
+
+@lru_cache(256)
+def _wrapped_span(reeving: Reeving) -> Array:
+    joint = reeving.joint
+    near = joint.rest + 1e-6 * np.ptp(joint.range) * np.array([-1, 1])
+    lengths, (before, after) = (
+        np.array([reeving.way(pose).length for pose in joint.transform(s)])
+        for s in (_samples(joint), near)
+    )
+    arm = (before - after) / np.diff(joint.angle(near))[0]
+    return np.array([lengths[0] - lengths.max(), lengths[0] - lengths.min(), arm])
+
+
+@lru_cache(256)
 def _span(joint: Joint, tendon: str) -> Array:
     """Return the least and the most displacement across a joint, and the moment arm at rest."""
-    s = np.array([joint.rest, *np.linspace(*joint.range, 401)])
+    s = _samples(joint)
     lower = np.array(joint.child.holes[tendon])
     chords = (joint.transform(s) @ [*joint.parent.holes[tendon], 1])[:, :3] - lower
     lengths, contact = np.linalg.norm(chords, axis=1), joint.child.frame(joint.rest)

@@ -16,9 +16,10 @@ from rolling_joint_ros.files.parameters import Configuration, ParameterFile
 from rolling_joint_ros.statics.loads import BodyLoad, WorldLoad
 
 _INPUTS = {
-    "tension": "in N",
-    "length": "in m",
-    "displacement": "in m, pulled in from the rest pose",
+    "tension": "one per tendon, in N",
+    "length": "one per tendon, in m",
+    "displacement": "one per tendon, in m, pulled in from the rest pose",
+    "motor": "one per motor, in rad from the rest pose",
 }
 
 
@@ -28,10 +29,8 @@ def add_source(parser: argparse.ArgumentParser) -> None:
 
 
 def add_inputs(group: Any) -> None:
-    for mode, unit in _INPUTS.items():
-        group.add_argument(
-            f"--{mode}s", nargs="+", type=float, metavar="X", help=f"one per tendon, {unit}"
-        )
+    for mode, about in _INPUTS.items():
+        group.add_argument(f"--{mode}s", nargs="+", type=float, metavar="X", help=about)
 
 
 def add_load(parser: argparse.ArgumentParser) -> None:

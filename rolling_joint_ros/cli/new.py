@@ -6,7 +6,9 @@ import argparse
 from pathlib import Path
 
 from rolling_joint_ros.cli.saving import add_overwrite, save
+from rolling_joint_ros.files.examples import examples_folder
 
+_EXAMPLES = {"snake": "elastic_snake", "finger": "coupled_finger"}
 _TEMPLATE = """\
 # A tendon-driven rolling-contact mechanism. Try it with `rolling-joint check` and `plot`.
 # In a link's frame, y runs along the chain and x across it. Angles are in radians.
@@ -25,10 +27,11 @@ _TEMPLATE = """\
       links:
         segment:
           width: 10.0  # along z, for drawing
+          # joint: {stiffness: 0.05}  # N m/rad, of the joint at `parent`
           # mass: 0.005  # kg
           # center_of_mass: [0.0, 0.0, 0.0]
           parent:  # the surface towards the base
-            type: arc  # or flat, polynomial, piecewise, points
+            type: arc  # or flat, polynomial, piecewise, points, pin
             radius: 15.0  # positive is convex
             origin: [0.0, -10.0]  # the point at arc length s = 0
             range: [-10.0, 10.0]  # of s; its ends are hard stops
@@ -52,8 +55,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "path", metavar="FILE", type=Path, nargs="?", default=Path("mechanism.yaml")
     )
+    parser.add_argument(
+        "--kind",
+        choices=("chain", *_EXAMPLES),
+        default="chain",
+        help="a planar chain, an elastic snake, or a finger with pins, ties and motors",
+    )
     add_overwrite(parser)
 
 
 def run(options: argparse.Namespace) -> None:
-    save(options, {options.path: _TEMPLATE})
+    text = _TEMPLATE
+    if example := _EXAMPLES.get(options.kind):
+        text = (examples_folder() / f"{example}.yaml").read_text(encoding="utf-8")
+    save(options, {options.path: text})

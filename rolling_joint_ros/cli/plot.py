@@ -51,7 +51,7 @@ def run(options: argparse.Namespace) -> None:
     if options.sweep:
         if not case or len(options.sweep) != len(case.inputs):
             raise InputError(
-                "--sweep: expected as many values as in --tensions, --lengths or --displacements"
+                "--sweep: expected as many values as in the inputs, such as --tensions"
             )
         cases = [
             replace(case, inputs=row) for row in np.linspace(case.inputs, options.sweep, steps)
@@ -62,11 +62,11 @@ def run(options: argparse.Namespace) -> None:
             raise InputError("--sweep: expected the inputs at which the sweep ends")
         rows = _SWEEP_TENSION * swept_tensions(mechanism, np.arange(steps) / steps)
         cases = [Case("tension", row, (load, *configuration.settings.springs)) for row in rows]
-        title = f"A sweep with {_SWEEP_TENSION:g} N in all"
+        title = f"A sweep with {'about ' * all(mechanism.sprung)}{_SWEEP_TENSION:g} N in all"
     elif not case and any((*options.force, *options.moment)):
-        raise InputError("a load needs --tensions, --lengths, --displacements or --sweep")
+        raise InputError("a load needs --tensions, --lengths, --displacements, --motors or --sweep")
     if case:
-        title += " N" if case.mode == "tension" else " m"
+        title += {"tension": " N", "motor": " rad"}.get(case.mode, " m")
 
     solver, state, shapes = ForwardSolver(mechanism), None, []
     for step in cases:

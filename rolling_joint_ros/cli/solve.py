@@ -138,8 +138,10 @@ def _flat(state: State, mechanism: Mechanism) -> Result:
         ("tip", "xyz", tip[:3, 3]),
         ("tip_rotation", "xyz", Rotation.from_matrix(tip[:3, :3].copy()).as_rotvec()),
         ("tension", mechanism.tendon_names, state.tensions),
-        ("length", mechanism.tendon_names, mechanism.rest_lengths - state.tendon_displacements),
+        ("length", mechanism.tendon_names, mechanism.free_lengths - state.tendon_displacements),
         ("angle", range(len(mechanism.joints)), state.joint_angles),
+        ("tie", mechanism.tie_names, state.tie_tensions),
+        ("torque", mechanism.motor_names, state.motor_torques),
     )
     return {
         f"{group}_{name}": value

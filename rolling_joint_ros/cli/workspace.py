@@ -52,7 +52,8 @@ def run(options: argparse.Namespace) -> None:
         raise NoEquilibrium("no set of tensions has an equilibrium under this load")
     tensions, tips = tensions[solved], tips[solved]
 
-    title = f"Tip positions for {len(tips)} of {options.samples} ways to share {options.total:g} N"
+    total = f"{'up to ' * all(mechanism.sprung)}{options.total:g} N"
+    title = f"Tip positions for {len(tips)} of {options.samples} ways to share {total}"
     contents: dict[Path, str | bytes] = {}
     if options.output:
         from rolling_joint_ros.drawing import plots

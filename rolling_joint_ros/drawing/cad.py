@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from typing import Any
 
 import ezdxf
 import numpy as np
@@ -26,7 +27,7 @@ def format_stl(link: Link, unit: str) -> bytes:
 
 
 def format_dxf(link: Link, unit: str) -> str:
-    """Layer `outline`, or `parent` and `child` if their planes differ; holes are points."""
+    """Layer `outline`, or `parent` and `child` if their planes differ, with more for each one."""
     document = ezdxf.new("R2010", units=_DXF_UNITS[unit])
     space, scale = document.modelspace(), 1 / LENGTH_UNITS[unit]
     views = (
@@ -41,6 +42,20 @@ def format_dxf(link: Link, unit: str) -> str:
             for hole in side.holes.values():
                 place = scale * (hole @ surface.link_from_plane)[:2]
                 space.add_point(place.tolist(), dxfattribs={"layer": f"{layer}_holes"})
+            for x, y, radius in side.pulleys.values():
+                centre = scale * (side.link_from_plane @ (x, y, 0) @ surface.link_from_plane)[:2]
+                space.add_circle(
+                    centre.tolist(), scale * abs(radius), _on(document, f"{layer}_pulleys")
+                )
+            if side.is_pin:
+                centre = scale * (side.frame(0.0)[:3, 3] @ surface.link_from_plane)[:2]
+                space.add_point(centre.tolist(), _on(document, f"{layer}_pins"))
     text = io.StringIO()
     document.write(text)
     return text.getvalue()
+
+
+def _on(document: Any, layer: str) -> dict[str, str]:
+    if layer not in document.layers:
+        document.layers.add(layer)
+    return {"layer": layer}

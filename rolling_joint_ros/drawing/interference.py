@@ -20,6 +20,8 @@ def interferences(mechanism: Mechanism) -> Iterator[str]:
     first_of_kind = {joint: j for j, joint in reversed(list(enumerate(mechanism.joints)))}
     for j in sorted(first_of_kind.values()):
         joint, lower, upper = mechanism.joints[j], mechanism.links[j], mechanism.links[j + 1]
+        if joint.is_pin:  # the links' shapes at a pin are not known
+            continue
         s = np.linspace(*joint.range, 41)
         planes = joint.child.link_from_plane, joint.parent.link_from_plane
         transforms = joint.transform(s)
@@ -36,7 +38,8 @@ def interferences(mechanism: Mechanism) -> Iterator[str]:
         if overlaps.max() > least:
             yield f"{name}: the links collide {_where(overlaps, least, angles)}"
 
-        for tendon in (tendon.name for tendon in mechanism.tendons if tendon.last_link > j):
+        crossing = (t.name for t in mechanism.strands if t.first_link <= j < t.last_link)
+        for tendon in (name for name in crossing if (j, name) not in mechanism.reevings):
             start = (lower.child.holes[tendon] @ planes[0])[:2]
             hole = (upper.parent.holes[tendon] @ planes[1])[:2]
             spans = [start + _ALONG * (end - start) for end in turns @ hole + shifts[:, 0]]

@@ -30,6 +30,8 @@ def width_of(link: Link) -> float:
 
 def profile(link: Link, surface: Surface, tolerance: float = 1e-3) -> Array:
     """Return points along a surface, whose chords stay within `tolerance` link sizes of it."""
+    if surface.is_pin:
+        return _gable(link, surface)
     curve = surface.curve
     s = np.linspace(*_extent(link, surface), _SAMPLES)
     density = np.sqrt(np.abs(curve.curvature(s)) / (8 * tolerance * link.size)) + 1e-6 / link.size
@@ -71,8 +73,18 @@ def depth_inside(polygon: Array, points: Array) -> Array:
     return np.where(np.abs(turns.sum(axis=0)) > np.pi, distance, -distance)
 
 
+def _gable(link: Link, pin: Surface) -> Array:
+    """A file does not say how a link looks at a pin, so it gets a gable over its holes."""
+    (x, y), other = pin.curve.origin, link.child if pin is link.parent else link.parent
+    reaches = [abs((hole @ pin.link_from_plane)[0] - x) for hole in pin.holes.values()]
+    half = max(1.2 * max(reaches, default=0.0), 0.12 * link.size)
+    height = other.curve.origin[1] - y
+    eaves = y + math.copysign(min(half, 0.4 * abs(height)), height)
+    return np.array([[x - half, eaves], [x, y], [x + half, eaves]])
+
+
 def _extent(link: Link, surface: Surface) -> tuple[float, float]:
-    """The surface's range, widened to take in the holes that lie on its continuation."""
+    """The surface's range, widened to take in pulleys, and holes on its continuation."""
     curve = surface.curve
     low, high = curve.range
     s = np.linspace(2 * low - high, 2 * high - low, 3 * _SAMPLES)
@@ -84,4 +96,7 @@ def _extent(link: Link, surface: Surface) -> tuple[float, float]:
             foot = s[distances.argmin()]
             if distances.min() < 0.005 * link.size and not curve.range[0] <= foot <= curve.range[1]:
                 low, high = min(low, foot - 0.02 * link.size), max(high, foot + 0.02 * link.size)
+        for x, _, radius in surface.pulleys.values():
+            feet = s[np.abs(points[:, :1] - [x - radius, x + radius]).argmin(axis=0)]
+            low, high = min(low, *feet), max(high, *feet)
     return low, high

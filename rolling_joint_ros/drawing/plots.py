@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from rolling_joint_ros.drawing.colours import COLOURS, TENDON_COLOURS
+from rolling_joint_ros.drawing.fittings import pulley_rims
 from rolling_joint_ros.drawing.mesh import link_triangles, normals_of
 from rolling_joint_ros.drawing.outline import outline
 from rolling_joint_ros.model.arrays import Array
@@ -78,14 +79,22 @@ def draw_mechanism(
             linewidths=0.3 * (alpha == 1),
         )
     axes.add_collection(solids)
-    for index, path in enumerate(mechanism.tendon_paths(poses)):
+    for link, _, rim in pulley_rims(mechanism):
+        seen = (rim @ poses[link, :3, :3].T + poses[link, :3, 3]) @ camera.T
+        axes.plot(*seen[:, :2].T, color="0.25", alpha=alpha, linewidth=0.6)
+    for joint, pose in zip(mechanism.joints, poses, strict=False):
+        if joint.is_pin:
+            x, y, _ = camera @ (pose @ joint.child.frame(0.0))[:3, 3]
+            axes.plot(x, y, "o", color="0.2", markerfacecolor="white", markersize=4, alpha=alpha)
+    for index, strand in enumerate(mechanism.strands):
         colour = TENDON_COLOURS[index % len(TENDON_COLOURS)]
         axes.plot(
-            *(path @ camera.T)[:, :2].T,
+            *(mechanism.path_of(strand, poses) @ camera.T)[:, :2].T,
             color=colour,
             alpha=alpha,
             linewidth=1.2,
-            marker=".",
+            linestyle="-" if index < len(mechanism.tendons) else "--",
+            marker="" if mechanism.reevings or len(poses) > 30 else ".",
             markersize=3,
         )
     axes.autoscale_view()
@@ -113,8 +122,8 @@ def pose_figure(
             draw_mechanism(axes, mechanism, poses, view, 1.0 if index == len(shapes) - 1 else 0.25)
         for place, arrow in forces:
             draw_force(axes, place, arrow, view)
-    lines = views["xy"].lines[-len(mechanism.tendons) :]
-    names = [plain(f" {name}") for name in mechanism.tendon_names]
+    lines = views["xy"].lines[-len(mechanism.strands) :]
+    names = [plain(f" {strand.name}") for strand in mechanism.strands]
     axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,28 +11,33 @@ import numpy as np
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.files.table import Column, Row, Table, key_of, read_table
-from rolling_joint_ros.files.units import FORCE_UNITS, LENGTH_UNITS, MOMENT_UNITS
+from rolling_joint_ros.files.units import ANGLE_UNITS, FORCE_UNITS, LENGTH_UNITS, MOMENT_UNITS
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, input_names
 from rolling_joint_ros.statics.forward import ForwardSolver
 from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
 from rolling_joint_ros.statics.state import State
 
-MODES = {"tension": FORCE_UNITS, "length": LENGTH_UNITS, "displacement": LENGTH_UNITS}
+MODES = {
+    "tension": FORCE_UNITS,
+    "length": LENGTH_UNITS,
+    "displacement": LENGTH_UNITS,
+    "motor": ANGLE_UNITS,
+}
 _WRENCH = {"force": FORCE_UNITS, "moment": MOMENT_UNITS}
 
 
 @dataclass(frozen=True)
 class Case:
-    """`inputs` has a tension, a length or a displacement for each tendon, as `mode` says."""
+    """`inputs` has a value for each tendon or each motor, of the kind that `mode` says."""
 
     mode: str
     inputs: Array
     loads: tuple[Load, ...] = ()
 
     def solve(self, solver: ForwardSolver, start: State | None, settings: Settings) -> State:
-        names = solver.mechanism.tendon_names
-        if len(self.inputs) != len(names):
+        names = input_names(solver.mechanism, self.mode)
+        if names and len(self.inputs) != len(names):
             raise InputError(
                 f"{self.mode}s: got {len(self.inputs)} values; expected {len(names)}, "
                 f"for {', '.join(names)}"
@@ -40,14 +45,12 @@ class Case:
         if self.mode == "tension":
             budget = settings.max_iterations
             return solver.solve_tensions(self.inputs, self.loads, start, max_iterations=budget)
-        lengths = (
-            self.inputs if self.mode == "length" else solver.mechanism.rest_lengths - self.inputs
-        )
-        return solver.solve_lengths(lengths, self.loads, start, **settings.for_lengths)
+        solve: Callable[..., State] = getattr(solver, f"solve_{self.mode}s")
+        return solve(self.inputs, self.loads, start, **settings.for_lengths)
 
 
 class CaseTable:
-    """Columns: `tension_NAME`, `length_NAME` or `displacement_NAME`; `force_x` to `moment_z`.
+    """Columns: `tension_NAME`, `length_NAME`, `displacement_NAME` or `motor_NAME`; and a load.
 
     Columns with only a tendon's name, or a table with no header, hold what `mode` says.
     """
@@ -55,16 +58,21 @@ class CaseTable:
     def __init__(self, path: Path, mechanism: Mechanism, mode: str | None = None) -> None:
         if mode is not None and mode not in MODES:
             raise InputError(f"mode: got {mode!r}; expected one of {', '.join(MODES)}")
-        names = self._names = mechanism.tendon_names
         known = {
             key_of(f"{prefix}{name}")
-            for name in names
-            for prefix in ("", *(f"{m}_" for m in MODES))
+            for kind in MODES
+            for name in input_names(mechanism, kind)
+            for prefix in ("", f"{kind}_")
         }
         self.table: Table = read_table(path, known.__contains__)
         self._used: set[int] = set()
-        self.mode = mode or next((m for m in MODES if self._has(f"{m}_")), "tension")
-        prefix = f"{self.mode}_" if self._has(f"{self.mode}_") or not self._has("") else ""
+        present = (m for m in MODES if self._has(f"{m}_", input_names(mechanism, m)))
+        self.mode = mode or next(present, "tension")
+        names = self._names = input_names(mechanism, self.mode)
+        if not names:
+            raise InputError("mode: got 'motor', but the mechanism has no `motor_names`")
+        is_bare = self._has("", names) and not self._has(f"{self.mode}_", names)
+        prefix = "" if is_bare else f"{self.mode}_"
         if self.table.header:
             self._inputs = self.per_tendon(prefix, MODES[self.mode])
         else:
@@ -110,6 +118,6 @@ class CaseTable:
         load = replace(load, force=vectors["force"], moment=vectors["moment"])
         return Case(self.mode, self.numbers(row, self._inputs), (load, *others))
 
-    def _has(self, prefix: str) -> bool:
+    def _has(self, prefix: str, names: Sequence[str]) -> bool:
         keys = {key_of(title) for title in self.table.header}
-        return any(key_of(prefix + name) in keys for name in self._names)
+        return any(key_of(prefix + name) in keys for name in names)

@@ -13,7 +13,7 @@ from rolling_joint_ros.files.cases import MODES, Case, CaseTable
 from rolling_joint_ros.files.table import Column, key_of
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, input_names
 from rolling_joint_ros.statics.loads import Load, WorldLoad
 from rolling_joint_ros.statics.state import State
 
@@ -35,7 +35,7 @@ class Log:
     def predict(self, state: State, mechanism: Mechanism) -> Array:
         """Return what the measured columns would hold in this state."""
         pulled = state.tendon_displacements
-        values = [mechanism.rest_lengths - pulled, pulled, state.poses[:, :3, 3].ravel()]
+        values = [mechanism.free_lengths - pulled, pulled, state.poses[:, :3, 3].ravel()]
         return np.concatenate(values)[self._indices]
 
 
@@ -67,7 +67,8 @@ def read_log(path: Path, mechanism: Mechanism, mode: str | None, springs: tuple[
             f"tensions as the input, length_{tendons[0]}"
         )
     starts = None
-    if any(key_of(title) == key_of(f"start_{name}") for title in table.header for name in tendons):
+    inputs = input_names(mechanism, cases.mode)
+    if any(key_of(title) == key_of(f"start_{name}") for title in table.header for name in inputs):
         start_columns = cases.per_tendon("start_", MODES[cases.mode])
         starts = np.array([cases.numbers(row, start_columns) for row in table.rows])
     return Log(

@@ -49,7 +49,14 @@ def configure(values: Mapping[str, Any], folder: Path) -> Configuration:
         mechanism, notes = build_mechanism(geometry, folder)
     except MechanismError as error:
         raise MechanismError(error.problem, (_PREFIX + error.key).rstrip(".")) from None
-    return Configuration(mechanism, read_settings(values, len(mechanism.links)), notes)
+    return Configuration(mechanism, _settings_for(mechanism, values), notes)
+
+
+def _settings_for(mechanism: Mechanism, values: Mapping[str, Any]) -> Settings:
+    settings = read_settings(values, len(mechanism.links))
+    if settings.actuation == "motor" and not mechanism.motors:
+        raise MechanismError("got 'motor'; expected mechanism.motor_names for that", "actuation")
+    return settings
 
 
 def is_geometry(key: str) -> bool:
@@ -60,7 +67,7 @@ def reconfigure(configuration: Configuration, values: Mapping[str, Any]) -> Conf
     """As `configure`, but much faster, for values with the same geometry as before."""
     gravity = read_gravity(Keys({"gravity": values.get("mechanism.gravity")}, "mechanism"))
     mechanism = with_gravity(configuration.mechanism, gravity)
-    return Configuration(mechanism, read_settings(values, len(mechanism.links)), [])
+    return Configuration(mechanism, _settings_for(mechanism, values), [])
 
 
 class ParameterFile:

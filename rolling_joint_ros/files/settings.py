@@ -49,7 +49,7 @@ class Settings:
     base_frame: str = _setting("world", "The frame that link 0 hangs from", fixed=True)
     frame_prefix: str = _setting("", "Put before the name of each link's frame", fixed=True)
     actuation: str = _setting(
-        "tension", "What tendon_states and commands give: tension or displacement"
+        "tension", "What tendon_states and commands give: tension, displacement or motor"
     )
     pretension: float = _limit(PRETENSION, "Lowest total tension that is chosen (N)")
     max_tension: float = _limit(MAX_TENSION, "Highest total tension that is chosen (N)")
@@ -140,7 +140,7 @@ def read_settings(values: Mapping[str, Any], links: int) -> Settings:
                 raise keys.wrong(name, "a whole number, 1 or more")
         else:
             found[name] = keys.number(name, setting.default, 0.0, setting.metadata["positive"])
-    keys.choice("actuation", ("tension", "displacement"), "tension")
+    keys.choice("actuation", ("tension", "displacement", "motor"), "tension")
     if found["max_tension"] < found["pretension"]:
         name = "max_tension" if "max_tension" in keys else "pretension"
         raise keys.wrong(name, "pretension ≤ max_tension")

@@ -86,7 +86,7 @@ def _pulley(pulleys: Keys, name: str, context: Context) -> Point:
 
 def _hole_on_line(line: Line, surface: Surface, fitted: bool, path: str) -> Point:
     """A pin counts as a straight line through its origin."""
-    curve, across = surface.curve, (line.x, 0.0, line.z) @ surface.link_from_plane[:, 0]
+    curve, across = surface.curve, float((line.x, 0.0, line.z) @ surface.link_from_plane[:, 0])
     if isinstance(curve, Pin):
         return line.x, curve.origin[1] + (across - curve.origin[0]) * math.tan(curve.angle), line.z
     low, high = curve.range

@@ -58,8 +58,8 @@ class Surface:
         for name, (x, y, radius) in self.pulleys.items():
             if not (np.isfinite([x, y, radius]).all() and radius):
                 raise MechanismError("expected x, y and a radius other than 0", f"pulleys.{name}")
-            hole = self.holes[name] @ self.link_from_plane if name in self.holes else None
-            if hole is not None and math.dist(hole[:2], (x, y)) < abs(radius) * (1 - 1e-9):
+            place = self.holes[name] @ self.link_from_plane if name in self.holes else None
+            if place is not None and math.dist(place[:2], (x, y)) < abs(radius) * (1 - 1e-9):
                 problem = "the tendon's hole lies inside this pulley; expected it on or outside it"
                 raise MechanismError(problem, f"pulleys.{name}")
 

@@ -46,6 +46,7 @@ class Mechanism:
             self._check_joint(index)
         self._check_pulleys()
         self._check_motors()
+        self._check_preloads()
 
     def __repr__(self) -> str:
         return f"<Mechanism: {len(self.links)} links, tendons {', '.join(self.tendon_names)}>"
@@ -233,6 +234,18 @@ class Mechanism:
                     f"links.{link.name}.{side}.pulleys.{name}",
                 )
 
+    def _check_preloads(self) -> None:
+        for index, strand in enumerate(self.strands):
+            if (
+                strand.preload
+                and (stretch := strand.preload / strand.stiffness) > self._rest_paths[index]
+            ):
+                raise MechanismError(
+                    f"got {strand.preload} N, which stretches it by {stretch:.3g} m, longer "
+                    "than it is; expected a stiffness in N/m",
+                    f"{strand.group}.{strand.name}.preload",
+                )
+
     def _check_motors(self) -> None:
         if len(set(self.motor_names)) < len(self.motors):
             raise MechanismError("expected each name once", "motor_names")
@@ -267,6 +280,11 @@ class Mechanism:
                 "range. Make a surface more convex, or narrow its range",
                 f"links.{upper.name}.parent",
             )
+
+
+def input_names(mechanism: Mechanism, mode: str) -> tuple[str, ...]:
+    """Return whose values a kind of input has."""
+    return mechanism.motor_names if mode == "motor" else mechanism.tendon_names
 
 
 def with_gravity(mechanism: Mechanism, gravity: Point) -> Mechanism:

@@ -61,7 +61,7 @@ class Side:
 
 @dataclass(frozen=True)
 class Way:
-    """In the lower surface's plane. `direction` and `straight` are of the piece between the links."""
+    """In the lower surface's plane. `direction` and `straight` are the free piece's."""
 
     lower: Side
     upper: Side
@@ -98,11 +98,17 @@ class Way:
         """Return a hole, an arc, the middle of the straight piece, an arc and the other hole."""
         lower, upper, shares = self.lower, self.upper, np.linspace(0, 1, ARC_POINTS)
         first, last = (
-            side.centre - 1j * side.radius * self.direction * np.exp(1j * np.sign(side.radius) * arc)
-            for side, arc in ((lower, (shares - 1) * self.wraps[0]), (upper, shares * self.wraps[1]))
+            side.centre
+            - 1j * side.radius * self.direction * np.exp(1j * np.sign(side.radius) * arc)
+            for side, arc in (
+                (lower, (shares - 1) * self.wraps[0]),
+                (upper, shares * self.wraps[1]),
+            )
         )
         flat = np.array([lower.hole, *first, (first[-1] + last[0]) / 2, *last, upper.hole])
-        along = np.cumsum(np.abs(np.diff(flat, prepend=flat[0]))) + np.linspace(0, 1e-300, len(flat))
+        along = np.cumsum(np.abs(np.diff(flat, prepend=flat[0]))) + np.linspace(
+            0, 1e-300, len(flat)
+        )
         depths = lower.depth + (upper.depth - lower.depth) * along / along[-1]
         return np.column_stack([flat.real, flat.imag, depths])
 
@@ -114,7 +120,9 @@ class Reeving:
         self.lower, self.upper = lower, upper
         ends = [self._upper_at(joint.transform(s)) for s in (*joint.range, joint.rest)]
         least = _TOUCHING * abs(lower.radius)
-        if all(abs(end.centre - lower.centre) + abs(end.radius - lower.radius) < least for end in ends):
+        if all(
+            abs(end.centre - lower.centre) + abs(end.radius - lower.radius) < least for end in ends
+        ):
             self.upper = upper = upper.bare()  # one pulley on a pin, which both links name
             ends[-1] = ends[-1].bare()
         wraps = Way.over(lower, ends[-1], 0.0).wraps
@@ -123,7 +131,10 @@ class Reeving:
                 Way.over(lower, ends[-1].bare(), 0.0).wraps[0],
                 Way.over(lower.bare(), ends[-1], 0.0).wraps[1],
             )
-        self.lower, self.upper = replace(lower, rest_wrap=wraps[0]), replace(upper, rest_wrap=wraps[1])
+        self.lower, self.upper = (
+            replace(lower, rest_wrap=wraps[0]),
+            replace(upper, rest_wrap=wraps[1]),
+        )
         self._middle_angle = float(joint.angle(joint.range).mean())
 
     def way(self, transform: Array) -> Way:

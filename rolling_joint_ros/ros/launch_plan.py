@@ -90,7 +90,10 @@ def plan(arguments: Mapping[str, str], folder: Path, parent: Parent | None = Non
         if node == "tip_controller":  # it drives only the solver node, which gives no feedback
             values |= {"start_enabled": True, "require_feedback": False}
             actuation = values.get("actuation", SCALARS["actuation"].default)
-            remappings = [("tendon_commands", f"tendon_{actuation}s")]
+            by_motors = actuation == "motor"
+            remappings = [
+                ("tendon_commands", "motor_angles" if by_motors else f"tendon_{actuation}s")
+            ]
         path = write(node, values)
         processes.append(
             Process("rolling_joint_ros", node, namespace, path, [], remappings, warnings)

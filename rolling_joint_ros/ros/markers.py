@@ -15,6 +15,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rolling_joint_ros.drawing.colours import COLOURS, TENDON_COLOURS
+from rolling_joint_ros.drawing.fittings import pulley_rims
 from rolling_joint_ros.drawing.mesh import link_triangles
 from rolling_joint_ros.drawing.outline import width_of
 from rolling_joint_ros.drawing.urdf import link_name
@@ -22,11 +23,12 @@ from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.ros.template import FLOAT_BLANK, INTEGER_BLANK, Template
+from rolling_joint_ros.ros.tendon_lines import TendonLines, seen_from
 from rolling_joint_ros.statics.loads import BodyLoad, WorldLoad
 from rolling_joint_ros.statics.state import State
 
 Key = tuple[str, int]
-_CONTACT, _SPRING = (1.0, 0.85, 0.1), (0.9, 0.9, 0.9)
+_CONTACT, _SPRING, _PULLEY = (1.0, 0.85, 0.1), (0.9, 0.9, 0.9), (0.15, 0.15, 0.18)
 _ARROWS = {"forces": (1.0, 0.3, 0.9), "moments": (0.2, 0.85, 1.0)}
 
 
@@ -41,7 +43,7 @@ class Scene:
         self._mechanism, self._settings = mechanism, settings
         self._size = float(np.median([link.size for link in mechanism.links]))
         self._loaded = list(dict.fromkeys((len(mechanism.joints), *settings.wrench_links)))
-        self._stops = _tendon_stops(mechanism)
+        self._lines = TendonLines(mechanism)
         # Opaque links hide their tendons, so a planar chain also shows them on its front face.
         self._front = 0.52 * max(width_of(link) for link in set(mechanism.links))
         half_width = cache(lambda link: width_of(link) / 2)
@@ -54,17 +56,18 @@ class Scene:
         # The blanks stand in the order in which `message` fills them.
         self._changing = [*self._tendons(), *self._contacts(), *self._springs(), *self._arrows()]
         self._counts = 3 * sum(len(m.points) for m in self._changing), 2 * len(self._loaded)
-        shown = {(marker.ns, marker.id) for marker in self._changing}
+        self._rims = self._pulleys()
+        shown = {(marker.ns, marker.id) for marker in (*self._changing, *self._rims)}
         shown |= {("links", index) for index in range(len(mechanism.links))}
         self.keys = shown | earlier
         self._changing += [self._deletion(*key) for key in sorted(earlier - shown)]
 
     def message(self, state: State, with_solids: bool) -> bytes:
         poses = state.poses
-        points = [self._tendon_points(poses)]
+        points = [self._lines.points(poses)]
         if self._mechanism.is_planar:
-            points.append(points[0] * (1, 1, 0) + (0, 0, self._front))
-        contacts = _seen_from(poses[:-1], state.contact_points)
+            points.append(self._in_front(points[0]))
+        contacts = seen_from(poses[:-1], state.contact_points)
         ends = np.stack([contacts - self._contact_lines, contacts + self._contact_lines], axis=1)
         arrows, actions = self._arrow_points(state)
         points += [contacts, ends.reshape(-1, 3), *self._spring_points(poses), arrows]
@@ -84,14 +87,14 @@ class Scene:
             colour = COLOURS[index % len(COLOURS)]
             solids.append(self._marker("links", index, index, Marker.TRIANGLE_LIST, colour, 1.0, 0))
             solids[-1].points = corners(link)
-        return Template(MarkerArray(markers=self._changing + solids), *self._counts)
+        return Template(MarkerArray(markers=[*self._changing, *solids, *self._rims]), *self._counts)
 
     def _tendons(self) -> list[Marker]:
         layers = {"tendons": 0.025} | (
             {"tendon_traces": 0.015} if self._mechanism.is_planar else {}
         )
         colours = [_colour(colour) for colour in TENDON_COLOURS]
-        links, tendons, _ = self._stops
+        links, tendons = self._lines.links, self._lines.strands
         markers = []
         for name, thickness in layers.items():
             for link in np.unique(links).tolist():
@@ -103,11 +106,18 @@ class Scene:
                 markers.append(marker)
         return markers
 
-    def _tendon_points(self, poses: Array) -> Array:
-        """A span's middle is halfway between the holes on either side of it."""
-        links, _, (ends, holes) = self._stops
-        in_world = (poses[ends, :3, :3] @ holes[..., None])[..., 0] + poses[ends, :3, 3]
-        return _seen_from(poses[links], in_world.mean(axis=1))
+    def _pulleys(self) -> list[Marker]:
+        markers = []
+        for index, rim in enumerate(pulley_rims(self._mechanism)):
+            width = 0.012 * self._size
+            marker = self._marker("pulleys", index, rim.link, Marker.LINE_STRIP, _PULLEY, width, 0)
+            is_planar = self._mechanism.is_planar
+            marker.points = _points(self._in_front(rim.points) if is_planar else rim.points)
+            markers.append(marker)
+        return markers
+
+    def _in_front(self, points: Array) -> Array:
+        return points * (1, 1, 0) + (0, 0, self._front)
 
     def _contacts(self) -> list[Marker]:
         """A contact is a line. The links often hide its middle, so its ends show too."""
@@ -133,7 +143,7 @@ class Scene:
                 np.array(spring.anchor),
             )
             middle = (pose[:3, :3] @ point + pose[:3, 3] + anchor) / 2
-            halves.append(np.array([point, _seen_from(pose, middle), anchor, middle]))
+            halves.append(np.array([point, seen_from(pose, middle), anchor, middle]))
         return halves
 
     def _arrows(self) -> list[Marker]:
@@ -185,31 +195,6 @@ class Scene:
         marker = Marker(ns=namespace, id=index, action=Marker.DELETE)
         marker.header.frame_id = link_name(self._settings.frame_prefix, 0)
         return marker
-
-
-def _tendon_stops(mechanism: Mechanism) -> tuple[np.ndarray, np.ndarray, tuple[np.ndarray, Array]]:
-    """List the ends of the tendons' lines, link by link.
-
-    Return each one's link and tendon, and the links and places of two holes that it lies midway
-    between. For a hole itself, both are that hole.
-    """
-    links, tendons, ends, holes = [], [], [], []
-    for link in range(len(mechanism.links)):
-        for t, path in enumerate(mechanism.holes):
-            parent, child = 2 * link, 2 * link + 1
-            below = [(parent - 1, parent), (parent, parent)] if link else []
-            above = [(child, child), (child, child + 1)] if link + 1 < len(path) else []
-            pairs = [*below, (parent, parent), (child, child), *above] if link < len(path) else []
-            links += [link] * len(pairs)
-            tendons += [t] * len(pairs)
-            ends += [(first // 2, second // 2) for first, second in pairs]
-            holes += [path.reshape(-1, 3)[list(pair)] for pair in pairs]
-    return np.array(links), np.array(tendons), (np.array(ends), np.array(holes))
-
-
-def _seen_from(poses: Array, points: Array) -> Array:
-    """Take each point from the world into the frame of its pose."""
-    return ((points - poses[..., :3, 3])[..., None, :] @ poses[..., :3, :3])[..., 0, :]
 
 
 def _colour(colour: Sequence[float]) -> ColorRGBA:

@@ -41,6 +41,8 @@ class PoseOutputs:
         self._tip = node.output(PoseStamped, "tip_pose")
         self._joints = node.output(JointState, "state/joints")
         self._tendons = node.output(JointState, "state/tendons")
+        self._ties = node.output(JointState, "state/ties")
+        self._motors = node.output(JointState, "state/motors")
 
     def configure(self, now: int) -> None:
         settings, mechanism = self._node.settings, self._node.solver.mechanism
@@ -68,6 +70,12 @@ class PoseOutputs:
         if self._tendons.get_subscription_count():
             tendons = mechanism.tendon_names, state.tendon_displacements, state.tensions
             self._tendons.publish(messages.joint_state(*tendons, as_message(stamp)))
+        if mechanism.ties and self._ties.get_subscription_count():
+            ties = mechanism.tie_names, (), state.tie_tensions
+            self._ties.publish(messages.joint_state(*ties, as_message(stamp)))
+        if mechanism.motors and self._motors.get_subscription_count():
+            motors = mechanism.motor_names, (), state.motor_torques
+            self._motors.publish(messages.joint_state(*motors, as_message(stamp)))
 
 
 class DiagnosticsOutput:

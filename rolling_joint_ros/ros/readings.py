@@ -8,7 +8,7 @@ from typing import Any
 
 from rolling_joint_ros.errors import InputError
 
-FIELDS = {"tension": "effort", "displacement": "position"}
+FIELDS = {"tension": "effort", "displacement": "position", "motor": "position"}
 """The field of a JointState that holds each kind of actuation."""
 _RESTART = 10**9
 """A stamp that goes back by more than this begins anew, as when a bag loops."""
@@ -33,7 +33,7 @@ def checked(
 
 
 def by_name(
-    message: Any, field: str, names: Sequence[str], tension_tolerance: float
+    message: Any, field: str, names: Sequence[str], tension_tolerance: float | None
 ) -> dict[str, float]:
     """Return the tendons' values in the `effort` or `position` field of a JointState."""
     places = {name: index for index, name in enumerate(message.name) if name in names}
@@ -69,7 +69,9 @@ class TendonStates:
         self._values: dict[str, float] = {}
         self._times: dict[str, float] = {}
 
-    def read(self, message: Any, tension_tolerance: float, stamp: int = 0, now: float = 0) -> bool:
+    def read(
+        self, message: Any, tension_tolerance: float | None, stamp: int = 0, now: float = 0
+    ) -> bool:
         """Return whether a round is complete: every tendon is fresh, or one has come twice."""
         self.heard = True
         found = by_name(message, self.field, self.names, tension_tolerance)

@@ -9,6 +9,7 @@ from typing import Any
 
 from rolling_joint_ros.errors import NoEquilibrium, RollingJointError
 from rolling_joint_ros.files.settings import Settings
+from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.ros.tendon_commands import Commands
 from rolling_joint_ros.ros.wrenches import Wrenches
 from rolling_joint_ros.statics.forward import ForwardSolver, unforced
@@ -20,15 +21,11 @@ from rolling_joint_ros.statics.warnings import warnings_of
 class Shape:
     def __init__(self, solver: ForwardSolver) -> None:
         self.state, self.failure = unforced(solver), ""
-        self._names, self._solve_time = solver.mechanism.tendon_names, math.nan
+        self._parts, self._solve_time = _parts_of(solver.mechanism), math.nan
         self.began = math.inf
 
     def fits(self, solver: ForwardSolver) -> bool:
-        mechanism = solver.mechanism
-        return (len(mechanism.links), mechanism.tendon_names) == (
-            len(self.state.poses),
-            self._names,
-        )
+        return _parts_of(solver.mechanism) == self._parts
 
     def carry_over(self, solver: ForwardSolver) -> None:
         """Keep the contacts, on another geometry that `fits`."""
@@ -39,7 +36,7 @@ class Shape:
     ) -> None:
         """On a failure the last pose stays, and the wrenches go back to those that it had."""
         by_tension, budget = commands.mode == "tension", settings.max_iterations
-        method: Callable[..., State] = solver.solve_tensions if by_tension else solver.solve_lengths
+        method: Callable[..., State] = getattr(solver, f"solve_{commands.mode}s")
         options = {"max_iterations": budget} if by_tension else settings.for_lengths
 
         def solve_under(loads: tuple[Load, ...]) -> State:
@@ -70,3 +67,7 @@ class Shape:
             "length_error": self.state.length_error,
             "tensions_determined": self.state.tensions_determined,
         }
+
+
+def _parts_of(mechanism: Mechanism) -> tuple[object, ...]:
+    return len(mechanism.links), mechanism.tendon_names, mechanism.motor_names, len(mechanism.ties)

@@ -7,12 +7,12 @@ from typing import Any
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.settings import Settings
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, input_names
 from rolling_joint_ros.ros.readings import FIELDS, InOrder, TendonStates, checked
 
 
 class Commands:
-    """`mode` is "rest" until an input has come. `values` are tensions, or else lengths.
+    """`mode` is "rest" until an input has come. It says what the `values` are.
 
     `now` is in seconds on a steady clock. Stamps and times of `arrival` are in nanoseconds.
     Each method that takes an input returns whether the command has changed.
@@ -27,14 +27,17 @@ class Commands:
         self.configure(mechanism, settings)
 
     def configure(self, mechanism: Mechanism, settings: Settings) -> None:
-        """The mechanism must have the same tendons as before."""
-        self._settings, self._rest_lengths = settings, mechanism.rest_lengths
-        if FIELDS[settings.actuation] != self._states.field:
-            self._states = TendonStates(mechanism.tendon_names, FIELDS[settings.actuation])
+        """The mechanism must have the same tendons and motors as before."""
+        self._settings, self._mechanism = settings, mechanism
+        wanted = input_names(mechanism, settings.actuation), FIELDS[settings.actuation]
+        if wanted != (self._states.names, self._states.field):
+            self._states = TendonStates(*wanted)
 
     def read_array(self, mode: str, data: Any, arrival: int, now: float) -> bool:
         tolerance = self._settings.negative_tension_tolerance if mode == "tension" else None
-        return self._take(mode, checked(data, self._states.names, tolerance), arrival, 0, now)
+        if not (names := input_names(self._mechanism, mode)):
+            raise InputError("the mechanism has no motors")
+        return self._take(mode, checked(data, names, tolerance), arrival, 0, now)
 
     def read_states(self, message: Any, stamp: int, arrival: int, now: float) -> bool:
         was_idle = not self._states.fresh
@@ -55,7 +58,8 @@ class Commands:
 
     @property
     def all_zero(self) -> bool:
-        return self.mode == "tension" and not any(self.values)
+        """Whether there is no tension, and nothing elastic to give the chain a shape."""
+        return self.mode == "tension" and not any(self.values) and not any(self._mechanism.sprung)
 
     def age(self, now: float) -> float:
         """Return the time since the tendon that has been silent the longest was heard of."""
@@ -82,10 +86,12 @@ class Commands:
         return self._take(self._settings.actuation, values, arrival, stamp, self._states.oldest)
 
     def _take(self, mode: str, values: list[float], arrival: int, stamp: int, given: float) -> bool:
-        if mode == "displacement":
-            values = (self._rest_lengths - values).tolist()
-        if min(values) < 0:
-            raise InputError(f"gives the tendon lengths {values} m; expected none below zero")
+        lengths = values
+        if mode in ("displacement", "motor"):
+            pulled = self._mechanism.spools @ values if mode == "motor" else values
+            lengths = (self._mechanism.free_lengths - pulled).tolist()
+        if min(lengths) < 0:
+            raise InputError(f"gives the tendon lengths {lengths} m; expected none below zero")
         # The executor takes waiting topics in its own order, not in that of their arrival.
         if 0 < self._arrival - arrival < 10**9:
             return False

@@ -15,7 +15,7 @@ from rolling_joint_ros.model.mechanism import Mechanism, with_gravity
 from rolling_joint_ros.statics.kernel import Engine, layouts, was_found
 from rolling_joint_ros.statics.loads import Load, Spring, WorldLoad, weights_of
 from rolling_joint_ros.statics.rows import as_rows, as_values, share_out
-from rolling_joint_ros.statics.state import Batch, Layout, State, pulled_in, record_of
+from rolling_joint_ros.statics.state import Batch, Layout, State, has_play, pulled_in, record_of
 from rolling_joint_ros.statics.tables import ChainTables
 
 PRETENSION = 1.0
@@ -112,7 +112,7 @@ class ForwardSolver:
         """
         mechanism = self.mechanism
         pulled = as_values("displacements", displacements, mechanism.tendon_names)
-        if record_of(start) and start is not None and mechanism.backlashes.any():
+        if record_of(start) and start and has_play(start) and mechanism.backlashes.any():
             before = as_values("start", pulled_in(start), mechanism.tendon_names)
             pulled = through_play(mechanism, pulled, before)
         lengths = (mechanism.free_lengths - pulled).tolist()
@@ -223,8 +223,10 @@ def call_while_busy(solver: ForwardSolver, function: Callable[[], None] | None) 
 
 
 def unforced(solver: ForwardSolver, start: State | None = None) -> State:
-    """Return the rest pose, or a start's contacts on this mechanism, with no force at all."""
-    return found(State(solver._layout, solver._engine.place(record_of(start)), (), "tensions"))
+    """Return the rest pose, or a start's contacts on this mechanism, with no tension or load."""
+    state = State(solver._layout, solver._engine.place(record_of(start)), (), "tensions")
+    state._pulled = None
+    return state
 
 
 def attempt_tip(

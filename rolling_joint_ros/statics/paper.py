@@ -18,6 +18,7 @@ from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.pin import Pin
 from rolling_joint_ros.statics.loads import BodyLoad, Load, Spring, WorldLoad, weights_of
 from rolling_joint_ros.statics.se2 import Ad, Ad_star, ad_star, force_at, perp, pose, skew
 
@@ -178,7 +179,7 @@ class _Chain:
         )
 
 
-def _frame(curve: Curve, s: float) -> tuple[Array, Array]:
+def _frame(curve: Curve | Pin, s: float) -> tuple[Array, Array]:
     """Return a surface's frame T(s), and its spatial velocity ξ = (u, e_x)."""
     return pose(float(curve.heading(s)), curve.point(s)), np.array([curve.curvature(s), 1, 0])
 

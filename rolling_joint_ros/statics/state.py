@@ -141,7 +141,8 @@ class State(_Arrays):
     """An equilibrium. It cannot be changed, and any solve takes it as `start`."""
 
     __slots__ = ("_record", "_loads", "_goal", "_pulled")
-    _pulled: Array  # set only by a solve of displacements: those that the play has let through
+    # The displacements that the play has let through, after a solve of such. None centres the play.
+    _pulled: Array | None
 
     def __init__(self, layout: Layout, record: bytes, loads: Sequence[Load], goal: str) -> None:
         self._layout = layout
@@ -264,7 +265,13 @@ def record_of(start: State | None) -> bytes:
 
 def pulled_in(state: State) -> Array:
     """Return the displacements on the tendons' side of the play, also of slack tendons."""
-    return state._pulled if hasattr(state, "_pulled") else state.tendon_displacements
+    pulled = getattr(state, "_pulled", None)
+    return state.tendon_displacements if pulled is None else pulled
+
+
+def has_play(start: State) -> bool:
+    """Whether it says where the tendons lie in their backlash."""
+    return getattr(start, "_pulled", ()) is not None
 
 
 def state_in(batch: Batch, row: int) -> State:

@@ -7,7 +7,8 @@ import ezdxf
 import numpy as np
 import pytest
 from PIL import Image
-from support.mechanisms import EXAMPLES, PAPER, circle_keys, tip, write_parameters
+from support.hardware import hinged_keys
+from support.mechanisms import ALL_EXAMPLES, PAPER, circle_keys, tip, write_parameters
 from support.reference import GRAM, MEASUREMENTS
 
 from rolling_joint_ros import Solver, WorldLoad, load_mechanism, mechanism_from_dict
@@ -85,7 +86,7 @@ def test_workspace_gives_a_picture_and_a_table(run, tmp_path, paper):
     assert f"{table[:, 2].min() * 1e3:.2f}" in out and (tmp_path / "w.png").stat().st_size > 1000
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", ALL_EXAMPLES)
 def test_an_independent_reader_gets_the_same_poses_from_the_export(run, tmp_path, name):
     yourdfpy = pytest.importorskip("yourdfpy")
     trimesh = pytest.importorskip("trimesh")
@@ -194,3 +195,41 @@ def test_check_warns_of_what_ros_reads_in_another_way(tmp_path, capsys):
         "/arm/tip_controller",
     ):
         assert words in out
+
+
+@pytest.mark.parametrize("kind", ["chain", "snake", "finger"])
+def test_each_kind_of_new_file_passes_check_without_a_warning(kind, tmp_path, capsys):
+    path = str(tmp_path / "mine.yaml")
+    assert main(["new", path, "--kind", kind]) == 0 and main(["check", path]) == 0
+    assert "warning" not in capsys.readouterr().out
+
+
+def test_check_shows_ties_and_motors_and_doubts_idle_parts(tmp_path, capsys):
+    assert main(["check", "coupled_finger"]) == 0
+    out = capsys.readouterr().out
+    assert "2.80 -4.00" in out and "short_flexor 5, long_flexor 2" in out and " pin " in out
+    keys = hinged_keys() | {"motor_names": ["m"], "motors": {"m": {"spools": {"left": 4}}}}
+    keys["links"]["link"]["child"]["pulleys"]["left"] = [9.0, 15.0, -1.0]
+    assert main(["check", str(write_parameters(tmp_path / "m.yaml", keys))]) == 0
+    out = capsys.readouterr().out
+    assert "no motor has a spool for tendon right" in out and "left never touches" in out
+
+
+def test_a_table_may_give_the_motors_angles(tmp_path, capsys):
+    (table := tmp_path / "t.csv").write_text("motor_curl (deg),motor_knuckle\n60,0.5\n")
+    assert main(["solve", "coupled_finger", "--cases", str(table), "--format", "json"]) == 0
+    (row,) = json.loads(capsys.readouterr().out)
+    state = Solver(load_mechanism("coupled_finger")).solve_motors([0.5, np.pi / 3])
+    found = [row["angle_2"], row["tie_band"], row["torque_curl"]]
+    assert np.allclose(
+        found, [state.joint_angles[2], state.tie_tensions[0], state.motor_torques[1]]
+    )
+    assert main(["solve", "paper", "--motors", "1"]) == 1 and "no motors" in capsys.readouterr().err
+
+
+def test_the_exported_drawing_has_the_pulleys_and_the_pins(tmp_path):
+    assert main(["export", "coupled_finger", "-o", str(tmp_path)]) == 0
+    space = ezdxf.readfile(tmp_path / "link_2.dxf").modelspace()
+    circles = [(*circle.dxf.center.vec2, circle.dxf.radius) for circle in space.query("CIRCLE")]
+    pins = [point.dxf.location.y for point in space.query("POINT[layer=='outline_pins']")]
+    assert np.allclose(circles, [(0, 13, 4.5), (0, 13, 4)]) and np.allclose(pins, [-13, 13])

@@ -2,7 +2,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from support.mechanisms import EXAMPLES, circle_keys, circles
+from support.mechanisms import ALL_EXAMPLES, circle_keys, circles
 from support.random_cases import random_mechanism
 
 from rolling_joint_ros import load_mechanism, mechanism_from_dict
@@ -22,7 +22,7 @@ def assert_closed_and_outward(triangles):
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 2e-5])
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", ALL_EXAMPLES)
 def test_the_examples_solids_are_closed_and_wound_outward(name, tolerance):
     for link in set(load_mechanism(name).links):
         assert_closed_and_outward(link_triangles(link, tolerance))
@@ -44,7 +44,7 @@ def test_a_solid_has_the_volume_of_its_closed_form(twist):
     assert volume(triangles) * 1e9 == pytest.approx(2 * half * area, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", ALL_EXAMPLES)
 def test_the_examples_have_no_interference(name):
     assert not list(interferences(load_mechanism(name)))
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support.mechanisms import EXAMPLES, PAPER, paper_keys
+from support.mechanisms import ALL_EXAMPLES, PAPER, paper_keys
 
 from rolling_joint_ros import MechanismError, Solver, load_mechanism, mechanism_from_dict
 from rolling_joint_ros.files.parameters import ParameterFile
@@ -148,7 +148,7 @@ def test_written_text_stays_text(tmp_path):
     assert not list(ros_objections(tmp_path / "out.yaml"))
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", ALL_EXAMPLES)
 def test_ros_has_no_objection_to_the_examples(name):
     assert not list(ros_objections(ParameterFile(name).path))
 

@@ -78,6 +78,9 @@ def sets_own(attribute):
 
 
 def test_the_docs_name_every_parameter():
-    for page, names in (("geometry", DESCRIPTIONS), ("ros", [*SCALARS, *GROUP_DESCRIPTIONS])):
-        text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    for pages, names in (
+        (["geometry", "hardware"], DESCRIPTIONS),
+        (["ros"], [*SCALARS, *GROUP_DESCRIPTIONS]),
+    ):
+        text = "".join((ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8") for page in pages)
         assert [name for name in names if not re.search(rf"[`.]{name}[`.:]", text)] == []

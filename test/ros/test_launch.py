@@ -12,7 +12,7 @@ import pytest
 import yaml
 from PIL import Image
 from support.bench import PATIENCE, array, poses_in
-from support.mechanisms import EXAMPLES, PAPER, ROOT
+from support.mechanisms import ALL_EXAMPLES, PAPER, ROOT
 
 from rolling_joint_ros import MechanismError
 from rolling_joint_ros.files.parameters import ParameterFile
@@ -78,7 +78,7 @@ def stop(bench, launched):
 
 
 @needs_launch
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", ALL_EXAMPLES)
 def test_ros2_launch_runs_the_demo(bench, name):
     launched = bench.run(
         [

@@ -38,7 +38,7 @@ def farthest(points, others):
     return np.linalg.norm(points[:, None] - others, axis=2).min(axis=1, initial=np.inf).max()
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("name", [*EXAMPLES, "elastic_snake"])
 def test_every_example_is_published_as_the_library_solves_it(bench, name):
     solver, markers = Solver(load_mechanism(name)), bench.collect(MarkerArray, "markers")
     bench.solver(config=name)
@@ -60,6 +60,30 @@ def test_every_example_is_published_as_the_library_solves_it(bench, name):
     links = zip(state.poses, solver.mechanism.joints, state.contacts, strict=False)
     contacts = [(T @ j.child.frame(s))[:3, 3] for T, j, s in links]
     assert np.allclose(drawn(scene(markers), "contacts", state.poses), contacts)
+
+
+def test_ties_and_pulleys_are_drawn_and_the_tendons_lie_on_them(bench):
+    solver, markers = (
+        Solver(load_mechanism("coupled_finger")),
+        bench.collect(MarkerArray, "markers"),
+    )
+    bench.solver(config="coupled_finger")
+    bench.send("motor_angles", array(0.6, 1.5))
+    bench.expect(state := solver.solve_motors([0.6, 1.5]))
+    mechanism = solver.mechanism
+    paths = [mechanism.path_of(strand, state.poses) for strand in mechanism.strands]
+    bench.until(
+        lambda: farthest(np.vstack(paths), drawn(scene(markers), "tendons", state.poses)) < 1e-9
+    )
+    lines = drawn(scene(markers), "tendons", state.poses).reshape(-1, 2, 3)
+    ties = mechanism.free_tie_lengths + state.tie_tensions / [
+        tie.stiffness for tie in mechanism.ties
+    ]
+    length = np.linalg.norm(lines[:, 1] - lines[:, 0], axis=1).sum()
+    assert length == pytest.approx(state.tendon_lengths.sum() + ties.sum(), abs=2e-5)
+    rims = bench.until(lambda: drawn(scene(markers), "pulleys", state.poses).tolist())
+    last_rim = np.array(rims[-33:])[:, :2] - state.contact_points[-1, :2]
+    assert len(rims) == 8 * 33 and np.allclose(np.linalg.norm(last_rim, axis=1), 0.004)
 
 
 def test_arrows_and_springs_begin_on_their_links(bench, paper):

@@ -27,6 +27,11 @@ def test_a_slice_of_the_campaign_of_paths(seed):
     assert {outcome for outcome, _ in run_path(seed)} <= {"stable", "unstable"}
 
 
+@pytest.mark.parametrize("seed", [1, 2, 4, 6, 7, 8])
+def test_a_slice_of_the_campaign_of_paths_with_hardware(seed):
+    assert {outcome for outcome, _ in run_path(seed, hardware=True)} <= {"stable", "unstable"}
+
+
 def test_a_slice_of_the_campaign_of_lopsided_tensions():
     assert {run_lopsided(seed)[0] for seed in range(100)} == {"stable"}
 
@@ -100,7 +105,9 @@ def test_jumps_that_pull_the_snakes_holes_together_are_solved(stiffness):
     mechanism = with_tendons(load_mechanism("snake"), friction=0.15, stiffness=stiffness)
     jumps = np.random.default_rng(0).normal(0, 1.5e-3, (150, 8)).clip(max=4e-3)
     loads = [WorldLoad(link=6, force=(0.2, 0, 0))]
-    batch = Solver(mechanism).solve_many(lengths=mechanism.rest_lengths - jumps, loads=loads, path=True)
+    batch = Solver(mechanism).solve_many(
+        lengths=mechanism.rest_lengths - jumps, loads=loads, path=True
+    )
     assert batch.solved.all() and (batch.residual < 1e-6 * 4e-3 * batch.tensions.sum(axis=1)).all()
 
 

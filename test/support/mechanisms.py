@@ -12,6 +12,7 @@ ROOT = Path(__file__).resolve().parents[2]
 DATA = ROOT / "test" / "data"
 PAPER = ROOT / "config" / "paper.yaml"
 EXAMPLES = ("paper", "snake", "finger", "cam")
+ALL_EXAMPLES = (*EXAMPLES, "coupled_finger", "elastic_snake")
 RADIUS = 0.015
 
 

@@ -33,21 +33,22 @@ class Path:
                 state = found
 
 
-def ideal_case(rng, seed):
+def ideal_case(rng, seed, hardware):
     """Return a name, a frictionless and rigid mechanism, loads and a total tension."""
     share = rng.choice([0.0, 0.01, 0.3], p=[0.2, 0.5, 0.3])
-    if rng.random() < 0.6:
-        mechanism, tensions, loads = random_case(seed, True, int(rng.integers(2, 21)), share)
-        return "random", mechanism, loads, tensions.sum()
-    mechanism = example(name := str(rng.choice(EXAMPLES)))
+    if rng.random() < (0.9 if hardware else 0.6):
+        links = int(rng.integers(2, 21))
+        mechanism, _, loads = random_case(seed, True, links, share, hardware)
+        return "random", mechanism, loads, random_case(seed, True, links)[1].sum()
+    mechanism = example(name := "coupled_finger" if hardware else str(rng.choice(EXAMPLES)))
     total = 4.0 * len(mechanism.tendons)
     force = direction(rng, not mechanism.is_planar) * share * total * rng.random()
     return name, mechanism, [WorldLoad(link=len(mechanism.joints), force=force)], total
 
 
-def random_path(seed):
+def random_path(seed, hardware=False):
     rng = np.random.default_rng([seed, 1])
-    name, ideal, loads, total = ideal_case(rng, seed)
+    name, ideal, loads, total = ideal_case(rng, seed, hardware)
     count, size = len(ideal.tendons), float(np.median([link.size for link in ideal.links]))
     kind, friction = rng.choice(["rigid", "stretching", "mixed"], p=[0.5, 0.4, 0.1]), 0.0
     if rng.random() < 0.75:
@@ -95,7 +96,7 @@ class Judge:
         """A step that wedges the tendons may have been taken in parts, which must each be right."""
         fault = self._fault_of_step(lengths, start, state)
         for parts in (2, 5) if "slides" in fault and start is not None else ():
-            first = self.path.mechanism.rest_lengths - start.tendon_displacements
+            first = self.path.mechanism.free_lengths - start.tendon_displacements
             walk = replace(self.path, lengths=np.linspace(first, lengths, parts + 1)[1:])
             steps = list(walk.follow(Solver(walk.mechanism), start))
             if all(isinstance(step[2], State) for step in steps) and np.allclose(
@@ -108,8 +109,8 @@ class Judge:
         verdict = self.oracle.judge(
             state.contacts, state.span_tensions[1::2], self.path.loads, KINK
         )
-        before = self._holes_at(start)
-        self._last = state, self._holes(verdict.poses)
+        before = self._route_at(start)
+        self._last = state, self._route(state.contacts, verdict.poses)
         if not verdict.imbalance < 1e-6:
             return f"imbalance {verdict.imbalance:.1e}"
         if not np.abs(verdict.poses - state.poses)[:, :3, 3].max() < 1e-8 * self.oracle.size:
@@ -118,35 +119,49 @@ class Judge:
             verdict.lengths - lengths, lengths, state
         )
 
-    def _holes(self, poses):
-        return np.einsum("iab,istb->tisa", poses[:, :3], self.oracle.holes)
+    def _route(self, contacts, poses):
+        """Return each piece's length, its direction at both ends, and its wraps there."""
+        oracle = self.oracle
+        holes = np.einsum("iab,istb->tisa", poses[:, :3], oracle.holes)
+        chords = np.diff(holes.reshape(len(holes), -1, 3), axis=1)
+        lengths, ends = np.linalg.norm(chords, axis=2), np.stack([chords, chords], axis=2)
+        wraps = np.zeros((*lengths.shape, 2))
+        if oracle.strings:
+            transforms, _, spans, _, angles, _ = (each[0] for each in oracle.joints(contacts, [0]))
+            for (*pair, t), string in oracle.strings.items():
+                for j in oracle.groups[tuple(pair)]:
+                    directions, wraps[t, 2 * j + 1] = string.turns(transforms[j], angles[j])
+                    ends[t, 2 * j + 1] = directions @ poses[j, :3, :3].T
+                    lengths[t, 2 * j + 1] = spans[j, t]
+        return lengths, ends, wraps
 
-    def _holes_at(self, start):
+    def _route_at(self, start):
         if start is not None and start is self._last[0]:
             return self._last[1]
-        contacts = (
-            np.clip(0, self.oracle.low, self.oracle.high) if start is None else start.contacts
-        )
-        return self._holes(self.oracle.judge(contacts, 0.0).poses)
+        contacts = self.oracle.rest if start is None else start.contacts
+        return self._route(contacts, self.oracle.judge(contacts, 0.0).poses)
 
     def _friction(self, before, after, state):
         size = self.oracle.size
         for t, tendon in enumerate(self.tendons):
-            old, new = (
-                np.diff(h[t, : tendon.last_link + 1].reshape(-1, 3), axis=0)
-                for h in (before, after)
+            old, spans, ends, wraps = (
+                each[t, : 2 * tendon.last_link + 1] for each in (before[0], *after)
             )
-            tensions, spans = state.span_tensions[: len(new), t], np.linalg.norm(new, axis=1)
+            tensions, arriving, leaving = (
+                state.span_tensions[: len(spans), t],
+                ends[:-1, 1],
+                ends[1:, 0],
+            )
             if not tensions.any():
                 continue
-            turns = np.arctan2(
-                np.linalg.norm(np.cross(new[:-1], new[1:]), axis=1),
-                np.sum(new[:-1] * new[1:], axis=1),
+            sines = np.linalg.norm(np.cross(arriving, leaving), axis=1)
+            turns = (
+                np.arctan2(sines, np.sum(arriving * leaving, axis=1)) + wraps[:-1, 1] + wraps[1:, 0]
             )
             # Where two holes all but meet, the direction between them is only rounding.
             shortest = np.minimum(spans[:-1], spans[1:]) / size
             blur = np.where(shortest < 1e-5, np.pi, 1e-5 + 1e-8 / shortest.clip(1e-5))
-            slides = np.cumsum((spans - np.linalg.norm(old, axis=1))[::-1])[::-1][1:]
+            slides = np.cumsum((spans - old)[::-1])[::-1][1:]
             gains, bounds = np.diff(np.log(tensions)), tendon.friction * turns
             if not (np.abs(gains) <= bounds + blur).all():
                 return f"tendon {t} exceeds its friction bound"
@@ -165,7 +180,11 @@ class Judge:
             return ""
         at_floor = tensions[rigid].sum() <= options["pretension"] * (1 + 1e-6)
         at_ceiling = tensions[rigid].sum() >= options["max_tension"] * (1 - 1e-6)
-        if tensions.sum() < options["pretension"] * (1 - 1e-6):
+        mechanism = self.path.mechanism
+        total = tensions.sum() + state.tie_tensions.sum()
+        if all(mechanism.sprung):  # such a chain needs no pretension
+            at_floor = tensions[rigid].sum() <= 1e-5 * options["pretension"]
+        elif total < options["pretension"] * (1 - 1e-6):
             return "the total is below the pretension"
         if tensions[rigid].sum() > options["max_tension"] * (1 + 1e-9):
             return "the total is above its limit"

@@ -1,12 +1,22 @@
 """Seeded random mechanisms, tensions and loads."""
 
+import copy
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
 
-from rolling_joint_ros import BodyLoad, Spring, WorldLoad, load_mechanism, mechanism_from_dict
+from rolling_joint_ros import (
+    BodyLoad,
+    MechanismError,
+    Spring,
+    WorldLoad,
+    load_mechanism,
+    mechanism_from_dict,
+)
 from support.mechanisms import EXAMPLES
 
+PIN_KEYS = ("origin", "angle", "twist", "holes")
 example = cache(load_mechanism)
 
 
@@ -86,7 +96,7 @@ def direction(rng, spatial):
     return vector / np.linalg.norm(vector)
 
 
-def random_case(seed, conservative=True, links=None, load_share=1.0):
+def random_case(seed, conservative=True, links=None, load_share=1.0, hardware=False):
     """Return a mechanism, tensions, and loads that are each up to the total tension in size."""
     rng = np.random.default_rng(seed)
     keys, size, spatial = random_mechanism(rng, links)
@@ -127,6 +137,10 @@ def random_case(seed, conservative=True, links=None, load_share=1.0):
             if twisting
             else BodyLoad(link=link, force=vector)
         )
+    while hardware:
+        add_hardware(rng, built := copy.deepcopy(keys), size, total)
+        with suppress(MechanismError):  # a hole or a pulley runs into a pulley
+            return mechanism_from_dict(built), tensions * (rng.random() < 0.9), loads
     return mechanism_from_dict(keys), tensions, loads
 
 
@@ -142,3 +156,47 @@ def lopsided_case(seed):
     tensions[rng.integers(min(count, 4) if seed % 2 else count)] = rng.uniform(1, 5)
     force = direction(rng, not mechanism.is_planar) * 10 ** rng.uniform(-8, 0) * (seed % 3 == 0)
     return mechanism, tensions, [WorldLoad(link=len(mechanism.joints), force=force)]
+
+
+def add_hardware(rng, keys, size, total):
+    """Give some joints elasticity, pins and pulleys, and add up to two ties."""
+    links, designs = len(keys["chain"]), keys["links"]
+    keys["tie_names"] = [f"tie{index}" for index in range(rng.integers(3))]
+    keys["ties"] = {}
+    for name in keys["tie_names"]:
+        first = int(rng.integers(links - 1))
+        keys["ties"][name] = {
+            "first_link": first,
+            "last_link": int(rng.integers(first + 1, links)),
+            "stiffness": total / size * log_uniform(rng, 0.1, 30),
+            "preload": total * rng.choice([0, rng.uniform(0, 0.3)]),
+        }
+    # A joint is a pin on both sides or on none, so the chain has each design with each kind of end.
+    pins = rng.random(links + 1) < rng.choice([0.0, 0.5, 1.0])
+    elastic, wrapped = rng.choice([0.0, 0.5, 1.0], 2)
+    names, keys["links"] = [*keys["tendon_names"], *keys["tie_names"]], {}
+    places = {name: rng.uniform(-0.4, 0.4) * size for name in keys["tie_names"]}
+    on_pulleys = [name for name in names if rng.random() < 0.6 * wrapped]
+    for index, design in enumerate(keys["chain"]):
+        name = keys["chain"][index] = f"{design}_{pins[index]:d}{pins[index + 1]:d}"
+        if name in keys["links"]:
+            continue
+        link = keys["links"][name] = copy.deepcopy(designs[design])
+        if rng.random() < elastic:
+            link["joint"] = {"stiffness": total * size * log_uniform(rng, 0.03, 10)}
+            link["joint"] |= {"rest_angle": rng.uniform(-0.5, 0.5)} if rng.random() < 0.3 else {}
+        for side, is_pin in (("parent", pins[index]), ("child", pins[index + 1])):
+            surface, height = link[side], link[side]["origin"][1]
+            for tendon, hole in surface["holes"].items():
+                if not isinstance(hole, list) and (is_pin or tendon in on_pulleys):
+                    surface["holes"][tendon] = [hole, 0.5 * height, 0.0]
+            surface["holes"] |= {tie: [x, 0.4 * height, 0.0] for tie, x in places.items()}
+            if is_pin:
+                surface = link[side] = {k: v for k, v in surface.items() if k in PIN_KEYS}
+                surface |= {"type": "pin", "range": [-rng.uniform(0.3, 1.2), rng.uniform(0.3, 1.2)]}
+            for tendon in (tendon for tendon in on_pulleys if rng.random() < 0.7):
+                hole, twist = surface["holes"][tendon], surface.get("twist", 0.0)
+                hole[1], radius = 0.2 * height, rng.choice([-1, 1]) * rng.uniform(0.04, 0.12) * size
+                across = hole[0] * np.cos(twist) - hole[2] * np.sin(twist)
+                centre = [across - radius * rng.uniform(0, 1.2), 0.5 * height]
+                surface.setdefault("pulleys", {})[tendon] = [*centre, radius]

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.ros.control.drive import Drive
 from rolling_joint_ros.ros.readings import by_name
 
 
 class Feedback:
-    """`values` has the newest reading of each tendon, and NaN where there is none."""
+    """`values` has the newest reading of each tendon or motor, times its lever; or else NaN."""
 
-    def __init__(self, names: Sequence[str], field: str) -> None:
+    def __init__(self, drive: Drive, field: str) -> None:
+        names, self._levers = drive.names, drive.levers
         self._names, self._field, self._heard = list(names), field, False
         self.values: Array = np.full(len(names), np.nan)
         self._received = np.full(len(names), -np.inf)
@@ -39,7 +40,7 @@ class Feedback:
         for name, value in found.items():
             self._faults.pop(name, None)
             t = self._names.index(name)
-            self.values[t], self._received[t] = value, received
+            self.values[t], self._received[t] = value * self._levers[t], received
             self._measured[t] = min(stamp or received, received)
 
     @property

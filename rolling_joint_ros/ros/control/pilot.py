@@ -11,7 +11,7 @@ import numpy as np
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.ros.control.feedback import Feedback
-from rolling_joint_ros.ros.control.planner import Planner
+from rolling_joint_ros.ros.control.planner import Plan, Planner
 from rolling_joint_ros.ros.control.ramp import Limits, Ramp, Unsafe
 from rolling_joint_ros.statics.state import State
 
@@ -25,7 +25,7 @@ class Pilot:
 
     def __init__(self, planner: Planner, feedback: Feedback) -> None:
         self.planner, self.feedback, self.ramp = planner, feedback, Ramp()
-        self.goal: State | None = None
+        self.goal: Plan | None = None
         self.stopped = self.blocked = ""
         self.target_time = math.nan
         self._target: Array | None = None
@@ -69,8 +69,8 @@ class Pilot:
         is_done = self._has_arrived(self.goal) and not self._needs_correction(self.goal)
         return "holding" if is_done else "moving"
 
-    def _has_arrived(self, goal: State) -> bool:
-        return self._position is not None and np.allclose(self._position, self._end(goal), 0, 1e-9)
+    def _has_arrived(self, goal: Plan) -> bool:
+        return self._position is not None and np.allclose(self._position, goal.command, 0, 1e-9)
 
     def plan(self) -> None:
         """Solve for the target, if that is still to do. It may take long."""
@@ -80,14 +80,14 @@ class Pilot:
         try:
             if self.planner.present is None:
                 self.planner.follow(self._likely_position())
-            self.goal, self._way = self.planner.goal(self._target), None
+            self.goal, self._way = self.planner.plan(self._target), None
         except RollingJointError as error:
             self.stop(str(error))
 
-    def _needs_correction(self, goal: State) -> bool:
+    def _needs_correction(self, goal: Plan) -> bool:
         """A plan is for one step from its start, and friction makes many small ones differ."""
         is_short = self._corrections < _CORRECTIONS and self.planner.shortfall(goal) > _NEAR_ENOUGH
-        return is_short and goal.tip_reached and self._has_arrived(goal)
+        return is_short and goal.reached and self._has_arrived(goal)
 
     def command(self, now: float) -> Array | None:
         limits = Limits.of(self.planner.settings)
@@ -122,10 +122,9 @@ class Pilot:
             found = f"is {age:.3g} s old" if math.isfinite(age) else "has not come"
             self.blocked = f"tendon_states {found} (feedback_timeout)"
         if not self.blocked and self._is_lagging:
-            self.blocked = (
-                f"the following error has passed {limits.following_error:g} "
-                f"(max_{self.planner.settings.actuation}_error), and is {error:.3g}"
-            )
+            key = "max_tension_error" if self._by_tension else "max_displacement_error"
+            passed = f"has passed {limits.following_error:g} ({key})"
+            self.blocked = f"the following error {passed}, and is {error:.3g}"
         timeout = self.planner.settings.target_timeout
         if self._target is not None and self.blocked:
             self.stop(self.blocked)
@@ -138,9 +137,10 @@ class Pilot:
         if origin is None:
             return self._likely_position()
         if origin is not self.ramp.last and not self._by_tension and not self.planner.fits(origin):
+            reading = (origin / self.planner.drive.levers).tolist()
             raise Unsafe(
-                f"tendon_states cannot be used: no pose has the displacements {origin.tolist()}; "
-                "expected metres, from the rest pose"
+                f"tendon_states cannot be used: no pose fits {reading}; expected metres, or a "
+                "motor's radians, from the rest pose"
             )
         return origin
 
@@ -152,10 +152,10 @@ class Pilot:
         settings, count = self.planner.settings, len(self.feedback.values)
         return np.full(count, settings.pretension / count if self._by_tension else 0.0)
 
-    def _next_aim(self, position: Array, goal: State, step: float) -> Array:
+    def _next_aim(self, position: Array, goal: Plan, step: float) -> Array:
         """Tensions are in equilibrium on any line. Displacements must follow the planner's way."""
         if self._by_tension:
-            return self._end(goal)
+            return goal.command
         if self._aim is None or self._shape is None:
             self._shape, self._aim = self.planner.shape_at(position, self._shape), position
         if self._way is None:
@@ -165,9 +165,6 @@ class Pilot:
         while np.abs(self._aim - position).max() < step and (found := next(self._way, None)):
             self._shape, self._aim = found
         return self._aim
-
-    def _end(self, goal: State) -> Array:
-        return goal.tensions if self._by_tension else goal.tendon_displacements
 
     @property
     def _by_tension(self) -> bool:

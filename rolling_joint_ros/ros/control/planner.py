@@ -1,19 +1,21 @@
-"""From a target to an equilibrium, and the way there through others."""
+"""From a target to an equilibrium and its command, and the way there through others."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 
 import numpy as np
 
 from rolling_joint_ros.analysis.solver import Solver
+from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array, Point
+from rolling_joint_ros.ros.control.drive import Drive
 from rolling_joint_ros.statics.forward import under_gravity, unforced
-from rolling_joint_ros.statics.state import State, start_between
+from rolling_joint_ros.statics.state import TIP_TOLERANCE, State, pulled_in, start_between
 
 OUT_OF_REACH_TENSIONS = 20.0
 """The total for a target out of reach, in pretensions, unless the user has set a limit."""
@@ -27,56 +29,69 @@ def thrifty_limit(settings: Settings) -> float:
     return settings.max_tension
 
 
-class Planner:
-    """Plans for one geometry. Its `settings` may be replaced.
+@dataclass(frozen=True)
+class Plan:
+    """`miss` is the tip's weighted distance from the target (m)."""
 
-    With friction, a shape depends on the way there. So `present` follows every command in the
-    model, and each plan starts from it.
+    state: State
+    command: Array
+    miss: float
+    reached: bool
+    is_straight: bool = False  # it was fitted over the motors, and they go straight to it
+
+
+class Planner:
+    """Plans for one geometry. Its `settings` may be replaced, but for their `actuation`.
+
+    With friction or backlash, a shape depends on the way there. So `present` follows every command
+    in the model, and each plan starts from it.
     """
 
     def __init__(self, solver: Solver, settings: Settings) -> None:
         self.solver, self.settings = solver, settings
+        self.drive = Drive(solver.mechanism, settings.actuation)
         self.present: State | None = None
         self._solutions: dict[float, State] = {}
+        self._play = np.zeros(len(solver.mechanism.tendons))  # the last command's lead
 
     def set_gravity(self, gravity: Point) -> None:
         self.solver = under_gravity(self.solver, gravity)
 
     def follow(self, command: Array) -> None:
-        settings = self.settings
-        if not self.solver.mechanism.has_friction:
-            return
+        settings, mechanism = self.settings, self.solver.mechanism
         if settings.actuation == "tension":
-            self.present = self.solver.solve_tensions(
-                command, settings.springs, self.present, max_iterations=settings.max_iterations
-            )
-        else:
+            if mechanism.has_friction:
+                self.present = self.solver.solve_tensions(
+                    command, settings.springs, self.present, max_iterations=settings.max_iterations
+                )
+        elif mechanism.has_friction or mechanism.backlashes.any() or not self.drive.is_complete:
             self.present = self.shape_at(command, self.present)
+            self._play = self.drive.displacements(command) - pulled_in(self.present)
 
-    def shortfall(self, goal: State) -> float:
-        """Return how far the model's tip is from a goal's, in link sizes."""
+    def shortfall(self, plan: Plan) -> float:
+        """Return how far the model's tip is from a plan's, in link sizes."""
         if self.present is None:
             return 0.0
-        gap, size = self.present.poses[-1] - goal.poses[-1], self.solver.mechanism.links[-1].size
-        turn = self.settings.orientation_weight * np.abs(gap[:3, :3]).max()
-        return float(np.linalg.norm(gap[:3, 3]) + turn) / size
+        gap = np.linalg.norm(self._gap(self.present, plan.state.poses[-1]))
+        return float(gap) / self.solver.mechanism.links[-1].size
 
-    def goal(self, pose: Array) -> State:
+    def plan(self, pose: Array) -> Plan:
         """Return the equilibrium that is closest to a pose in link 0."""
         limit = thrifty_limit(self.settings)
-        thrifty = self._solve(pose, limit)
-        if thrifty.tip_reached or limit == self.settings.max_tension:
+        thrifty = self._plan_within(pose, limit)
+        if thrifty.reached or limit == self.settings.max_tension:
             return thrifty
-        strong = self._solve(pose, self.settings.max_tension)
-        return strong if strong.tip_reached else thrifty
+        strong = self._plan_within(pose, self.settings.max_tension)
+        return strong if strong.reached else thrifty
 
-    def _solve(self, pose: Array, limit: float) -> State:
+    def _plan_within(self, pose: Array, limit: float) -> Plan:
         """Begin at the last solution for the same limit, so that a path of targets is smooth."""
+        has_history = self.solver.mechanism.has_friction
         state = self.solver.solve_tip(
             pose[:3, 3],
             pose[:3, :3],
             self.settings.springs,
-            self.present or self._solutions.get(limit),
+            self.present if has_history else self._solutions.get(limit),
             orientation_weight=self.settings.orientation_weight,
             pretension=self.settings.pretension,
             max_tension=limit,
@@ -84,57 +99,110 @@ class Planner:
         )
         kept = (thrifty_limit(self.settings), self.settings.max_tension)
         self._solutions = {k: v for k, v in self._solutions.items() if k in kept} | {limit: state}
-        return state
+        if self.settings.actuation == "tension":
+            return Plan(state, state.tensions, state.tip_error, state.tip_reached)
+        command = self.drive.command(state.tendon_displacements + self._lead_to(state))
+        if not self.drive.is_complete:
+            return self._fit_motors(pose, command, limit)
+        plan = Plan(state, command, state.tip_error, state.tip_reached)
+        if plan.reached or not any(self.solver.mechanism.sprung):
+            return plan
+        # Against a soft spring, a pose may be stable only while the lengths are held.
+        held = self._fit_motors(pose, command, limit)
+        return held if held.miss < 0.5 * plan.miss and held.state.tensions.sum() <= limit else plan
 
-    def shape_at(self, displacements: Array, near: State | None) -> State:
-        lengths = self.solver.mechanism.rest_lengths - displacements
+    def _lead_to(self, state: State) -> Array:
+        """Return how far the commands must run ahead of the tendons, to cross their backlash."""
+        if self.present is None:
+            return self._play
+        moves = state.tendon_displacements - pulled_in(self.present)
+        crossed = np.sign(moves) * self.solver.mechanism.backlashes / 2
+        return np.where(np.abs(moves) > 1e-9, crossed, self._play)
+
+    def _fit_motors(self, pose: Array, guess: Array, limit: float) -> Plan:
+        """Search over the commands, as is needed with fewer motors than tendons."""
+        from scipy.optimize import least_squares
+
+        size = self.solver.mechanism.links[-1].size
+
+        def misses(change: Array) -> Array:
+            try:
+                state = self.shape_at(guess + size * change, self.present)
+            except RollingJointError:
+                return np.full(13 + len(change), 1e3)
+            excess = 100 * max(state.tensions.sum() / limit - 1, 0.0)
+            return np.array([*self._gap(state, pose) / size, excess, *1e-4 * change])
+
+        def slopes(change: Array) -> Array:
+            steps = 1e-5 * np.eye(len(change))
+            return np.transpose([misses(change + h) - misses(change - h) for h in steps]) / 2e-5
+
+        change = least_squares(misses, 0 * guess, slopes, x_scale=0.05, max_nfev=40).x
+        state = self.shape_at(command := guess + size * change, self.present)
+        miss = float(np.linalg.norm(self._gap(state, pose)))
+        return Plan(state, command, miss, miss <= TIP_TOLERANCE * size, True)
+
+    def _gap(self, state: State, pose: Array) -> Array:
+        """A small turn changes the axes by √2 times its angle."""
+        gap = state.poses[-1] - pose
+        return np.append(gap[:3, 3], gap[:3, :3] * (self.settings.orientation_weight / 2**0.5))
+
+    def shape_at(self, command: Array, near: State | None) -> State:
         options = self.settings.for_lengths | {"max_tension": thrifty_limit(self.settings)}
-        return self.solver.solve_lengths(lengths, self.settings.springs, near, **options)
+        displacements, springs = self.drive.displacements(command), self.settings.springs
+        return self.solver.solve_displacements(displacements, springs, near, **options)
 
-    def fits(self, displacements: Array) -> bool:
+    def fits(self, command: Array) -> bool:
         """Whether the tendons can be pulled in that far, if they stretch as much as any can."""
-        lengths = self.solver.mechanism.rest_lengths
-        nearest = self._rigid.solve_lengths(lengths - displacements)
-        return bool((displacements - nearest.tendon_displacements <= _MOST_STRAIN * lengths).all())
+        lengths, pulled = self.solver.mechanism.rest_lengths, self.drive.displacements(command)
+        nearest = self._rigid.solve_lengths((lengths - pulled).clip(0))
+        return bool((pulled - nearest.tendon_displacements <= _MOST_STRAIN * lengths).all())
 
-    def way(self, start: State, goal: State, spacing: float) -> Iterator[tuple[State, Array]]:
-        """Yield equilibria and their displacements, about `spacing` apart, up to the goal.
+    def way(self, start: State, plan: Plan, spacing: float) -> Iterator[tuple[State, Array]]:
+        """Yield equilibria and their commands, about `spacing` apart, up to the plan's.
 
-        A straight line between two sets of displacements would leave slack. So it is the shape that
-        changes evenly, and each one is then taken to the nearest that the tendons can hold.
+        A straight line between two sets of displacements would leave slack.
+        """
+        ends = np.tile(self._lead_to(plan.state), (2, 1))
+        goes_round = not plan.is_straight
+        for share, end in enumerate((start, plan.state)):
+            if self.solver.mechanism.has_friction and goes_round:
+                ends[share] += end.tendon_displacements - self._between(start, plan.state, share)[1]
+        part, stride, last = 0.0, 1e-3, None
+        while part < 1 and goes_round:
+            state, displacements = self._between(start, plan.state, part)
+            command = self.drive.command(displacements + [1 - part, part] @ ends)
+            yield state, command
+            if last is not None:
+                stride *= np.clip(spacing / (np.abs(command - last).max() + 1e-12), 0.5, 4)
+            part, last = part + max(stride, 1e-6), command
+        yield plan.state, plan.command
+
+    def _between(self, first: State, last: State, share: float) -> tuple[State, Array]:
+        """Return a frictionless equilibrium, part of the way, and its displacements.
+
+        It is the shape that changes evenly, and that is then taken to the nearest that the tendons
+        can hold. In a chain that holds itself, it is the tensions.
         """
         mechanism, settings = self.solver.mechanism, self.settings
         rigid = under_gravity(self._rigid, mechanism.gravity)
-        compliances = [1 / tendon.stiffness for tendon in mechanism.tendons]
-
-        def smooth_at(share: float) -> tuple[State, Array]:
-            between = start_between(start, goal, share)
+        between = start_between(first, last, share)
+        if all(mechanism.sprung):
+            state = rigid.solve_tensions(between.tensions.clip(0), settings.springs, between)
+        else:
             total = min(max(between.tensions.sum(), settings.pretension), settings.max_tension)
             lengths = unforced(rigid, between).tendon_lengths
             state = rigid.solve_lengths(
                 lengths, settings.springs, between, pretension=total, max_tension=total
             )
-            return state, state.tendon_displacements + state.tensions * compliances
-
-        # What friction changes at the two ends is spread over the way.
-        offsets = np.zeros((2, len(compliances)))
-        for share, end in enumerate((start, goal) if mechanism.has_friction else ()):
-            offsets[share] = end.tendon_displacements - smooth_at(share)[1]
-        part, stride, last = 0.0, 1e-3, None
-        while part < 1:
-            state, displacements = smooth_at(part)
-            displacements += [1 - part, part] @ offsets
-            yield state, displacements
-            if last is not None:
-                stride *= np.clip(spacing / (np.abs(displacements - last).max() + 1e-12), 0.5, 4)
-            part, last = part + max(stride, 1e-6), displacements
-        yield goal, goal.tendon_displacements
+        stretch = state.tensions / [tendon.stiffness for tendon in mechanism.tendons]
+        return state, mechanism.free_lengths - state.tendon_lengths + stretch
 
     @cached_property
     def _rigid(self) -> Solver:
         """With no stretch and no friction."""
         mechanism = self.solver.mechanism
-        tendons = tuple(replace(t, stiffness=inf, friction=0.0) for t in mechanism.tendons)
-        if tendons == mechanism.tendons:
+        tendons = [replace(t, stiffness=inf, friction=0.0, preload=0.0) for t in mechanism.tendons]
+        if tuple(tendons) == mechanism.tendons:
             return self.solver
-        return Solver(replace(mechanism, tendons=tendons))
+        return Solver(replace(mechanism, tendons=tuple(tendons)))

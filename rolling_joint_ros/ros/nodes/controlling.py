@@ -35,8 +35,9 @@ class TipController(ConfiguredNode):
         self._enabled = settings.start_enabled
         self._unplaced: tuple[Array, str, float] | None = None
         self._frame_problem = ""
-        feedback = Feedback(self.solver.mechanism.tendon_names, FIELDS[settings.actuation])
-        self._pilot = Pilot(Planner(self.solver, settings), feedback)
+        planner = Planner(self.solver, settings)
+        self._drive = planner.drive
+        self._pilot = Pilot(planner, Feedback(self._drive, FIELDS[settings.actuation]))
         if settings.max_tension_is_default:
             self.get_logger().warning(
                 f"no limit is set for the tension: a target may get {settings.max_tension:g} N in "
@@ -55,10 +56,15 @@ class TipController(ConfiguredNode):
 
     def check_change(self, configuration: Configuration) -> None:
         """Whoever takes the commands cannot know that their unit or their order has changed."""
-        names = self.solver.mechanism.tendon_names
+        before, after, actuation = (
+            self.solver.mechanism,
+            configuration.mechanism,
+            self.settings.actuation,
+        )
         for key, old, new in (
-            ("actuation", self.settings.actuation, configuration.settings.actuation),
-            ("mechanism.tendon_names", names, configuration.mechanism.tendon_names),
+            ("actuation", actuation, configuration.settings.actuation),
+            ("mechanism.tendon_names", before.tendon_names, after.tendon_names),
+            *([("mechanism.motors", before.motors, after.motors)] * (actuation == "motor")),
         ):
             if new != old:
                 problem = "would change what tendon_commands means; restart the node to change it"
@@ -94,8 +100,9 @@ class TipController(ConfiguredNode):
 
     def _read_states(self, message: JointState, arrival: int) -> None:
         largest = self.solver.mechanism.rest_lengths
-        if self.settings.actuation == "tension":
-            largest = np.full(len(largest), math.inf)
+        if self.settings.actuation != "displacement":
+            most = largest.max() if self.settings.actuation == "motor" else math.inf
+            largest = most / self._drive.levers
         stamp, tolerance = (
             nanoseconds(message.header.stamp),
             self.settings.negative_tension_tolerance,
@@ -154,7 +161,7 @@ class TipController(ConfiguredNode):
             pilot.plan()
         self._states.read_waiting()  # planning may have taken longer than feedback stays fresh
         if (command := pilot.command(self._now())) is not None:
-            self._commands.publish(Float64MultiArray(data=command.tolist()))
+            self._commands.publish(Float64MultiArray(data=(command / self._drive.levers).tolist()))
         if failure := self._enabled and (pilot.blocked or pilot.stopped):
             self.warn("stop", f"sending nothing: {failure}")
         for kind, text in self._warnings().items():
@@ -162,8 +169,8 @@ class TipController(ConfiguredNode):
 
     def _warnings(self) -> dict[str, str]:
         goal, found = self._pilot.goal, {}
-        if goal is not None and not goal.tip_reached:
-            found["unreachable"] = f"the target is out of reach by {goal.tip_error * 1e3:.3g} mm"
+        if goal is not None and not goal.reached:
+            found["unreachable"] = f"the target is out of reach by {goal.miss * 1e3:.3g} mm"
         return found | self.frame_warnings(self._frame_problem)
 
     def _report(self) -> None:
@@ -172,7 +179,7 @@ class TipController(ConfiguredNode):
         failure = (pilot.blocked or pilot.stopped) if self._enabled else ""
         values = {
             "mode": pilot.mode if self._enabled else "off",
-            "tip_error": pilot.goal.tip_error if pilot.goal else math.nan,
+            "tip_error": pilot.goal.miss if pilot.goal else math.nan,
             "target_age": now - pilot.target_time,
             "feedback_age": pilot.feedback.age(now),
             "following_error": pilot.feedback.error(pilot.ramp.last),

@@ -9,9 +9,12 @@ from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension
 
 from rolling_joint_ros.drawing.urdf import link_name
 from rolling_joint_ros.errors import RollingJointError
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import input_names
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
-from rolling_joint_ros.ros.readings import TendonStates, by_name
+from rolling_joint_ros.ros.readings import TendonStates, by_name, checked
 from rolling_joint_ros.ros.stamps import as_message, nanoseconds
+from rolling_joint_ros.statics.forward import through_play
 
 
 class ForceEstimator(ConfiguredNode):
@@ -26,18 +29,33 @@ class ForceEstimator(ConfiguredNode):
         self.watch_parameters()
 
     def reconfigured(self, geometry_changed: bool) -> None:
-        names = self.solver.mechanism.tendon_names
-        self._fields = [TendonStates(names, field) for field in ("effort", "position")]
-        self._reading: tuple[list[float], list[float], int] | None = None
+        mechanism, names = self.solver.mechanism, self.solver.mechanism.tendon_names
+        positions = input_names(mechanism, self.settings.actuation)
+        self._by_motors = self.settings.actuation == "motor"
+        # Torques show the tensions only if each tendon can be moved on its own.
+        self._by_torques = self._by_motors and np.linalg.matrix_rank(mechanism.spools) == len(names)
+        efforts = positions if self._by_torques else names
+        self._fields = [TendonStates(efforts, "effort"), TendonStates(positions, "position")]
+        self._reading: tuple[list[float], Array, int] | None = None
+        self._pulled: Array | None = None
 
     def _read(self, message: JointState, arrival: int) -> None:
-        tolerance = self.settings.negative_tension_tolerance
+        mechanism, tolerance = self.solver.mechanism, self.settings.negative_tension_tolerance
+        for_efforts = None if self._by_torques else tolerance
         for field in self._fields:  # check both before keeping either
-            by_name(message, field.field, field.names, tolerance)
-        if all([field.read(message, tolerance) for field in self._fields]):  # noqa: C419
-            tensions, displacements = (field.take() for field in self._fields)
-            stamp = nanoseconds(message.header.stamp) or self.get_clock().now().nanoseconds
-            self._reading = tensions, displacements, stamp
+            by_name(message, field.field, field.names, for_efforts)
+        if not all([field.read(message, for_efforts) for field in self._fields]):  # noqa: C419
+            return
+        tensions, positions = (field.take() for field in self._fields)
+        if self._by_torques:
+            tensions = np.linalg.lstsq(mechanism.spools.T, tensions, None)[0].tolist()
+            tensions = checked(tensions, mechanism.tendon_names, tolerance)
+        pulled = mechanism.spools @ positions if self._by_motors else np.array(positions)
+        self._pulled = through_play(
+            mechanism, pulled, pulled if self._pulled is None else self._pulled
+        )
+        stamp = nanoseconds(message.header.stamp) or self.get_clock().now().nanoseconds
+        self._reading = tensions, self._pulled, stamp
 
     def _estimate(self) -> None:
         if self._reading is None:
@@ -53,7 +71,7 @@ class ForceEstimator(ConfiguredNode):
         try:
             estimate = self.solver.estimate_tip_force(
                 tensions,
-                mechanism.rest_lengths - displacements,
+                mechanism.free_lengths - displacements,
                 settings.springs,
                 point=settings.wrench_points.get(len(mechanism.joints), (0, 0, 0)),
                 tension_noise=settings.tension_noise,

@@ -25,6 +25,7 @@ _ARRAY_TOPICS = {
     "tendon_tensions": "tension",
     "tendon_displacements": "displacement",
     "tendon_lengths": "length",
+    "motor_angles": "motor",
 }
 _NO_MESSAGE = ("", 0)
 _LOGGED = ("unreachable", "frame", "names", "stale", "zero", "clock", "max_tension")

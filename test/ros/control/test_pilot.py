@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from support.hardware import hinged_keys, solver_of, with_spool
 from support.mechanisms import EXAMPLES, tip_gap, with_tendons
 
 from rolling_joint_ros import InputError, Solver, load_mechanism
@@ -21,8 +22,11 @@ FINGER = Solver(load_mechanism("finger"))
 class Rig:
     def __init__(self, solver, **settings):
         self.solver, self.settings, self.now = solver, Settings(**settings), 100.0
-        self.names, self.field = solver.mechanism.tendon_names, FIELDS[self.settings.actuation]
-        self.pilot = Pilot(Planner(solver, self.settings), Feedback(self.names, self.field))
+        planner, self.field = Planner(solver, self.settings), FIELDS[self.settings.actuation]
+        self.names, self.pilot = (
+            planner.drive.names,
+            Pilot(planner, Feedback(planner.drive, self.field)),
+        )
 
     def hear(self, values, late=0.0, names=None):
         message = SimpleNamespace(name=names or self.names, **{self.field: list(values)})
@@ -148,12 +152,12 @@ def test_only_a_target_within_reach_gets_more_than_twenty_pretensions():
     limited = Planner(FINGER, Settings(max_tension=600.0, max_tension_is_default=False))
     for _ in range(60):
         pose[:2, 3] = rng.uniform([-0.02, -0.02], [0.12, 0.13])
-        goal = thrifty.goal(pose)
+        goal = thrifty.plan(pose).state
         assert goal.tip_reached or goal.tensions.sum() <= 20 + 1e-9
-        totals.append(limited.goal(pose).tensions.sum())
+        totals.append(limited.plan(pose).state.tensions.sum())
     assert max(totals) == pytest.approx(600)
     heavy = Solver(replace(FINGER.mechanism, gravity=(3000.0, 0.0, 0.0)))
-    goal = Planner(heavy, Settings()).goal(heavy.solve_tensions([20, 20, 20, 200]).poses[-1])
+    goal = Planner(heavy, Settings()).plan(heavy.solve_tensions([20, 20, 20, 200]).poses[-1]).state
     assert goal.tip_reached and goal.tensions.sum() > 20
 
 
@@ -172,7 +176,7 @@ def test_displacements_move_through_taut_equilibria(name, stiffness):
         for command in rig.move():
             state = solver.solve_lengths(mechanism.rest_lengths - command, (), state)
             assert np.abs(state.tendon_displacements - command).max() < 2e-5
-        assert np.allclose(state.poses, rig.pilot.goal.poses, 0, 1e-3)
+        assert np.allclose(state.poses, rig.pilot.goal.state.poses, 0, 1e-3)
 
 
 def test_noise_does_not_restart_a_jammed_motor(paper):
@@ -225,3 +229,27 @@ def test_with_friction_the_commands_bring_the_tip_to_its_target(name, actuation,
                 state = solver.solve_lengths(lengths, (), state, pretension=4.0)
         misses.append(tip_gap(state, wanted))
     assert max(misses) < 5e-5
+
+
+@pytest.mark.parametrize("friction", [0.0, 0.1])
+@pytest.mark.parametrize("kind", ["displacement", "motor", "one spool"])
+def test_the_commands_cross_the_backlash(kind, friction):
+    mechanism = load_mechanism("coupled_finger")
+    if friction == 0:  # the band alone holds some poses only while the lengths are held
+        mechanism = replace(
+            mechanism, links=[replace(link, stiffness=0) for link in mechanism.links]
+        )
+    if kind == "one spool":
+        mechanism = solver_of(with_spool(hinged_keys(3))).mechanism
+    changes = {"stiffness": 3e3, "preload": 1.0, "backlash": 5e-4, "friction": friction}
+    solver = Solver(with_tendons(mechanism, **changes))
+    rig = Rig(solver, actuation=kind.replace("one spool", "motor"))
+    solve = solver.solve_displacements if kind == "displacement" else solver.solve_motors
+    state = solve(np.zeros(len(rig.names)))
+    rig.hear(np.zeros(len(rig.names)))
+    for angle in (0.6, 0.3, 0.5):
+        wanted = solver.solve_motors(np.full(len(mechanism.motors), angle), (), state)
+        rig.pilot.aim_at(wanted.poses[-1], rig.now)
+        for command in rig.move():
+            state = solve(command / rig.pilot.planner.drive.levers, (), state)
+        assert tip_gap(state, wanted) < 5e-5

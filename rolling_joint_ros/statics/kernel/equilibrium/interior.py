@@ -82,7 +82,9 @@ def do_holes_meet(model: Model) -> cython.bint:
     """A length has kinks there, which only a line search gets over."""
     for t in range(model.chain.inputs):
         for j in range(model.chain.tendons[t].joints):
-            is_strong: cython.bint = model.pulls.tendons[t].tension > 0.01 * total_tension(model.pulls)
+            is_strong: cython.bint = model.pulls.tendons[t].tension > 0.01 * total_tension(
+                model.pulls
+            )
             if is_strong and span_at(model.chain, j, t).length < MEETING * model.chain.size:
                 return True
     return False

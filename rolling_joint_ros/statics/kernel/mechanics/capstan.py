@@ -2,8 +2,8 @@
 
 A tendon is tied at its far end, so its slide through a link is the growth of the spans beyond that
 link. Across the link the tension changes by exp(μ · grip · θ), where θ is the turning angle at the
-link's two holes and on its pulleys. The grip is ±1 while the tendon slides. While it sticks, the grip follows a slide
-of at most `preslide`, which `sticking.py` takes down in stages and then removes.
+link's two holes and on its pulleys. The grip is ±1 while the tendon slides. While it sticks, the
+grip follows a slide of at most `preslide`, which `sticking.py` takes down in stages and removes.
 """
 
 from typing import Any

@@ -29,7 +29,10 @@ class Model:
         n, m = tables.spans.shape
         self.budget = Budget(n * m)
         self.chain, self.loading, self.balance = Chain(tables), Loading(n, self.budget), Balance(n)
-        self.pulls, self.friction = Pulls(n, m, self.chain.inputs), Friction(n, m, tables.has_friction)
+        self.pulls, self.friction = (
+            Pulls(n, m, self.chain.inputs),
+            Friction(n, m, tables.has_friction),
+        )
 
 
 @cython.cfunc

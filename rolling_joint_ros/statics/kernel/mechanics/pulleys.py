@@ -1,4 +1,4 @@
-"""A span that runs over pulleys. `model/reeving.py` has the geometry, and does the same for drawing.
+"""A span that runs over pulleys. `model/reeving.py` finds the same way, for checks and drawing.
 
 Only one straight piece joins the two links, so it alone gives the moment. All is in the contact
 frame, where a hole counts as a pulley with no radius.

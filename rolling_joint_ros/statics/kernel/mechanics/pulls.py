@@ -1,8 +1,8 @@
 """The tendons' tensions, and the law by which they may follow the lengths.
 
 A tendon with a `firmness` k pulls with reference + k · (length − anchor), and never pushes. An
-elastic tendon or a tie has its own stiffness and no reference. The method of multipliers gives rigid
-tendons a firmness too; their tensions are then projected onto the limits on their total.
+elastic tendon or a tie has its own stiffness and no reference. The method of multipliers gives
+rigid tendons a firmness too; their tensions are then projected onto the limits on their total.
 """
 
 from typing import Any

@@ -1,0 +1,31 @@
+"""What the controller's commands are for: tendons, or motors."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import Mechanism, input_names
+
+
+class Drive:
+    """The controller counts a motor's angle in metres, as the angle times its entry in `levers`.
+
+    A lever is so long that no tendon moves further than the motors do in those metres. So the
+    limits on displacements hold for motors too.
+    """
+
+    def __init__(self, mechanism: Mechanism, actuation: str) -> None:
+        self.names = input_names(mechanism, actuation)
+        spools = mechanism.spools if actuation == "motor" else np.eye(len(self.names))
+        self.levers = np.where(spools, np.abs(spools).sum(axis=1, keepdims=True), 0).max(axis=0)
+        self._matrix = spools / self.levers
+        self._inverse = np.linalg.pinv(self._matrix)
+        self.is_complete = np.linalg.matrix_rank(self._matrix) == len(mechanism.tendons)
+        """Whether every set of displacements has a command."""
+
+    def displacements(self, command: Array) -> Array:
+        return self._matrix @ command
+
+    def command(self, displacements: Array) -> Array:
+        return self._inverse @ displacements

@@ -1,0 +1,84 @@
+"""The nodes on mechanisms with motors, ties and elastic joints."""
+
+import numpy as np
+import pytest
+from geometry_msgs.msg import WrenchStamped
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+from support.bench import PATIENCE, array, joint_state, target, wrench
+from support.hardware import hinged_keys, solver_of, with_spool
+from support.mechanisms import tip, write_parameters
+
+from rolling_joint_ros import Solver, WorldLoad, load_mechanism
+
+FINGER = Solver(load_mechanism("coupled_finger"))
+MOTORS = ["knuckle", "curl"]
+
+
+def test_the_solver_node_takes_radians_and_no_tension_at_all(bench):
+    motors, ties = (bench.collect(JointState, f"state/{name}") for name in ("motors", "ties"))
+    bench.solver(config="coupled_finger", actuation="motor")
+    bench.send("tendon_states", joint_state(["curl", "arm", "knuckle"], position=[1, 9, 0.5]))
+    bench.expect(state := FINGER.solve_motors([0.5, 1]))
+    bench.until(lambda: motors and np.allclose(motors[-1].effort, state.motor_torques))
+    bench.until(lambda: ties and np.allclose(ties[-1].effort, state.tie_tensions))
+    assert motors[-1].name == MOTORS and ties[-1].name == ["band", "coupler"]
+    bench.send("motor_angles", array(90, 45))
+    assert "tendon lengths" in bench.health(lambda h: "dropped" in h)["message"]
+    bench.send("motor_angles", array(0.2, 0.4))
+    bench.expect(FINGER.solve_motors([0.2, 0.4]))
+
+    bench.send("wrench", wrench((0.2, 0, 0)))
+    bench.send("tendon_tensions", array(0, 0))
+    bench.expect(FINGER.solve_tensions([0, 0], [WorldLoad(link=3, force=(0.2, 0, 0))]))
+    assert "zero" not in bench.health(lambda h: h["mode"] == "tension")
+
+
+def test_displacements_go_through_preload_and_backlash(bench, tmp_path):
+    keys, state = hinged_keys(3, backlash=0.5, preload=2.0), None
+    for tendon in keys["tendons"].values():
+        tendon["stiffness"] = 3000.0
+    bench.spawn("solver_node", write_parameters(tmp_path / "m.yaml", keys))
+    bench.until(bench.chain)
+    for pull in (0.002, 0.003, 0.001):
+        bench.send("tendon_displacements", array(pull, -pull))
+        bench.expect(state := solver_of(keys).solve_displacements([pull, -pull], (), state))
+
+
+def test_motor_actuation_needs_motors(bench):
+    node = bench.start(actuation="motor")
+    assert node.process.wait(PATIENCE) == 1 and "expected mechanism.motor_names" in node.log
+
+
+@pytest.mark.parametrize("kind", ["finger", "one spool"])
+def test_the_controller_commands_radians_within_the_tendons_rate(bench, tmp_path, kind):
+    commands = bench.collect(Float64MultiArray, "tendon_commands", 2000)
+    settings = {"actuation": "motor", "start_enabled": True}
+    if kind == "finger":
+        solver, goal = FINGER, [0.5, 1.0]
+        bench.start("tip_controller", "coupled_finger", **settings)
+    else:
+        keys = with_spool(hinged_keys(3)) | {"tendons": {"left": {"stiffness": 3e3}}}
+        solver, goal = solver_of(keys), [0.8]
+        bench.spawn("tip_controller", write_parameters(tmp_path / "m.yaml", keys, **settings))
+    first = [0.1] * len(goal)
+    bench.send("tendon_states", joint_state(list(solver.mechanism.motor_names), position=first))
+    bench.send("tip_target", target(tip(solver.solve_motors(goal))))
+    assert bench.health(lambda h: h["mode"] == "holding")["message"] == "ok"
+    angles = np.array([first, *(message.data for message in commands)])
+    assert np.allclose(angles[-1], goal, 0, 1e-3)
+    assert 1e-4 < np.abs(np.diff(angles @ solver.mechanism.spools.T, axis=0)).max() <= 2e-4 + 1e-12
+    motor = solver.mechanism.motors[0]
+    change = {f"mechanism.motors.{motor.name}.spools.{motor.spools[0][0]}": 1.0}
+    assert "restart" in bench.set(change, "tip_controller").reason
+
+
+def test_the_estimator_takes_the_motors_torques(bench):
+    wrenches = bench.collect(WrenchStamped, "estimated_wrench")
+    directions = bench.collect(Float64MultiArray, "estimated_wrench/directions")
+    bench.start("force_estimator", "coupled_finger", actuation="motor")
+    state = FINGER.solve_motors([0.5, 1], [WorldLoad(link=3, force=(force := (-0.1, 0.05, 0)))])
+    bench.send("tendon_states", joint_state(MOTORS, position=[0.5, 1], effort=state.motor_torques))
+    bench.until(lambda: wrenches and directions)
+    axes, found = np.reshape(directions[0].data, (-1, 4))[:, :3], wrenches[0].wrench.force
+    assert len(axes) and np.allclose([found.x, found.y, found.z], axes.T @ axes @ force, 0, 1e-3)
