@@ -7,7 +7,9 @@ import pytest
 
 # All DDS traffic stays on loopback, in a domain of this run's own.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+os.environ["ROS_DOMAIN_ID"] = os.environ.get(
+    "ROLLING_JOINT_TEST_DOMAIN", str(1 + os.getpid() % 100)
+)
 os.environ.pop("ROS_STATIC_PEERS", None)
 os.environ.pop("ROS_DISCOVERY_SERVER", None)
 

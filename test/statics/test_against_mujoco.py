@@ -70,7 +70,8 @@ def test_the_poses_and_the_lengths_agree_within_a_hundredth_of_a_millimetre(seed
         mujoco.mj_forward(model, data)
         return data.qfrc_smooth.copy()
 
-    for tensions in ([0, 0], [5, 1], [0, 5], [6, 0]):
+    # MuJoCo lets a tendon slip off at half a turn, so the wraps stay below that.
+    for tensions in ([0, 0], [5, 1], [0, 5], [4, 0]):
         force = rng.normal(0, 0.1, 3)
         data.ctrl[:], data.xfrc_applied[-1, :3] = tensions, force
         assert np.abs(unbalanced(fsolve(unbalanced, np.zeros(3), xtol=1e-11))).max() < 1e-9

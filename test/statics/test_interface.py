@@ -154,6 +154,9 @@ s = Solver(m)
 for state in (s.solve_tensions([6, 3], loads), s.solve_lengths([0.098, 0.096]),
               s.solve_tip((0, 0.08, 0)), Solver(rough).solve_tensions([6, 3], loads)):
     print(*state.contacts, int(COMPILED))
+finger = load_mechanism("coupled_finger")
+finger = replace(finger, tendons=[replace(t, friction=0.1) for t in finger.tendons])
+print(*Solver(finger).solve_motors([0.5, 1]).contacts, 0, int(COMPILED))
 """
 
     def run(uncompiled):
