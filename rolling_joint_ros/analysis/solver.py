@@ -81,7 +81,7 @@ class Solver(ForwardSolver):
         max_force: float | None = None,
         max_iterations: int = MAX_ITERATIONS,
     ) -> ForceEstimate:
-        """Return what measured tensions (N) and lengths (m) show of a force on the last link.
+        """Return what tensions (N) and unstretched lengths (m) show of a force on the last link.
 
         The force acts at `point`, beside the known `loads`. The noises are standard deviations of
         the sensors. Forces above `max_force`, by default the total tension, are not considered.

@@ -111,6 +111,11 @@ def _idle_parts(mechanism: Mechanism) -> Iterator[str]:
     for name, radii in zip(mechanism.tendon_names, mechanism.spools, strict=True):
         if mechanism.motors and not radii.any():
             yield f"no motor has a spool for tendon {name}, so motors hold it at no displacement"
+    used = {(mechanism.links[j + up], up, name) for j, name in mechanism.reevings for up in (0, 1)}
+    for link in dict.fromkeys(mechanism.links):
+        for up, side in enumerate(("child", "parent")):
+            for name in (n for n in getattr(link, side).pulleys if (link, up, n) not in used):
+                yield f"links.{link.name}.{side}.pulleys.{name}: {name} crosses no joint there"
     for (j, name), reeving in mechanism.reevings.items():
         ways = [reeving.way(pose) for pose in reeving.joint.transform(_samples(reeving.joint))]
         for side in ("lower", "upper"):

@@ -98,6 +98,7 @@ def build_mechanism(values: Mapping[str, Any], folder: Path) -> tuple[Mechanism,
             raise MechanismError(problem, "chain")
     links = {name: _link(name, link_keys.group(name), context, lines) for name in link_keys.values}
     _keep_what_rolls(links, chain, link_keys, context)
+    _match_pins(links, chain, link_keys, lines)
     in_order = tuple(links[name] for name in chain)
     return Mechanism(in_order, tendons, read_gravity(keys), ties, motors), context.notes
 
@@ -174,6 +175,27 @@ def _link(name: str, keys: Keys, context: Context, lines: Lines) -> Link:
         raise joint.wrong("stiffness", "N·m/rad, since `rest_angle` is given")
     elastic = joint.number("stiffness", 0.0), rest_angle
     return Link(name, parent, child, keys.number("mass", 0.0), (x, y, z), width, *elastic)
+
+
+def _match_pins(links: dict[str, Link], chain: list[str], keys: Keys, lines: Lines) -> None:
+    """Let a side without a `range` take the other's, and refuse holes that coincide by default."""
+    for lower, upper in dict.fromkeys(pairwise(chain)):
+        sides = [(lower, "child"), (upper, "parent")]
+        if not (links[lower].child.is_pin and links[upper].parent.is_pin):
+            continue
+        given = [keys.group(name).group(side) for name, side in sides]
+        for tendon in lines[sides[0]].keys() & lines[sides[1]].keys():
+            if not any(tendon in own.group("holes") for own in given):
+                raise MechanismError(
+                    f"at the pin between {lower} and {upper}, it would put both holes on one point "
+                    "and lock the joint; give those surfaces `holes` that are set back from the pin",
+                    lines[sides[0]][tendon].key,
+                )
+        for (name, side), own, other in zip(sides, given, given[::-1], strict=True):
+            if "range" not in own and "range" in other:
+                surface = getattr(links[name], side)
+                pin = replace(surface.curve, range=(-math.tau, math.tau))
+                links[name] = replace(links[name], **{side: replace(surface, curve=pin)})
 
 
 def _keep_what_rolls(

@@ -46,7 +46,7 @@ class Mechanism:
             self._check_joint(index)
         self._check_pulleys()
         self._check_motors()
-        self._check_preloads()
+        self._check_lengths()
 
     def __repr__(self) -> str:
         return f"<Mechanism: {len(self.links)} links, tendons {', '.join(self.tendon_names)}>"
@@ -234,8 +234,11 @@ class Mechanism:
                     f"links.{link.name}.{side}.pulleys.{name}",
                 )
 
-    def _check_preloads(self) -> None:
+    def _check_lengths(self) -> None:
         for index, strand in enumerate(self.strands):
+            if (play := getattr(strand, "backlash", 0.0)) and play > self._rest_paths[index]:
+                problem = f"got {play:g} m, which is longer than the tendon; check `length_unit`"
+                raise MechanismError(problem, f"tendons.{strand.name}.backlash")
             if (
                 strand.preload
                 and (stretch := strand.preload / strand.stiffness) > self._rest_paths[index]

@@ -119,7 +119,7 @@ class ForwardSolver:
         if min(lengths) < 0:
             raise InputError(
                 f"displacements: got {pulled.tolist()}, which leaves the tendon lengths {lengths}; "
-                "expected metres, and no length below zero"
+                "expected metres or a motor's radians, and no length below zero"
             )
         limits, loads = _length_limits(pretension, max_tension, length_tolerance), as_loads(loads)
         record = self._engine.solve_lengths(

@@ -8,6 +8,7 @@ from rolling_joint_ros.files.keys import flatten
 
 CHILD, PARENT = "links.link.child", "links.link.parent"
 TIE = {"tie_names": ["band"], "ties.band.hole": [1, 0], "ties.band.stiffness": 10}
+HELD = TIE | {f"{CHILD}.holes.band": [1, 9]}
 
 
 @pytest.mark.parametrize(
@@ -30,15 +31,17 @@ TIE = {"tie_names": ["band"], "ties.band.hole": [1, 0], "ties.band.stiffness": 1
         ({"tendons.left.preload": -2, "tendons.left.stiffness": 9}, "tendons.left.preload", "zero"),
         ({"tendons.left.preload": 9, "tendons.left.stiffness": 9}, "tendons.left.preload", "long"),
         ({"tendons.left.backlash": -1}, "tendons.left.backlash", "at least 0"),
+        ({"tendons.left.backlash": 1e6}, "tendons.left.backlash", "longer than the tendon"),
+        (TIE, "ties.band.hole", "lock the joint"),
         ({"motors.m.spools.left": 0}, "motors.m.spools.left", "radius"),
         ({"motors.m.spools.middle": 1}, "motors.m.spools.middle", "unknown key"),
         ({"motor_names": ["m", "n"]}, "motors.n.spools", "missing"),
         ({"motor_names": ["m", "m"]}, "motor_names", "once"),
         ({"motor_names": None}, "motor_names", "missing"),
-        (TIE | {"ties.band.stiffness": None}, "ties.band.stiffness", "missing"),
-        (TIE | {"ties.band.first_link": 1}, "ties.band.first_link", "from 0 to 0"),
-        (TIE | {"ties.band.last_link": 5}, "ties.band.last_link", "from 1 to 1"),
-        (TIE | {"ties.band.preload": -1}, "ties.band.preload", "zero or more"),
+        (HELD | {"ties.band.stiffness": None}, "ties.band.stiffness", "missing"),
+        (HELD | {"ties.band.first_link": 1}, "ties.band.first_link", "from 0 to 0"),
+        (HELD | {"ties.band.last_link": 5}, "ties.band.last_link", "from 1 to 1"),
+        (HELD | {"ties.band.preload": -1}, "ties.band.preload", "zero or more"),
         (TIE | {"ties.band.hole": None}, f"{CHILD}.holes.band", "tie 'band'"),
         ({"tie_names": ["left"], "ties.left.stiffness": 1}, "tie_names", "more than once"),
     ],

@@ -224,3 +224,28 @@ def test_a_target_may_need_less_than_the_pretension():
     solver = solver_of(tied_keys(preload=1.0))
     truth = solver.solve_tensions([0.4])
     assert solver.solve_tip(tip(truth)).tensions == pytest.approx([0.4], rel=1e-5)
+
+
+@pytest.mark.parametrize("friction", [0.0, 0.1])
+def test_a_tendon_that_has_lifted_off_may_pull_its_holes_together(friction):
+    keys = hinged_keys(stiffness=0.01, radius=2.0, friction=friction)
+    for side, y in (("parent", -12.0), ("child", 12.0)):
+        keys["links"]["link"][side]["holes"]["right"] = [5.0, y]
+    state = solver_of(keys).solve_tensions([0, 8])
+    assert state.joint_angles[0] == pytest.approx(-2 * np.arctan2(3, 5), abs=1e-5)
+
+
+@pytest.mark.parametrize("friction", [0.0, 1e-3])
+def test_rigid_tendons_on_an_elastic_joint_pull_only_as_they_must(friction):
+    solver = solver_of(hinged_keys(friction=friction))
+    for pulls, tensions in (([0, 0], [0, 0]), ([1e-3, -1e-3], [1e-3 * K / R**2, 0])):
+        assert solver.solve_displacements(pulls).tensions == pytest.approx(tensions, abs=0.1)
+    assert solver.solve_displacements([1e-3, 1e-3]).tensions.sum() == pytest.approx(1000)
+
+
+def test_a_range_that_one_side_gives_may_pass_half_a_turn():
+    keys = hinged_keys(stiffness=0)
+    keys["links"]["link"]["child"]["range"] = [0, 4.5]
+    del keys["links"]["link"]["parent"]["range"]
+    state = solver_of(keys).solve_tensions([0, 0], [WorldLoad(link=1, moment=(0, 0, 1))])
+    assert state.joint_angles == pytest.approx([4.5])

@@ -188,13 +188,14 @@ class Judge:
             return "the total is below the pretension"
         if tensions[rigid].sum() > options["max_tension"] * (1 + 1e-9):
             return "the total is above its limit"
-        # Without friction, least squares shares out the least misses, and large ones that no
-        # tension would mend.
+        # Least squares shares out large misses that no tension would mend, and without friction
+        # the least ones too.
         smooth, size = not self.path.mechanism.has_friction, self.oracle.size
         allowed = options.get("length_tolerance", 0.0) + small + smooth * 4e-4 * size
         too_long, hangs = misses[rigid] > allowed, (misses < -allowed)[rigid & (tensions > 0)]
         is_shared = at_floor or too_long.any() and at_ceiling
-        is_shared = is_shared or too_long.any() and smooth and self._is_out_of_reach(lengths, state)
+        if too_long.any() and (smooth or misses[rigid].max() > 2.5e-3 * size):
+            is_shared = is_shared or self._is_out_of_reach(lengths, state)
         if hangs.any() and not is_shared:
             return "a tendon that is let out pulls"
         return "a rigid tendon is stretched" if too_long.any() and not is_shared else ""

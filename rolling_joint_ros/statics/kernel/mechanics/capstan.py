@@ -16,8 +16,8 @@ from ..memory import Index, new_records
 from ..vectors import Vec, add, clamp, cross, dot, mix, norm, times, vec
 from .chain import Chain, span_at
 from .contact_frame import contact_axes
-from .kinematics import HOLE_GAP, measure_span
-from .pulleys import measure_wrapped_span, swing_of
+from .kinematics import HOLE_GAP, measure_over_pulleys, measure_span
+from .pulleys import is_wrapped, swing_of
 from .pulls import Pulls, span_pull
 
 # Between holes that are closer than this (in link sizes), the direction is only the rounding of
@@ -105,7 +105,10 @@ def measure_wraps(
     guide: GuidePtr, joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr
 ) -> cython.void:
     """As `measure_bends`. The rates leave out the change of a helix's pitch."""
-    way = measure_wrapped_span(joint, span, pulleys)
+    way = measure_over_pulleys(joint, span, pulleys)
+    if not is_wrapped(way):
+        measure_bends(guide, joint, span)
+        return
     direction, swing, roll = span.direction, swing_of(joint, way), joint.roll
     turning, flat = vec(-swing * direction.y, swing * direction.x, 0.0), way.length / span.length
     if way.lower_radius == 0.0:

@@ -3,12 +3,12 @@
 import cython
 from cython.cimports.libc.math import sqrt
 
-from ..layouts import NO_PULLEYS, JointPtr, SpanPtr
+from ..layouts import NO_PULLEYS, JointPtr, PulleysPtr, SpanPtr
 from ..vectors import Frame, Vec, add, cross, dot, make_frame, mix, sub, times, vec, world_frame
 from .chain import Chain, span_at
 from .contact_frame import contact_point
 from .lookup import look_up_surfaces
-from .pulleys import measure_wrapped_span
+from .pulleys import Way, is_wrapped, measure_wrapped_span, taut_way
 
 # Two holes that lie on their surfaces meet when the contact reaches them, and the span's direction
 # is then 0/0. Its limit is the contact normal, which this gap (in link sizes) selects.
@@ -77,6 +77,17 @@ def measure_span(joint: JointPtr, span: SpanPtr) -> Vec:
 
 @cython.cfunc
 @cython.nogil
+def measure_over_pulleys(joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr) -> Way:
+    way = taut_way(joint, span, pulleys)
+    if is_wrapped(way):
+        measure_wrapped_span(joint, span, way)
+    else:
+        measure_span(joint, span)
+    return way
+
+
+@cython.cfunc
+@cython.nogil
 def place_links(chain: Chain) -> cython.void:
     """Place the links and the spans, once the surfaces have been looked up."""
     place_link(chain.joints + 0, world_frame())
@@ -90,7 +101,7 @@ def place_links(chain: Chain) -> cython.void:
             if span.pulleys == NO_PULLEYS:
                 measure_span(chain.joints + j, span)
             else:
-                measure_wrapped_span(chain.joints + j, span, chain.pulleys + span.pulleys)
+                measure_over_pulleys(chain.joints + j, span, chain.pulleys + span.pulleys)
             length += span.length
         tendon.length = length
 

@@ -100,6 +100,13 @@ def taut_way(joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr) -> Way:
 @cython.cfunc
 @cython.inline
 @cython.nogil
+def is_wrapped(way: Way) -> cython.bint:
+    return way.lower_radius != 0.0 or way.upper_radius != 0.0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
 def swing_of(joint: JointPtr, way: Way) -> float:
     """Return d(heading of the straight piece)/ds."""
     moves = sub(times(joint.parent_curvature, way.upper), times(joint.child_curvature, way.lower))
@@ -108,9 +115,9 @@ def swing_of(joint: JointPtr, way: Way) -> float:
 
 @cython.cfunc
 @cython.nogil
-def measure_wrapped_span(joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr) -> Way:
+def measure_wrapped_span(joint: JointPtr, span: SpanPtr, way: Way) -> cython.void:
     """As `measure_span`. Between holes of unequal depth, the tendon is a helix on the pulleys."""
-    way, depth = taut_way(joint, span, pulleys), span.parent_hole.z - span.child_hole.z
+    depth = span.parent_hole.z - span.child_hole.z
     upper, heading = way.upper, way.direction
     length = sqrt(way.length * way.length + depth * depth)
     flat, along = way.length / length, upper.x * heading.x + upper.y * heading.y
@@ -121,4 +128,3 @@ def measure_wrapped_span(joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr) ->
     span.direction = vec(flat * heading.x, flat * heading.y, depth / length)
     span.length, span.arm = length, flat * arm
     span.arm_rate = flat * arm_rate + arm * arm * (1.0 - flat * flat) / length
-    return way

@@ -61,7 +61,7 @@ def reach_lengths(
         )
 
     if model.chain.holds_itself and aim.pretension < aim.max_tension:
-        return reach_with_floor(aim, search, model, TRACE * aim.pretension, first)
+        return reach_with_floor(aim, search, model, TRACE * aim.pretension, 0.0)
     # Elastic tendons may supply the pretension, and leave the rigid ones slack.
     mixed: cython.bint = model.pulls.count < model.chain.m
     found = reach_with_floor(
@@ -107,6 +107,9 @@ def reach_without_friction(aim: Aim, search: Search, model: Model) -> cython.bin
         if not close_what_is_left(aim, search, model, until):
             return False
         hold_present_lengths(model)
+        if model.chain.holds_itself and shared_miss_of(aim.goal, model) > 1e-6 * model.chain.size:
+            aim.choice.determined = False
+            break  # a lower total would make a tendon that is too short look slack
         if not choose_lowest_total(aim.choice, search, model):
             return False
         if not is_worth_another_round(aim, model):
