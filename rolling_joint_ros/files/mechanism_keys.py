@@ -188,7 +188,7 @@ def _match_pins(links: dict[str, Link], chain: list[str], keys: Keys, lines: Lin
             if not any(tendon in own.group("holes") for own in given):
                 raise MechanismError(
                     f"at the pin between {lower} and {upper}, it would put both holes on one point "
-                    "and lock the joint; give those surfaces `holes` that are set back from the pin",
+                    "and lock the joint; give those surfaces `holes`, set back from the pin",
                     lines[sides[0]][tendon].key,
                 )
         for (name, side), own, other in zip(sides, given, given[::-1], strict=True):

@@ -102,8 +102,7 @@ def make_springs(model: Model, firmness: float) -> cython.void:
     """Make the rigid tendons springs about their present tensions, or with zero, release them."""
     total = total_tension(model.pulls)
     if model.chain.holds_itself:  # its tendons may have next to no tension
-        at_work = model.balance.equations[0].scale / model.chain.size
-        total = max(total, at_work, 1e-3 * model.pulls.highest_total)
+        total = max(total, 1e-3 * model.pulls.highest_total)
     for a in range(model.pulls.count):
         pull = driven_pull(model.pulls, a)
         pull.reference, pull.firmness = pull.tension, firmness * total / model.chain.size
