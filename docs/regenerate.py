@@ -12,7 +12,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rolling_joint_ros import Solver, WorldLoad, calibrate, load_mechanism
-from rolling_joint_ros.drawing import fit_plot, plots
+from rolling_joint_ros.drawing import fit_plot, plots, profile_plot
+from rolling_joint_ros.files.context import Remarks
+from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.statics import paper as methods
 
 DOCS = Path(__file__).resolve().parent
@@ -171,6 +173,11 @@ def finger() -> None:
     save(plots.pose_figure(solver.mechanism, shapes), "finger")
 
 
+def surfaces() -> None:
+    ParameterFile("cam").configuration(remarks=(remarks := Remarks()))
+    save(profile_plot.profile_figure(remarks.studies), "surfaces")
+
+
 def friction_targets(count: int = 500) -> None:
     rows = []
     for name in EXAMPLES:
@@ -230,6 +237,7 @@ if __name__ == "__main__":
     agreement()
     measurements()
     finger()
+    surfaces()
     friction_targets()
     force_noise()
     save(link_drawing(), "link")

@@ -7,12 +7,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
+from rolling_joint_ros.cli import saving
 from rolling_joint_ros.cli.common import add_source, format_columns
 from rolling_joint_ros.drawing.interference import interferences
-from rolling_joint_ros.errors import MechanismError
+from rolling_joint_ros.errors import InputError, MechanismError
+from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.ros_rules import ros_objections
 from rolling_joint_ros.model.arrays import Array
@@ -28,11 +31,30 @@ _NODES = ("solver_node", "tip_controller", "force_estimator")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_source(parser)
+    parser.add_argument(
+        "--plot",
+        nargs="?",
+        type=Path,
+        const=Path("surfaces.png"),
+        metavar="PICTURE",
+        help="draw how each surface was taken from its points, as .png or .svg (surfaces.png)",
+    )
+    saving.add_overwrite(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     file = ParameterFile(options.source)
-    configuration = file.configuration()
+    kind, found = saving.claim(options, options.plot, ("png", "svg")), Remarks()
+    try:
+        configuration = file.configuration(remarks=found)
+    finally:  # the picture is most needed when the file is refused
+        if options.plot and found.studies:
+            from rolling_joint_ros.drawing import plots, profile_plot
+
+            figure = profile_plot.profile_figure(found.studies)
+            saving.save(options, {options.plot: plots.format_figure(figure, kind)})
+    if options.plot and not found.studies:
+        raise InputError("--plot: no surface comes from points or a file; try `rolling-joint plot`")
     mechanism = configuration.mechanism
     ForwardSolver(mechanism)
     kind = "planar" if mechanism.is_planar else "spatial"
@@ -46,7 +68,13 @@ def run(options: argparse.Namespace) -> None:
     )
     objections = list(ros_objections(file.path))
     remarks = [f"note: {note}" for note in configuration.notes]
-    warnings = (*interferences(mechanism), *_idle_parts(mechanism), *_doubts(file), *objections)
+    warnings = (
+        *found.warnings,
+        *interferences(mechanism),
+        *_idle_parts(mechanism),
+        *_doubts(file),
+        *objections,
+    )
     remarks += [f"warning: {text}" for text in warnings]
     if objections:
         remarks.append("note: the launch files read this file as it is; `--params-file` does not")

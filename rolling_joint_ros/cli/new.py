@@ -41,7 +41,7 @@ _TEMPLATE = """\
             radius: 15.0
             # For a surface from a drawing, replace `type`, `radius` and `range` with:
             # type: points
-            # file: link.dxf  # or a CSV of x and y
+            # file: link.dxf  # or an STL, or a CSV of x and y
             # layer: outline
             origin: [0.0, 10.0]
             range: [-10.0, 10.0]

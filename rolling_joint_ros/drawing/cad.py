@@ -10,19 +10,19 @@ import numpy as np
 
 from rolling_joint_ros.drawing.mesh import link_triangles, normals_of
 from rolling_joint_ros.drawing.outline import is_prism, outline
+from rolling_joint_ros.files.drawings.stl import FACET, HEADER
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.link import Link
 
 _TOLERANCE = 2e-5
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _DXF_UNITS = {"in": 1, "mm": 4, "cm": 5, "m": 6}
 
 
 def format_stl(link: Link, unit: str) -> bytes:
     triangles = link_triangles(link, _TOLERANCE)
-    facets = np.zeros(len(triangles), _FACET)
+    facets = np.zeros(len(triangles), FACET)
     facets["normal"], facets["corners"] = normals_of(triangles), triangles / LENGTH_UNITS[unit]
-    header = f"rolling_joint_ros link, in {unit}".encode().ljust(80)
+    header = (HEADER + unit).encode().ljust(80)
     return header + len(facets).to_bytes(4, "little") + facets.tobytes()
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from rolling_joint_ros.errors import MechanismError
+from rolling_joint_ros.files.context import Context, Remarks
 from rolling_joint_ros.files.keys import Keys, choices, nest
-from rolling_joint_ros.files.surfaces import Context, Line, read_surface
+from rolling_joint_ros.files.surfaces import Line, read_surface
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Point
 from rolling_joint_ros.model.joint import Joint
@@ -51,7 +53,10 @@ DESCRIPTIONS = {
     "breaks": "The values of s between the pieces",
     "x": "The points' x",
     "y": "The points' y",
-    "file": "CSV or DXF file with the surface's points",
+    "file": "CSV, DXF or STL file with the surface",
+    "file_unit": "The file's unit, whatever it states",
+    "file_origin": "Where the link's origin lies in the file",
+    "file_angle": "The heading of the link's x axis in the file (rad)",
     "layer": "The DXF layer to read",
     "tolerance": "How far the points may lie from the true surface",
     "origin": "The surface's point at s = 0",
@@ -70,18 +75,31 @@ def description_of(key: str) -> str:
     return DESCRIPTIONS[parts[-2] if ends_in_name else parts[-1]]
 
 
-def build_mechanism(values: Mapping[str, Any], folder: Path) -> tuple[Mechanism, list[str]]:
-    """Return the mechanism for these nested or dotted keys, and notes for the user.
+def build_mechanism(values: Mapping[str, Any], folder: Path, remarks: Remarks) -> Mechanism:
+    """Return the mechanism for these nested or dotted keys, and add to the remarks for the user.
 
     `folder` is where relative file names begin.
     """
-    keys = Keys(nest(values))
+    try:
+        mechanism = _build(Keys(nest(values)), folder, remarks)
+    except MechanismError as error:
+        follows = re.search(r"\.(parent|child)($|\.range|\.holes)|\.hole$", error.key)
+        if remarks.doubts and follows and "unknown key" not in error.problem:
+            raise remarks.doubts[0] from None
+        if len(remarks.suspects) > 1 and "is 0 /m" in error.problem:  # a flat on a flat
+            raise remarks.suspects[0] from None
+        raise
+    remarks.warnings.extend(map(str, remarks.doubts))
+    return mechanism
+
+
+def _build(keys: Keys, folder: Path, remarks: Remarks) -> Mechanism:
     groups = ("tendons", "ties", "motors", "links")
     keys.allow(("length_unit", "chain", "gravity", *groups, *_NAME_LISTS.values()))
     unit = keys.choice("length_unit", LENGTH_UNITS)
     chain, names = keys.names("chain"), {group: _names(keys, group) for group in _NAME_LISTS}
     check_counts(len(chain), len(names["tendons"]), len(names["ties"]))
-    context = Context(LENGTH_UNITS[unit], unit, folder, names["tendons"] + names["ties"])
+    context = Context(LENGTH_UNITS[unit], unit, folder, names["tendons"] + names["ties"], remarks)
 
     def each(group: str) -> list[tuple[str, Keys]]:
         return [(name, keys.group(group).group(name)) for name in names[group]]
@@ -100,7 +118,7 @@ def build_mechanism(values: Mapping[str, Any], folder: Path) -> tuple[Mechanism,
     _keep_what_rolls(links, chain, link_keys, context)
     _match_pins(links, chain, link_keys, lines)
     in_order = tuple(links[name] for name in chain)
-    return Mechanism(in_order, tendons, read_gravity(keys), ties, motors), context.notes
+    return Mechanism(in_order, tendons, read_gravity(keys), ties, motors)
 
 
 def read_gravity(keys: Keys) -> Point:
@@ -219,7 +237,7 @@ def _keep_what_rolls(
             surface = getattr(links[name], side)
             curve = replace(surface.curve, range=(low, high))
             links[name] = replace(links[name], **{side: replace(surface, curve=curve)})
-            context.notes.append(
+            context.remarks.notes.append(
                 f"links.{name}.{side}: using s from {context.show(low, high)}, the part of the "
                 "profile that can roll; set `range` to choose another"
             )

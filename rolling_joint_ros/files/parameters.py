@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rolling_joint_ros.errors import InputError, MechanismError
+from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.examples import find_file
 from rolling_joint_ros.files.keys import Keys, choices
 from rolling_joint_ros.files.mechanism_keys import build_mechanism, read_gravity
@@ -36,7 +37,9 @@ class Configuration:
     warnings: tuple[str, ...] = ()
 
 
-def configure(values: Mapping[str, Any], folder: Path) -> Configuration:
+def configure(
+    values: Mapping[str, Any], folder: Path, remarks: Remarks | None = None
+) -> Configuration:
     """Check a node's dotted parameters. An error's key is the parameter's whole name."""
     geometry = {key[len(_PREFIX) :]: v for key, v in values.items() if key.startswith(_PREFIX)}
     if not geometry:
@@ -45,11 +48,14 @@ def configure(values: Mapping[str, Any], folder: Path) -> Configuration:
             "missing; expected the geometry, in a parameter file under `/**` or this node's name",
             "mechanism",
         )
+    remarks = remarks or Remarks()
     try:
-        mechanism, notes = build_mechanism(geometry, folder)
+        mechanism = build_mechanism(geometry, folder, remarks)
     except MechanismError as error:
         raise MechanismError(error.problem, (_PREFIX + error.key).rstrip(".")) from None
-    return Configuration(mechanism, _settings_for(mechanism, values), notes)
+    return Configuration(
+        mechanism, _settings_for(mechanism, values), remarks.notes, (*remarks.warnings,)
+    )
 
 
 def _settings_for(mechanism: Mechanism, values: Mapping[str, Any]) -> Settings:
@@ -163,11 +169,14 @@ class ParameterFile:
                     )
         return format_yaml(sections)
 
-    def configuration(self, node: str = "solver_node") -> Configuration:
+    def configuration(
+        self, node: str = "solver_node", remarks: Remarks | None = None
+    ) -> Configuration:
         """Check everything that applies to a node. Errors give the file, the line and the key."""
         values, warnings = self.values(node), self.warnings(self.reading(node).doubts, node)
         try:
-            return replace(configure(values, self.path.parent), warnings=warnings)
+            found = configure(values, self.path.parent, remarks)
+            return replace(found, warnings=(*warnings, *found.warnings))
         except MechanismError as error:
             entries = self._entries(node)
             lines: dict[str, int] = {}
@@ -203,7 +212,7 @@ def mechanism_from_dict(keys: Mapping[str, Any]) -> Mechanism:
     """Build a mechanism from what a parameter file has under `mechanism`."""
     if not isinstance(keys, Mapping):
         raise MechanismError(f"got {repr(keys)[:200]}; expected a dictionary")
-    mechanism, notes = build_mechanism(keys, Path())
-    for note in notes:
+    mechanism = build_mechanism(keys, Path(), remarks := Remarks())
+    for note in (*remarks.warnings, *remarks.notes):
         _LOG.warning(note)
     return mechanism

@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, cast
 
-import numpy as np
-
-from rolling_joint_ros.errors import InputError, MechanismError
+from rolling_joint_ros.errors import MechanismError
+from rolling_joint_ros.files.context import Context
 from rolling_joint_ros.files.keys import Keys
-from rolling_joint_ros.files.profile import read_profile
-from rolling_joint_ros.model.arrays import Array, Point
+from rolling_joint_ros.model.arrays import Point
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.link import Surface
 from rolling_joint_ros.model.pin import Pin
 
+if TYPE_CHECKING:
+    from rolling_joint_ros.files.points import Profile
+
 MAX_COEFFICIENTS = 16
 MAX_PIECES = 1000
-MAX_POINTS = 200_000
-DEFAULT_TOLERANCE = 5e-5
-"""Of the extent of a surface's points."""
 _COMMON_KEYS = ("type", "origin", "angle", "twist", "range", "holes", "pulleys")
 
 
@@ -35,20 +32,6 @@ class Line:
     key: str
 
 
-@dataclass(frozen=True)
-class Context:
-    """What the surfaces of one file share. `notes` collects what the user should be told."""
-
-    unit: float
-    unit_name: str
-    folder: Path
-    strand_names: Sequence[str]  # of the tendons and the ties
-    notes: list[str] = field(default_factory=list)
-
-    def show(self, *lengths: float) -> str:
-        return " to ".join(f"{length / self.unit:.4g}" for length in lengths) + f" {self.unit_name}"
-
-
 def read_surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Surface:
     """`lines` give the holes of the tendons that pass this surface, where it names none."""
     if "type" not in keys:
@@ -56,22 +39,23 @@ def read_surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Sur
     own_keys, read_curve = SURFACE_TYPES[keys.choice("type", SURFACE_TYPES)]
     keys.allow((*_COMMON_KEYS, *own_keys))
     try:
-        curve = read_curve(keys, context)
+        found = read_curve(keys, context)
     except MechanismError as error:
         if error.key.startswith(keys.path):
             raise
         value = f"got {repr(keys.values[error.key])[:200]}; " if error.key in keys else ""
         raise MechanismError(value + error.problem, keys.key(error.key)) from None
-    surface = Surface(curve, keys.number("twist", 0.0))
+    curve, profile = (found, None) if isinstance(found, Curve | Pin) else (found.fit.curve, found)
+    surface = Surface(curve, context.angle(keys, "twist"))
     holes, pulleys = keys.group("holes"), keys.group("pulleys")
     for group in (holes, pulleys):
         group.allow(context.strand_names)
-    fitted = keys.values["type"] == "points"
-    points = {name: _hole(holes, name, surface, context, fitted) for name in holes.values}
+    points = {name: _hole(holes, name, surface, context, profile) for name in holes.values}
     for name in (name for name in lines if name not in points):
-        points[name] = _hole_on_line(lines[name], surface, fitted, keys.path)
-    if isinstance(curve, Curve) and fitted and "range" in keys:
-        surface = replace(surface, curve=_narrowed(keys, context, curve))
+        points[name] = _hole_on_line(lines[name], surface, profile, keys.path)
+    if profile and "range" in keys:
+        surface = replace(surface, curve=_narrowed(keys, context, profile.fit.curve))
+        context.remarks.studies[-1].curve = cast(Curve, surface.curve)
     wheels = {name: _pulley(pulleys, name, context) for name in pulleys.values}
     try:
         return replace(surface, holes=points, pulleys=wheels)
@@ -84,21 +68,26 @@ def _pulley(pulleys: Keys, name: str, context: Context) -> Point:
     return x, y, radius
 
 
-def _hole_on_line(line: Line, surface: Surface, fitted: bool, path: str) -> Point:
+def _hole_on_line(line: Line, surface: Surface, profile: Profile | None, path: str) -> Point:
     """A pin counts as a straight line through its origin."""
     curve, across = surface.curve, float((line.x, 0.0, line.z) @ surface.link_from_plane[:, 0])
     if isinstance(curve, Pin):
         return line.x, curve.origin[1] + (across - curve.origin[0]) * math.tan(curve.angle), line.z
     low, high = curve.range
-    reach = 0.01 * (high - low) if fitted else 2 * abs(across - curve.origin[0])
+    reach = 0.01 * (high - low) if profile else 2 * abs(across - curve.origin[0])
     s = curve.crossing(across, min(low, 0) - reach, max(high, 0) + reach)
-    if s is None:
+    if s is not None:
+        return line.x, float(curve.point(s)[1]), line.z
+    # It may lie beyond what has been fitted.
+    if (y := profile.stretch.height_at(across) if profile and profile.stretch else None) is None:
         problem = f"its line along y does not meet {path}; move it, or give that surface its own"
         raise MechanismError(f"{problem} entry in `holes`", line.key)
-    return line.x, float(curve.point(s)[1]), line.z
+    return line.x, y, line.z
 
 
-def _hole(holes: Keys, name: str, surface: Surface, context: Context, fitted: bool) -> Point:
+def _hole(
+    holes: Keys, name: str, surface: Surface, context: Context, profile: Profile | None
+) -> Point:
     if isinstance(holes.values[name], list | tuple):
         x, y, z = (value * context.unit for value in [*holes.numbers(name, sizes=(2, 3)), 0.0][:3])
         return x, y, z
@@ -108,24 +97,20 @@ def _hole(holes: Keys, name: str, surface: Surface, context: Context, fitted: bo
         s = holes.number(name) * context.unit
     except MechanismError:
         raise holes.wrong(name, "an arc length s, or a point [x, y] or [x, y, z]") from None
-    low, high = surface.curve.range
-    reach = (high - low) * (0.01 if fitted else 10)
+    low, high = profile.extent if profile else surface.curve.range
+    reach = (high - low) * (0.01 if profile else 10)
     if not low - reach <= s <= high + reach:
         extent = context.show(low, high)
         raise holes.wrong(name, f"an s on the surface, which runs from {extent}, or a point [x, y]")
-    x, y, z = surface.frame(s)[:3, 3].tolist()
+    point = profile.point(s) if profile else surface.curve.point(s)
+    x, y, z = (surface.link_from_plane[:, :2] @ point).tolist()
     return x, y, z
-
-
-def _pair(keys: Keys, name: str, context: Context) -> tuple[float, float]:
-    first, second = keys.numbers(name, sizes=(2,))
-    return first * context.unit, second * context.unit
 
 
 def _placement(
     keys: Keys, context: Context
 ) -> tuple[tuple[float, float], tuple[float, float], float]:
-    return _pair(keys, "range", context), _pair(keys, "origin", context), keys.number("angle", 0.0)
+    return context.pair(keys, "range"), context.pair(keys, "origin"), context.angle(keys, "angle")
 
 
 def _curvatures(keys: Keys, most: int) -> list[float]:
@@ -141,7 +126,7 @@ def _flat(keys: Keys, context: Context) -> Curve:
 
 def _pin(keys: Keys, context: Context) -> Pin:
     low, high = keys.numbers("range", [-math.pi, math.pi], sizes=(2,))
-    return Pin((low, high), _pair(keys, "origin", context), keys.number("angle", 0.0))
+    return Pin((low, high), context.pair(keys, "origin"), context.angle(keys, "angle"))
 
 
 def _arc(keys: Keys, context: Context) -> Curve:
@@ -164,69 +149,30 @@ def _piecewise(keys: Keys, context: Context) -> Curve:
     return Curve.piecewise(curvatures, breaks, *_placement(keys, context))
 
 
-def _points(keys: Keys, context: Context) -> Curve:
-    origin, angle = _pair(keys, "origin", context), keys.number("angle", 0.0)
-    points = _read_points(keys, context, origin)
-    if not 2 <= len(points) <= MAX_POINTS:
-        raise MechanismError(f"has {len(points)} points; expected 2 to {MAX_POINTS}")
-    tolerance = keys.number("tolerance", 0.0, least=0.0, above=True) * context.unit
-    curve, scatter, limit, has_corner = _fit(points.tobytes(), origin, angle, tolerance)
-    if scatter > (limit if tolerance else 10 * limit):
-        found = f"the points lie {context.show(scatter)} (RMS) from the best smooth curve"
-        if tolerance or scatter > 0.01 * (curve.range[1] - curve.range[0]):
-            problem = f"{found}; expected points in order, and a tolerance above their scatter"
-            raise MechanismError(problem, "tolerance" if tolerance else "")
-        context.notes.append(f"{keys.path}: {found}; set `tolerance` if they are that noisy")
-    if has_corner and "range" not in keys:
-        extent = context.show(*curve.range)
-        context.notes.append(f"{keys.path}: using s from {extent}, up to the profile's corners")
-    if "angle" in keys and abs(curve.angle - angle) > 0.05:
-        context.notes.append(
-            f"{keys.path}: `angle` does not turn points; at s = 0 they head at {curve.angle:.3f}"
-        )
-    return curve
+def _points(keys: Keys, context: Context) -> Profile:
+    from rolling_joint_ros.files.points import read_profile
 
-
-@lru_cache(maxsize=256)
-def _fit(
-    data: bytes, origin: tuple[float, float], angle: float, tolerance: float
-) -> tuple[Curve, float, float, bool]:
-    """Fit once for the links that share a profile, and for a calibration's many mechanisms."""
-    from rolling_joint_ros.model.fitting import fit_curve
-    from rolling_joint_ros.model.polyline import smooth_stretch
-
-    points = np.frombuffer(data).reshape(-1, 2)
-    tolerance = tolerance or DEFAULT_TOLERANCE * math.hypot(*np.ptp(points, axis=0))
-    stretch = smooth_stretch(points, origin, tolerance)
-    return *fit_curve(stretch, origin, angle, tolerance), tolerance, stretch.has_corner
-
-
-def _read_points(keys: Keys, context: Context, origin: tuple[float, float]) -> Array:
-    if ("file" in keys) == ("x" in keys or "y" in keys) or ("layer" in keys and "file" not in keys):
-        raise MechanismError("expected either `file` (and `layer`), or the lists `x` and `y`")
-    if "file" not in keys:
-        x = keys.numbers("x")
-        return np.column_stack([x, keys.numbers("y", sizes=(len(x),))]) * context.unit
-    layer = keys.text("layer") if "layer" in keys else None
-    try:
-        return read_profile(context.folder / keys.text("file"), layer, context.unit, origin)
-    except InputError as error:
-        raise MechanismError(str(error), keys.key("file")) from None
+    return read_profile(keys, context)
 
 
 def _narrowed(keys: Keys, context: Context, curve: Curve) -> Curve:
-    (low, high), (start, end) = _pair(keys, "range", context), curve.range
+    (low, high), (start, end) = context.pair(keys, "range"), curve.range
     slack = 0.01 * (end - start)
     if not start - slack <= low < high <= end + slack:
         raise keys.wrong("range", f"a part of the smooth profile, {context.show(start, end)}")
     return replace(curve, range=(low, high))
 
 
-SURFACE_TYPES: dict[str, tuple[tuple[str, ...], Callable[[Keys, Context], Curve | Pin]]] = {
+SURFACE_TYPES: dict[
+    str, tuple[tuple[str, ...], Callable[[Keys, Context], Curve | Pin | Profile]]
+] = {
     "flat": ((), _flat),
     "arc": (("radius",), _arc),
     "polynomial": (("curvature",), _polynomial),
     "piecewise": (("curvature", "breaks"), _piecewise),
-    "points": (("x", "y", "file", "layer", "tolerance"), _points),
+    "points": (
+        ("x", "y", "file", "layer", "tolerance", "file_unit", "file_origin", "file_angle"),
+        _points,
+    ),
     "pin": ((), _pin),
 }

@@ -69,8 +69,8 @@ class _Fit:
 
 def fit_curve(
     stretch: Stretch, origin: tuple[float, float], heading: float, tolerance: float
-) -> tuple[Curve, float]:
-    """Return the curve, and the points' RMS distance from it.
+) -> Curve:
+    """Return the curve that the points lie on.
 
     s = 0 is the curve's point nearest `origin`, and s grows in the direction nearer to `heading`.
     Detail well below `tolerance` (m) is left out.
@@ -81,8 +81,7 @@ def fit_curve(
     # Smooth terms can get ahead of jumps early on and then ring, so arcs alone get their own try.
     fit, _ = _best([_grown(arc, points, allowed, arcs) for arcs in (True, False)], points, allowed)
     curve = _as_curve(fit, stretch.points[0], length)
-    scatter = length * math.sqrt(_squares(fit, points) / len(points))
-    return _anchored(curve, complex(*origin), heading), scatter
+    return anchored(curve, complex(*origin), heading)
 
 
 def _best(fits: list[_Fit], points: np.ndarray, allowed: float) -> tuple[_Fit, float]:
@@ -224,7 +223,7 @@ def _as_curve(fit: _Fit, shift: complex, length: float) -> Curve:
         ) from None
 
 
-def _anchored(curve: Curve, origin: complex, heading: float) -> Curve:
+def anchored(curve: Curve, origin: complex, heading: float) -> Curve:
     """Count s from the point nearest `origin`, and towards `heading`."""
     samples = np.linspace(*curve.range, 2001)
     s = samples[np.abs(curve.point(samples) @ [1, 1j] - origin).argmin()]

@@ -1,4 +1,4 @@
-"""Picks, from points along an outline, the stretch around an origin that has no corner."""
+"""Picks, from points along an outline, the stretch around an origin up to corners and fillets."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.model.arrays import Array
 
 _MOST_POINTS = 1000
-_SHARP_TURN = 0.9
+SHARP_TURN = 0.9
 """A turn at one point (rad) that is a corner whatever its neighbours do."""
-_LEAST_CORNER = 0.04
+LEAST_CORNER = 0.04
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,53 @@ class Stretch:
     middles: Array
     headings: Array
     has_corner: bool
+    s: Array  # of each point, roughly
+
+    def between(self, low: float, high: float) -> Stretch:
+        """Return the points that cover this s, and enough of them to show a curve."""
+        inside = np.flatnonzero((self.s >= low) & (self.s <= high))
+        middle = int(np.abs(self.s - (low + high) / 2).argmin())
+        first, last = inside.min(initial=middle - 1) - 1, inside.max(initial=middle + 1) + 1
+        part = slice(max(first, 0), last + 1)
+        along = self.along[part]
+        chords = (self.middles >= along[0]) & (self.middles <= along[-1])
+        chords[np.abs(self.middles - along.mean()).argmin()] = True
+        middles, headings = self.middles[chords] - along[0], self.headings[chords]
+        return Stretch(self.points[part], along - along[0], middles, headings, False, self.s[part])
+
+    def point(self, s: float) -> Array:
+        order = np.argsort(self.s)
+        point = np.interp(s, self.s[order], self.points[order])
+        return np.array([point.real, point.imag])
+
+    def height_at(self, x: float) -> float | None:
+        """Return the y at which it has this x, nearest to s = 0."""
+        gaps = self.points.real - x
+        (found,) = np.nonzero((gaps[:-1] * gaps[1:] <= 0) & (gaps[:-1] != gaps[1:]))
+        if not len(found):
+            return None
+        k = found[np.abs(self.s[found]).argmin()]
+        first, last = self.points[k : k + 2].imag
+        return float(first + (last - first) * gaps[k] / (gaps[k] - gaps[k + 1]))
 
 
-def smooth_stretch(xy: Array, origin: tuple[float, float], tolerance: float) -> Stretch:
-    """Return the points between the two corners nearest to `origin`. The outline may be closed."""
-    points, centre = xy @ np.array([1, 1j]), complex(*origin)
-    extent = float(np.hypot(*np.ptp(xy, axis=0))) if len(xy) else 0.0
+def is_fillet(curvature: float, before: float, turn: float, reach: float) -> bool:
+    """Whether the curvature jumps to that of a rounded edge, after this turn over this length."""
+    return curvature > 2.5 * before and curvature * reach > max(3.5 * turn, 2.0)
+
+
+def smooth_stretch(
+    points: np.ndarray,
+    centre: complex,
+    heading: float,
+    tolerance: float,
+    needed: tuple[float, float],
+) -> Stretch:
+    """Return the points between the corners nearest to `centre`, or fillets beyond the `needed` s.
+
+    The outline may be closed.
+    """
+    extent = float(np.hypot(np.ptp(points.real), np.ptp(points.imag)))
     if not extent > 0:
         raise MechanismError("expected at least two different points")
     spacing = min(max(extent / 500, 10 * tolerance), extent / 8)
@@ -39,8 +80,14 @@ def smooth_stretch(xy: Array, origin: tuple[float, float], tolerance: float) -> 
     kept = _spaced(points, spacing)
 
     chords = np.diff(points[kept])
-    nearest = _nearest_chord(points[kept], centre)
-    corners = _corners(chords)
+    nearest = nearest_chord(points[kept], centre)
+    sense = 1 if np.cos(np.angle(chords[nearest]) - heading) >= 0 else -1
+    back, forth = (-needed[0], needed[1])[::sense]
+    fillets = [
+        nearest + 1 - _until_fillet(chords[nearest::-1], back),
+        nearest + _until_fillet(chords[nearest:], forth),
+    ]
+    corners = np.append(_corners(chords), fillets)
     first = max(corners[corners <= nearest], default=0)
     last = min(corners[corners > nearest], default=len(chords))
     has_corner = first > 0 or last < len(chords)
@@ -60,13 +107,34 @@ def smooth_stretch(xy: Array, origin: tuple[float, float], tolerance: float) -> 
     ahead = (points[chosen] - points[kept[chord]]) / chords[chord] * np.abs(chords[chord])
     middles = (along[1:] + along[:-1]) / 2
     headings = np.unwrap(np.angle(chords))
-    return Stretch(points[chosen], along[chord] + ahead.real, middles, headings, bool(has_corner))
+    along, points = along[chord] + ahead.real, points[chosen]
+    k = nearest_chord(points, centre)
+    share = np.clip(((centre - points[k]) / (points[k + 1] - points[k] + 1e-300)).real, 0, 1)
+    s = sense * (along - along[k] - share * (along[k + 1] - along[k]))
+    return Stretch(points, along, middles, headings, bool(has_corner), s)
+
+
+def _until_fillet(chords: np.ndarray, needed: float) -> int:
+    """Return how many chords there are before one."""
+    lengths, turns = np.abs(chords), np.angle(chords[1:] / chords[:-1])
+    bends = np.abs(turns) / (lengths[1:] + lengths[:-1]) * 2
+    reaches, totals = np.cumsum(lengths) - lengths[0] / 2, np.cumsum(np.abs(turns))
+    for k in range(1, len(turns) - 1):
+        if reaches[k] >= needed and is_fillet(
+            bends[k + 1], bends[k - 1], totals[k - 1], reaches[k]
+        ):
+            is_tight = np.logical_and.accumulate(bends[k + 1 :] > 0.4 * bends[k + 1])
+            tight = turns[k + 1 :][is_tight]
+            if abs(tight.sum()) > 0.3 and np.abs(tight).max() < 0.7 * abs(tight.sum()):
+                # The point at which the fillet begins turns only half as much as those on it.
+                return k + 1 + int(k + 2 < len(turns) and bends[k + 1] < 0.7 * bends[k + 2])
+    return len(chords)
 
 
 def _opened(loop: np.ndarray, centre: complex) -> np.ndarray:
     """Cut a closed outline opposite to its point nearest the centre."""
     along = np.concatenate([[0], np.cumsum(np.abs(np.diff(loop)))])
-    nearest = _nearest_chord(loop, centre)
+    nearest = nearest_chord(loop, centre)
     opposite = (along[nearest : nearest + 2].mean() + along[-1] / 2) % along[-1]
     return np.roll(loop[:-1], -int(np.searchsorted(along, opposite)))
 
@@ -82,7 +150,7 @@ def _spaced(points: np.ndarray, spacing: float) -> np.ndarray:
     return np.array(kept)
 
 
-def _nearest_chord(points: np.ndarray, centre: complex) -> int:
+def nearest_chord(points: np.ndarray, centre: complex) -> int:
     chords = np.diff(points)
     fraction = ((centre - points[:-1]) * chords.conj()).real / (np.abs(chords) ** 2 + 1e-300)
     return int(np.abs(points[:-1] + np.clip(fraction, 0, 1) * chords - centre).argmin())
@@ -98,9 +166,9 @@ def _corners(chords: np.ndarray) -> np.ndarray:
     shortest = np.minimum(lengths[1:], lengths[:-1])
     surprise = np.abs(turns - expected)
     noise = 6 * np.quantile(surprise * shortest, 0.7) / shortest if len(turns) > 10 else 0.0
-    sharp = np.abs(turns) > _SHARP_TURN + noise
+    sharp = np.abs(turns) > SHARP_TURN + noise
     # One long chord that ends the profile, or runs to a corner, is a flat given by its two ends.
     ends = np.concatenate([[True], sharp, [True]])
     flat = (lengths[1:] > 8 * shortest) & ends[2:] | (lengths[:-1] > 8 * shortest) & ends[:-2]
-    unusual = surprise > _LEAST_CORNER + np.where(flat, 0.0, 0.7 * np.abs(expected)) + noise
+    unusual = surprise > LEAST_CORNER + np.where(flat, 0.0, 0.7 * np.abs(expected)) + noise
     return np.flatnonzero(unusual | sharp) + 1

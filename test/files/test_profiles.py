@@ -4,7 +4,7 @@ import pytest
 from support.mechanisms import circle_keys, write_parameters
 
 from rolling_joint_ros import InputError, MechanismError, load_mechanism
-from rolling_joint_ros.files.profile import read_profile
+from rolling_joint_ros.files.drawings.profile import read_points
 from rolling_joint_ros.files.table import format_csv
 from rolling_joint_ros.files.text import write_files
 
@@ -32,7 +32,7 @@ TABLES = {
 @pytest.mark.parametrize("name", TABLES)
 def test_a_table_gives_the_same_points_however_it_is_saved(tmp_path, name):
     (tmp_path / "p.csv").write_bytes(TABLES[name])
-    points = read_profile(tmp_path / "p.csv", None, 1e-3, (0, 0))
+    points, _ = read_points(tmp_path / "p.csv", 1e-3)
     assert np.allclose(points * 1e3, [[-1.5, 2.125], [0, 3], [1.25, 2.375]], 0, 1e-12)
 
 
@@ -51,7 +51,7 @@ def test_a_table_gives_the_same_points_however_it_is_saved(tmp_path, name):
 def test_a_wrong_table_is_refused_with_its_line(tmp_path, text, message):
     (tmp_path / "p.csv").write_text(text)
     with pytest.raises(InputError, match=message):
-        read_profile(tmp_path / "p.csv", None, 1e-3, (0, 0))
+        read_points(tmp_path / "p.csv", 1e-3)
 
 
 ANGLES = np.linspace(-0.6, 0.6, 41)

@@ -199,6 +199,8 @@ class ConfiguredNode(Node):
         call_while_busy(self.solver, self.while_busy)
         self.gravity_problem = ""
         self.follow_gravity()
+        for warning in configuration.warnings:
+            self.get_logger().warning(warning)
         for note in configuration.notes:
             self.get_logger().info(note)
         is_rough = prepared.geometry_changed and configuration.mechanism.has_friction

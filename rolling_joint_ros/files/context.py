@@ -1,0 +1,57 @@
+"""What the surfaces of one file share, and what the user should be told of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rolling_joint_ros.errors import MechanismError
+from rolling_joint_ros.files.keys import Keys
+
+if TYPE_CHECKING:
+    from rolling_joint_ros.files.points import Study
+
+
+@dataclass(frozen=True)
+class Remarks:
+    """`doubts` are drawings that do not fit their file: warnings, or the cause of a later error.
+
+    `suspects` are brought up only if a joint then cannot roll.
+    """
+
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    doubts: list[MechanismError] = field(default_factory=list)
+    suspects: list[MechanismError] = field(default_factory=list)
+    studies: list[Study] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Context:
+    unit: float
+    unit_name: str
+    folder: Path
+    strand_names: Sequence[str]  # of the tendons and the ties
+    remarks: Remarks
+
+    def show(self, *lengths: float) -> str:
+        return " to ".join(map(self.number, lengths)) + f" {self.unit_name}"
+
+    def number(self, length: float, digits: int = 4) -> str:
+        return f"{round(length, 12) / self.unit + 0:.{digits}g}"
+
+    def pair(self, keys: Keys, name: str) -> tuple[float, float]:
+        first, second = keys.numbers(name, sizes=(2,))
+        return first * self.unit, second * self.unit
+
+    def angle(self, keys: Keys, name: str) -> float:
+        angle = keys.number(name, 0.0)
+        if abs(angle) > 1.001 * math.tau:
+            self.remarks.warnings.append(
+                f"{keys.key(name)}: {angle:g} radians is more than a whole turn; for {angle:g} "
+                f"degrees, write {math.radians(angle):.7f}"
+            )
+        return angle

@@ -1,0 +1,66 @@
+"""From an outline's pieces to points that lie on the curve that it stands for."""
+
+from __future__ import annotations
+
+from itertools import groupby
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from rolling_joint_ros.files.drawings.pieces import Piece
+
+_GENTLE_TURN = 0.35
+"""Lines that meet at less than this (rad) may be the facets of a curve."""
+_COARSE_TURN = 0.8
+"""So may lines that meet at less than this, if they are alike, and turn alike."""
+
+
+def without_cuts(pieces: list[Piece], size: float) -> list[Piece]:
+    """Remove the corners that lie on a facet, as from cutting a mesh, and so not on the curve."""
+    kept: list[Piece] = []
+    for are_lines, group in groupby(pieces, lambda piece: piece.is_line):
+        run = list(group)
+        if not are_lines or len(run) == 1:
+            kept += run
+            continue
+        corners = np.array([run[0].points[0], *(piece.points[1] for piece in run)])
+        is_bridge = np.array([piece.kind == "bridge" for piece in run])
+        is_mouth = np.concatenate([[False], is_bridge[1:] | is_bridge[:-1], [False]])
+        is_real = np.append(np.abs(np.diff(corners)) > 1e-5 * size, True)
+        is_real[0] = True
+        corners, is_mouth = corners[is_real], is_mouth[is_real]
+        chords = np.diff(corners)
+        turns = np.abs(np.angle(chords[1:] * chords[:-1].conj()))
+        is_cut = np.zeros(len(turns), bool)
+        if len(turns):
+            around = maximum_filter1d(turns.clip(max=0.2), 7)
+            offsets = turns / (1 / np.abs(chords[1:]) + 1 / np.abs(chords[:-1]) + 1e-300)
+            is_cut = (turns < 0.05 * around) & (offsets < 3e-5 * size) | (turns < 1e-7)
+            is_cut |= is_mouth[1:-1]
+        corners = corners[np.concatenate([[True], ~is_cut, [True]])]
+        kept += [Piece(corners[i : i + 2]) for i in np.flatnonzero(np.diff(corners))]
+    return kept
+
+
+def points_of(pieces: list[Piece]) -> np.ndarray:
+    """Join the pieces. A line gets points along it, unless it is one facet in a run of them."""
+    chords = np.array([p.points[1] - p.points[0] if p.is_line else np.nan for p in pieces], complex)
+    with np.errstate(invalid="ignore"):
+        ratios = chords[1:] / chords[:-1]
+        turns, growth = np.angle(ratios), np.abs(ratios)
+        is_coarse = (np.abs(turns) < _COARSE_TURN) & (growth > 0.3) & (growth < 3.3)
+        are_alike = is_coarse[1:] & is_coarse[:-1] & (np.abs(turns[1:] / turns[:-1] - 1.25) < 0.75)
+        goes_on = (
+            np.append(are_alike, False)[: len(turns)] | np.append(False, are_alike)[: len(turns)]
+        )
+        is_gentle = np.abs(turns) < _GENTLE_TURN
+        is_facet = np.append(goes_on | is_gentle & (growth > 0.1), False) | np.append(
+            False, goes_on | is_gentle & (growth < 10)
+        )
+    points = [pieces[0].points[:1]]
+    for piece, is_bare in zip(pieces, is_facet, strict=True):
+        is_flat = piece.is_line and not is_bare
+        points.append(
+            (np.linspace(piece.points[0], piece.points[1], 50) if is_flat else piece.points)[1:]
+        )
+    return np.concatenate(points)

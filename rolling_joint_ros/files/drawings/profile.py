@@ -1,0 +1,116 @@
+"""Reads a file's curves into a surface's plane: from a DXF, an STL or a table of points."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.drawings import dxf, stl
+from rolling_joint_ros.files.drawings.pieces import Piece
+from rolling_joint_ros.files.drawings.placement import Placement
+from rolling_joint_ros.files.table import Column, read_table
+from rolling_joint_ros.files.text import read_bytes
+from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.model.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """In metres. A table is one piece, with its points in order. `unit` is that which was read."""
+
+    pieces: list[Piece]
+    ignored: list[Piece]
+    unit: float
+    is_table: bool = False
+    depth: float = 0.0  # at which a mesh was cut
+
+
+def read_drawing(path: Path, layer: str | None, placement: Placement, twist: float) -> Drawing:
+    """The same file gives the same object: links share it, and a calibration reads it often."""
+    is_mesh = path.suffix.lower() == ".stl"
+    return _read(path, hash(read_bytes(path)), layer, placement, twist if is_mesh else 0.0)
+
+
+@lru_cache(maxsize=16)
+def _read(
+    path: Path, _content: int, layer: str | None, placement: Placement, twist: float
+) -> Drawing:
+    kind = path.suffix.lower()
+    if kind == ".dxf":
+        return _from_dxf(path, layer, placement)
+    if layer is not None:
+        raise InputError(f"{path}: is not a DXF file, so it has no layer '{layer}'")
+    if kind == ".stl":
+        return _from_stl(path, placement, twist)
+    points, unit = read_points(path, placement.default_unit, placement.unit)
+    factor, shift = placement.into_link(1.0)
+    return Drawing([Piece(factor * (points @ [1, 1j]) + shift, "table")], [], unit, is_table=True)
+
+
+def _from_dxf(path: Path, layer: str | None, placement: Placement) -> Drawing:
+    pieces, code = dxf.read_dxf(path)
+    if code and code not in dxf.UNITS and placement.unit is None:
+        raise InputError(
+            f"{path}: has $INSUNITS {code}, which is no unit for a link; set `file_unit`"
+        )
+    unit = placement.unit or dxf.UNITS.get(code, placement.default_unit)
+    pieces = [piece.moved(*placement.into_link(unit)) for piece in pieces]
+    chosen = [piece for piece in pieces if layer is None or piece.layer.lower() == layer.lower()]
+    if not chosen:
+        where = "" if layer is None else f" on layer '{layer}'"
+        layers = ", ".join(sorted({piece.layer for piece in pieces})) or "none"
+        raise InputError(f"{path}: has no lines, arcs or splines{where}; layers with any: {layers}")
+    # A layer that is asked for counts although it is frozen, and dashes do if nothing is solid.
+    chosen = [piece for piece in chosen if not piece.is_hidden] or chosen
+    chosen = [piece for piece in chosen if not piece.is_construction] or chosen
+    if 2 * sum(piece.length for piece in chosen if piece.is_tilted) > sum(p.length for p in chosen):
+        raise InputError(f"{path}: {TILTED}")
+    taken = set(chosen)
+    return Drawing(chosen, [piece for piece in pieces if piece not in taken], unit)
+
+
+TILTED = "has curves that are tilted out of the xy plane; export the sketch in its own plane"
+
+
+def _from_stl(path: Path, placement: Placement, twist: float) -> Drawing:
+    triangles, stated = stl.read_stl(path)
+    unit = placement.unit or LENGTH_UNITS.get(stated, placement.default_unit)
+    factor, shift = placement.into_link(unit)
+    flat, z = (
+        factor * (triangles @ [1, 1j, 0]) + shift,
+        unit * triangles[..., 2] - placement.origin[2],
+    )
+    cos, sin = math.cos(twist), math.sin(twist)
+    in_plane = np.stack([cos * flat.real - sin * z, flat.imag, sin * flat.real + cos * z], axis=-1)
+    pieces, depth = stl.cut(in_plane)
+    if not pieces:
+        raise InputError(f"{path}: the surface's plane does not cut it; expected a solid")
+    return Drawing(pieces, [], unit, depth=depth)
+
+
+def read_points(path: Path, unit: float, override: float | None = None) -> tuple[Array, float]:
+    """Return a table's points (m), and the unit of its x. `unit` applies where it names none."""
+    suffixes = {f"{axis}_{name}": factor for axis in "xy" for name, factor in LENGTH_UNITS.items()}
+    table = read_table(path, lambda key: key in ("x", "y") or key in suffixes)
+    columns = []
+    for axis in "xy":
+        names = {axis: unit} | {name: f for name, f in suffixes.items() if name[0] == axis}
+        found = (table.column(name, LENGTH_UNITS, factor) for name, factor in names.items())
+        columns += [column for column in found if column][:1]
+    if len(columns) < 2:
+        columns = [Column(0, "x", unit), Column(1, "y", unit)]
+        # A third column is taken for z only if it never changes: it may be y, after an index.
+        for row in table.rows:
+            if len(row.cells) > 3 or row.cells[2:] != table.rows[0].cells[2:]:
+                raise InputError(
+                    f"{path}:{row.line}: has {len(row.cells)} cells; expected x and y, or a header "
+                    "that names the columns x and y"
+                )
+    columns = [replace(column, factor=override or column.factor) for column in columns]
+    rows = [[table.number(row, column) for column in columns] for row in table.rows]
+    return np.array(rows), columns[0].factor
