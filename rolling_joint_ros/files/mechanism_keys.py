@@ -17,9 +17,10 @@ from rolling_joint_ros.files.keys import Keys, choices, nest
 from rolling_joint_ros.files.surfaces import Line, read_surface
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Point
+from rolling_joint_ros.model.checks import check_counts
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link
-from rolling_joint_ros.model.mechanism import Mechanism, check_counts
+from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.tendon import Motor, Tendon, Tie
 
 _SIDES = ("parent", "child")

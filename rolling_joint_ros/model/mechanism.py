@@ -10,18 +10,13 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolling_joint_ros.errors import InputError, MechanismError
+from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, Point, frozen
+from rolling_joint_ros.model.checks import check_mechanism
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.reeving import Reeving
 from rolling_joint_ros.model.tendon import Motor, Tendon, Tie
-
-MAX_LINKS = 10_000
-MAX_TENDONS = 64
-MAX_TIES = 64
-_LEAST_RELATIVE_TURN = 1e-9
-"""Relative curvature times the link's size below which two surfaces count as matching."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,16 +32,7 @@ class Mechanism:
     def __post_init__(self) -> None:
         for name in ("links", "tendons", "ties", "motors"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
-        check_counts(len(self.links), len(self.tendons), len(self.ties))
-        if len(self.gravity) != 3 or not np.isfinite(self.gravity).all():
-            raise MechanismError(f"got {self.gravity}; expected three finite numbers", "gravity")
-        for strand in self.strands:
-            self._check_strand(strand)
-        for index in {joint: i for i, joint in reversed(list(enumerate(self.joints)))}.values():
-            self._check_joint(index)
-        self._check_pulleys()
-        self._check_motors()
-        self._check_lengths()
+        check_mechanism(self)
 
     def __repr__(self) -> str:
         return f"<Mechanism: {len(self.links)} links, tendons {', '.join(self.tendon_names)}>"
@@ -78,7 +64,7 @@ class Mechanism:
     def rest_lengths(self) -> Array:
         """The tendons' lengths in the rest pose, from which displacements count."""
         offsets = [tendon.length_offset for tendon in self.tendons]
-        return frozen(np.add(self._rest_paths[: len(offsets)], offsets))
+        return frozen(np.add(self.rest_paths[: len(offsets)], offsets))
 
     @cached_property
     def motor_names(self) -> tuple[str, ...]:
@@ -101,7 +87,7 @@ class Mechanism:
     @cached_property
     def free_tie_lengths(self) -> Array:
         stretches = [tie.preload / tie.stiffness for tie in self.ties]
-        return frozen(np.subtract(self._rest_paths[len(self.tendons) :], stretches))
+        return frozen(np.subtract(self.rest_paths[len(self.tendons) :], stretches))
 
     @cached_property
     def backlashes(self) -> Array:
@@ -135,7 +121,8 @@ class Mechanism:
         }
 
     @cached_property
-    def _rest_paths(self) -> list[float]:
+    def rest_paths(self) -> list[float]:
+        """The length of each tendon's and each tie's path, in the rest pose."""
         poses, lengths = self.poses(self.rest_contacts), []
         for strand in self.strands:
             pieces = np.linalg.norm(np.diff(self._holes_in(poses, strand), axis=0), axis=1)
@@ -198,92 +185,6 @@ class Mechanism:
         """For each tendon, the parent and child hole of each link that it passes (links×2×3)."""
         return tuple(frozen(self.holes_of(t)[1].reshape(-1, 2, 3)) for t in self.tendons)
 
-    def _check_strand(self, strand: Tendon | Tie) -> None:
-        key, last = f"{strand.group}.{strand.name}", len(self.links) - 1
-        if [other.name for other in self.strands].count(strand.name) > 1:
-            names = "tie_names" if strand.name in self.tie_names else "tendon_names"
-            raise MechanismError(f"'{strand.name}' is listed more than once", names)
-        if not 0 <= strand.first_link < last:
-            problem = f"got {strand.first_link}; expected a link index from 0 to {last - 1}"
-            raise MechanismError(problem, f"{key}.first_link")
-        if not strand.first_link < strand.last_link <= last:
-            raise MechanismError(
-                f"got {strand.last_link}; expected a link index from {strand.first_link + 1} to "
-                f"{last}",
-                f"{key}.last_link",
-            )
-        passed = self.links[strand.first_link : strand.last_link + 1]
-        sides = [(link, side) for link in passed for side in ("parent", "child")]
-        for link, side in dict.fromkeys(sides[isinstance(strand, Tie) :]):
-            if strand.name not in getattr(link, side).holes:
-                kind = "tie" if isinstance(strand, Tie) else "tendon"
-                raise MechanismError(
-                    f"missing; expected a hole, since {kind} '{strand.name}' runs to link "
-                    f"{strand.last_link}",
-                    f"links.{link.name}.{side}.holes.{strand.name}",
-                )
-
-    def _check_pulleys(self) -> None:
-        firsts = {reeving: place for place, reeving in reversed(self.reevings.items())}
-        for reeving, (j, name) in firsts.items():
-            if clash := reeving.clash():
-                link, side = (self.links[j], "child") if clash[0] else (self.links[j + 1], "parent")
-                raise MechanismError(
-                    f"the tendon has no way across joint {j}, since {clash[1]}. Move it, make it "
-                    "smaller, or narrow the joint's range",
-                    f"links.{link.name}.{side}.pulleys.{name}",
-                )
-
-    def _check_lengths(self) -> None:
-        for index, strand in enumerate(self.strands):
-            if (play := getattr(strand, "backlash", 0.0)) and play > self._rest_paths[index]:
-                problem = f"got {play:g} m, which is longer than the tendon; check `length_unit`"
-                raise MechanismError(problem, f"tendons.{strand.name}.backlash")
-            if (
-                strand.preload
-                and (stretch := strand.preload / strand.stiffness) > self._rest_paths[index]
-            ):
-                raise MechanismError(
-                    f"got {strand.preload} N, which stretches it by {stretch:.3g} m, longer "
-                    "than it is; expected a stiffness in N/m",
-                    f"{strand.group}.{strand.name}.preload",
-                )
-
-    def _check_motors(self) -> None:
-        if len(set(self.motor_names)) < len(self.motors):
-            raise MechanismError("expected each name once", "motor_names")
-        for motor in self.motors:
-            for name, _ in motor.spools:
-                if name not in self.tendon_names:
-                    problem = f"unknown tendon; expected one of {', '.join(self.tendon_names)}"
-                    raise MechanismError(problem, f"motors.{motor.name}.spools.{name}")
-
-    def _check_joint(self, index: int) -> None:
-        joint, lower, upper = self.joints[index], self.links[index], self.links[index + 1]
-        name = f"joint {index} (links.{lower.name}.child on links.{upper.name}.parent)"
-        if joint.child.is_pin != joint.parent.is_pin:
-            raise MechanismError(
-                f"{name} has a pin against a rolling surface; expected pins on both sides or none",
-                f"links.{upper.name}.parent.type",
-            )
-        if not joint.range[0] < joint.range[1]:
-            unit = "rad" if joint.is_pin else "m"
-            raise MechanismError(
-                f"{name} has no range: {joint.child.curve.range} {unit} and "
-                f"{joint.parent.curve.range} {unit} do not overlap",
-                f"links.{upper.name}.parent.range",
-            )
-        if joint.is_pin:
-            return
-        s, relative = joint.flattest()
-        if not relative * upper.size > _LEAST_RELATIVE_TURN:
-            raise MechanismError(
-                f"{name} cannot roll at s = {s * 1e3:.6g} mm: the parent's curvature minus the "
-                f"child's is {relative:.6g} /m there; expected a positive value over the whole "
-                "range. Make a surface more convex, or narrow its range",
-                f"links.{upper.name}.parent",
-            )
-
 
 def input_names(mechanism: Mechanism, mode: str) -> tuple[str, ...]:
     """Return whose values a kind of input has."""
@@ -295,13 +196,3 @@ def with_gravity(mechanism: Mechanism, gravity: Point) -> Mechanism:
     changed = copy.copy(mechanism)
     object.__setattr__(changed, "gravity", gravity)
     return changed
-
-
-def check_counts(links: int, tendons: int, ties: int) -> None:
-    """Refuse a chain or a list of tendons that is too short or too long."""
-    if not 2 <= links <= MAX_LINKS:
-        raise MechanismError(f"got {links} links; expected 2 to {MAX_LINKS}", "chain")
-    if not 1 <= tendons <= MAX_TENDONS:
-        raise MechanismError(f"got {tendons} tendons; expected 1 to {MAX_TENDONS}", "tendon_names")
-    if ties > MAX_TIES:
-        raise MechanismError(f"got {ties} ties; expected at most {MAX_TIES}", "tie_names")

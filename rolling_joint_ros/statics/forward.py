@@ -121,11 +121,15 @@ class ForwardSolver:
                 f"displacements: got {pulled.tolist()}, which leaves the tendon lengths {lengths}; "
                 "expected metres or a motor's radians, and no length below zero"
             )
-        limits, loads = _length_limits(pretension, max_tension, length_tolerance), as_loads(loads)
-        record = self._engine.solve_lengths(
-            lengths, loads, record_of(start), max_iterations, limits
+        state = self.solve_lengths(
+            lengths,
+            loads,
+            start,
+            pretension=pretension,
+            max_tension=max_tension,
+            length_tolerance=length_tolerance,
+            max_iterations=max_iterations,
         )
-        state = found(State(self._layout, record, loads, "lengths"), max_iterations)
         state._pulled = pulled
         return state
 
