@@ -64,6 +64,10 @@ class Profile:
     tolerance: float
     has_corner: bool
     bridges: tuple[tuple[complex, float], ...] = ()
+    warnings: tuple[str, ...] = ()
+    axis: float | None = (
+        None  # the x about which the drawing seems to be meant, if not the origin's
+    )
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -163,14 +167,19 @@ def _listed(points: bytes) -> Drawing:
 def _profile(drawing: Drawing, wanted: _Wanted) -> Profile:
     """Fit once for the links that share a profile, and for a calibration's many mechanisms."""
     if drawing.is_table:
-        return _fitted(drawing.pieces[0].points, wanted)
+        return _fitted(drawing.pieces[0].points, wanted, is_drawn=False)
     origin, starts = complex(*wanted.origin), chords_of(drawing.pieces)[0]
     extent = math.hypot(np.ptp(starts.real), np.ptp(starts.imag)) or drawing.pieces[0].length
     size = min(wanted.size or extent, 2 * extent)
     outline = trace(drawing.pieces, origin, wanted.heading, size)
     profile = _followed(without_cuts(outline.pieces, size), wanted)
-    _refuse_tilt(outline, profile.fit.curve, size)
-    return replace(profile, bridges=tuple(outline.bridges))
+    tilted, warnings = _tilted_share(outline, profile.fit.curve, size), outline.remarks
+    if tilted and not drawing.is_mesh:
+        raise InputError(TILTED)
+    if tilted > 0.5:
+        warnings.append("the surface's plane cuts the mesh at a slant; check `twist`")
+    axis = _axis_of(outline, profile.fit.curve, wanted)
+    return replace(profile, bridges=tuple(outline.bridges), warnings=tuple(warnings), axis=axis)
 
 
 def _followed(pieces: list[Piece], wanted: _Wanted) -> Profile:
@@ -197,7 +206,8 @@ def _stands_for(fitted: Curve, exact: Curve) -> bool:
     )
 
 
-def _fitted(points: np.ndarray, wanted: _Wanted) -> Profile:
+def _fitted(points: np.ndarray, wanted: _Wanted, is_drawn: bool = True) -> Profile:
+    """Drawn points are rounded at most, whereas others may have been measured."""
     if not 2 <= len(points) <= MAX_POINTS:
         raise MechanismError(f"has {len(points)} points; expected 2 to {MAX_POINTS}")
     extent = math.hypot(np.ptp(points.real), np.ptp(points.imag))
@@ -205,16 +215,28 @@ def _fitted(points: np.ndarray, wanted: _Wanted) -> Profile:
     stretch = smooth_stretch(
         points, complex(*wanted.origin), wanted.heading, tolerance, wanted.needed
     )
-    fit = fit_stretch(stretch, wanted.origin, wanted.heading, tolerance, wanted.used)
+    most_noise = tolerance / 3 if is_drawn else math.inf
+    fit = fit_stretch(stretch, wanted.origin, wanted.heading, tolerance, wanted.used, most_noise)
     return Profile(fit, stretch, tolerance, stretch.has_corner)
 
 
-def _refuse_tilt(outline: Outline, curve: Curve, size: float) -> None:
-    if tilted := [piece for piece in outline.pieces if piece.is_tilted]:
-        starts, ends, _ = chords_of(tilted)
-        samples = curve.point(np.linspace(*curve.range, 52)[1:-1]) @ [1, 1j]
-        if any(distances(starts, ends, point).min() < 1e-3 * size for point in samples):
-            raise InputError(TILTED)
+def _tilted_share(outline: Outline, curve: Curve, size: float) -> float:
+    if not (tilted := [piece for piece in outline.pieces if piece.is_tilted]):
+        return 0.0
+    starts, ends, _ = chords_of(tilted)
+    samples = curve.point(np.linspace(*curve.range, 52)[1:-1]) @ [1, 1j]
+    return float(np.mean([distances(starts, ends, point).min() < 2e-3 * size for point in samples]))
+
+
+def _axis_of(outline: Outline, curve: Curve, wanted: _Wanted) -> float | None:
+    """Return the x of the outline's middle, if the surface has its `angle` there and not at 0."""
+    xs = chords_of(outline.pieces)[0].real
+    xs = np.append(xs, outline.pieces[-1].points[-1].real)
+    middle, miss = (xs.min() + xs.max()) / 2, abs(curve.angle - wanted.heading)
+    s = curve.crossing(middle, *curve.range) if miss > 0.01 else None
+    return (
+        middle if s is not None and abs(curve.heading(s) - wanted.heading) < 0.05 * miss else None
+    )
 
 
 def _doubt(
@@ -231,7 +253,13 @@ def _remark(
     keys: Keys, context: Context, wanted: _Wanted, profile: Profile, drawing: Drawing
 ) -> None:
     fit, limit, curve = profile.fit, profile.tolerance, profile.fit.curve
-    notes, warnings = [], []
+    notes, warnings = [], list(profile.warnings)
+    if profile.axis is not None and math.dist(curve.origin, wanted.origin) < _OFF * wanted.size:
+        warnings.append(
+            f"the outline's middle lies {context.show(profile.axis - wanted.origin[0])} beside "
+            "`origin`. If the drawing is offset, set `file_origin`; if not, set `angle` to "
+            f"{curve.angle:.3f}"
+        )
     if fit.scatter > (limit if wanted.tolerance else 10 * limit):
         found = f"the points lie {context.show(fit.scatter)} (RMS) from the best smooth curve"
         if wanted.tolerance or fit.scatter > 0.01 * (curve.range[1] - curve.range[0]):

@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -79,7 +80,10 @@ def fit_curve(
     points = (stretch.points - stretch.points[0]) / length
     arc, allowed = _refine(_first_guess(stretch), points), (tolerance / length) ** 2
     # Smooth terms can get ahead of jumps early on and then ring, so arcs alone get their own try.
-    fit, _ = _best([_grown(arc, points, allowed, arcs) for arcs in (True, False)], points, allowed)
+    fits = [_grown(arc, points, allowed, arcs) for arcs in (True, False)]
+    if seed := _arcs_in(stretch):
+        fits.append(_refine(_refine(seed, points), points))
+    fit, _ = _best(fits, points, allowed)
     curve = _as_curve(fit, stretch.points[0], length)
     return anchored(curve, complex(*origin), heading)
 
@@ -141,6 +145,34 @@ def _first_guess(stretch: Stretch) -> _Fit:
     start = _GRID[0] * np.exp(1j * first)
     knots, powers = np.full(2, _GRID[0]), np.array([0.0, 1.0])
     return _Fit(knots, powers, np.array([first, rate]), start, stretch.along / length)
+
+
+def _arcs_in(stretch: Stretch) -> _Fit | None:
+    """Guess arcs from where the chords' curvature is level. Growing misses them on few points."""
+    length = stretch.along[-1]
+    middles, headings = stretch.middles / length, stretch.headings
+    bends, places = np.diff(headings) / np.diff(middles), (middles[1:] + middles[:-1]) / 2
+    step = 0.03 * np.abs(bends).max(initial=0)
+    level = np.flatnonzero(np.abs(np.diff(bends)) < step)
+    jumps = [
+        (a + 1, b) for a, b in pairwise(level) if b > a + 1 and abs(bends[b] - bends[a]) > step
+    ]
+    if len(level) and level[0] > 0:
+        jumps.insert(0, (0, level[0]))
+    if len(level) and level[-1] + 2 < len(bends):
+        jumps.append((level[-1] + 1, len(bends) - 1))
+    if not 0 < len(jumps) < min(_MOST_ARCS, (len(stretch.points) - 2) / 2):
+        return None
+    inner = [
+        np.median(places[a + 1 : b]) if b > a + 1 else places[a : b + 1].mean() for a, b in jumps
+    ]
+    knots, powers = (
+        np.array([_GRID[0], _GRID[0], *inner]),
+        np.array([0.0, *[1.0] * (1 + len(inner))]),
+    )
+    terms = np.clip(middles[:, None] - knots, 0, None) ** powers
+    weights = np.linalg.lstsq(terms, headings, rcond=None)[0]
+    return _Fit(knots, powers, weights, _GRID[0] * np.exp(1j * weights[0]), stretch.along / length)
 
 
 def _extensions(fit: _Fit, points: np.ndarray, arcs_only: bool) -> list[_Fit]:

@@ -171,4 +171,11 @@ def _corners(chords: np.ndarray) -> np.ndarray:
     ends = np.concatenate([[True], sharp, [True]])
     flat = (lengths[1:] > 8 * shortest) & ends[2:] | (lengths[:-1] > 8 * shortest) & ends[:-2]
     unusual = surprise > LEAST_CORNER + np.where(flat, 0.0, 0.7 * np.abs(expected)) + noise
+    # Where the curvature jumps, each chord brings half of its own side's turn.
+    bends = np.pad(np.abs(turns / reach), 2)
+    sides = (
+        np.minimum(bends[:-4], bends[1:-3]) * lengths[:-1]
+        + np.minimum(bends[3:-1], bends[4:]) * lengths[1:]
+    )
+    unusual &= flat | (np.abs(turns) > 0.6 * sides + LEAST_CORNER / 4)
     return np.flatnonzero(unusual | sharp) + 1

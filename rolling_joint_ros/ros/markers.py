@@ -28,7 +28,7 @@ from rolling_joint_ros.statics.loads import BodyLoad, WorldLoad
 from rolling_joint_ros.statics.state import State
 
 Key = tuple[str, int]
-_CONTACT, _SPRING, _PULLEY = (1.0, 0.85, 0.1), (0.9, 0.9, 0.9), (0.15, 0.15, 0.18)
+_CONTACT, _SPRING, _PULLEY = (1.0, 0.85, 0.1), (0.9, 0.9, 0.9), (0.5, 0.5, 0.55)
 _ARROWS = {"forces": (1.0, 0.3, 0.9), "moments": (0.2, 0.85, 1.0)}
 
 
@@ -112,7 +112,9 @@ class Scene:
             width = 0.012 * self._size
             marker = self._marker("pulleys", index, rim.link, Marker.LINE_STRIP, _PULLEY, width, 0)
             is_planar = self._mechanism.is_planar
-            marker.points = _points(self._in_front(rim.points) if is_planar else rim.points)
+            marker.points = _points(
+                self._in_front(rim.points) * (1, 1, 0.98) if is_planar else rim.points
+            )
             markers.append(marker)
         return markers
 

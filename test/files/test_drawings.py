@@ -12,6 +12,7 @@ from support.mechanisms import ROOT, circle_keys, tip_gap
 
 from rolling_joint_ros import MechanismError, Solver, load_mechanism, mechanism_from_dict
 from rolling_joint_ros.cli.main import main
+from rolling_joint_ros.model.curve import Curve
 
 RANGES = pytest.mark.parametrize("keys", [{}, {"range": [-8.0, 8.0]}], ids=["no range", "range"])
 
@@ -351,3 +352,71 @@ def test_the_cam_is_the_same_with_its_exact_spline(tmp_path):
     path.write_text(text.replace("- a\n", "- a\n      - a\n", 2))
     exact, fitted = (Solver(load_mechanism(name)).solve_tensions([3, 6]) for name in (path, "cam"))
     assert 0 < tip_gap(exact, fitted) < 2e-5
+
+
+@pytest.mark.parametrize(
+    ("curvatures", "half", "counts"),
+    [
+        ([1 / 7, 1 / 25], 4, [9, 4]),
+        ([1 / 7, 1 / 25], 4, [6, 7]),
+        ([1 / 8, 0], 2, [8, 1]),
+        ([1 / 8, 0], 1, [8, 1]),
+        ([1 / 8, 0], 2, [16, 1]),
+    ],
+)
+def test_facets_of_several_arcs_give_those_arcs(tmp_path, caplog, curvatures, half, counts):
+    (outer, inner), ends = curvatures, np.linspace(half, 10, counts[0] + 1)[1:]
+    truth = Curve.piecewise([-outer, -inner, -outer], [-half, half], (-10, 10), (0, 10))
+    top = truth.point([*-ends[::-1], *np.linspace(-half, half, counts[1] + 1), *ends]) @ [1, 1j]
+    file = save_dxf(tmp_path, polyline_of([*top, -9j + 9, -9j - 9]))
+    keys = circle_keys(2)
+    keys["links"]["even"]["child"] = (
+        {"type": "points", "file": str(tmp_path / file)}
+        | {key: keys["links"]["even"]["child"][key] for key in ("origin", "holes")}
+        | {"range": [-7, 7]}
+    )
+    curve, s = mechanism_from_dict(keys).links[0].child.curve, np.array([-6, -0.5, 0, 0.5, 6])
+    assert (
+        np.allclose(curve.curvature(s / 1e3) / 1e3, truth.curvature(s), 0, 2e-3) and not caplog.text
+    )
+
+
+def test_an_offset_polygon_is_one_curve(tmp_path):
+    angles = np.linspace(-HALF, HALF, 25)
+    normals = 1j * np.exp(-1j * (angles[:, None] + np.array([-0.5, 0.5]) * (angles[1] - angles[0])))
+    top = (-5j + 14.5j * np.exp(-1j * angles)[:, None] + 0.5 * normals).ravel()[1:-1]
+    mechanism = load(tmp_path, save_dxf(tmp_path, polyline_of([*top, *-top])))
+    assert tip_error(mechanism) < 0.1 and reach(mechanism)[1] > 10
+
+
+def test_the_next_link_may_be_drawn_touching(tmp_path):
+    def draw(space):
+        moved_by((0, 20))(space)
+        clean(space)
+
+    assert tip_error(load(tmp_path, save_dxf(tmp_path, draw))) < 1e-5
+
+
+def test_a_circle_does_not_win_over_loose_arcs_in_silence(tmp_path):
+    def draw(space):
+        d.top_arc(space)
+        space.add_circle((0, 0), 10)
+
+    with pytest.raises(MechanismError, match="two curves"):
+        load(tmp_path, save_dxf(tmp_path, draw))
+
+
+@pytest.mark.parametrize(
+    ("draw", "warning"),
+    [
+        (moved_by((0.5, 0)), "middle lies 0.5 mm beside `origin`"),
+        (beside(lambda space: d.top_arc(space, radius=12)), "passes `origin` too"),
+        (split_at((3.9, 2.6)), "overlaps it"),
+        (None, "at a slant"),
+    ],
+)
+def test_what_may_be_misread_is_warned_of(tmp_path, caplog, draw, warning):
+    turn = [[np.cos(0.6), 0, -np.sin(0.6)], [0, 1, 0], [np.sin(0.6), 0, np.cos(0.6)]]
+    slanted = d.walls(d.faceted(20), -20, 20) @ turn
+    load(tmp_path, save_dxf(tmp_path, draw) if draw else save_stl(tmp_path, slanted))
+    assert warning in caplog.text

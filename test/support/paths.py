@@ -188,23 +188,23 @@ class Judge:
             return "the total is below the pretension"
         if tensions[rigid].sum() > options["max_tension"] * (1 + 1e-9):
             return "the total is above its limit"
-        # Least squares shares out large misses that no tension would mend, and without friction
+        # Least squares shares out misses that no tension would mend, and without friction
         # the least ones too.
         smooth, size = not self.path.mechanism.has_friction, self.oracle.size
         allowed = options.get("length_tolerance", 0.0) + small + smooth * 4e-4 * size
         too_long, hangs = misses[rigid] > allowed, (misses < -allowed)[rigid & (tensions > 0)]
         is_shared = at_floor or too_long.any() and at_ceiling
-        if too_long.any() and (smooth or misses[rigid].max() > 2.5e-3 * size):
-            is_shared = is_shared or self._is_out_of_reach(lengths, state)
+        if too_long.any() and not is_shared:
+            is_shared = self._miss_at_highest_total(lengths, state) > (0 if smooth else allowed)
         if hangs.any() and not is_shared:
             return "a tendon that is let out pulls"
         return "a rigid tendon is stretched" if too_long.any() and not is_shared else ""
 
-    def _is_out_of_reach(self, lengths, state):
-        """Whether the highest total leaves some rigid tendon too short for its path, too."""
+    def _miss_at_highest_total(self, lengths, state):
+        """By how much even that leaves some rigid tendon too short for its path."""
         highest = self.path.options["max_tension"]
         strong = Solver(self.path.mechanism).solve_lengths(
             lengths, self.path.loads, state, pretension=highest, max_tension=highest
         )
         left = self.oracle.judge(strong.contacts, 0.0).lengths - lengths
-        return left[self.rigid].max() > 0
+        return left[self.rigid].max()

@@ -23,6 +23,7 @@ MOST_PIECES = 500_000
 _DEEPEST = 16
 _TILT = 1e-4  # rad
 _CONSTRUCTION = re.compile(r"defpoints|.*construction.*|cent(er|re)[ _-]?lines?", re.IGNORECASE)
+_ESCAPE = re.compile(r"\\U\+([0-9A-Fa-f]{4})")  # for what a code page lacks
 _BROKEN = re.compile(r"cent|dash|dot|hidden|phantom|divide|border|acad_iso", re.IGNORECASE)
 # Metres per unit, by the value of $INSUNITS. Zero means that the drawing names no unit.
 UNITS = {1: 0.0254, 2: 0.3048, 4: 1e-3, 5: 1e-2, 6: 1.0, 8: 2.54e-8, 9: 2.54e-5, 13: 1e-6, 14: 0.1}
@@ -58,13 +59,10 @@ def read_dxf(path: Path) -> tuple[list[Piece], int]:
 
 class _Reader:
     def __init__(self, document: Any) -> None:
-        from ezdxf.lldxf.encoding import decode_dxf_unicode
-
-        self._decode = decode_dxf_unicode
         self._layers = {layer.dxf.name.lower(): layer for layer in document.layers}
         for block in document.blocks:
-            for reference in block.query("INSERT"):  # LibreCAD writes a z scale of zero
-                if not reference.dxf.zscale:
+            for reference in block:  # LibreCAD writes a z scale of zero
+                if reference.dxftype() == "INSERT" and not reference.dxf.zscale:
                     reference.dxf.zscale = abs(reference.dxf.xscale) or 1.0
 
     def pieces(
@@ -97,7 +95,11 @@ class _Reader:
 
     def _look_of(self, entity: Any, outer: _Look) -> _Look:
         written = entity.dxf.get("layer", "0")
-        name = outer.layer if written == "0" else self._decode(written)
+        name = (
+            outer.layer
+            if written == "0"
+            else _ESCAPE.sub(lambda code: chr(int(code[1], 16)), written)
+        )
         layer = self._layers.get(name.lower()) or self._layers.get(written.lower())
         linetype = entity.dxf.get("linetype", "BYLAYER").lower()
         if linetype == "byblock" or (
@@ -144,14 +146,12 @@ def _curve(
     return make(samples @ [1, 1j, 0], kind, exact=exact, is_tilted=is_tilted)
 
 
-def _conic(centre: Any, major: Any, minor: Any) -> Shape:
+def _conic(*vectors: Any) -> Shape:
+    centre, major, minor = (np.array(tuple(vector), float) for vector in vectors)
+
     def shape(t: Array, order: int) -> np.ndarray:
         phase = t[..., None] + order * math.pi / 2
-        return (
-            np.cos(phase) * major.xyz
-            + np.sin(phase) * minor.xyz
-            + np.multiply(centre.xyz, not order)
-        )
+        return np.cos(phase) * major + np.sin(phase) * minor + centre * (not order)
 
     return shape
 

@@ -38,14 +38,29 @@ def without_cuts(pieces: list[Piece], size: float) -> list[Piece]:
             is_cut = (turns < 0.05 * around) & (offsets < 3e-5 * size) | (turns < 1e-7)
             is_cut |= is_mouth[1:-1]
         corners = corners[np.concatenate([[True], ~is_cut, [True]])]
+        corners = _without_nicks(corners)
         kept += [Piece(corners[i : i + 2]) for i in np.flatnonzero(np.diff(corners))]
     return kept
+
+
+def _without_nicks(corners: np.ndarray) -> np.ndarray:
+    """An offset polygon has a few tiny facets in place of each corner. Make them one corner."""
+    chords, keep = np.diff(corners), np.ones(len(corners), bool)
+    lengths, corners = np.abs(chords), corners.copy()
+    for first in np.flatnonzero(lengths[1:] < 0.15 * lengths[:-1]) + 1:
+        is_long = lengths[first + 1 : first + 4] > 0.15 * lengths[first - 1]
+        if is_long.any() and keep[first]:
+            last = first + 1 + int(is_long.argmax())
+            is_nick = lengths[first:last].sum() < 0.2 * min(lengths[first - 1], lengths[last])
+            if is_nick and abs(np.angle(chords[last] / chords[first - 1])) < _GENTLE_TURN:
+                corners[first], keep[first + 1 : last + 1] = corners[first : last + 1].mean(), False
+    return corners[keep]
 
 
 def points_of(pieces: list[Piece]) -> np.ndarray:
     """Join the pieces. A line gets points along it, unless it is one facet in a run of them."""
     chords = np.array([p.points[1] - p.points[0] if p.is_line else np.nan for p in pieces], complex)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", divide="ignore"):
         ratios = chords[1:] / chords[:-1]
         turns, growth = np.angle(ratios), np.abs(ratios)
         is_coarse = (np.abs(turns) < _COARSE_TURN) & (growth > 0.3) & (growth < 3.3)
@@ -57,6 +72,12 @@ def points_of(pieces: list[Piece]) -> np.ndarray:
         is_facet = np.append(goes_on | is_gentle & (growth > 0.1), False) | np.append(
             False, goes_on | is_gentle & (growth < 10)
         )
+        # A flat that runs into facets turns half as much at its ends as they do.
+        around = np.pad(turns, 2, constant_values=np.nan)
+        halves = (
+            np.abs(np.array([around[1:-2] / around[:-3], around[2:-1] / around[3:]]) - 0.5) < 0.06
+        )
+        is_facet &= ~halves.all(axis=0)
     points = [pieces[0].points[:1]]
     for piece, is_bare in zip(pieces, is_facet, strict=True):
         is_flat = piece.is_line and not is_bare

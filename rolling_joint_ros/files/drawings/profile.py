@@ -27,6 +27,7 @@ class Drawing:
     ignored: list[Piece]
     unit: float
     is_table: bool = False
+    is_mesh: bool = False
     depth: float = 0.0  # at which a mesh was cut
 
 
@@ -90,7 +91,7 @@ def _from_stl(path: Path, placement: Placement, twist: float) -> Drawing:
     pieces, depth = stl.cut(in_plane)
     if not pieces:
         raise InputError(f"{path}: the surface's plane does not cut it; expected a solid")
-    return Drawing(pieces, [], unit, depth=depth)
+    return Drawing(pieces, [], unit, is_mesh=True, depth=depth)
 
 
 def read_points(path: Path, unit: float, override: float | None = None) -> tuple[Array, float]:

@@ -59,4 +59,8 @@ def cut(triangles: Array) -> tuple[list[Piece], float]:
     first, last = heights[rows, starts], heights[rows, ends]
     points = (flat[rows, ends] * first - flat[rows, starts] * last) / (first - last)
     lines = points.reshape(-1, 2)
-    return [Piece(line, "mesh edge") for line in lines[lines[:, 0] != lines[:, 1]]], depth
+    facets = triangles[rows[::2]]
+    normals = np.cross(facets[:, 1] - facets[:, 0], facets[:, 2] - facets[:, 0])
+    slanted = np.abs(normals[:, 2]) > 0.1 * np.linalg.norm(normals, axis=1)
+    found = zip(lines, slanted.tolist(), strict=True)
+    return [Piece(xy, "mesh edge", is_tilted=tilt) for xy, tilt in found if xy[0] != xy[1]], depth

@@ -26,31 +26,59 @@ class Outline:
     pieces: list[Piece]
     used: set[int]
     bridges: list[tuple[complex, float]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
 
 def trace(pieces: list[Piece], origin: complex, heading: float, size: float) -> Outline:
     network = Network(pieces, size)
-    first, *rivals = _candidates(network, origin, heading)
+    (first, *rivals), loose = _candidates(network, origin, heading)
     outline = _Tracer(network, first).outline()
+    if pieces[first].kind == "CIRCLE":  # as likely a construction circle as the link
+        rivals, loose = rivals + loose, []
     seen = set(outline.used)
-    for index in rivals[:50]:
-        if index not in seen:
-            other = _Tracer(network, index).outline()
-            seen |= other.used
-            if _differ(outline, other, origin, size):
-                one, two = (_describe(pieces[each]) for each in (first, index))
-                same = pieces[first].layer == pieces[index].layer
-                cure = (
-                    "move one to another layer, and set `layer`"
-                    if same
-                    else "choose one with `layer`"
-                )
-                raise InputError(f"two curves pass `origin`: {one} and {two}; {cure}")
+    for index in (rivals + loose)[:50]:
+        if index in seen:
+            continue
+        other = _Tracer(network, index).outline()
+        seen |= other.used
+        if not _differ(outline, other, origin, size):
+            continue
+        if index in loose:
+            outline.remarks.append(f"{_describe(pieces[index])} passes `origin` too, but is loose")
+        elif (is_around := _is_around_link(other)) == _is_around_link(
+            outline
+        ) or not network.is_closed[index]:
+            one, two = (_describe(pieces[each]) for each in (first, index))
+            same = pieces[first].layer == pieces[index].layer
+            cure = "move one to another layer, and set `layer`" if same else "choose with `layer`"
+            raise InputError(f"two curves pass `origin`: {one} and {two}; {cure}")
+        elif is_around:  # and the first belongs to the next link
+            first, outline = index, other
+    if _ends_on_another(outline, network, origin):
+        outline.remarks.append("the outline ends on a curve that overlaps it; trim that one")
     return outline
 
 
-def _candidates(network: Network, origin: complex, heading: float) -> list[int]:
-    """Return the pieces that could be meant, the nearest first.
+def _ends_on_another(outline: Outline, network: Network, origin: complex) -> bool:
+    (starts, ends, owners), size = chords_of(network.pieces), network.size
+    for piece in (outline.pieces[0], outline.pieces[-1].reversed()):
+        end = piece.points[0]
+        is_along = np.abs(np.sin(np.angle((ends - starts) / (piece.points[1] - end)))) < 0.05
+        is_inner = (np.abs(network.ends - end) > GAP * size).reshape(-1, 2).all(axis=1)[owners]
+        is_on = distances(starts, ends, end) < 2e-4 * size
+        if abs(end - origin) < size / 2 and (is_along & is_inner & is_on).any():
+            return True
+    return False
+
+
+def _is_around_link(outline: Outline) -> bool:
+    """Whether it is closed about the origin of the link's frame."""
+    starts, ends, _ = chords_of(outline.pieces)
+    return bool(abs(np.angle(ends * starts.conj()).sum()) > 6.2)
+
+
+def _candidates(network: Network, origin: complex, heading: float) -> tuple[list[int], list[int]]:
+    """Return the pieces that could be meant, the nearest first, and loose curves beside them.
 
     One that runs along the surface goes before one across it, and a closed before an open one.
     """
@@ -61,14 +89,16 @@ def _candidates(network: Network, origin: complex, heading: float) -> list[int]:
     is_along = is_near & (np.abs(np.cos(np.angle(ends - starts) - heading)) > 0.5)
     if is_along.any():
         apart[~is_along] = np.inf
-    margin = 2 * apart.min() + _TIE * size
+    margin, loose = 2 * apart.min() + _TIE * size, []
     # The curve that a facet stands for bulges out beyond it.
     bulges = np.minimum(0.06 * np.abs(ends - starts), 0.02 * size)
     is_closed = network.is_closed[owners] & (apart <= margin + bulges)
     if is_closed.any():
+        loose = np.unique(owners[~network.is_closed[owners] & (apart <= margin)]).tolist()
         apart[~is_closed] = np.inf
     tied = np.flatnonzero(apart <= 1.5 * apart.min() + _TIE * size)
-    return list(dict.fromkeys(owners[tied[np.argsort(apart[tied], kind="stable")]].tolist()))
+    nearest = dict.fromkeys(owners[tied[np.argsort(apart[tied], kind="stable")]].tolist())
+    return list(nearest), [index for index in loose if not network.pieces[index].is_line]
 
 
 def _differ(one: Outline, other: Outline, origin: complex, size: float) -> bool:
@@ -84,7 +114,8 @@ def _differ(one: Outline, other: Outline, origin: complex, size: float) -> bool:
 
 def _describe(piece: Piece) -> str:
     name = f"an {piece.kind}" if piece.kind[0] in "AE" else f"a {piece.kind}"
-    return f"{name} on layer '{piece.layer}'" if piece.layer else name
+    name += f" on layer '{piece.layer}'" if piece.layer else ""
+    return f"{name} ({1e3 * piece.length:.3g} mm long)"
 
 
 def _start_of(piece: Piece) -> tuple[complex, float]:
