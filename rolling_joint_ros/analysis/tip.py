@@ -98,7 +98,7 @@ def _search(
 
     def attempt(seed: State | None) -> State:
         nonlocal spent
-        left = max(max_iterations - spent, 1)
+        left = max(max_iterations - spent, 1) if spent else max_iterations  # the kernel checks it
         state = attempt_tip(solver, aim, loads, start, seed, left, limits)
         if (spent := spent + state.iterations) > max_iterations:
             raise NoEquilibrium(budget_spent(max_iterations), state.contacts, state.residual, spent)

@@ -77,7 +77,7 @@ DRAWINGS = {
     "a tangent line": beside(lambda s: s.add_line((-15, 10), (15, 10))),
     "extension lines": beside(lambda s: s.add_lwpolyline([(0, 10), (14, 10), (14, -10), (0, -10)])),
     "a dashed circle": beside(lambda s: s.add_circle((0, -2), 12, {"linetype": "DASHED"})),
-    "an invisible circle": beside(lambda s: s.add_circle((0, -2), 12, {"invisible": 1})),
+    "an invisible circle": beside(lambda s: s.add_circle((0, -2), 12, {"lineweight": 211})),
     "a frozen layer": on_layer(lambda layer: layer.freeze()),
     "a layer that is off": on_layer(lambda layer: layer.off()),
     "a bore near the surface": beside(lambda s: s.add_circle((0, 8.5), 1)),
@@ -101,7 +101,9 @@ DRAWINGS = {
 @pytest.mark.parametrize("name", DRAWINGS)
 def test_a_drawing_gives_its_link_and_the_whole_range(tmp_path, caplog, name, keys):
     path = tmp_path / save_dxf(tmp_path, DRAWINGS[name])
-    path.write_text(path.read_text().replace(" 43\n7.0\n", " 43\n0.0\n"))  # as LibreCAD does
+    # Not every ezdxf writes a z scale of zero, as LibreCAD does, or the flag for "invisible".
+    text = path.read_text().replace(" 43\n7.0\n", " 43\n0.0\n")
+    path.write_text(text.replace("370\n211\n", " 60\n1\n"))
     mechanism = load(tmp_path, path.name, **keys)
     assert tip_error(mechanism) < (1e-3 if "facets" in name else 1e-5)
     assert reach(mechanism) == pytest.approx(keys.get("range", [-15 * HALF, 15 * HALF]), abs=0.01)

@@ -56,6 +56,7 @@ class Pulls:
 
     def __init__(self, n: Index, m: Index, inputs: Index) -> None:
         self.m, self.inputs, self.given, self.memory = m, inputs, False, []
+        self.lowest_total, self.highest_total = 0.0, 0.0
         self.driven = new_indices(self.memory, m)
         self.tendons = cython.cast("PullPtr", new_records(self.memory, m, cython.sizeof(Pull)))
         self.spans = cython.cast(
