@@ -153,7 +153,7 @@ def _arcs_in(stretch: Stretch) -> _Fit | None:
     middles, headings = stretch.middles / length, stretch.headings
     bends, places = np.diff(headings) / np.diff(middles), (middles[1:] + middles[:-1]) / 2
     step = 0.03 * np.abs(bends).max(initial=0)
-    level = np.flatnonzero(np.abs(np.diff(bends)) < step)
+    level = np.flatnonzero(np.abs(np.diff(bends)) < step).tolist()
     jumps = [
         (a + 1, b) for a, b in pairwise(level) if b > a + 1 and abs(bends[b] - bends[a]) > step
     ]
