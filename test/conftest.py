@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 import sysconfig
 from pathlib import Path
@@ -26,3 +27,9 @@ def paper():
     from rolling_joint_ros import Solver, load_mechanism
 
     return Solver(load_mechanism("paper"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def hear_ctrl_c():
+    """A shell's background job ignores it, and would pass that on to the processes under test."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

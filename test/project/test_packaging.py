@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import pytest
 from support.mechanisms import ROOT
@@ -25,6 +26,10 @@ def test_an_sdist_installs_a_library_that_works_elsewhere(tmp_path):
         "-c", "from setuptools import build_meta as b; b.build_sdist('..')", cwd=tmp_path / "source"
     )
     (sdist,) = tmp_path.glob("*.tar.gz")
+    # The optimiser takes minutes, and every other test runs on what it has made.
+    compiler = os.environ.get("CC") or sysconfig.get_config_var("CC")
+    (tmp_path / "cc").write_text(f'#!/bin/sh\nexec {compiler} "$@" -O0\n')
+    (tmp_path / "cc").chmod(0o755)
     python(
         "-m",
         "pip",
@@ -34,6 +39,7 @@ def test_an_sdist_installs_a_library_that_works_elsewhere(tmp_path):
         "--no-index",
         "--target=site",
         sdist,
+        CC=str(tmp_path / "cc"),
     )
     script = """
 import rolling_joint_ros as r
