@@ -150,7 +150,7 @@ setup(
         "scipy>=1.11.4",
         "tqdm",
     ],
-    extras_require={"test": ["pytest"]},
+    extras_require={"bags": ["rosbags>=0.11"], "test": ["pytest"]},
     entry_points={
         "console_scripts": [
             f"rolling-joint = {PACKAGE}.cli.main:main",

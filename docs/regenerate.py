@@ -12,7 +12,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rolling_joint_ros import Solver, WorldLoad, calibrate, load_mechanism
-from rolling_joint_ros.drawing import fit_plot, plots, profile_plot
+from rolling_joint_ros.cli.calibrate import fit_figure_of
+from rolling_joint_ros.drawing import plots, profile_plot
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.statics import paper as methods
@@ -160,9 +161,7 @@ def measurements() -> None:
         [("Nothing", *[f"{1e3 * result.error_before:.2f}"] * 2, "", ""), *rows],
     )
     save(
-        fit_plot.fit_figure(
-            result.columns, result.measured, result.predicted_before, result.predicted_after
-        ),
+        fit_figure_of(result),
         "measurements",
     )
 

@@ -8,7 +8,8 @@ from importlib import import_module
 
 TYPE_CHECKING = False  # importing `typing` for it would double the time to import this file
 if TYPE_CHECKING:
-    from rolling_joint_ros.analysis.calibration import Calibration, calibrate
+    from rolling_joint_ros.analysis.calibration.calibrator import calibrate
+    from rolling_joint_ros.analysis.calibration.results import Calibration
     from rolling_joint_ros.analysis.sensitivity import Sensitivities
     from rolling_joint_ros.analysis.solver import Solver
     from rolling_joint_ros.analysis.tip_force import ForceEstimate
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
     from rolling_joint_ros.statics.state import Batch, State
 else:
     _HOMES = {
-        "analysis.calibration": ("Calibration", "calibrate"),
+        "analysis.calibration.calibrator": ("calibrate",),
+        "analysis.calibration.results": ("Calibration",),
         "analysis.sensitivity": ("Sensitivities",),
         "analysis.solver": ("Solver",),
         "analysis.tip_force": ("ForceEstimate",),

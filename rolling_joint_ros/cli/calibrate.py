@@ -4,18 +4,31 @@ from __future__ import annotations
 
 import argparse
 import math
-import sys
+from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from rolling_joint_ros.analysis.calibration import calibrate, file_text, ignored_columns
-from rolling_joint_ros.analysis.unknowns import GROUPS
+from rolling_joint_ros.analysis.calibration.calibrator import run_calibration
+from rolling_joint_ros.analysis.calibration.groups import GROUPS
+from rolling_joint_ros.analysis.calibration.results import (
+    Calibration,
+    FittedParameter,
+    Misses,
+    file_text,
+    report_of,
+)
 from rolling_joint_ros.cli import common, saving
-from rolling_joint_ros.files.cases import MODES
+from rolling_joint_ros.files.logs.quantities import SHOWN
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_source(parser)
-    parser.add_argument("log", metavar="LOG", type=Path, help="a CSV of inputs and measurements")
+    parser.add_argument(
+        "log", metavar="LOG", type=Path, help="a CSV, a bag, or a folder with a CSV for each topic"
+    )
     parser.add_argument(
         "--fit",
         nargs="+",
@@ -23,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"{', '.join(GROUPS)}, or a key such as tendons.left.friction",
     )
-    parser.add_argument("--mode", choices=MODES, help="which columns of the log are the inputs")
+    parser.add_argument("--validate", type=Path, metavar="LOG", help="a second log, to predict")
     parser.add_argument(
         "--start",
         nargs="+",
@@ -35,57 +48,60 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plot", type=Path, help="the picture, .png or .svg; by default beside the output"
     )
     saving.add_output(parser, "the new parameter file", required=True)
+    common.add_table_options(parser)
 
 
 def run(options: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    from rolling_joint_ros.drawing import fit_plot, plots
+    from rolling_joint_ros.drawing import plots
 
     saving.claim(options, options.output, ("yaml", "yml"))
     picture = options.plot or options.output.with_suffix(".png")
     kind = saving.claim(options, picture, ("png", "svg"))
-    with tqdm(total=6, unit="fit", disable=None, leave=False) as bar:
-        result = calibrate(
-            options.source,
-            options.log,
-            options.fit,
-            mode=options.mode,
-            start=options.start,
-            progress=bar.update,
-        )
-    if ignored := ignored_columns(result):
-        print(f"note: these columns are not used: {', '.join(ignored)}", file=sys.stderr)
-    figure = fit_plot.fit_figure(
-        result.columns, result.measured, result.predicted_before, result.predicted_after
+    given = options.fit, common.table_options(options), options.start, options.validate
+    with tqdm(unit=" steps", disable=None, leave=False) as bar:
+        result = run_calibration(options.source, options.log, *given, bar.update, bar.update)
+    report = report_of(result)
+    common.tell("note", report.notes)
+    text, drawn = (
+        file_text(result, options.output),
+        plots.format_figure(fit_figure_of(result), kind),
     )
-    saving.save(
-        options,
-        {
-            options.output: file_text(result, options.output),
-            picture: plots.format_figure(figure, kind),
-        },
+    saving.save(options, {options.output: text, picture: drawn})
+    print(_errors(report.misses))
+    rows = [(name, p.before, p.after, _uncertainty(p)) for name, p in result.parameters.items()]
+    header = ("parameter", "before", "after", "uncertainty (1σ)")
+    print(common.format_columns(header, rows), end="", flush=True)
+    common.tell("warning", result.warnings)
+
+
+def fit_figure_of(result: Calibration) -> Figure:
+    from rolling_joint_ros.drawing.fit_plot import fit_figure
+
+    fitted, predicted = report_of(result).misses["after"], result.predicted_after
+    return fit_figure(
+        fitted.quantities, result.measured, result.predicted_before, predicted, fitted.used
     )
 
-    errors = {
-        "before": result.error_before,
-        "after": result.error_after,
-        "held-out rows": result.error_held_out,
-    }
-    rows = [
-        (name, "too few rows" if math.isnan(e) else f"{1e3 * e:.3g}") for name, e in errors.items()
-    ]
-    print(common.format_columns(("RMS error", "mm"), rows))
-    parameters = [
-        (
-            name,
-            p.before,
-            p.after,
-            f"± {p.uncertainty:.2g}" if p.determined else "not determined by the data",
-        )
-        for name, p in result.parameters.items()
-    ]
-    print(
-        common.format_columns(("parameter", "before", "after", "uncertainty (1σ)"), parameters),
-        end="",
-    )
+
+def _errors(lines: Mapping[str, Misses]) -> str:
+    """Give each unit a column, and the furthest link's distance two."""
+    quantities = [quantity for misses in lines.values() for quantity in misses.quantities]
+    units = [unit for unit in SHOWN if any(quantity.unit == unit for quantity in quantities)]
+    links = {q.link: q.group for q in quantities if q.link is not None}
+    groups = [links[max(links)]] if links else []
+    header = ["RMS error", *(SHOWN[unit][0] for unit in units)]
+    header += [title for g in groups for title in (f"{g} distance (mm)", "less its mean (mm)")]
+    rows = []
+    for name, misses in lines.items():
+        figures = [misses.rms(unit) * SHOWN[unit][1] for unit in units]
+        figures += [1e3 * misses.distance(g, less) for g in groups for less in (False, True)]
+        rows.append([name, *("too few rows" if math.isnan(e) else f"{e:.3g}" for e in figures)])
+    return common.format_columns(header, rows)
+
+
+def _uncertainty(parameter: FittedParameter) -> str:
+    if parameter.determined:
+        return f"± {parameter.uncertainty:.2g}"
+    return "not determined by the data" + ": on its bound" * parameter.on_bound

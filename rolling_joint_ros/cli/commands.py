@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -15,16 +16,17 @@ COMMANDS = {
     "new": "Write a commented parameter file to start from.",
     "check": "Validate a mechanism, print its ranges, travels and moment arms, and warn of "
     "trouble.",
-    "solve": "Solve one case from flags, or a CSV of cases. All numbers are in SI units.",
+    "solve": "Solve one case from flags, or a table or a bag of cases. Numbers are in SI units.",
     "plot": "Draw the mechanism at rest, at given inputs or over a sweep, as PNG, SVG or GIF.",
     "workspace": "Find the tip positions that the tendons can reach, as a picture and a table.",
     "export": "Write an STL solid and a DXF outline for each link, in the file's unit, and a URDF.",
-    "calibrate": "Fit friction, stiffness, length offsets or holes to a log, and write a new "
-    "parameter file.",
+    "calibrate": "Fit friction, stiffness, backlash, holes and more to a log or a bag, and write a "
+    "new parameter file.",
 }
 
 
 def run(arguments: Sequence[str], description: str) -> int:
+    _write_any_text()
     parser = argparse.ArgumentParser(prog="rolling-joint", description=description)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     chosen = next((word for word in arguments if not word.startswith("-")), "")
@@ -45,3 +47,11 @@ def run(arguments: Sequence[str], description: str) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has all it wants
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _write_any_text() -> None:
+    """An ASCII locale is one that nobody has set, so it gets UTF-8."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_ascii = stream.encoding.lower() in ("ascii", "ansi_x3.4-1968", "us-ascii")
+            stream.reconfigure(encoding="utf-8" if is_ascii else None, errors="backslashreplace")

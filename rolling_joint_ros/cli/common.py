@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rolling_joint_ros.errors import InputError
-from rolling_joint_ros.files.cases import Case
 from rolling_joint_ros.files.examples import example_names
+from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile
 from rolling_joint_ros.statics.loads import BodyLoad, WorldLoad
+
+if TYPE_CHECKING:
+    from rolling_joint_ros.files.logs.case_table import Options
 
 _INPUTS = {
     "tension": "one per tendon, in N",
@@ -47,12 +51,37 @@ def add_load(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--body", action="store_true", help="in the link's axes, not the world's")
 
 
+def add_table_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading a table or a bag")
+    group.add_argument("--mode", choices=_INPUTS, help="which columns are the inputs")
+    group.add_argument(
+        "--map",
+        action="append",
+        default=[],
+        metavar="NAME=SOURCE",
+        help="where a column or a group is, with a sign and a unit, as in tip_x=-x:mm, "
+        "tension=/load_cells or 'displacement=servo_*:mm'; may be repeated",
+    )
+    group.add_argument("--encoding", help="of a table in a code page, such as cp1251")
+
+
+def table_options(options: argparse.Namespace) -> Options:
+    from rolling_joint_ros.files.logs.case_table import Options
+
+    for text in (text for text in options.map if "=" not in text):
+        raise InputError(f"--map: got '{text}'; expected NAME=SOURCE, such as tip=/tracker/pose")
+    return Options(options.mode, dict(text.split("=", 1) for text in options.map), options.encoding)
+
+
+def tell(kind: str, lines: Iterable[str]) -> None:
+    for line in lines:
+        print(f"{kind}: {line}", file=sys.stderr)
+
+
 def read_source(options: argparse.Namespace) -> Configuration:
     configuration = ParameterFile(options.source).configuration()
-    for note in configuration.notes:
-        print(f"note: {note}", file=sys.stderr)
-    for warning in configuration.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    tell("note", configuration.notes)
+    tell("warning", configuration.warnings)
     return configuration
 
 
@@ -79,12 +108,17 @@ def positive_count(text: str) -> int:
     return int(text)
 
 
-def format_columns(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Line a table up for a terminal."""
-    cells = [[_cell(value) for value in row] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-    return "".join(f"{line}\n" for line in lines)
+def format_columns(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return "".join(lined_up(header, rows))
+
+
+def lined_up(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    """Yield a table's lines for a terminal. Its first thousand rows set the widths."""
+    cells = ([_cell(value) for value in row] for row in chain([header], rows))
+    first = list(islice(cells, 1000))
+    widths = [max(map(len, column)) for column in zip(*first, strict=True)]
+    for row in chain(first, cells):
+        yield "  ".join(map(str.ljust, row, widths)).rstrip() + "\n"
 
 
 def _cell(value: object) -> str:

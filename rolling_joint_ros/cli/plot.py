@@ -10,7 +10,7 @@ import numpy as np
 from rolling_joint_ros.analysis.sampling import swept_tensions
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError
-from rolling_joint_ros.files.cases import Case
+from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.statics.forward import ForwardSolver
 
 _SWEEP_TENSION = 9.0

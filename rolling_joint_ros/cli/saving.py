@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from rolling_joint_ros.errors import InputError
-from rolling_joint_ros.files.text import check_targets, write_files
+from rolling_joint_ros.files.text import Content, check_targets, write_files
 from rolling_joint_ros.interrupts import finishing_first
 
 
@@ -32,8 +33,22 @@ def claim(options: argparse.Namespace, path: Path | None, kinds: Sequence[str] =
     return kind
 
 
-def save(options: argparse.Namespace, contents: dict[Path, str | bytes]) -> None:
+def save(options: argparse.Namespace, contents: Mapping[Path, Content]) -> None:
     with finishing_first():
         write_files(contents, options.overwrite)
     for path in contents:
         print(f"wrote {path}", file=sys.stderr)
+
+
+def save_stream(options: argparse.Namespace, path: Path, parts: Iterable[str]) -> None:
+    """Gather text of any length in a file without a name, of which Ctrl-C leaves nothing."""
+    folder = next(folder for folder in path.absolute().parents if folder.exists())
+    try:
+        with tempfile.TemporaryFile(dir=folder) as draft:
+            draft.writelines(part.encode(errors="surrogateescape") for part in parts)
+            draft.seek(0)
+            save(options, {path: draft})
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

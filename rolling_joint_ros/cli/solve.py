@@ -3,40 +3,31 @@
 from __future__ import annotations
 
 import argparse
+import io
 import json
-import math
 import sys
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 from rolling_joint_ros.cli import common, saving
+from rolling_joint_ros.cli.solve_columns import Result, results_of
 from rolling_joint_ros.errors import RollingJointError
-from rolling_joint_ros.files.cases import MODES, CaseTable
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.files.table import format_csv, key_of
-from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.forward import ForwardSolver, unforced
 from rolling_joint_ros.statics.state import State
-from rolling_joint_ros.statics.warnings import warnings_of
 
-_ARRAYS = (
-    "tensions",
-    "tendon_lengths",
-    "contacts",
-    "joint_angles",
-    "poses",
-    "contact_forces",
-    "at_stop",
-)
-Result = dict[str, Any]
+_JOINTS_PER_CHUNK = 4000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_source(parser)
     inputs = parser.add_mutually_exclusive_group(required=True)
     common.add_inputs(inputs)
-    inputs.add_argument("--cases", type=Path, metavar="CSV", help="a table with one case per row")
-    parser.add_argument("--mode", choices=MODES, help="which columns of the table are the inputs")
+    inputs.add_argument(
+        "--cases", type=Path, metavar="LOG", help="a table with one case per row, or a bag"
+    )
     parser.add_argument(
         "--path", action="store_true", help="start each row where the last one ended"
     )
@@ -44,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--format", choices=("table", "json", "csv"), help="by default as the output's name says"
     )
     saving.add_output(parser, "a file in place of the standard output")
+    common.add_table_options(parser)
     common.add_load(parser)
 
 
@@ -51,100 +43,104 @@ def run(options: argparse.Namespace) -> int:
     kind = saving.claim(options, options.output)
     kind = options.format or (kind if kind in ("json", "csv") else "table")
     configuration = common.read_source(options)
-    solver = ForwardSolver(configuration.mechanism)
+    solver, table = ForwardSolver(configuration.mechanism), None
     if case := common.case_of(options, configuration):
         state = case.solve(solver, None, configuration.settings)
-        results = [_result(state, configuration, kind)]
+        (result,) = results_of(solver, [state], configuration.settings, kind == "json")
+        parts: Iterable[str] = [_format_one(result, kind)]
     else:
-        results = _solve_table(options, configuration, solver, kind)
-
-    header = list(
-        dict.fromkeys(key for row in sorted(results, key=len, reverse=True) for key in row)
-    )
-    rows = [[result.get(key) for key in header] for result in results]
-    if kind == "json":
-        text = (
-            json.dumps(results[0] if case else results, ensure_ascii=False, allow_nan=False) + "\n"
-        )
-    elif kind == "csv":
-        text = format_csv(header, rows)
-    elif case:
-        text = common.format_columns(("quantity", "value (SI)"), list(results[0].items()))
-    else:
-        text = common.format_columns(header, rows)
+        table = _Table(options, configuration, solver, kind == "json")
+        parts = _format_many(table.header, table.results(), kind)
     if options.output:
-        saving.save(options, {options.output: text})
+        saving.save_stream(options, options.output, parts)
     else:
-        sys.stdout.write(text)
-    return int(any(result.get("error") for result in results))
+        if kind != "table" and isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+        sys.stdout.writelines(parts)
+    return int(bool(table and table.has_errors))
 
 
-def _solve_table(
-    options: argparse.Namespace, configuration: Configuration, solver: ForwardSolver, kind: str
-) -> list[Result]:
-    from tqdm import tqdm
-
-    cases = CaseTable(options.cases, configuration.mechanism, options.mode)
-    load, settings = common.load_of(options, configuration), configuration.settings
-    taken = {"line", "error", *_result(unforced(solver), configuration, kind)}
-    copied = {}
-    for index in cases.unused:
-        name = cases.table.header[index] or f"column_{index + 1}"
-        while key_of(name) in taken or name in copied:
-            name = f"given_{name}"
-        copied[name] = index
-    if copied:
-        print(f"note: these columns are only copied: {', '.join(copied)}", file=sys.stderr)
-    results, state = [], None
-    for row in tqdm(cases.table.rows, unit="case", disable=None, leave=False):
-        result: Result = {"line": row.line} | {
-            name: row.text(index) for name, index in copied.items()
-        }
-        try:
-            case = cases.case(row, load, settings.springs)
-            state = case.solve(solver, state if options.path else None, settings)
-            result |= _result(state, configuration, kind) | {"error": ""}
-        except RollingJointError as error:
-            place = f"{options.cases}:{row.line}: "
-            result["error"] = str(error).removeprefix(place)
-            tqdm.write(f"error: {place}{result['error']}", file=sys.stderr)
-        results.append(result)
-    return results
+def _format_one(result: Result, kind: str) -> str:
+    if kind == "json":
+        return _json(result) + "\n"
+    if kind == "csv":
+        return format_csv([list(result), list(result.values())])
+    return common.format_columns(("quantity", "value (SI)"), result.items())
 
 
-def _result(state: State, configuration: Configuration, kind: str) -> Result:
-    mechanism, settings = configuration.mechanism, configuration.settings
-    result = _flat(state, mechanism)
-    needed = float(state.friction_needed.max())
-    found = warnings_of(state, *settings.for_warnings)
-    result |= {
-        "stable": state.stable,
-        "residual": state.residual,
-        "length_error": state.length_error,
-        "tensions_determined": state.tensions_determined,
-        "friction_needed": needed if math.isfinite(needed) else None,
-        "warnings": "; ".join(found.values()),
-    }
-    return result | (
-        {name: getattr(state, name).tolist() for name in _ARRAYS} if kind == "json" else {}
-    )
+def _format_many(header: list[str], results: Iterator[Result], kind: str) -> Iterator[str]:
+    rows = (list(map(result.get, header)) for result in results)
+    if kind == "table":
+        yield from common.lined_up(header, rows)
+    elif kind == "csv":
+        rows = chain([header], rows)  # type: ignore[assignment]
+        yield from iter(lambda: format_csv(islice(rows, 500)), "")
+    else:
+        yield "["
+        yield from (", " * bool(k) + _json(result) for k, result in enumerate(results))
+        yield "]\n"
 
 
-def _flat(state: State, mechanism: Mechanism) -> Result:
-    from scipy.spatial.transform import Rotation
+def _json(result: Result) -> str:
+    return json.dumps(result, ensure_ascii=False, allow_nan=False)
 
-    tip = state.poses[-1]
-    groups = (
-        ("tip", "xyz", tip[:3, 3]),
-        ("tip_rotation", "xyz", Rotation.from_matrix(tip[:3, :3].copy()).as_rotvec()),
-        ("tension", mechanism.tendon_names, state.tensions),
-        ("length", mechanism.tendon_names, mechanism.free_lengths - state.tendon_displacements),
-        ("angle", range(len(mechanism.joints)), state.joint_angles),
-        ("tie", mechanism.tie_names, state.tie_tensions),
-        ("torque", mechanism.motor_names, state.motor_torques),
-    )
-    return {
-        f"{group}_{name}": value
-        for group, names, values in groups
-        for name, value in zip(names, values.tolist(), strict=True)
-    }
+
+class _Table:
+    """Solves the rows a few at a time, so that their number does not matter."""
+
+    def __init__(
+        self,
+        options: argparse.Namespace,
+        configuration: Configuration,
+        solver: ForwardSolver,
+        with_arrays: bool,
+    ) -> None:
+        from rolling_joint_ros.files.logs.case_table import CaseTable
+
+        self._solver, self._settings = solver, configuration.settings
+        self._is_path, self._with_arrays, self.has_errors = options.path, with_arrays, False
+        load = common.load_of(options, configuration)
+        self._cases = CaseTable(options.cases, configuration, common.table_options(options), load)
+        (example,) = results_of(solver, [unforced(solver)], self._settings, with_arrays)
+        self._copied: dict[str, int] = {}
+        for index in self._cases.copied():
+            name = self._cases.table.header[index] or f"column_{index + 1}"
+            while key_of(name) in ("line", "error", *example) or name in self._copied:
+                name = f"given_{name}"
+            self._copied[name] = index
+        self.header = ["line", *self._copied, *example, "error"]
+
+    def results(self) -> Iterator[Result]:
+        if self._copied:
+            common.tell("note", [f"these columns are only copied: {', '.join(self._copied)}"])
+        solved, size = self._solved(), _JOINTS_PER_CHUNK // len(self._solver.mechanism.joints) + 1
+        while chunk := list(islice(solved, size)):
+            states = [state for _, state in chunk if isinstance(state, State)]
+            found = iter(results_of(self._solver, states, self._settings, self._with_arrays))
+            for given, state in chunk:
+                is_solved = isinstance(state, State)
+                yield given | (next(found) | {"error": ""} if is_solved else {"error": state})
+        common.tell("note", self._cases.notes())
+
+    def _solved(self) -> Iterator[tuple[Result, State | str]]:
+        from tqdm import tqdm
+
+        start, count = None, 0
+        for row, case in tqdm(self._cases.cases(), unit=" rows", disable=None, leave=False):
+            if case is None:
+                continue
+            given: Result = {"line": row.line}
+            given |= {name: row.text(index) for name, index in self._copied.items()}
+            count += 1
+            try:
+                if isinstance(case, RollingJointError):
+                    raise case
+                state = case.solve(self._solver, start, self._settings)
+                start = state if self._is_path else None
+                yield given, state
+            except RollingJointError as error:
+                self.has_errors, problem = True, str(error).removeprefix(f"{row.place}: ")
+                tqdm.write(f"error: {row.place}: {problem}", file=sys.stderr)
+                yield given, problem
+        if not count:
+            raise self._cases.without_cases()

@@ -68,7 +68,7 @@ def run(options: argparse.Namespace) -> None:
             "tip_y",
             "tip_z",
         ]
-        contents[options.table] = format_csv(header, np.hstack([tensions, tips]).tolist())
+        contents[options.table] = format_csv([header, *np.hstack([tensions, tips]).tolist()])
     saving.save(options, contents)
     extents = [
         (axis, f"{v.min():.2f}", f"{v.max():.2f}")

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.keys import Keys
 
 if TYPE_CHECKING:
     from rolling_joint_ros.files.points import Study
+
+Memo = dict[tuple[object, ...], Any]
+"""What a fit has built of one file so far. A surface that is found here adds no remarks."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,14 @@ class Context:
     folder: Path
     strand_names: Sequence[str]  # of the tendons and the ties
     remarks: Remarks
+    memo: Memo | None = None
+
+    def once(self, key: tuple[object, ...], build: Callable[[], Any]) -> Any:
+        if self.memo is None:
+            return build()
+        if key not in self.memo:
+            self.memo[key] = build()
+        return self.memo[key]
 
     def show(self, *lengths: float) -> str:
         return " to ".join(map(self.number, lengths)) + f" {self.unit_name}"

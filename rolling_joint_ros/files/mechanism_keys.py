@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from rolling_joint_ros.errors import MechanismError
-from rolling_joint_ros.files.context import Context, Remarks
+from rolling_joint_ros.files.context import Context, Memo, Remarks
 from rolling_joint_ros.files.keys import Keys, choices, nest
 from rolling_joint_ros.files.surfaces import Line, read_surface
 from rolling_joint_ros.files.units import LENGTH_UNITS
@@ -76,13 +76,15 @@ def description_of(key: str) -> str:
     return DESCRIPTIONS[parts[-2] if ends_in_name else parts[-1]]
 
 
-def build_mechanism(values: Mapping[str, Any], folder: Path, remarks: Remarks) -> Mechanism:
+def build_mechanism(
+    values: Mapping[str, Any], folder: Path, remarks: Remarks, memo: Memo | None = None
+) -> Mechanism:
     """Return the mechanism for these nested or dotted keys, and add to the remarks for the user.
 
     `folder` is where relative file names begin.
     """
     try:
-        mechanism = _build(Keys(nest(values)), folder, remarks)
+        mechanism = _build(Keys(nest(values)), folder, remarks, memo)
     except MechanismError as error:
         follows = re.search(r"\.(parent|child)($|\.range|\.holes)|\.hole$", error.key)
         if remarks.doubts and follows and "unknown key" not in error.problem:
@@ -94,13 +96,15 @@ def build_mechanism(values: Mapping[str, Any], folder: Path, remarks: Remarks) -
     return mechanism
 
 
-def _build(keys: Keys, folder: Path, remarks: Remarks) -> Mechanism:
+def _build(keys: Keys, folder: Path, remarks: Remarks, memo: Memo | None) -> Mechanism:
     groups = ("tendons", "ties", "motors", "links")
     keys.allow(("length_unit", "chain", "gravity", *groups, *_NAME_LISTS.values()))
     unit = keys.choice("length_unit", LENGTH_UNITS)
     chain, names = keys.names("chain"), {group: _names(keys, group) for group in _NAME_LISTS}
     check_counts(len(chain), len(names["tendons"]), len(names["ties"]))
-    context = Context(LENGTH_UNITS[unit], unit, folder, names["tendons"] + names["ties"], remarks)
+    context = Context(
+        LENGTH_UNITS[unit], unit, folder, names["tendons"] + names["ties"], remarks, memo
+    )
 
     def each(group: str) -> list[tuple[str, Keys]]:
         return [(name, keys.group(group).group(name)) for name in names[group]]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rolling_joint_ros.errors import InputError, MechanismError
-from rolling_joint_ros.files.context import Remarks
+from rolling_joint_ros.files.context import Memo, Remarks
 from rolling_joint_ros.files.examples import find_file
 from rolling_joint_ros.files.keys import Keys, choices
 from rolling_joint_ros.files.mechanism_keys import build_mechanism, read_gravity
@@ -38,7 +38,10 @@ class Configuration:
 
 
 def configure(
-    values: Mapping[str, Any], folder: Path, remarks: Remarks | None = None
+    values: Mapping[str, Any],
+    folder: Path,
+    remarks: Remarks | None = None,
+    memo: Memo | None = None,
 ) -> Configuration:
     """Check a node's dotted parameters. An error's key is the parameter's whole name."""
     geometry = {key[len(_PREFIX) :]: v for key, v in values.items() if key.startswith(_PREFIX)}
@@ -50,7 +53,7 @@ def configure(
         )
     remarks = remarks or Remarks()
     try:
-        mechanism = build_mechanism(geometry, folder, remarks)
+        mechanism = build_mechanism(geometry, folder, remarks, memo)
     except MechanismError as error:
         raise MechanismError(error.problem, (_PREFIX + error.key).rstrip(".")) from None
     return Configuration(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, cast
 
 from rolling_joint_ros.errors import MechanismError
@@ -34,6 +35,11 @@ class Line:
 
 def read_surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Surface:
     """`lines` give the holes of the tendons that pass this surface, where it names none."""
+    key = keys.path, repr(keys.values), *lines.items()
+    return context.once(key, partial(_surface, keys, context, lines))
+
+
+def _surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Surface:
     if "type" not in keys:
         keys.allow({*_COMMON_KEYS, *(key for own, _ in SURFACE_TYPES.values() for key in own)})
     own_keys, read_curve = SURFACE_TYPES[keys.choice("type", SURFACE_TYPES)]
@@ -52,7 +58,8 @@ def read_surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Sur
         group.allow(context.strand_names)
     points = {name: _hole(holes, name, surface, context, profile) for name in holes.values}
     for name in (name for name in lines if name not in points):
-        points[name] = _hole_on_line(lines[name], surface, profile, keys.path)
+        find = partial(_hole_on_line, lines[name], surface, profile, keys.path)
+        points[name] = context.once((keys.path, repr(keys.values), lines[name]), find)
     if profile and "range" in keys:
         surface = replace(surface, curve=_narrowed(keys, context, profile.fit.curve))
         context.remarks.studies[-1].curve = cast(Curve, surface.curve)

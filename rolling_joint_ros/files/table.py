@@ -6,12 +6,13 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 from rolling_joint_ros.errors import InputError
-from rolling_joint_ros.files.text import read_text
+from rolling_joint_ros.files.text import Lines
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
@@ -20,6 +21,10 @@ _GROUPED = re.compile(
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
+_PLAIN = re.compile(r"-?\d{1,99}(\.\d{1,99})?", re.ASCII)
+_MISSING = re.compile(r"|[-+]?(\.?nan|nan\(ind\)|\.?inf|infinity)|#?n/?a|null|none|-+", re.I)
+_SAMPLE = 20_000
+"""A table's form is judged by this many rows; the others are read only as they are needed."""
 
 
 @dataclass(frozen=True)
@@ -29,98 +34,142 @@ class Column:
     factor: float = 1.0
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Row:
+    """`source` and `line` say where it stands. `decimal` is its file's decimal mark."""
+
+    source: str
     line: int
     cells: list[str]
+    decimal: str = "."
+    problem: str = ""
+
+    @property
+    def place(self) -> str:
+        return f"{self.source}:{self.line}"
 
     def text(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
 
+    def reading(self, column: Column) -> float:
+        """As `number`, but NaN for a cell that is empty, or says that it has no value."""
+        is_missing = _MISSING.fullmatch(self.text(column.index)) and not self.problem
+        return math.nan if is_missing else self.number(column)
 
-@dataclass(frozen=True)
-class Table:
-    """`header` is empty if the file has none. `decimal` is the file's decimal mark."""
-
-    path: Path
-    header: list[str]
-    rows: list[Row]
-    decimal: str
-
-    def column(self, name: str, units: Mapping[str, float], factor: float = 1.0) -> Column | None:
-        """Find a column by name. A unit in brackets after the name replaces `factor`."""
-        found = [i for i, title in enumerate(self.header) if _split_title(title)[0] == name]
-        found = found or [i for i, title in enumerate(self.header) if key_of(title) == key_of(name)]
-        if not found:
-            return None
-        if len(found) > 1:
-            raise InputError(f"{self.path}: has the column '{name}' {len(found)} times")
-        unit = _split_title(self.header[found[0]])[1]
-        # Any case will do, but MN is not mN.
-        unit = next((name for name in units if name.lower() == unit.lower() != "mn"), unit)
-        if unit and unit not in units:
-            raise InputError(
-                f"{self.path}: column '{name}' has the unit '{unit}'; expected {', '.join(units)}"
-            )
-        return Column(found[0], name, units[unit] if unit else factor)
-
-    def number(self, row: Row, column: Column) -> float:
+    def number(self, column: Column) -> float:
         """Return a cell's value in SI units, or raise an error that says where and why not."""
-        place, text = f"{self.path}:{row.line}: {column.name}", row.text(column.index)
-        if self.header and len(row.cells) > len(self.header):
-            raise InputError(
-                f"{self.path}:{row.line}: has {len(row.cells)} cells; expected {len(self.header)}"
-            )
+        text = self.text(column.index)
+        if self.problem:
+            raise InputError(f"{self.place}: {self.problem}")
+        if self.decimal == "." and _PLAIN.fullmatch(text):
+            return float(text) * column.factor
         plain = text.translate(_TYPOGRAPHY)
         if _EITHER.fullmatch(plain) and self.decimal not in plain:
             raise InputError(
-                f"{place}: got '{text}', but this table's decimal mark is '{self.decimal}'; "
-                "write the number without a thousands separator"
+                f"{self.place}: {column.name}: got '{text}', but this table's decimal mark is "
+                f"'{self.decimal}'; write the number without a thousands separator"
             )
         if not _NUMBER.fullmatch(plain) and (grouped := _GROUPED.fullmatch(plain)):
             plain = plain.replace(grouped["mark"], "")
         value = float(plain.replace(",", ".")) if _NUMBER.fullmatch(plain) else math.nan
         if not math.isfinite(value):
-            raise InputError(f"{place}: got '{text[:60]}'; expected a finite number")
+            raise InputError(
+                f"{self.place}: {column.name}: got '{text[:60]}'; expected a finite number"
+            )
         return value * column.factor
+
+
+@dataclass(frozen=True)
+class Table:
+    """`header` is empty if the file has none. `sample` has its first rows.
+
+    `read` yields all rows. It takes the indices of the columns that are wanted, and may leave the
+    others empty. It may add to the `notes`, which are for the user.
+    """
+
+    path: Path
+    header: list[str]
+    sample: list[Row]
+    read: Callable[[Collection[int]], Iterator[Row]]
+    notes: list[str] = field(default_factory=list)
+
+    def find(self, name: str) -> int | None:
+        """Return the index of the column with this name, with or without a unit after it."""
+        found = [i for i, title in enumerate(self.header) if name in (title, split_title(title)[0])]
+        found = found or [i for i, title in enumerate(self.header) if key_of(title) == key_of(name)]
+        if len(found) > 1:
+            raise InputError(f"{self.path}: has the column '{name}' {len(found)} times")
+        return found[0] if found else None
+
+    def column(self, name: str, units: Mapping[str, float], factor: float = 1.0) -> Column | None:
+        """Find a column by name. A unit in brackets after the name replaces `factor`."""
+        index = self.find(name)
+        return None if index is None else Column(index, name, self.factor(index, units, factor))
+
+    def factor(self, index: int, units: Mapping[str, float], default: float = 1.0) -> float:
+        name, unit = split_title(self.header[index])
+        return factor_of(unit, units, f"{self.path}: column '{name}'") if unit else default
+
+
+def factor_of(unit: str, units: Mapping[str, float], owner: str) -> float:
+    """Any case will do, but MN is not mN."""
+    known = next((name for name in units if name.lower() == unit.lower() != "mn"), unit)
+    if known not in units:
+        raise InputError(f"{owner} has the unit '{unit}'; expected {', '.join(units)}")
+    return units[known]
 
 
 def key_of(title: str) -> str:
     """Return a column's name without its unit, case or spacing."""
-    return re.sub(r"[\s_-]+", "_", _split_title(title)[0]).casefold()
+    return re.sub(r"[\s_-]+", "_", split_title(title)[0]).casefold()
 
 
-def read_table(path: Path, is_column: Callable[[str], bool]) -> Table:
+def read_table(lines: Lines, is_column: Callable[[str], bool]) -> Table:
     """Read a table, without its title rows, comments and empty rows.
 
     The header is the first row with a cell whose `key_of` passes `is_column`. Failing that, it is
     the last row before the numbers, if that is as wide as they are.
     """
-    text = read_text(path)
-    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        text, delimiter = "\n" + text[declared.end() :], declared[1]
+    path, head = lines.path, "".join(islice(lines, 2000))[:20_000]
+    if declared := re.match(r'"?sep=(.)"?\n', head, re.IGNORECASE):
+        delimiter = declared[1]
     else:
-        sample = text[:20_000]
+        sample = head.splitlines(keepends=True)
         delimiter = max(";\t,| ", key=lambda mark: _tabularity(_split(path, sample, mark)))
-    rows = _split(path, text, delimiter)
+
+    def all_rows() -> Iterator[Row]:
+        return (row for row in _split(path, lines, delimiter) if row.line > bool(declared))
+
+    rows = list(islice(all_rows(), _SAMPLE))
+    indent = _unindent(rows)
     named = next((i for i, row in enumerate(rows[:50]) if _names(row, is_column)), None)
     if named is not None:
-        header, rows = [cell.lstrip("# ") for cell in rows[named].cells], rows[named + 1 :]
+        header, first = [cell.lstrip("# ") for cell in rows[named].cells], named + 1
     else:
         first = next((i for i, row in enumerate(rows) if _has_numbers(row)), len(rows))
         is_header = 0 < first < len(rows) and len(rows[first - 1].cells) == len(rows[first].cells)
-        header, rows = rows[first - 1].cells if is_header else [], rows[first:]
-    rows = [row for row in rows if not _is_comment(row) and row.cells != header]
+        header = rows[first - 1].cells if is_header else []
+    rows = [row for row in rows[first:] if not _is_comment(row) and row.cells != header]
     if not rows:
         raise InputError(f"{path}: has no rows of numbers")
-    return Table(path, header, rows, _decimal_mark(rows, delimiter))
+    decimal = _decimal_mark(rows, delimiter)
+
+    def read(wanted: Collection[int] = ()) -> Iterator[Row]:
+        for row in islice(all_rows(), first, None):
+            row.cells, row.decimal = row.cells[indent:], decimal
+            if header and len(row.cells) > len(header):
+                row.problem = f"has {len(row.cells)} cells; expected {len(header)}"
+            if row.cells and not _is_comment(row) and row.cells != header:
+                yield row
+
+    return Table(path, header, list(islice(read(), len(rows))), read)
 
 
-def format_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def format_csv(rows: Iterable[Sequence[object]]) -> str:
     """Return CSV in which no text can act as a spreadsheet formula."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    for row in (header, *rows):
+    for row in rows:
         writer.writerow([_as_text(cell) if isinstance(cell, str) else cell for cell in row])
     return out.getvalue()
 
@@ -130,47 +179,53 @@ def _as_text(cell: str) -> str:
     return f"'{cell}" if formula and not _NUMBER.fullmatch(cell) else cell
 
 
-def _split_title(title: str) -> tuple[str, str]:
+def split_title(title: str) -> tuple[str, str]:
+    """Return the name and the unit. The index in `data[0]` is no unit."""
     title = title.strip().lstrip("#' ")
     match = _WITH_UNIT.fullmatch(title[:200])
-    return (match[1], match[2]) if match else (title, "")
+    return (match[1], match[2]) if match and not match[2].isdecimal() else (title, "")
 
 
-def _split(path: Path, text: str, delimiter: str) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = []
+def _split(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    reader, source = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), str(path)
     try:
         for record in reader:
             cells = [cell.strip() for cell in record]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                rows.append(Row(reader.line_num, cells))
+                yield Row(source, reader.line_num, cells)
     except csv.Error as error:
         raise InputError(f"{path}:{reader.line_num}: is not a table: {error}") from None
-    # A table that does not begin in the sheet's first column.
+
+
+def _unindent(rows: list[Row]) -> int:
+    """Shift a table that does not begin in the sheet's first column. Return by how many cells."""
     indent = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
-    return [Row(row.line, row.cells[indent:]) for row in rows] if indent else rows
+    for row in rows:
+        row.cells = row.cells[indent:]
+    return indent
 
 
-def _is_number(cell: str) -> bool:
+def is_number(cell: str) -> bool:
     plain = cell.translate(_TYPOGRAPHY)
     return bool(_NUMBER.fullmatch(plain) or _GROUPED.fullmatch(plain))
 
 
-def _tabularity(rows: list[Row]) -> float:
+def _tabularity(found: Iterable[Row]) -> float:
     """Score a split: rows of several cells, with numbers in as large a share of them as can be."""
+    _unindent(rows := list(found))
     return sum(
-        sum(map(_is_number, row.cells)) / len(row.cells) for row in rows if len(row.cells) > 1
+        sum(map(is_number, row.cells)) / len(row.cells) for row in rows if len(row.cells) > 1
     )
 
 
 def _has_numbers(row: Row) -> bool:
-    return 2 * sum(map(_is_number, row.cells)) >= len(row.cells) and not _is_comment(row)
+    return 2 * sum(map(is_number, row.cells)) >= len(row.cells) and not _is_comment(row)
 
 
 def _is_comment(row: Row) -> bool:
-    return row.cells[0].startswith("#") and not any(map(_is_number, row.cells[1:]))
+    return row.cells[0].startswith("#") and not any(map(is_number, row.cells[1:]))
 
 
 def _names(row: Row, is_column: Callable[[str], bool]) -> bool:

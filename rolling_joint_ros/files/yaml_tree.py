@@ -9,7 +9,7 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -176,6 +176,11 @@ def ros_scalar_of(text: str) -> Any:
         return float(value) if text.lstrip("+-")[0] == "0" and value else value
     is_number = type(value) is float and (math.isfinite(value) or text.lstrip("+-") in _YAML_WORDS)
     return value if is_number else _ROS_FLAGS.get(text, text)
+
+
+def format_comment(lines: Iterable[str]) -> str:
+    """Return comment lines, which no character of theirs can end."""
+    return "".join(f"# {''.join(c if c.isprintable() else '?' for c in line)}\n" for line in lines)
 
 
 def format_yaml(sections: Mapping[str, Mapping[str, Any]]) -> str:

@@ -133,7 +133,11 @@ class Mechanism:
 
     def without_friction(self) -> Mechanism:
         """Return the same mechanism with frictionless tendons."""
-        return replace(self, tendons=tuple(replace(t, friction=0.0) for t in self.tendons))
+        changed = copy.copy(self)  # which keeps all that has been computed for the geometry
+        vars(changed).pop("strands", None)
+        tendons = tuple(replace(tendon, friction=0.0) for tendon in self.tendons)
+        vars(changed).update(tendons=tendons, has_friction=False)
+        return changed
 
     def poses(self, contacts: ArrayLike) -> Array:
         """Return each link's pose in the world (n×4×4) for any contacts, in equilibrium or not."""

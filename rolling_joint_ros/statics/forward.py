@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -214,10 +214,31 @@ def under_gravity(solver: AnySolver, gravity: Point) -> AnySolver:
     return changed
 
 
+def without_friction(solver: ForwardSolver) -> ForwardSolver:
+    """Return a solver with frictionless tendons, without building the geometry's tables again."""
+    changed = object.__new__(ForwardSolver)
+    changed._tables = solver._tables.without_friction()
+    changed._take(solver.mechanism.without_friction(), solver._while_busy)
+    return changed
+
+
+def batch_of(
+    solver: ForwardSolver, parts: Sequence[State | Batch | None], order: ArrayLike | None = None
+) -> Batch:
+    """Return this solver's results as one batch, in which None is a row that failed."""
+    failed = np.full_like(np.empty(1, solver._layout.dtype).view(float), np.nan).tobytes()
+    records = b"".join(
+        part._records.tobytes() if isinstance(part, Batch) else record_of(part) or failed
+        for part in parts
+    )
+    rows = np.frombuffer(records, solver._layout.dtype)[:, None].view(float)
+    return Batch(solver._layout, rows if order is None else rows[np.asarray(order)])
+
+
 def through_play(mechanism: Mechanism, commanded: Array, before: Array) -> Array:
     """Return the tendons' displacements, which follow a command only across their backlash."""
     half = mechanism.backlashes / 2
-    return np.clip(before, commanded - half, commanded + half)
+    return np.minimum(np.maximum(before, commanded - half), commanded + half)
 
 
 def call_while_busy(solver: ForwardSolver, function: Callable[[], None] | None) -> None:

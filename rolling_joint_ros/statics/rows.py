@@ -38,13 +38,15 @@ def as_rows(name: str, given: Any, width: int) -> Array:
     return rows
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def share_out(
     solve: Callable[[slice, Callable[[], None] | None], None], count: int, least: int
 ) -> None:
     """Solve the rows in parts of at least this many. `solve` calls its function now and then."""
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
+    cores = core_count()
     step = max(least, count // (_TASKS_PER_CORE * cores), 1)
     if count <= step:
         solve(slice(None), None)

@@ -279,6 +279,12 @@ def state_in(batch: Batch, row: int) -> State:
     return State(batch._layout, batch._records[row].tobytes(), (), "tensions")
 
 
+def work_of(batch: Batch) -> float:
+    """Return iterations × joints × tendons, to which the time of its solves was proportional."""
+    summary = batch._rows["summary"]
+    return float(np.nansum((summary["iterations"] + 1) * summary["joints"] * summary["tendons"]))
+
+
 def start_between(first: State, last: State, share: float) -> State:
     """Return a start with the contacts and tensions part of the way from one state to another."""
     begin, end = np.frombuffer(first._record), np.frombuffer(last._record)

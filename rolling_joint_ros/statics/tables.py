@@ -6,6 +6,7 @@ rounding. So the kernel has one code path for every type of surface, and calls n
 
 from __future__ import annotations
 
+import copy
 import math
 from functools import cache
 from typing import Any
@@ -66,6 +67,12 @@ class ChainTables:
         names = [tendon.name for tendon in tendons]
         for (j, name), reeving in mechanism.reevings.items():
             self.spans["pulleys"][j, names.index(name)] = places[reeving]
+
+    def without_friction(self) -> ChainTables:
+        changed = copy.copy(self)
+        changed.has_friction, changed.tendons = False, self.tendons.copy()
+        changed.tendons["friction"] = 0.0
+        return changed
 
 
 def _row(layout: np.dtype, **fields: Any) -> Table:

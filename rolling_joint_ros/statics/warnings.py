@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.statics.state import Batch, Flags, State
 
 
 def warnings_of(
@@ -40,3 +40,13 @@ def warnings_of(
     if not state.stable:
         found["unstable"] = "the equilibrium is unstable"
     return found
+
+
+def may_warn(
+    batch: Batch, contact_friction: float, length_limit: float, max_tension: float
+) -> Flags:
+    """Return False for each row for which `warnings_of` would find nothing."""
+    joints = batch.at_stop | (batch.friction_needed > contact_friction) | batch.parting
+    is_strained = batch.tensions.sum(axis=1) >= max_tension * (1 - 1e-6)
+    is_off = (batch.length_error > length_limit) | ~batch.stable
+    return joints.any(axis=1) | batch.slack.any(axis=1) | is_strained | is_off

@@ -1,29 +1,12 @@
 import numpy as np
 import pytest
+from support.logs import follow, write_log
 from support.mechanisms import paper_keys
 from support.reference import GRAM, MEASUREMENTS
 
-from rolling_joint_ros import InputError, Solver, calibrate, load_mechanism, mechanism_from_dict
+from rolling_joint_ros import InputError, calibrate, load_mechanism
 
 TENSIONS = 6 + [4, 3] * np.sin(np.linspace(0, 11, 40)[:, None] * [1, 1.7] + [0, 2])
-
-
-def write_log(path, columns):
-    np.savetxt(
-        path,
-        np.transpose(list(columns.values())),
-        delimiter=",",
-        header=",".join(columns),
-        comments="",
-    )
-    return path
-
-
-def follow(keys, solve, inputs):
-    mechanism = mechanism_from_dict(keys)
-    state = getattr(Solver(mechanism.without_friction()), solve)(inputs[0])
-    solver = Solver(mechanism)
-    return mechanism, [state := getattr(solver, solve)(row, (), state) for row in inputs]
 
 
 def scores(result, truth):

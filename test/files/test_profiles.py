@@ -138,7 +138,7 @@ def test_a_wrong_drawing_is_refused_with_the_cause(tmp_path):
 
 
 def test_text_cannot_become_a_formula():
-    assert format_csv(["=a", "b"], [["@x", -1.5], ["-2", "+cmd"]]) == "'=a,b\n'@x,-1.5\n-2,'+cmd\n"
+    assert format_csv([["=a", "b"], ["@x", -1.5], ["-2", "+cmd"]]) == "'=a,b\n'@x,-1.5\n-2,'+cmd\n"
 
 
 def test_a_failed_write_leaves_no_file(tmp_path):

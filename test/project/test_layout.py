@@ -22,7 +22,8 @@ def test_imports_point_down_and_only_the_nodes_import_ros():
                 names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
                 for name in [node.module] if isinstance(node, ast.ImportFrom) else names:
                     top, inner, *_ = [*(name or "").split("."), ""]
-                    assert folder == "ros" or not ROS.fullmatch(top), (path, name)
+                    may_use_ros = folder == "ros" or path.name == "bag_libraries.py"
+                    assert may_use_ros or not ROS.fullmatch(top), (path, name)
                     if top == "rolling_joint_ros" and inner not in ("errors", "interrupts", folder):
                         assert LEVELS[inner] < level, (path, name)
 

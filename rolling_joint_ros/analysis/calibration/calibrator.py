@@ -4,142 +4,40 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from rolling_joint_ros.analysis.unknowns import Unknown, choose_unknowns
-from rolling_joint_ros.errors import InputError, MechanismError, NoEquilibrium
-from rolling_joint_ros.files.log import Log, read_log
-from rolling_joint_ros.files.parameters import ParameterFile, configure
-from rolling_joint_ros.files.text import write_files
+from rolling_joint_ros.analysis.calibration import tracker
+from rolling_joint_ros.analysis.calibration.adjustment import Adjustment
+from rolling_joint_ros.analysis.calibration.doubts import Evidence, misfits
+from rolling_joint_ros.analysis.calibration.groups import choose_unknowns
+from rolling_joint_ros.analysis.calibration.noise import Flags, Sensors
+from rolling_joint_ros.analysis.calibration.results import (
+    Calibration,
+    FittedParameter,
+    Misses,
+    Report,
+)
+from rolling_joint_ros.analysis.fitting.prediction import DELAY, Predictor
+from rolling_joint_ros.analysis.fitting.unknowns import Inverse, Unknown, Unknowns, Values
+from rolling_joint_ros.errors import NoEquilibrium
+from rolling_joint_ros.files.logs.case_table import Options
+from rolling_joint_ros.files.logs.log import Log, read_log
+from rolling_joint_ros.files.logs.plausible import reach_of
+from rolling_joint_ros.files.logs.tally import listed
+from rolling_joint_ros.files.parameters import Configuration, ParameterFile
 from rolling_joint_ros.model.arrays import Array, frozen
-from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.forward import ForwardSolver
+from rolling_joint_ros.model.mechanism import Mechanism, input_names
+from rolling_joint_ros.statics.rows import as_values
 
-_FOLDS = 5
-_STEP = 1e-4
-"""Of the finite differences, in scales: well above the noise that sticking leaves in a solve."""
 _UNDETERMINED = 0.3
 """An uncertainty of this many scales means that the data did not determine a parameter."""
-
-
-@dataclass(frozen=True)
-class FittedParameter:
-    """In the file's units. `uncertainty` is a standard deviation, infinite if not `determined`."""
-
-    before: float
-    after: float
-    uncertainty: float
-    determined: bool
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """Errors are RMS over all measured values (m). The arrays are rows × `columns` (m)."""
-
-    mechanism: Mechanism
-    parameters: Mapping[str, FittedParameter]
-    error_before: float
-    error_after: float
-    error_held_out: float
-    """Each fifth of the rows in turn, predicted by a fit to the others; NaN with too few rows."""
-    columns: Sequence[str]
-    measured: Array
-    predicted_before: Array
-    predicted_after: Array
-    _file: ParameterFile = field(repr=False)
-    _changes: Mapping[str, Any] = field(repr=False)
-    _ignored: Sequence[str] = field(repr=False)
-
-    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write a new parameter file, with all else as in the old one but without its comments."""
-        write_files({Path(path): file_text(self, Path(path))}, overwrite)
-
-
-def file_text(calibration: Calibration, path: Path) -> str:
-    """Return what `save` writes at this path."""
-    return calibration._file.rewritten(calibration._changes, path.parent)
-
-
-def ignored_columns(calibration: Calibration) -> Sequence[str]:
-    return calibration._ignored
-
-
-class _Model:
-    """Predicts a log for given values of the unknowns, each counted in its own scale."""
-
-    def __init__(self, file: ParameterFile, log: Log, unknowns: list[Unknown]) -> None:
-        self.values, self.folder, self.log, self.unknowns = (
-            file.values(),
-            file.path.parent,
-            log,
-            unknowns,
-        )
-        self.scales = np.array([unknown.scale for unknown in unknowns])
-        self.first = np.array([unknown.first for unknown in unknowns]) / self.scales
-        self.bounds = np.transpose([unknown.bounds for unknown in unknowns]) / self.scales
-        self._known: dict[bytes, Array] = {}
-
-    def changed(self, x: Array) -> dict[str, Any]:
-        values = dict(self.values)
-        for unknown, value in zip(self.unknowns, x * self.scales, strict=True):
-            unknown.write(values, value)
-        return values
-
-    def simulate(self, values: Mapping[str, Any]) -> Array:
-        """Nothing is known of the way to a start, so no friction acts in it."""
-        configuration = configure(values, self.folder)
-        mechanism, log = configuration.mechanism, self.log
-        settings = configuration.settings
-        solver = ForwardSolver(mechanism)
-        smooth = ForwardSolver(mechanism.without_friction()) if mechanism.has_friction else solver
-        state, rows = log.cases[0].solve(smooth, None, settings), []
-        for index, case in enumerate(log.cases):
-            if log.starts is not None:
-                state = replace(case, inputs=log.starts[index], loads=case.loads[1:]).solve(
-                    smooth, None, settings
-                )
-            try:
-                state = case.solve(solver, state, settings)
-            except InputError as error:
-                raise InputError(f"row {index + 1} of the log: {error}") from None
-            rows.append(log.predict(state, mechanism))
-        return np.array(rows)
-
-    def misses(self, x: Array) -> Array:
-        if x.tobytes() not in self._known:
-            try:
-                misses = self.simulate(self.changed(x)) - self.log.measured
-            except (MechanismError, NoEquilibrium):  # a trial step too far, which scipy takes back
-                misses = np.full_like(self.log.measured, 1e3)
-            self._known[x.tobytes()] = misses
-        return self._known[x.tobytes()]
-
-    def jacobian(self, x: Array, used: NDArray[np.bool_]) -> Array:
-        steps = _STEP * np.eye(len(x))
-        return (
-            np.column_stack([(self.misses(x + step) - self.misses(x))[used] for step in steps])
-            / _STEP
-        )
-
-    def fit(self, x: Array, used: NDArray[np.bool_], noise: float) -> Array:
-        """A pull of one noise per scale keeps what the data leave open near its first value."""
-        from scipy.optimize import least_squares
-
-        return least_squares(
-            lambda x: np.concatenate([self.misses(x)[used] / noise, x - self.first]),
-            x,
-            lambda x: np.vstack([self.jacobian(x, used) / noise, np.eye(len(x))]),
-            tuple(self.bounds),
-            ftol=1e-6,
-            xtol=1e-7,
-            max_nfev=40,
-        ).x
+_MOST_UNSOLVED = 0.1
+_WORSE = 2.0
 
 
 def calibrate(
@@ -149,75 +47,180 @@ def calibrate(
     *,
     mode: str | None = None,
     start: ArrayLike | None = None,
+    validate: str | os.PathLike[str] | None = None,
+    mapping: Mapping[str, str] | None = None,
+    encoding: str | None = None,
     progress: Callable[[], object] = lambda: None,
 ) -> Calibration:
-    """Fit parameters of a file or an example to a CSV log; see docs/calibration.md.
+    """Fit parameters of a file or an example to a log; see docs/calibration.md and docs/logs.md.
 
-    `fit` names groups (`friction`, `stiffness`, `length_offset`, `holes`) or single keys. The rows
-    are a path, unless `start` gives the inputs of a pose from which each row began. `progress` is
-    called after each fit, of which there are up to six.
+    `fit` names groups, such as `friction`, or single keys. The rows are a path, unless `start`
+    gives the inputs of a pose from which each row began. `validate` is a second log, which is only
+    predicted. `mapping` is as `--map`. `progress` is called after each fit, of which there are up
+    to six.
     """
-    file = ParameterFile(source)
-    configuration = file.configuration()
-    data = read_log(Path(log), configuration.mechanism, mode, configuration.settings.springs)
-    if start is not None:
-        data = replace(data, starts=np.tile(np.array(start, float), (len(data.cases), 1)))
-    model = _Model(file, data, choose_unknowns(fit, file.values(), configuration.mechanism))
-    used, before = np.isfinite(data.measured), model.simulate(model.values)
-    count, unknowns = int(used.sum()), len(model.unknowns)
+    options = Options(mode, mapping or {}, encoding)
+    return run_calibration(source, log, fit, options, start, validate, lambda: None, progress)
 
-    size = configuration.mechanism.links[-1].size
-    x, noise = np.maximum(model.first, model.bounds[0] + 0.1), 1e-3 * size
-    for _round in range(2):
-        x = model.fit(x, used, noise)
-        gains = np.linalg.svd(model.jacobian(x, used) / noise, compute_uv=False)
-        freedom = count - np.sum(gains**2 / (1 + gains**2))
-        squares = np.sum(model.misses(x)[used] ** 2)
-        noise = max(math.sqrt(squares / freedom), 1e-6 * size) if freedom > 0.5 else size
-    jacobian = model.jacobian(x, used) / noise
-    spreads = np.sqrt(np.diag(np.linalg.inv(jacobian.T @ jacobian + np.eye(unknowns))))
-    progress()
 
-    held_out = np.full_like(data.measured, np.nan)
-    rows = np.flatnonzero(used.any(axis=1))
-    for fold in np.array_split(rows, min(_FOLDS, len(rows))) if len(rows) > 1 else ():
-        others = used.copy()
-        others[fold] = False
-        held_out[fold] = model.misses(model.fit(x, others, noise))[fold]
-        progress()
+def run_calibration(
+    source: str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    fit: Sequence[str],
+    options: Options,
+    start: ArrayLike | None,
+    validate: str | os.PathLike[str] | None,
+    after_step: Callable[[], object],
+    after_fit: Callable[[], object],
+) -> Calibration:
+    file, fit = ParameterFile(source), [fit] if isinstance(fit, str) else list(fit)
+    configuration, values = file.configuration(), file.values()
+    mechanism = configuration.mechanism
+    log = _read(path, configuration, options, start)
+    second = validate and _read(validate, configuration, replace(options, mode=log.mode), start)
+    unknowns = choose_unknowns(fit, values, mechanism) + tracker.delay_unknown(log)
+    sensors = Sensors(log, mechanism.links[-1].size)
+    valid = np.isfinite(log.measured) & ~sensors.dropouts(log.measured, reach_of(mechanism))
 
-    # What has no effect on the log at all keeps its value.
-    x = np.where(np.linalg.norm(jacobian, axis=0) < 0.1, model.first, x)
-    values = model.changed(x)
-    after = model.simulate(values)
+    predictor = Predictor(file, values, log)
+    _require_equilibria(log, predictor.predict(values))
+    if "tracker" in fit:
+        set_up, of_tracker = tracker.tracker_unknowns(predictor, valid, mechanism)
+        values, unknowns = values | set_up, unknowns + of_tracker
+    before = predictor.predict(values)
+    adjustment = Adjustment(predictor, values, Unknowns(unknowns), sensors, valid, after_step)
+    adjustment.run()
+    after_fit()
+    held_out = adjustment.held_out(after_fit)
+
+    x, used = adjustment.conclusion(), adjustment.used
+    fitted = adjustment.unknowns.written(values, x)
+    after = predictor.predict(fitted)
+    parameters = {
+        unknown.name: _parameter(unknown, *pair)
+        for unknown, *pair in zip(unknowns, x, adjustment.spreads(), strict=True)
+    }
+    lines = {
+        "before": before - log.measured,
+        "after": after - log.measured,
+        "held-out rows": held_out,
+    }
+    misses = {name: Misses(log.quantities, each, used) for name, each in lines.items()}
+    evidence = Evidence(log, used, before, after, 1e-4 * sensors.typical, fit)
+    warnings = [
+        *misfits(evidence),
+        *_doubts(adjustment, parameters, log, fit),
+        *_unsolved(log, after),
+    ]
+    outliers = _places(log, np.isfinite(log.measured + after) & ~used)
+    notes = [*log.notes, *_outlier_notes(outliers)]
+    if second:
+        misses |= _validation(Predictor(file, fitted, second), mechanism, notes, warnings)
+        if misses["validation"].rms() > _WORSE * misses["after"].rms() + 1e-4 * sensors.typical[0]:
+            warnings.append(
+                f"{second.path}: is predicted much worse than the fitted log. Either the fit does "
+                "not carry over to its poses, or the tracker or the tendons have moved"
+            )
+    keys = {key for unknown in unknowns for key in unknown.keys if key.startswith("mechanism.")}
+    changes = {key: fitted[key] for key in fitted if key in keys}
     return Calibration(
-        configure(values, model.folder).mechanism,
-        {u.name: _fitted(u, *pair) for u, *pair in zip(model.unknowns, x, spreads, strict=True)},
-        error_before=_rms((before - data.measured)[used]),
-        error_after=_rms((after - data.measured)[used]),
-        error_held_out=_rms(held_out[used]),
-        columns=tuple(data.names),
-        measured=frozen(data.measured),
+        predictor.configuration(fitted).mechanism,
+        parameters,
+        error_before=misses["before"].rms(),
+        error_after=misses["after"].rms(),
+        error_held_out=misses["held-out rows"].rms(),
+        error_validation=misses["validation"].rms() if second else math.nan,
+        columns=tuple(log.names),
+        measured=frozen(log.measured),
         predicted_before=frozen(before),
         predicted_after=frozen(after),
-        _file=file,
-        _changes={key: values[key] for unknown in model.unknowns for key in unknown.keys},
-        _ignored=data.ignored,
+        outliers=tuple(outliers),
+        warnings=tuple(warnings),
+        _report=Report(misses, notes, file, changes, _comments(fitted, warnings)),
     )
 
 
-def _rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))
+def _read(
+    path: str | os.PathLike[str],
+    configuration: Configuration,
+    options: Options,
+    start: ArrayLike | None,
+) -> Log:
+    log = read_log(Path(path), configuration, options)
+    if start is not None:
+        inputs = as_values("start", start, input_names(configuration.mechanism, log.mode))
+        log = log.from_starts(np.tile(inputs, (len(log.inputs), 1)))
+    return log
 
 
-def _fitted(unknown: Unknown, x: float, spread: float) -> FittedParameter:
-    value, uncertainty = unknown.value(x * unknown.scale), spread * unknown.scale
+def _require_equilibria(log: Log, predicted: Array) -> None:
+    failed = _places(log, np.isnan(predicted))
+    if len(failed) > _MOST_UNSOLVED * len(predicted):
+        raise NoEquilibrium(
+            f"{listed(failed, len(failed))}: no equilibrium was found with the file as it is; "
+            "check the inputs and loads of these rows"
+        )
+
+
+def _validation(
+    predictor: Predictor, mechanism: Mechanism, notes: list[str], warnings: list[str]
+) -> dict[str, Misses]:
+    log = predictor.log
+    predicted, sensors = predictor.predict(predictor.values), Sensors(log, mechanism.links[-1].size)
+    misses = predicted - log.measured
+    every = np.isfinite(misses)
+    used = every & ~sensors.dropouts(log.measured, reach_of(mechanism))
+    used &= ~sensors.outliers(misses, used) if used.sum() >= 20 else used
+    notes += [note for note in log.notes if note not in notes]
+    notes += _outlier_notes(_places(log, every & ~used))
+    warnings += _unsolved(log, predicted)
+    found = {"validation": Misses(log.quantities, misses, used)}
+    if (every != used).any():
+        found["validation, with outliers"] = Misses(log.quantities, misses, every)
+    return found
+
+
+def _parameter(unknown: Unknown, x: float, spread: float) -> FittedParameter:
+    value, (low, high) = x * unknown.scale, unknown.bounds
+    on_bound = bool(min(value - low, high - value) < 1e-6 * unknown.scale)
     # A stiffness is known only once the data tell its inverse from zero.
-    determined = bool(spread < _UNDETERMINED and not (unknown.inverse and x < 2 * spread))
-    uncertainty *= value**2 if unknown.inverse else 1
+    may_be_rigid = isinstance(unknown, Inverse) and x < 2 * spread
+    determined = bool(spread < _UNDETERMINED and not on_bound and not may_be_rigid)
+    uncertainty = float(spread * unknown.scale * unknown.slope(value)) if determined else math.inf
     return FittedParameter(
-        unknown.value(unknown.first),
-        value,
-        float(uncertainty) if determined else math.inf,
-        determined,
+        unknown.value(unknown.first), unknown.value(value), uncertainty, determined, on_bound
     )
+
+
+def _doubts(
+    adjustment: Adjustment, parameters: Mapping[str, FittedParameter], log: Log, fit: Sequence[str]
+) -> Iterator[str]:
+    for unknown in adjustment.unknowns.each:
+        after = parameters[unknown.name].after
+        if math.isfinite(unknown.bounds[1]) and after >= 0.999 * unknown.value(unknown.bounds[1]):
+            yield f"{unknown.name} has run to its highest value, so it stands in for another fault"
+    if log.mode in ("tension", "length") and any("backlash" in name for name in fit):
+        yield "backlash shows only where displacements or motors are the input; see --mode"
+    if not adjustment.is_settled:
+        yield "the fit was still improving when it stopped; calibrate the new file to go on"
+
+
+def _unsolved(log: Log, predicted: Array) -> list[str]:
+    failed = _places(log, np.isnan(predicted) & np.isfinite(log.measured))
+    return [f"{listed(failed, len(failed))}: left out, with no equilibrium"] if failed else []
+
+
+def _places(log: Log, cells: Flags) -> list[str]:
+    return [log.places[row] for row in np.flatnonzero(cells.any(axis=1))]
+
+
+def _outlier_notes(places: Sequence[str]) -> list[str]:
+    return [f"{listed(places, len(places))}: outliers, which are left out"] if places else []
+
+
+def _comments(fitted: Values, warnings: Sequence[str]) -> list[str]:
+    """The set-up is no part of the mechanism, but a reader of the file will want it."""
+    set_up = [key for key in fitted if key == DELAY or key.startswith("tracker.")]
+    lines = [f"  {key}: {np.round(fitted[key], 6).tolist()}" for key in set_up]
+    heading = ["The log's set-up, as it was fitted:"] if lines else []
+    return [*heading, *lines, *(f"warning: {warning}" for warning in warnings)]

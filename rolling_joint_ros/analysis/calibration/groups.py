@@ -3,90 +3,130 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
+from rolling_joint_ros.analysis.fitting.holes import hole_unknowns
+from rolling_joint_ros.analysis.fitting.unknowns import Inverse, Logarithm, Unknown, Values
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.keys import choices
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.tendon import MAX_FRICTION
 
-GROUPS = ("friction", "stiffness", "length_offset", "holes")
+GROUPS = (
+    *("friction", "stiffness", "length_offset", "holes"),
+    *("joint_stiffness", "preload", "backlash", "routing", "tracker"),
+)
 _TYPICAL_TENSION = 10.0
+_POSITIVE = (0.0, math.inf)
 
 
 @dataclass(frozen=True)
-class Unknown:
-    """One number, which may stand under several `keys`, or at `index` in a list.
+class _Turn(Unknown):
+    """Turns a tendon's holes about each link's y axis, from z towards x.
 
-    It is fitted as x in the file's units, but a stiffness as its inverse, so that rigid is zero.
-    `scale` is a change of x that would be large.
+    `points` has those that the file gives by an arc length, which become points.
     """
 
-    name: str
-    keys: tuple[str, ...]
-    first: float
-    scale: float
-    bounds: tuple[float, float] = (-math.inf, math.inf)
-    index: int | None = None
-    inverse: bool = False
+    points: tuple[tuple[str, tuple[float, ...]], ...] = ()
 
-    def value(self, x: float) -> float:
-        return (1 / x if x else math.inf) if self.inverse else float(x)
-
-    def write(self, values: dict[str, Any], x: float) -> None:
-        for key in self.keys:
-            if self.index is not None:
-                values[key] = [*values[key][: self.index], float(x), *values[key][self.index + 1 :]]
-            else:
-                values[key] = float(self.value(x)) if math.isfinite(self.value(x)) else None
+    def write(self, values: Values, x: float) -> None:
+        cos, sin = math.cos(x), math.sin(x)
+        for key in self.keys if x else ():
+            hole = dict(self.points).get(key) or values[key]
+            across, *along, depth = hole if key.endswith(".hole") else [*hole, 0.0][:3]
+            values[key] = [cos * across + sin * depth, *along, cos * depth - sin * across]
 
 
-def choose_unknowns(
-    names: Sequence[str], values: Mapping[str, Any], mechanism: Mechanism
-) -> list[Unknown]:
+def choose_unknowns(names: Sequence[str], values: Values, mechanism: Mechanism) -> list[Unknown]:
     """`names` are groups, or keys under `mechanism`. The group `friction` is one shared number."""
     each = list(_all_unknowns(values, mechanism))
     chosen: dict[str, Unknown] = {}
-    for name in [names] if isinstance(names, str) else names:
+    for name in names:
         key = f"mechanism.{name.removeprefix('mechanism.')}"
-        found = [u for u, group in each if name in (group, u.name) or key in u.keys]
-        if not found:
+        found = [u for u, group in each if name in (group, u.name) or _is_at(u, key)]
+        if not found and name == "routing":
+            raise InputError("fit: routing cannot turn a tendon that runs over pulleys")
+        if not found and name != "tracker":
             valid = [*GROUPS, *(unknown.name for unknown, _ in each)]
             raise InputError(f"fit: '{name}' cannot be fitted; {choices(name, valid)}")
         if name == "friction":
             keys, mean = tuple(u.keys[0] for u in found), sum(u.first for u in found) / len(found)
             found = [Unknown(name, keys, mean, found[0].scale, found[0].bounds)]
         chosen |= {unknown.name: unknown for unknown in found}
-    places = [(key, unknown.index) for unknown in chosen.values() for key in unknown.keys]
-    if not chosen or len(set(places)) < len(places):
+    plain = [unknown for unknown in chosen.values() if not isinstance(unknown, _Turn)]
+    turns = [unknown for unknown in chosen.values() if isinstance(unknown, _Turn)]
+    places = [(key, unknown.index) for unknown in plain for key in unknown.keys]
+    places += [(key, None) for turn in turns for key, _ in turn.points]
+    if not names or len(set(places)) < len(places):
         raise InputError(f"fit: got {list(names)}; expected at least one parameter, and each once")
-    return list(chosen.values())
+    return _never_rigid_with_preload(plain, mechanism) + turns
 
 
-def _all_unknowns(values: Mapping[str, Any], mechanism: Mechanism) -> Iterator[tuple[Unknown, str]]:
-    unit, size = LENGTH_UNITS[values["mechanism.length_unit"]], mechanism.links[-1].size
-    length = size * len(mechanism.links)
+def _is_at(unknown: Unknown, key: str) -> bool:
+    return key in unknown.keys and not isinstance(unknown, _Turn)
+
+
+def _never_rigid_with_preload(unknowns: list[Unknown], mechanism: Mechanism) -> list[Unknown]:
+    found = {unknown.name: unknown for unknown in unknowns}
     for tendon in mechanism.tendons:
-        for group, first, scale, bounds in (
-            ("friction", tendon.friction, 0.5, (0.0, MAX_FRICTION)),
-            ("stiffness", 1 / tendon.stiffness, 0.1 * length / _TYPICAL_TENSION, (0.0, math.inf)),
-            ("length_offset", tendon.length_offset / unit, size / unit, (-math.inf, math.inf)),
-        ):
-            name = f"tendons.{tendon.name}.{group}"
-            yield (
-                Unknown(
-                    name, (f"mechanism.{name}",), first, scale, bounds, inverse=group == "stiffness"
-                ),
-                group,
+        stiffness, preload = (f"tendons.{tendon.name}.{key}" for key in ("stiffness", "preload"))
+        if stiffness in found and (tendon.preload or preload in found):
+            least = min(1e-4 * found[stiffness].scale, found[stiffness].first or math.inf)
+            found[stiffness] = replace(found[stiffness], bounds=(least, math.inf))
+        elif preload in found and math.isinf(tendon.stiffness):
+            raise InputError(
+                f"fit: {preload} needs a tendon that stretches; fit `stiffness` too, or give it one"
             )
-    for key, value in values.items():
-        name, scale = key.removeprefix("mechanism."), 0.1 * size / unit
-        if name.startswith("links.") and name.split(".")[3:4] == ["holes"] and value is not None:
-            if isinstance(value, list):
-                for index, (axis, first) in enumerate(zip("xyz", value, strict=False)):
-                    yield Unknown(f"{name}.{axis}", (key,), first, scale, index=index), "holes"
-            else:
-                yield Unknown(name, (key,), value, scale), "holes"
+    return list(found.values())
+
+
+def _all_unknowns(values: Values, mechanism: Mechanism) -> Iterator[tuple[Unknown, str]]:
+    unit, size = LENGTH_UNITS[values["mechanism.length_unit"]], mechanism.links[-1].size
+    give = 0.1 * size * len(mechanism.links) / _TYPICAL_TENSION
+
+    def at(name: str, kind: type[Unknown], *numbers: float, bounds: tuple = _POSITIVE) -> Unknown:
+        return kind(name, (f"mechanism.{name}",), numbers[0], numbers[1], bounds)
+
+    def spring(name: str, stiffness: float) -> Unknown:
+        if not stiffness:
+            return at(name, Unknown, 0.0, _TYPICAL_TENSION * size)
+        return at(name, Logarithm, math.log(stiffness), 1.0, bounds=(-50.0, 30.0))
+
+    for t in mechanism.tendons:
+        own, free = f"tendons.{t.name}", (-math.inf, math.inf)
+        for unknown in (
+            at(f"{own}.friction", Unknown, t.friction, 0.5, bounds=(0.0, MAX_FRICTION)),
+            at(f"{own}.stiffness", Inverse, 1 / t.stiffness, max(give, 1 / t.stiffness)),
+            at(f"{own}.length_offset", Unknown, t.length_offset / unit, size / unit, bounds=free),
+            at(f"{own}.preload", Unknown, t.preload, max(t.preload, _TYPICAL_TENSION / 2)),
+            at(f"{own}.backlash", Unknown, t.backlash / unit, max(t.backlash, 0.1 * size) / unit),
+        ):
+            yield unknown, unknown.name.rpartition(".")[2]
+        if not any(name == t.name for _, name in mechanism.reevings):
+            yield _turn(t.name, values, mechanism), "routing"
+    for link in dict.fromkeys(mechanism.links[1:]):
+        yield spring(f"links.{link.name}.joint.stiffness", link.stiffness), "joint_stiffness"
+    for tie in mechanism.ties:
+        yield spring(f"ties.{tie.name}.stiffness", tie.stiffness), ""
+        yield at(f"ties.{tie.name}.preload", Unknown, tie.preload, max(tie.preload, 1.0)), ""
+    yield from ((unknown, "holes") for unknown in hole_unknowns(values, mechanism))
+
+
+def _turn(tendon: str, values: Values, mechanism: Mechanism) -> _Turn:
+    unit = LENGTH_UNITS[values["mechanism.length_unit"]]
+    holes = {
+        f"mechanism.links.{link.name}.{side}.holes.{tendon}": getattr(link, side).holes.get(tendon)
+        for link in mechanism.links
+        for side in ("parent", "child")
+    }
+    keys = [
+        key for key in (f"mechanism.tendons.{tendon}.hole", *holes) if values.get(key) is not None
+    ]
+    points = tuple(
+        (key, tuple(value / unit for value in holes[key] or ()))
+        for key in keys
+        if not isinstance(values[key], list)
+    )
+    return _Turn(f"tendons.{tendon}.routing", tuple(keys), 0.0, 0.3, points=points)

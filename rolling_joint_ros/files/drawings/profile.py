@@ -14,7 +14,7 @@ from rolling_joint_ros.files.drawings import dxf, stl
 from rolling_joint_ros.files.drawings.pieces import Piece
 from rolling_joint_ros.files.drawings.placement import Placement
 from rolling_joint_ros.files.table import Column, read_table
-from rolling_joint_ros.files.text import read_bytes
+from rolling_joint_ros.files.text import Lines, read_bytes
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Array
 
@@ -97,7 +97,7 @@ def _from_stl(path: Path, placement: Placement, twist: float) -> Drawing:
 def read_points(path: Path, unit: float, override: float | None = None) -> tuple[Array, float]:
     """Return a table's points (m), and the unit of its x. `unit` applies where it names none."""
     suffixes = {f"{axis}_{name}": factor for axis in "xy" for name, factor in LENGTH_UNITS.items()}
-    table = read_table(path, lambda key: key in ("x", "y") or key in suffixes)
+    table = read_table(Lines(path), lambda key: key in ("x", "y") or key in suffixes)
     columns = []
     for axis in "xy":
         names = {axis: unit} | {name: f for name, f in suffixes.items() if name[0] == axis}
@@ -106,12 +106,12 @@ def read_points(path: Path, unit: float, override: float | None = None) -> tuple
     if len(columns) < 2:
         columns = [Column(0, "x", unit), Column(1, "y", unit)]
         # A third column is taken for z only if it never changes: it may be y, after an index.
-        for row in table.rows:
-            if len(row.cells) > 3 or row.cells[2:] != table.rows[0].cells[2:]:
+        for row in table.read(()):
+            if len(row.cells) > 3 or row.cells[2:] != table.sample[0].cells[2:]:
                 raise InputError(
                     f"{path}:{row.line}: has {len(row.cells)} cells; expected x and y, or a header "
                     "that names the columns x and y"
                 )
     columns = [replace(column, factor=override or column.factor) for column in columns]
-    rows = [[table.number(row, column) for column in columns] for row in table.rows]
+    rows = [[row.number(column) for column in columns] for row in table.read(())]
     return np.array(rows), columns[0].factor

@@ -1,81 +1,178 @@
-"""A calibration log: a table of cases with what was measured in each."""
+"""A log: cases, with what was measured in each or between them."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rolling_joint_ros.errors import InputError
-from rolling_joint_ros.files.cases import MODES, Case, CaseTable
-from rolling_joint_ros.files.table import Column, key_of
-from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.files.logs.case_table import CaseTable, Missing, Options
+from rolling_joint_ros.files.logs.clock import time_of
+from rolling_joint_ros.files.logs.plausible import check_inputs, check_measured
+from rolling_joint_ros.files.logs.quantities import Quantity, find_quantities
+from rolling_joint_ros.files.logs.stream import Stream
+from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism, input_names
 from rolling_joint_ros.statics.loads import Load, WorldLoad
-from rolling_joint_ros.statics.state import State
+
+_MOST_ROWS = 20_000
+_MOST_SPANS = 2_000_000
+"""Of rows × joints × tendons, which the time of a fit grows with."""
 
 
 @dataclass(frozen=True)
 class Log:
-    """`measured` has one column for each of `names`, in metres, and NaN for an empty cell.
+    """Each array has a row for each of `places`. `measured` is in SI units, and NaN if missing.
 
-    `starts` has the inputs of the pose from which each row began, if the rows are not a path.
+    The rows that are `steps` follow one another as a path, unless `starts` has the inputs of the
+    pose from which each began. The others were measured at their own `times`, and take their inputs
+    from the `stream`.
     """
 
-    cases: list[Case]
-    starts: Array | None
-    names: list[str]
+    path: Path
+    mode: str
+    places: list[str]
+    inputs: Array
+    loads: list[tuple[Load, ...]]
+    quantities: list[Quantity]
     measured: Array
-    ignored: list[str]
-    _indices: list[int]
+    steps: NDArray[np.bool_]
+    notes: list[str]
+    starts: Array | None = None
+    times: Array | None = None
+    stream: Stream | None = None
 
-    def predict(self, state: State, mechanism: Mechanism) -> Array:
-        """Return what the measured columns would hold in this state."""
-        pulled = state.tendon_displacements
-        values = [mechanism.free_lengths - pulled, pulled, state.poses[:, :3, 3].ravel()]
-        return np.concatenate(values)[self._indices]
+    @property
+    def names(self) -> list[str]:
+        return [quantity.name for quantity in self.quantities]
 
+    def from_starts(self, starts: Array) -> Log:
+        if self.stream is not None:
+            raise InputError(f"{self.path}: is a recorded path, so its rows can have no start")
+        if self.mode in ("tension", "length") and starts.min() < 0:
+            raise InputError(f"start: got {starts.min():g}; expected no {self.mode} below zero")
+        return replace(self, starts=starts)
 
-def read_log(path: Path, mechanism: Mechanism, mode: str | None, springs: tuple[Load, ...]) -> Log:
-    cases, tip = CaseTable(path, mechanism, mode), len(mechanism.joints)
-    table, tendons = cases.table, mechanism.tendon_names
-    wanted: dict[str, int] = {}
-    if cases.mode == "tension":
-        kinds = [f"{kind}_{name}" for kind in ("length", "displacement") for name in tendons]
-        wanted = {name: index for index, name in enumerate(kinds)}
-    for title in table.header:
-        if match := re.fullmatch(r"(tip|link_(\d{1,9}))_([xyz])", key_of(title)):
-            link = int(match[2] or tip)
-            if link > tip:
-                raise InputError(f"{path}: has the column {title}; expected links 0 to {tip}")
-            wanted[match[0]] = 2 * len(tendons) + 3 * link + "xyz".index(match[3])
-    columns: list[Column] = [
-        column for name in wanted if (column := cases.column(name, LENGTH_UNITS))
-    ]
-    measured = np.array(
-        [
-            [table.number(row, c) if row.text(c.index) else np.nan for c in columns]
-            for row in table.rows
-        ]
-    )
-    if not np.isfinite(measured).any():
-        raise InputError(
-            f"{path}: has no measurements; expected columns such as tip_x or link_2_y or, with "
-            f"tensions as the input, length_{tendons[0]}"
+    def only(self, rows: NDArray[np.intp]) -> Log:
+        return replace(
+            self,
+            places=[self.places[row] for row in rows],
+            inputs=self.inputs[rows],
+            loads=[self.loads[row] for row in rows],
+            measured=self.measured[rows],
+            steps=self.steps[rows],
+            starts=None if self.starts is None else self.starts[rows],
+            times=None if self.times is None else self.times[rows],
         )
-    starts = None
-    inputs = input_names(mechanism, cases.mode)
-    if any(key_of(title) == key_of(f"start_{name}") for title in table.header for name in inputs):
-        start_columns = cases.per_tendon("start_", MODES[cases.mode])
-        starts = np.array([cases.numbers(row, start_columns) for row in table.rows])
-    return Log(
-        [cases.case(row, WorldLoad(link=tip), springs) for row in table.rows],
-        starts,
-        [column.name for column in columns],
-        measured,
-        [table.header[index] for index in cases.unused],
-        [wanted[column.name] for column in columns],
+
+
+def read_log(path: Path, configuration: Configuration, options: Options) -> Log:
+    mechanism = configuration.mechanism
+    cases = CaseTable(path, configuration, options, WorldLoad(link=len(mechanism.joints)))
+    quantities, columns = find_quantities(cases, configuration)
+    start_columns = cases.per_tendon("start_") if cases.has("start_") else []
+    nothing = np.full(len(cases.inputs), np.nan)
+    rows, inputs, loads, measured, starts = [], [], [], [], []
+    for row, case in cases.cases():
+        if isinstance(case, Missing):
+            cases.tally.add("a row that lacks an input is left out", row)
+            continue
+        if isinstance(case, InputError):
+            raise case
+        values = [row.reading(column) for column in columns]
+        if case or any(value == value for value in values):
+            inputs.append(case.inputs if case else nothing)
+            loads.append(case.loads if case else ())
+            measured.append(values)
+            starts.append(
+                cases.numbers(row, start_columns) if case else nothing[: len(start_columns)]
+            )
+            rows.append(row)
+    steps = np.array([bool(each) for each in loads], bool)
+    if not steps.any():
+        raise cases.without_cases()
+    log = Log(
+        path,
+        cases.mode,
+        [row.place for row in rows],
+        np.array(inputs),
+        loads,
+        quantities,
+        np.array(measured),
+        steps,
+        [*cases.notes(), *_unused(cases)],
     )
+    if not steps.all():
+        clock = cases.time()
+        is_command = "/data" in cases.table.header[cases.inputs[0].index]
+        log = _joined(log, np.array([time_of(row, clock) for row in rows]), is_command)
+    log = log.from_starts(np.array(starts)) if start_columns else log
+    log = _without_dead_columns(log, set(cases.columns.topic_of))
+    check_inputs(log, mechanism, cases.inputs[0].name)
+    check_measured(log, mechanism)
+    return _thinned(log, min(_MOST_ROWS, _MOST_SPANS // (len(mechanism.joints) * len(nothing))))
+
+
+def _unused(cases: CaseTable) -> list[str]:
+    """A topic's columns are too many to name, so only a topic of which none is used is."""
+    header = cases.table.header
+    topic = re.compile(r"/[^/]*")
+    used = {m[0] for index in cases.columns.used if (m := topic.match(header[index]))}
+    titles = ((m[0] if (m := topic.match(header[i])) else header[i]) for i in cases.unused)
+    names = [name for name in dict.fromkeys(titles) if name not in used and name != "__time"]
+    return [f"these columns are not used: {', '.join(names)}"] if names else []
+
+
+def _joined(log: Log, times: Array, is_command: bool) -> Log:
+    """Put the rows in the order of time, and keep the measurements for which inputs are known."""
+    if len(back := np.flatnonzero(np.diff(times[log.steps]) < -1.0)):
+        place = log.places[np.flatnonzero(log.steps)[back[0] + 1]]
+        raise InputError(f"{place}: the time goes back; expected one recording, in order")
+    times = times - times[log.steps].min()
+    log = replace(log, times=times).only(order := np.lexsort((~log.steps, times)))
+    times = times[order]
+    stream = Stream(times[log.steps], log.inputs[log.steps], is_command)
+    known = log.steps | stream.covers(times)
+    if not (known & ~log.steps).any() and not np.isfinite(log.measured[log.steps]).any():
+        late = times[~log.steps]
+        raise InputError(
+            f"{log.path}: the measurements run from {late[0]:.6g} to {late[-1]:.6g} s after the "
+            f"first input, and the inputs end at {stream.times[-1]:.6g} s; expected one clock"
+        )
+    if not known.all():
+        log.notes.append(
+            f"{log.places[np.argmin(known)]}: {np.sum(~known)} measurements from here on are left "
+            "out, since no inputs were recorded around them"
+        )
+    return replace(log, stream=stream).only(np.flatnonzero(known))
+
+
+def _without_dead_columns(log: Log, from_topics: set[str]) -> Log:
+    """A driver fills the fields that it does not measure with zeros or NaN."""
+    is_live = [
+        np.nan_to_num(values).any() or q.link is not None or q.group not in from_topics
+        for q, values in zip(log.quantities, log.measured.T, strict=True)
+    ]
+    quantities = [q for q, live in zip(log.quantities, is_live, strict=True) if live]
+    if dead := [name for name, live in zip(log.names, is_live, strict=True) if not live]:
+        log.notes.append(f"{log.path}: {', '.join(dead)} are only zero or NaN, and are left out")
+    log = replace(log, quantities=quantities, measured=log.measured[:, np.array(is_live, bool)])
+    if not np.isfinite(log.measured).any():
+        raise InputError(
+            f"{log.path}: has no measurements; expected columns such as tip_x, link_2_y or "
+            "angle_0, or those of the tendons that are not the input. --map names others"
+        )
+    return log
+
+
+def _thinned(log: Log, most: int) -> Log:
+    kept = []
+    for rows in map(np.flatnonzero, (log.steps, ~log.steps)):
+        kept.append(rows[:: -(-len(rows) // most) or 1])
+    if (count := sum(map(len, kept))) < len(log.steps):
+        log.notes.append(f"{log.path}: using {count} of its {len(log.steps)} rows, evenly spread")
+    return log.only(np.sort(np.concatenate(kept)))

@@ -1,0 +1,167 @@
+"""The fit itself: robust at first, then least squares on what is no outlier."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rolling_joint_ros.analysis.calibration.noise import Correlation, Flags, Sensors, correlation_of
+from rolling_joint_ros.analysis.fitting.marquardt import Marquardt
+from rolling_joint_ros.analysis.fitting.prediction import Predictor
+from rolling_joint_ros.analysis.fitting.unknowns import Unknowns, Values
+from rolling_joint_ros.model.arrays import Array
+
+_FOLDS = 5
+_HUBER = 2.0
+_FAILED = 30.0
+"""What a row without an equilibrium counts as, in standard deviations."""
+_MOST_STEPS = 40
+_CHEAP = 3e6
+"""The work of a Jacobian that takes about a second."""
+_MOST_WORK = 1.3e9
+
+
+class Adjustment:
+    """A pull of one noise per scale keeps what the data leave open near its first value.
+
+    `used` are the cells that count, and `noise` has a standard deviation for each column.
+    """
+
+    def __init__(
+        self,
+        predictor: Predictor,
+        values: Values,
+        unknowns: Unknowns,
+        sensors: Sensors,
+        used: Flags,
+        advance: Callable[[], object],
+    ) -> None:
+        self._predictor, self._sensors, self._advance = predictor, sensors, advance
+        self._values, self.unknowns = values, unknowns
+        self.x = np.where(unknowns.first <= unknowns.low, unknowns.low + 0.1, unknowns.first)
+        self._valid = self.used = used
+        self.noise, self.correlation = 1e-3 * sensors.typical, Correlation()
+        self.is_settled, self._cost = False, 0.0
+        self._slopes = np.zeros((*used.shape, len(self.x)))
+
+    def misses(self, x: Array) -> Array:
+        return (
+            self._predictor.predict(self.unknowns.written(self._values, x))
+            - self._predictor.log.measured
+        )
+
+    def run(self) -> None:
+        can_doubt = self._valid.sum() >= 2 * len(self.x) + 20
+        search = Marquardt(self.unknowns.low, self.unknowns.high)
+        is_robust = can_doubt
+        self._differentiate()
+        for _ in range(_MOST_STEPS):
+            weights = self._weigh(is_robust, can_doubt)
+            self.x, fall, cost = self._step(search, self.x, weights, self._slopes)
+            is_done = fall < (0.05 * cost if is_robust else self._enough(cost))
+            if is_done and not is_robust:
+                self.is_settled = True
+                break
+            is_robust = is_robust and not is_done
+            if self._predictor.work > _MOST_WORK:
+                break
+            if fall:
+                self._differentiate()
+        self._weigh(False, can_doubt)
+
+    def spreads(self) -> Array:
+        """Return each unknown's standard deviation in scales, with the residuals' correlation."""
+        slopes, count = self._slopes / self.noise[:, None], len(self.x)
+        information, scatter = np.zeros((2, count, count))
+        for column, rows in enumerate(self.used.T):
+            own = slopes[rows, column]
+            information += own.T @ own
+            scatter += own.T @ self.correlation.times(own) if len(own) else 0
+        pull = self.correlation.rows
+        inverse = np.linalg.inv(information + pull * np.eye(count))
+        # The fit has absorbed more of a correlated noise than of an independent one.
+        cells, fitted = self.used.sum(), (np.sum(inverse * each) for each in (information, scatter))
+        plain, absorbed = (max(cells - each, 0.2 * cells) for each in fitted)
+        scatter *= max(plain / absorbed, 1.0)
+        return np.sqrt(np.diag(inverse @ (scatter + pull**2 * np.eye(count)) @ inverse))
+
+    def conclusion(self) -> Array:
+        """Return x, but with its first value for what has no effect on the log."""
+        effects = np.linalg.norm((self._slopes / self.noise[:, None])[self.used], axis=0)
+        is_idle = (effects < 0.1) & (self.unknowns.first >= self.unknowns.low)
+        x = np.where(is_idle, self.unknowns.first, self.x)
+        change = ((self.misses(x) - self.misses(self.x)) / self.noise)[self.used]
+        return x if np.linalg.norm(change) < 1 else self.x
+
+    def held_out(self, done: Callable[[], object]) -> Array:
+        """Return the misses of each fifth of the rows, by a fit to the others.
+
+        Where derivatives are dear, those of the whole fit serve.
+        """
+        misses, rows = np.full(self.used.shape, np.nan), np.flatnonzero(self.used.any(axis=1))
+        is_cheap = self._cost < _CHEAP
+        for fold in np.array_split(rows, min(_FOLDS, len(rows))) if len(rows) > 1 else ():
+            weights, x, slopes = self._weights(), self.x, self._slopes
+            weights[fold] = 0
+            search = Marquardt(self.unknowns.low, self.unknowns.high)
+            for index in range(10 if is_cheap else 2):
+                slopes = self._jacobian(x) if is_cheap and index else slopes
+                x, fall, cost = self._step(search, x, weights, slopes)
+                if fall < max(self._enough(cost), 0.01):
+                    break
+            misses[fold] = self.misses(x)[fold]
+            done()
+        return misses
+
+    def _enough(self, cost: float) -> float:
+        """A fall of χ² by one is a standard deviation."""
+        return 1e-6 if self._cost < _CHEAP / 30 else max(1e-2, 3e-3 * cost)
+
+    def _jacobian(self, x: Array) -> Array:
+        return self._predictor.jacobian(self._values, self.unknowns, x)
+
+    def _differentiate(self) -> None:
+        before = self._predictor.work
+        self._slopes = self._jacobian(self.x)
+        self._cost = self._predictor.work - before
+        self._advance()
+
+    def _weights(self) -> Array:
+        return self.used / (self.noise * np.sqrt(self.correlation.rows))
+
+    def _weigh(self, is_robust: bool, can_doubt: bool) -> Array:
+        misses = self.misses(self.x)
+        self.used = self._valid & np.isfinite(misses)
+        if is_robust:
+            self.noise = self._sensors.robust_noise(misses, self.used)
+            limit = _HUBER * self.noise
+            self.correlation = self._correlation(np.clip(misses, -limit, limit))
+            return self._weights() * np.sqrt(limit / np.fmax(np.abs(misses), limit))
+        if can_doubt:
+            self.used = self.used & ~self._sensors.outliers(misses, self.used)
+        for _ in range(2):
+            rows = (self._slopes * self._weights()[..., None])[self.used]
+            leverages, basis = np.zeros(misses.shape), np.vstack([rows, np.eye(len(self.x))])
+            leverages[self.used] = np.sum(np.linalg.qr(basis)[0][: len(rows)] ** 2, axis=1)
+            self.noise = self._sensors.noise(misses, self.used, leverages)
+        self.correlation = self._correlation(misses)
+        return self._weights()
+
+    def _correlation(self, misses: Array) -> Correlation:
+        scaled = (misses / self.noise).T
+        return correlation_of([each[rows] for each, rows in zip(scaled, self.used.T, strict=True)])
+
+    def _step(
+        self, search: Marquardt, x: Array, weights: Array, slopes: Array
+    ) -> tuple[Array, float, float]:
+        """Return the next x, the fall of χ², and χ² before it."""
+        cells = weights > 0
+
+        def residuals(x: Array) -> Array:
+            scaled = np.nan_to_num(self.misses(x)[cells] * weights[cells], nan=_FAILED)
+            return np.concatenate([scaled, x - self.unknowns.first])
+
+        jacobian = np.vstack([slopes[cells] * weights[cells, None], np.eye(len(x))])
+        here = residuals(x)
+        return *search.step(x, here, jacobian, residuals), float(here @ here)

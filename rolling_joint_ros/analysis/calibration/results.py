@@ -1,0 +1,107 @@
+"""What a calibration returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rolling_joint_ros.analysis.calibration.noise import Flags
+from rolling_joint_ros.files.logs.quantities import Quantity
+from rolling_joint_ros.files.parameters import ParameterFile
+from rolling_joint_ros.files.text import write_files
+from rolling_joint_ros.files.yaml_tree import format_comment
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import Mechanism
+
+
+@dataclass(frozen=True)
+class FittedParameter:
+    """In the file's units. `uncertainty` is a standard deviation, infinite if not `determined`."""
+
+    before: float
+    after: float
+    uncertainty: float
+    determined: bool
+    on_bound: bool = False
+
+
+@dataclass(frozen=True)
+class Misses:
+    """The model's values less the measured ones, in the cells that count."""
+
+    quantities: Sequence[Quantity]
+    values: Array
+    used: Flags
+
+    def rms(self, units: str = "") -> float:
+        """Over the columns in these units; by default, in metres if any are."""
+        have = [quantity.unit for quantity in self.quantities]
+        units = units or next(unit for unit in ("m", "rad", "N") if unit in have)
+        found = self.values[self.used & np.isfinite(self.values) & np.equal(have, units)]
+        return float(np.sqrt(np.mean(found**2))) if len(found) else np.nan
+
+    def distance(self, group: str, less_mean: bool = False) -> float:
+        """Return the RMS distance between a link's predicted and measured positions."""
+        columns = np.equal([quantity.group for quantity in self.quantities], group)
+        found = np.where(self.used, self.values, np.nan)[:, columns]
+        found = found[np.isfinite(found).all(axis=1)]
+        if not found.size:
+            return np.nan
+        return float(
+            np.sqrt(np.mean(np.sum((found - less_mean * found.mean(axis=0)) ** 2, axis=1)))
+        )
+
+
+@dataclass(frozen=True)
+class Report:
+    """All else that the command shows. `misses` are by the name of a line in its table."""
+
+    misses: Mapping[str, Misses]
+    notes: Sequence[str]
+    file: ParameterFile
+    changes: Mapping[str, Any]
+    comments: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Errors are RMS over the measured values that are no outliers, in m if any are lengths.
+
+    The arrays are rows × `columns`, in SI units.
+    """
+
+    mechanism: Mechanism
+    parameters: Mapping[str, FittedParameter]
+    error_before: float
+    error_after: float
+    error_held_out: float
+    """Each fifth of the rows in turn, predicted by a fit to the others; NaN with too few rows."""
+    error_validation: float
+    """On the second log; NaN without one."""
+    columns: Sequence[str]
+    measured: Array
+    predicted_before: Array
+    predicted_after: Array
+    outliers: Sequence[str]
+    """The file and line of each row with a value that was left out."""
+    warnings: Sequence[str]
+    _report: Report = field(repr=False)
+
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Write a new parameter file, with all else as in the old one but without its comments."""
+        write_files({Path(path): file_text(self, Path(path))}, overwrite)
+
+
+def report_of(calibration: Calibration) -> Report:
+    return calibration._report
+
+
+def file_text(calibration: Calibration, path: Path) -> str:
+    """Return what `save` writes at this path."""
+    report = calibration._report
+    return format_comment(report.comments) + report.file.rewritten(report.changes, path.parent)

@@ -1,0 +1,1 @@
+"""What calibration and design share: unknowns, the replay of a table, and least squares."""

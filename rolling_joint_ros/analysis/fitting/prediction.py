@@ -1,0 +1,171 @@
+"""Predicts a log's measured columns, for any values of the unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rolling_joint_ros.analysis.fitting.replay import Replay
+from rolling_joint_ros.analysis.fitting.unknowns import Unknowns, Values
+from rolling_joint_ros.errors import MechanismError
+from rolling_joint_ros.files.logs.log import Log
+from rolling_joint_ros.files.parameters import Configuration, ParameterFile, configure
+from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.statics.rows import core_count
+from rolling_joint_ros.statics.state import Batch, work_of
+
+STEP = 1e-4
+"""Of the finite differences, in scales: well above the noise that sticking leaves in a solve."""
+TRACKER_POSITION, TRACKER_ROTATION, DELAY = "tracker.position", "tracker.rotation", "delay"
+_SPANS_FOR_THREADS = 50_000
+_FRICTION_COST = 4
+_DEAR = 2e8
+"""Work that takes about twenty seconds."""
+
+
+def marker_key(group: str) -> str:
+    return f"tracker.{group}"
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """What a log's columns need of its equilibria: some links' poses, and the other columns."""
+
+    poses: dict[int, Array]
+    others: Array
+    work: float
+    """Iterations × joints × tendons: a measure of the time, which is the same on every run."""
+
+
+class Predictor:
+    """A row without an equilibrium is NaN, as is every row for values that are no mechanism."""
+
+    def __init__(self, file: ParameterFile, values: Values, log: Log) -> None:
+        self.values, self.log = values, log
+        self._folder = file.path.parent
+        self._memo: dict[Any, Any] = {}
+        self._known: dict[str, Shapes | None] = {}
+        self._works: list[float] = []
+
+    @property
+    def work(self) -> float:
+        """Of all solves so far."""
+        return sum(self._works)
+
+    def configuration(self, values: Values) -> Configuration:
+        own = {k: v for k, v in values.items() if k != DELAY and not k.startswith("tracker.")}
+        return configure(own, self._folder, memo=self._memo)
+
+    def predict(self, values: Values) -> Array:
+        return self._read_off(self.shapes(values), values)
+
+    def shapes(self, values: Values) -> Shapes | None:
+        """The last few are kept, since the tracker's unknowns need no new solve."""
+        key = _key_of(values)
+        self._known[key] = self._known.pop(key) if key in self._known else next(self._run([values]))
+        for old in list(self._known)[:-4]:
+            del self._known[old]
+        return self._known[key]
+
+    def jacobian(self, first: Values, unknowns: Unknowns, x: Array) -> Array:
+        """Return rows × columns × unknowns, and zero where a solve fails.
+
+        Friction makes a solve many times dearer. So for a large log, the other unknowns take their
+        derivatives from the same mechanism without it, which is close enough to guide the steps.
+        """
+        values = unknowns.written(first, x)
+        steps = np.where(x + STEP <= unknowns.high, STEP, -STEP)
+        moved = [unknowns.written(first, x + step) for step in np.diag(steps)]
+        shapes, smooth = self.shapes(values), _without_friction(values)
+        is_new = [_key_of(each) != _key_of(values) for each in moved]
+        bases = [values] * len(moved)
+        if shapes and shapes.work * sum(is_new) > _DEAR and smooth != values:
+            for k in np.flatnonzero(is_new):
+                if (twin := _without_friction(moved[k])) != smooth:
+                    bases[k], moved[k] = smooth, twin
+        solved = self._run([each for each, new in zip(moved, is_new, strict=True) if new], shapes)
+        columns = [
+            (self._read_off(next(solved) if new else shapes, each) - self.predict(base)) / step
+            for each, base, new, step in zip(moved, bases, is_new, steps, strict=True)
+        ]
+        return np.nan_to_num(np.stack(columns, axis=-1))
+
+    def _run(self, each: Sequence[Values], like: Shapes | None = None) -> Iterator[Shapes | None]:
+        replays = [(self._replay(values), values.get(DELAY, 0.0)) for values in each]
+        is_over = False
+
+        def stop_if_over() -> None:
+            if is_over:
+                raise CancelledError
+
+        def run(task: tuple[Replay | None, float]) -> Shapes | None:
+            replay, delay = task
+            return self._shapes_of(replay, replay.run(delay, stop_if_over)) if replay else None
+
+        if len(each) < 2 or not like or like.work < _SPANS_FOR_THREADS:
+            return map(run, replays)
+        with ThreadPoolExecutor(core_count()) as pool:
+            try:
+                return iter(list(pool.map(run, replays)))
+            finally:  # Ctrl-C reaches only this thread, which then waits for the others
+                is_over = True
+
+    def _replay(self, values: Values) -> Replay | None:
+        try:
+            configuration = self.configuration(values)
+            return Replay(configuration.mechanism, configuration.settings, self.log)
+        except MechanismError:  # a trial step too far
+            return None
+
+    def _shapes_of(self, replay: Replay, batch: Batch) -> Shapes:
+        pulled, quantities = batch.tendon_displacements, self.log.quantities
+        groups = {
+            "length": replay.mechanism.free_lengths - pulled,
+            "displacement": pulled,
+            "tension": batch.tensions,
+            "angle": batch.joint_angles,
+        }
+        others = np.full_like(self.log.measured, np.nan)
+        for column, quantity in enumerate(quantities):
+            if quantity.link is None:
+                others[:, column] = groups[quantity.group][:, quantity.member]
+        poses = {
+            q.link: batch.poses[:, q.link, :3].copy() for q in quantities if q.link is not None
+        }
+        work = work_of(batch) * (_FRICTION_COST if replay.mechanism.has_friction else 1)
+        self._works.append(work)
+        return Shapes(poses, others, work)
+
+    def _read_off(self, shapes: Shapes | None, values: Values) -> Array:
+        from scipy.spatial.transform import Rotation
+
+        if shapes is None:
+            return np.full_like(self.log.measured, np.nan)
+        predicted, unit = shapes.others.copy(), LENGTH_UNITS[values["mechanism.length_unit"]]
+        tracked = np.eye(4)
+        if TRACKER_ROTATION in values:
+            tracked[:3, :3] = Rotation.from_rotvec(values[TRACKER_ROTATION]).as_matrix()
+            tracked[:3, 3] = np.multiply(values[TRACKER_POSITION], unit)
+        for column, quantity in enumerate(self.log.quantities):
+            if quantity.link is not None:
+                marker = np.multiply(values.get(marker_key(quantity.group), (0, 0, 0)), unit)
+                axis = (tracked if TRACKER_ROTATION in values else quantity.base)[quantity.member]
+                predicted[:, column] = (
+                    shapes.poses[quantity.link] @ [*marker, 1] @ axis[:3] + axis[3]
+                )
+        return predicted
+
+
+def _without_friction(values: Values) -> Values:
+    return {
+        k: 0.0 if k.endswith(".friction") and ".tendons." in k else v for k, v in values.items()
+    }
+
+
+def _key_of(values: Values) -> str:
+    return repr([value for key, value in values.items() if not key.startswith("tracker.")])

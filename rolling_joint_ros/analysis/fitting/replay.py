@@ -1,0 +1,115 @@
+"""Solves the rows of a log on a mechanism."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import groupby
+
+import numpy as np
+
+from rolling_joint_ros.errors import NoEquilibrium
+from rolling_joint_ros.files.logs.log import Log
+from rolling_joint_ros.files.settings import Settings
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.forward import (
+    ForwardSolver,
+    batch_of,
+    call_while_busy,
+    through_play,
+    without_friction,
+)
+from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.state import Batch, State, state_in
+
+
+class Replay:
+    """Building one takes Python's time. `run` takes mostly the kernel's, so threads can share it.
+
+    Nothing is known of the way to the first row or to a start, so no friction acts in those.
+    """
+
+    def __init__(self, mechanism: Mechanism, settings: Settings, log: Log) -> None:
+        self.mechanism, self._settings, self._log = mechanism, settings, log
+        self._solver = self._smooth = ForwardSolver(mechanism)
+        if mechanism.has_friction:
+            self._smooth = without_friction(self._solver)
+        self._free_lengths = mechanism.free_lengths
+
+    def run(self, delay: float = 0.0, while_busy: Callable[[], None] | None = None) -> Batch:
+        """Return each row's equilibrium. `delay` is how late the stamps between the steps are."""
+        log = self._log
+        call_while_busy(self._solver, while_busy)
+        if log.starts is not None:
+            return batch_of(self._solver, [self._from_start(k) for k in range(len(log.inputs))])
+        steps = np.flatnonzero(log.steps)
+        inputs = self._through_play(log.inputs[steps])
+        path = self._path(self._for_solver(inputs), [log.loads[row] for row in steps])
+        if log.stream is None or log.times is None:
+            return path
+        times = log.times[~log.steps] - delay
+        before = np.maximum(np.searchsorted(log.times[steps], times, side="right") - 1, 0)
+        given = self._for_solver(self._played(log.stream.at(times), inputs[before]))
+        solved = path.solved
+        branches = [
+            self._solve(self._solver, row, log.loads[steps[k]], state_in(path, k))
+            if solved[k]
+            else None
+            for row, k in zip(given, before, strict=True)
+        ]
+        order = np.argsort(np.concatenate([steps, np.flatnonzero(~log.steps)]))
+        return batch_of(self._solver, [path, *branches], order)
+
+    def _path(self, rows: Array, loads: list[tuple[Load, ...]]) -> Batch:
+        state, parts, first = self._solve(self._smooth, rows[0], loads[0], None), [], 0
+        kind = "tensions" if self._log.mode == "tension" else "lengths"
+        for same, run in groupby(loads):
+            count = len(list(run))
+            given = {kind: rows[first : first + count], **self._settings.for_lengths}
+            parts.append(
+                part := self._solver.solve_many(loads=same, start=state, path=True, **given)
+            )
+            if len(solved := np.flatnonzero(part.solved)):
+                state = state_in(part, solved[-1])
+            first += count
+        return parts[0] if len(parts) == 1 else batch_of(self._solver, parts)
+
+    def _from_start(self, row: int) -> State | None:
+        log = self._log
+        assert log.starts is not None
+        begin, end = self._for_solver(
+            self._through_play(np.array([log.starts[row], log.inputs[row]]))
+        )
+        start = self._solve(self._smooth, begin, self._settings.springs, None)
+        return start and self._solve(self._solver, end, log.loads[row], start)
+
+    def _solve(
+        self, solver: ForwardSolver, row: Array, loads: tuple[Load, ...], start: State | None
+    ) -> State | None:
+        try:
+            if self._log.mode == "tension":
+                budget = self._settings.max_iterations
+                return solver.solve_tensions(row, loads, start, max_iterations=budget)
+            return solver.solve_lengths(row, loads, start, **self._settings.for_lengths)
+        except NoEquilibrium:
+            return None
+
+    def _through_play(self, commands: Array) -> Array:
+        """Return a path's inputs on the tendons' side. The play is centred in its first row."""
+        inputs = np.array(self._pulled(commands))
+        if self._log.mode in ("displacement", "motor") and self.mechanism.backlashes.any():
+            for row in range(1, len(inputs)):
+                inputs[row] = through_play(self.mechanism, inputs[row], inputs[row - 1])
+        return inputs
+
+    def _played(self, commands: Array, before: Array) -> Array:
+        if self._log.mode in ("tension", "length"):
+            return commands
+        return through_play(self.mechanism, self._pulled(commands), before)
+
+    def _pulled(self, commands: Array) -> Array:
+        return commands @ self.mechanism.spools.T if self._log.mode == "motor" else commands
+
+    def _for_solver(self, inputs: Array) -> Array:
+        is_given = self._log.mode in ("tension", "length")
+        return inputs if is_given else np.maximum(self._free_lengths - inputs, 0.0)

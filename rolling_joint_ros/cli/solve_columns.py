@@ -1,0 +1,65 @@
+"""The columns that `rolling-joint solve` writes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rolling_joint_ros.files.settings import Settings
+from rolling_joint_ros.statics.forward import ForwardSolver, batch_of
+from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.statics.warnings import may_warn, warnings_of
+
+_ARRAYS = (
+    "tensions",
+    "tendon_lengths",
+    "contacts",
+    "joint_angles",
+    "poses",
+    "contact_forces",
+    "at_stop",
+)
+Result = dict[str, Any]
+
+
+def results_of(
+    solver: ForwardSolver, states: Sequence[State], settings: Settings, with_arrays: bool
+) -> list[Result]:
+    from scipy.spatial.transform import Rotation
+
+    if not states:
+        return []
+    mechanism, batch = solver.mechanism, batch_of(solver, states)
+    tips = batch.poses[:, -1]
+    groups = (
+        ("tip", "xyz", tips[:, :3, 3]),
+        ("tip_rotation", "xyz", Rotation.from_matrix(tips[:, :3, :3].copy()).as_rotvec()),
+        ("tension", mechanism.tendon_names, batch.tensions),
+        ("length", mechanism.tendon_names, mechanism.free_lengths - batch.tendon_displacements),
+        ("angle", range(len(mechanism.joints)), batch.joint_angles),
+        ("tie", mechanism.tie_names, batch.tie_tensions),
+        ("torque", mechanism.motor_names, batch.motor_torques),
+    )
+    names = [f"{group}_{name}" for group, members, _ in groups for name in members]
+    numbers = np.hstack([values for _, _, values in groups]).tolist()
+    needs, limits = batch.friction_needed.max(axis=1).tolist(), settings.for_warnings
+    results = []
+    for state, row, needed, warns in zip(
+        states, numbers, needs, may_warn(batch, *limits), strict=True
+    ):
+        result = dict(zip(names, row, strict=True))
+        result |= {
+            "stable": state.stable,
+            "residual": state.residual,
+            "length_error": state.length_error,
+            "tensions_determined": state.tensions_determined,
+            "friction_needed": needed if math.isfinite(needed) else None,
+            "warnings": "; ".join(warnings_of(state, *limits).values()) if warns else "",
+        }
+        if with_arrays:
+            result |= {name: getattr(state, name).tolist() for name in _ARRAYS}
+        results.append(result)
+    return results

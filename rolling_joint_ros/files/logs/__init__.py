@@ -1,0 +1,1 @@
+"""Tables of cases and logs of measurements: from spreadsheets, ROS's exports and bags."""

@@ -1,0 +1,239 @@
+"""Tables of cases: one row of tendon inputs, and perhaps a load, for each solve."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.logs.cases import Case
+from rolling_joint_ros.files.logs.clock import time_column, time_index
+from rolling_joint_ros.files.logs.columns import MODES, Columns, members_of, sources_in
+from rolling_joint_ros.files.logs.echo import array_offset
+from rolling_joint_ros.files.logs.recordings import open_recording
+from rolling_joint_ros.files.logs.series import TIME, is_series
+from rolling_joint_ros.files.logs.tally import Tally
+from rolling_joint_ros.files.logs.topic_frames import wrench_axes
+from rolling_joint_ros.files.logs.topics import ARRAY_TOPICS
+from rolling_joint_ros.files.parameters import Configuration
+from rolling_joint_ros.files.settings import AXES
+from rolling_joint_ros.files.table import Column, Row, Table, is_number, key_of
+from rolling_joint_ros.files.units import TIME_UNITS
+from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
+
+_TOTAL = re.compile(r"((grand |sub-? ?)?totals?|sum|summe|gesamt|somme|totaal|totale):?", re.I)
+_STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|count|mittelwert)\.?:?", re.I)
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the user says of a table: its kind of input, its columns and its code page."""
+
+    mode: str | None = None
+    mapping: Mapping[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+
+
+class Missing(InputError):
+    """A row lacks one of its inputs."""
+
+
+class CaseTable:
+    """Columns: `tension_NAME`, `length_NAME`, `displacement_NAME` or `motor_NAME`; and a load.
+
+    Columns with only a tendon's name, or a table with no header, hold what `mode` says. A row's
+    force and moment replace those of `load`.
+    """
+
+    def __init__(
+        self, path: Path, configuration: Configuration, options: Options, load: WorldLoad | BodyLoad
+    ) -> None:
+        if options.mode is not None and options.mode not in MODES:
+            raise InputError(f"mode: got {options.mode!r}; expected one of {', '.join(MODES)}")
+        self._mechanism, self._settings = configuration.mechanism, configuration.settings
+        members = members_of(self._mechanism)
+        known = {key_of(f"{kind}{n}") for m in MODES for n in members[m] for kind in ("", f"{m}_")}
+        known |= sources_in(options.mapping) | {key_of(TIME)}
+        table = open_recording(path, lambda key: key in known or is_series(key), options.encoding)
+        if not table.header:
+            table, options = _titled(table, members, options)
+        self.table, self.tally = table, Tally()
+        self.columns = Columns(table, self._mechanism, self._settings, options.mapping)
+        self.mode = options.mode or self._likeliest_mode()
+        self._names = members[self.mode]
+        if not self._names:
+            raise InputError("mode: got 'motor', but the mechanism has no `motor_names`")
+        is_bare = not self.columns.has(self.mode) and self.has("")
+        self.inputs = self.per_tendon("" if is_bare else f"{self.mode}_")
+        self._wrench = [*self.columns.group("force"), *self.columns.group("moment")]
+        self._load, self._turn = wrench_axes(self.columns, load, self._settings)
+        if "force" in self.columns.topic_of:
+            counts = self._settings.wrench_axes.get(load.link, AXES)
+            self._wrench = [
+                c if a in counts else None for c, a in zip(self._wrench, AXES, strict=True)
+            ]
+        self._time = self.columns.named("time", TIME_UNITS) if "time" in options.mapping else None
+        self.has_time = bool(self._time) or time_index(table) is not None
+
+    def _likeliest_mode(self) -> str:
+        """Topics hold tensions and positions at once, so among them `actuation` decides."""
+        preferred = sorted(MODES, key=lambda mode: mode != self._settings.actuation)
+        if self.columns.topic_of or not any(map(self.columns.has, MODES)) and not self.has(""):
+            found = (m for m in preferred if self.columns.has(m) or self.columns.on_a_topic(m))
+            return next(found, "tension")
+        return next((mode for mode in MODES if self.columns.has(mode)), "tension")
+
+    def has(self, prefix: str) -> bool:
+        """Whether a title is this prefix and the name of a tendon or a motor."""
+        names = [*self._mechanism.tendon_names, *self._mechanism.motor_names]
+        keys = {key_of(prefix + name) for name in names}
+        return any(key_of(title) in keys for title in self.table.header)
+
+    def per_tendon(self, prefix: str) -> list[Column]:
+        if prefix == f"{self.mode}_":
+            self.columns.on_a_topic(self.mode)
+        found = {prefix + n: self.columns.named(prefix + n, MODES[self.mode]) for n in self._names}
+        if missing := [name for name, column in found.items() if column is None]:
+            titles = ", ".join(self.table.header[:40]) + ", …" * (len(self.table.header) > 40)
+            raise InputError(
+                f"{self.table.path}: has no column {', '.join(missing)}; its columns are {titles}. "
+                f"Say which to take with --map {missing[0]}=COLUMN, or --map {self.mode}=TOPIC"
+            )
+        return [column for column in found.values() if column]
+
+    def time(self) -> Column:
+        return self._time or time_column(self.table, time_index(self.table) or 0)
+
+    @property
+    def unused(self) -> list[int]:
+        """The indices of the columns that nothing has asked for."""
+        return [i for i in range(len(self.table.header)) if i not in self.columns.used]
+
+    def copied(self) -> list[int]:
+        """Return the unused columns that belong to the cases' rows, and so to no other topic."""
+        own = self.columns.topic_of.get(self.mode)
+        others = [title.startswith("/") for title in self.table.header]
+        return [
+            index
+            for index in self.unused
+            if not (own and others[index]) or self.table.header[index].startswith(f"{own}/")
+        ]
+
+    def without_cases(self) -> InputError:
+        names = ", ".join(column.name for column in self.inputs)
+        return InputError(f"{self.table.path}: has no row with all of {names}")
+
+    def notes(self) -> list[str]:
+        """Return what the user should know of how the rows so far were read."""
+        notes = [*self.table.notes, *self.tally.notes()]
+        if taken := [f"{group} from {topic}" for group, topic in self.columns.topic_of.items()]:
+            notes.insert(0, f"{self.table.path}: taking {'; '.join(taken)}")
+        for topic in self.columns.topics.has(r"link_\d+/wrench"):
+            if topic not in self.columns.topic_of.values():
+                notes.append(f"{self.table.path}: the load on {topic} is left out")
+        return notes
+
+    def cases(self) -> Iterator[tuple[Row, Case | InputError | None]]:
+        """Yield each row with its case, its fault, or None if it is only another stream's sample.
+
+        Where the inputs or the load are streams of their own, the newest value of each holds.
+        """
+        takes_turns = self.has_time and not any(
+            all(row.text(column.index) for column in self.inputs) for row in self.table.sample
+        )
+        wrench = [column for column in self._wrench if column]
+        holds_load = any(group in self.columns.topic_of for group in ("force", "moment"))
+        fresh: set[int] = set()
+        usual: tuple[Load, ...] = (self._load, *self._settings.springs)
+        held, loads = np.full(len(self.inputs), np.nan), usual
+        for row in self._rows():
+            given = {k for k, column in enumerate(self.inputs) if row.text(column.index)}
+            is_loaded = any(row.text(column.index) for column in wrench)
+            try:
+                if self.has_time and not given and not row.problem:
+                    holds_load = holds_load or is_loaded
+                    loads = self._loads(row) if is_loaded else loads
+                    is_case = is_loaded and not np.isnan(held).any()
+                    yield row, Case(self.mode, held, loads) if is_case else None
+                    continue
+                loads = self._loads(row) if is_loaded else loads if holds_load else usual
+                if takes_turns:
+                    held = held.copy()
+                    held[list(given)] = [self._input(row, self.inputs[k]) for k in given]
+                    is_round = bool(fresh & given) or len(fresh | given) == len(held)
+                    fresh = set() if is_round else fresh | given
+                    if not is_round or np.isnan(held).any():
+                        yield row, None
+                        continue
+                else:
+                    held = self.numbers(row, self.inputs)
+                yield row, Case(self.mode, held, loads)
+            except InputError as error:
+                yield row, error
+
+    def numbers(self, row: Row, columns: Sequence[Column]) -> np.ndarray:
+        return np.array([self._input(row, column) for column in columns])
+
+    def _input(self, row: Row, column: Column) -> float:
+        value = row.reading(column)
+        if math.isnan(value):
+            text = row.text(column.index)
+            raise Missing(f"{row.place}: {column.name}: got '{text}'; expected a finite number")
+        if value < 0 and self.mode == "tension":
+            if value < -(tolerance := self._settings.negative_tension_tolerance):
+                raise InputError(
+                    f"{row.place}: tensions: {column.name} is {value:g} N; expected none below "
+                    f"-{tolerance:g} N (negative_tension_tolerance). Is its sign reversed?"
+                )
+            self.tally.add("a slightly negative tension is taken as zero", row)
+            return 0.0
+        return value
+
+    def _loads(self, row: Row) -> tuple[Load, ...]:
+        read = np.array([row.reading(column) if column else np.nan for column in self._wrench])
+        given = np.concatenate([self._load.force, self._load.moment])  # type: ignore[arg-type]
+        force, moment = np.where(np.isnan(read), given, read).reshape(2, 3) @ self._turn.T
+        return (replace(self._load, force=force, moment=moment), *self._settings.springs)
+
+    def _rows(self) -> Iterator[Row]:
+        """Leave out a spreadsheet's summary. A case may be called "max", but no time is."""
+        sample, is_summary = self.table.sample[:100], False
+        numeric = 2 * sum(is_number(row.cells[0]) for row in sample) > len(sample)
+        for row in self.table.read(self.columns.used):
+            label = next(filter(None, row.cells), "")
+            is_statistic = (numeric and row.cells[0] or is_summary) and _STATISTIC.fullmatch(label)
+            is_summary = bool(is_statistic or _TOTAL.fullmatch(label))
+            if is_summary:
+                self.tally.add("a row of totals is left out", row)
+            else:
+                yield row
+
+
+def _titled(
+    table: Table, members: Mapping[str, Sequence[str]], options: Options
+) -> tuple[Table, Options]:
+    """Give titles to a table without: the inputs' names, unless the user maps the columns."""
+    if options.mapping:
+        width = max(len(row.cells) for row in table.sample)
+        return replace(table, header=[f"column_{k + 1}" for k in range(width)]), options
+    by_name = next((m for m, topic in ARRAY_TOPICS.items() if topic in table.path.stem), None)
+    names = members[options.mode or by_name or "tension"]
+    if offset := array_offset(table.sample, len(names)) if names else 0:
+        options = replace(options, mode=options.mode or by_name or "tension")
+        table.notes.append(f"{table.path}: is read as the echo of an array of {options.mode}s")
+    names, read = members[options.mode or "tension"], table.read
+
+    def rows(wanted: object) -> Iterator[Row]:
+        for row in read(()):
+            row.cells = row.cells[offset:]
+            if len(row.cells) > len(names):
+                row.problem = f"has {len(row.cells)} cells; expected {len(names)}"
+            if row.cells:
+                yield row
+
+    return replace(table, header=list(names), read=rows), options

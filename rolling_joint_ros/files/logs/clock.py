@@ -1,0 +1,40 @@
+"""A table's column of times."""
+
+from __future__ import annotations
+
+import math
+import re
+from datetime import datetime, timezone
+
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.table import Column, Row, Table, is_number, key_of
+from rolling_joint_ros.files.units import TIME_UNITS
+
+_NAME = re.compile(r"[_%]?(t|time|time_?stamp|stamp|seconds)(_(?P<unit>s|sec|ms|us|ns))?")
+_DATE = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)?(Z|[-+]00:?00)?")
+_SINCE_1970 = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3))
+
+
+def time_index(table: Table) -> int | None:
+    keys = map(key_of, table.header)
+    return next((index for index, key in enumerate(keys) if _NAME.fullmatch(key)), None)
+
+
+def time_column(table: Table, index: int) -> Column:
+    """Without a unit it is in seconds, unless its size shows it to count a smaller one."""
+    named, first = _NAME.fullmatch(key_of(table.header[index])), table.sample[0].text(index)
+    size = int(first) if first.isdecimal() else 0
+    factor = next((factor for least, factor in _SINCE_1970 if size > least), 1.0)
+    factor = TIME_UNITS[named["unit"]] if named and named["unit"] else factor
+    return Column(index, "time", table.factor(index, TIME_UNITS, factor))
+
+
+def time_of(row: Row, column: Column) -> float:
+    text = row.text(column.index)
+    if is_number(text) or not (date := _DATE.fullmatch(text)):
+        return row.number(column)
+    try:
+        whole = datetime.fromisoformat(f"{date[1]} {date[2]}").replace(tzinfo=timezone.utc)
+    except ValueError as error:
+        raise InputError(f"{row.place}: time: got '{text}'; {error}") from None
+    return math.fsum([whole.timestamp(), float(date[3] or 0)])

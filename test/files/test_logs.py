@@ -1,0 +1,278 @@
+"""What ROS users record, and what real tables hold, through `solve --cases` and `calibrate`."""
+
+import csv
+import io
+import os
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import pytest
+from support.logs import EPOCH, BagWriter, columns, nominal, two_streams, write_log
+
+from rolling_joint_ros import BodyLoad, InputError, Solver, WorldLoad, calibrate, load_mechanism
+from rolling_joint_ros.cli.main import main
+
+NAMES = ["left", "right"]
+
+
+@pytest.fixture
+def solve(tmp_path, capsys):
+    def solve(cases, *options, status=0, **settings):
+        if isinstance(cases, str):
+            (tmp_path / "c.csv").write_text(cases, encoding="utf-8")
+            cases = tmp_path / "c.csv"
+        source = nominal(tmp_path, **settings)
+        assert (
+            main(["solve", str(source), "--cases", str(cases), "--format=csv", *options]) == status
+        )
+        out, solve.said = capsys.readouterr()
+        return list(csv.DictReader(io.StringIO(out)))
+
+    return solve
+
+
+def inputs(rows, kind="tension"):
+    return [[round(float(row[f"{kind}_{name}"]), 9) for name in NAMES] for row in rows]
+
+
+def finds_the_friction(tmp_path, log, **options):
+    result = calibrate(nominal(tmp_path), log, ["friction"], **options)
+    assert result.parameters["friction"].after == pytest.approx(0.12, abs=0.002)
+    assert result.error_after < 7e-5 and not result.warnings and not result.outliers
+    return result
+
+
+def recorded(tip_topic="/tip_pose", **clock):
+    (times, tensions), (stamps, tips) = two_streams()
+    bag = BagWriter()
+    for time, row in zip(times, tensions, strict=True):
+        bag.joints("/arm/tendon_states", time, ["wrist", "right", "left"], [0] * 3, [9, *row[::-1]])
+    for time, tip in zip(stamps, tips, strict=True):
+        bag.pose(tip_topic, time, tip, **clock)
+    return bag
+
+
+@pytest.mark.parametrize(("storage", "part"), [("MCAP", ""), ("SQLITE3", ""), ("MCAP", "*.mcap")])
+def test_a_bag_is_joined_by_time_and_its_trackers_latency_is_found(tmp_path, storage, part):
+    bag = recorded().write(tmp_path / "bag", storage)
+    result = finds_the_friction(tmp_path, next(bag.glob(part)) if part else bag)
+    assert result.parameters["delay"].after == pytest.approx(0.015, abs=5e-4)
+    assert result.columns == ("tip_x", "tip_y", "tip_z")
+
+
+def test_stamps_on_another_clock_give_way_to_the_times_of_recording(tmp_path):
+    finds_the_friction(tmp_path, recorded(clock=5).write(tmp_path / "bag"))
+
+
+def test_two_topics_that_could_be_the_tip_must_be_chosen_between(tmp_path):
+    bag = recorded("/mocap/pose")
+    bag.pose("/tip_pose", 0.5, (0, 0, 0))
+    bag.pose("/tip_target", 0.5, (0, 0, 0))
+    path = bag.write(tmp_path / "bag")
+    with pytest.raises(InputError, match="/mocap/pose and /tip_pose could each give `tip`"):
+        calibrate(nominal(tmp_path), path, ["friction"])
+    finds_the_friction(tmp_path, path, mapping={"tip": "/mocap/pose"})
+
+
+def test_an_array_and_a_transform_are_mapped_with_unit_and_sign(tmp_path):
+    (times, tensions), (stamps, tips) = two_streams()
+    bag = BagWriter()
+    for time, row in zip(times, tensions, strict=True):
+        bag.array("/cells", time, -1e3 * row)
+    for time, tip in zip(stamps, tips, strict=True):
+        bag.transform(time, "camera", "marker", 1e3 * tip)
+    mapping = {"tension": "-/cells:mN", "tip": "/tf/camera/marker:mm"}
+    finds_the_friction(tmp_path, bag.write(tmp_path / "bag"), mapping=mapping)
+
+
+def test_a_topics_pose_is_in_the_base_frame(tmp_path):
+    (times, tensions), (stamps, tips) = two_streams(0)
+    bag = BagWriter()
+    for time, row in zip(times, tensions, strict=True):
+        bag.array("/tendon_tensions", time, row)
+    for time, (x, y, z) in zip(stamps, tips, strict=True):
+        bag.pose("/tip_pose", time, (1 - y, x, z))
+    source = nominal(tmp_path, base_pose={"xyz": [1, 0, 0], "rpy": [0, 0, np.pi / 2]})
+    assert calibrate(source, bag.write(tmp_path / "bag"), ["friction"]).error_after < 7e-5
+
+
+@pytest.mark.parametrize(("frame", "kind"), [("", WorldLoad), ("link_3", BodyLoad)])
+def test_a_bag_is_solved_as_the_node_would(tmp_path, solve, frame, kind):
+    bag = BagWriter()
+    for time, name, tension in (
+        (0, "left", 3),
+        (0.001, "right", 6),
+        (1, "right", 2),
+        (1.001, "left", 5),
+    ):
+        bag.joints("/tendon_states", time, [name], effort=[tension])
+    bag.wrench("/wrench", 0.5, (0.3, 0, 0), frame)
+    rows = solve(bag.write(tmp_path / "bag"))
+    assert inputs(rows) == [[3, 6], [3, 6], [5, 2]]
+    solver = Solver(load_mechanism(nominal(tmp_path)))
+    tip = solver.solve_tensions([5, 2], [kind(link=3, force=(0.3, 0, 0))]).poses[-1, 0, 3]
+    assert float(rows[2]["tip_x"]) == pytest.approx(tip) and rows[0]["tip_x"] != rows[1]["tip_x"]
+
+
+def test_a_wrench_in_a_foreign_frame_or_a_damaged_bag_is_refused(tmp_path, solve):
+    bag = recorded()
+    bag.wrench("/wrench", 0.5, (0.3, 0, 0), "sensor")
+    path = bag.write(tmp_path / "bag")
+    assert solve(path, status=1) == [] and "frame 'sensor'" in solve.said
+    (part,) = path.glob("*.mcap")
+    part.write_bytes(part.read_bytes()[:3000])
+    assert solve(path, status=1) == [] and f"{path}: cannot be read as a bag" in solve.said
+
+
+def test_the_actuation_says_which_field_of_a_joint_state_is_the_input(tmp_path, solve):
+    line = f"{EPOCH},5,base,left,right,0.001,-0.001,,4.0,5.0\n"
+    assert inputs(solve(line)) == [[4, 5]]
+    (row,) = solve(line, actuation="displacement")
+    assert float(row["length_right"]) - float(row["length_left"]) == pytest.approx(0.002, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,4,3\n0,5,2\n",
+        "cables,2,2,0,4.0,3.0\ncables,2,2,0,5.0,2.0\n",
+        f"{EPOCH},0,,left,right,0.1,0.2,4,3\n{EPOCH},10,,left,right,0.1,0.2,5,2\n",
+        f"{EPOCH},0,,right,left,,,3.0,4.0\n{EPOCH},10,,left,right,,,5.0,2.0\n",
+        f"WARNING: topic [/a] does not appear to be published yet\n{EPOCH},0,,left,right,0.0,0.0,"
+        f"nan,nan,4,3\nA message was lost!!!\n\ttotal count change:1\n\ttotal count: 1---{EPOCH}"
+        ",9,,left,right,0.0,0.0,nan,nan,5.0,2.0\n",
+        "__time,/tendon_tensions/data[0],/tendon_tensions/data[1],/x/y\n1,4,3,\n2,,,7\n3,5,2,\n",
+        "__time,/a/tendon_tensions/data.0,/a/tendon_tensions/data.1\n1.0,4,3\n1.2,5,2\n",
+        "time,tension_left,tension_right\n0,4,\n0.1,,3\n0.2,5,\n0.3,,2\n",
+        "name,left,right\nmax,4,3\nmin,5,2\nTotal,9,5\nAverage,4.5,2.5\n",
+        "time,left,right\n0,4,3\n1,5,2\nMean,4.5,2.5\n",
+    ],
+)
+def test_each_export_gives_the_same_cases(solve, text):
+    assert inputs(solve(text)) == [[4, 3], [5, 2]]
+
+
+def test_an_echo_without_efforts_does_not_give_its_velocities_for_them(solve):
+    solve(f"{EPOCH},0,,left,right,0.001,-0.001,4.0,3.0,\n", "--mode=tension", status=1)
+    assert "has no column tension_left" in solve.said
+
+
+def test_plotjugglers_export_and_a_folder_of_echoes_are_joined(tmp_path):
+    (times, tensions), (stamps, tips) = two_streams()
+    rows = [(t, f"{a},{b},,") for t, (a, b) in zip(times, tensions, strict=True)]
+    rows += [(t, f",,{x},{y}") for t, (x, y, _) in zip(stamps, tips, strict=True)]
+    header = "__time,/joint_states/left/effort,/joint_states/right/effort,"
+    header += "/tip_pose/pose/position/x,/tip_pose/pose/position/y\n"
+    text = header + "".join(f"{EPOCH + time:.6f},{cells}\n" for time, cells in sorted(rows))
+    (tmp_path / "export.csv").write_text(text)
+    finds_the_friction(tmp_path, tmp_path / "export.csv")
+
+    def echo(name, times, rows):
+        stamps = (divmod(round(time * 1e9), 10**9) for time in times)
+        lines = (f"{EPOCH + s},{n},{row}\n" for (s, n), row in zip(stamps, rows, strict=True))
+        (tmp_path / "run" / name).write_text("".join(lines))
+
+    (tmp_path / "run").mkdir()
+    echo("states.csv", times, (f",left,right,,,{a},{b}" for a, b in tensions))
+    echo("tracker.csv", stamps, (f"world,{x},{y},{z},0.0,0.0,0.0,1.0" for x, y, z in tips))
+    finds_the_friction(tmp_path, tmp_path / "run")
+    (tmp_path / "run" / "array.csv").write_text("0,4,4\n")
+    with pytest.raises(InputError, match="array.csv: has no times"):
+        calibrate(nominal(tmp_path), tmp_path / "run", ["friction"])
+
+
+def test_slow_commands_hold_and_a_gap_in_a_stream_is_left_out(tmp_path):
+    solver, rows = Solver(load_mechanism(nominal(tmp_path))), []
+    for second, left in enumerate((3, 4, 5, 6)):
+        x = solver.solve_tensions([left, 4]).poses[-1, 0, 3]
+        rows += [f"{second},{left},4,", f"{second}.5,,,{x}", f"{second}.9,,,{x}"]
+    (log := tmp_path / "log.csv").write_text("t,left,right,tip_x\n" + "\n".join(rows))
+    assert calibrate(nominal(tmp_path), log, ["friction"]).error_before < 1e-9
+    rows = [f"{k / 100},3,4," for k in (*range(30), *range(200, 230))] + ["1,,,5", "2.1,,,0.01"]
+    log.write_text("t,left,right,tip_x\n" + "\n".join(rows))
+    assert np.nanmax(calibrate(nominal(tmp_path), log, ["friction"]).measured) == 0.01
+
+
+def test_columns_are_mapped_by_name_pattern_or_place(solve):
+    text = "when;servo 2;servo 1;push (mN)\n1;-400;300;250\n"
+    maps = "--map", "tension=servo 1,-servo 2:0.01N", "--map", "force_x=-push"
+    assert solve(text, *maps)[0]["tip_x"] == solve("left,right,force_x\n3,4,-0.25\n")[0]["tip_x"]
+    assert inputs(solve("a_1,b,a_2\n3,9,4\n", "--map", "tension=a_*")) == [[3, 4]]
+    assert inputs(solve("7,4,3\n", "--map", "tension=column_3,column_2")) == [[3, 4]]
+
+
+@pytest.mark.parametrize(
+    ("mapping", "words"),
+    [
+        ("tensoin=a,b", "did you mean 'tension'"),
+        ("tension=a", "gives 1 columns"),
+        ("tension=a,c", "has no such column"),
+        ("tension=a,b:mm", "has the unit 'mm'"),
+        ("tension", "expected NAME=SOURCE"),
+    ],
+)
+def test_a_wrong_map_names_the_cause(solve, mapping, words):
+    assert solve("a,b\n1,2\n", "--map", mapping, status=1) == [] and words in solve.said
+
+
+def test_a_load_cell_may_read_a_little_below_zero(solve):
+    rows = solve("left,right\n-0.02,3\n-2,3\nnan,3\n", status=1)
+    assert inputs(rows[:1]) == [[0, 3]] and [bool(row["error"]) for row in rows] == [0, 1, 1]
+    for words in ("c.csv:2: a slightly negative", "c.csv:3: tensions", "c.csv:4: left"):
+        assert words in solve.said
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda c: c | {"tip_x": 1e3 * c["tip_x"]}, "tip_x has values .* look like mm"),
+        (lambda c: c | {"length_left": 1e3 * c["length_left"]}, "look like mm"),
+        (lambda c: c | {"angle_0": 9e2 * c["tip_x"]}, "look like deg"),
+        (lambda c: c | {"angle_3": c["tip_x"]}, "expected joints 0 to 2"),
+        (lambda c: c | {"tension_left": -c["tension_left"]}, "log.csv:2: .* sign reversed"),
+        (
+            lambda c: {
+                "displacement_left": c["time"],
+                "displacement_right": c["time"],
+                "tip_x": c["tip_x"],
+            },
+            r"log.csv:\d+: displacements: .* look like mm",
+        ),
+    ],
+)
+def test_a_log_that_this_mechanism_cannot_have_is_refused(tmp_path, change, words):
+    with pytest.raises(InputError, match=words):
+        calibrate(
+            nominal(tmp_path), write_log(tmp_path / "log.csv", change(columns())), ["friction"]
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "options"),
+    [("Zoë", "utf-8", ()), ("Zoë €", "cp1252", ()), ("Опыт", "cp1251", ("--encoding", "cp1251"))],
+)
+def test_text_survives_a_code_page_a_pipe_and_an_ascii_locale(tmp_path, name, encoding, options):
+    command = "solve", nominal(tmp_path), "--cases", "/dev/stdin", *options
+    done = subprocess.run(
+        [sys.executable, "-m", "rolling_joint_ros.cli", *command],
+        input=f"name,left,right\n{name},3,6\n".encode(encoding),
+        env=os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
+        capture_output=True,
+    )
+    assert done.returncode == 0 and name in done.stdout.decode()
+
+
+def test_the_memory_does_not_grow_with_the_rows(tmp_path, monkeypatch):
+    monkeypatch.setattr("rolling_joint_ros.files.table._SAMPLE", 100)
+    monkeypatch.setattr("rolling_joint_ros.cli.solve._JOINTS_PER_CHUNK", 300)
+    source, peaks = nominal(tmp_path), []
+    for count in (10, 1500, 4500):
+        (table := tmp_path / f"{count}.csv").write_text("left,right\n" + "3.000,4.000\n" * count)
+        tracemalloc.start()
+        assert main(["solve", str(source), "--cases", str(table), "-o", f"{table}.csv"]) == 0
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.3 * peaks[1]
+    assert len((tmp_path / "4500.csv.csv").read_text().splitlines()) == 4501
