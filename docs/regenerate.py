@@ -11,8 +11,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from rolling_joint_ros import Solver, WorldLoad, calibrate, load_mechanism
+from rolling_joint_ros import Solver, WorldLoad, calibrate, design, load_mechanism
+from rolling_joint_ros.analysis.design.designer import details_of
 from rolling_joint_ros.cli.calibrate import fit_figure_of
+from rolling_joint_ros.cli.design import design_figure_of
 from rolling_joint_ros.drawing import plots, profile_plot
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
@@ -191,6 +193,27 @@ def friction_targets(count: int = 500) -> None:
     write_table("control.md", "friction targets", header, rows)
 
 
+def straight_line() -> None:
+    files = DOCS / "examples" / "gripper.yaml", DOCS / "examples" / "line.csv"
+    bounds = {"convex": True, "min_radius": 0.004, "max_distance": 0.004}
+    circles, free = (design(*files, degree=degree, **bounds) for degree in (0, None))
+    save(design_figure_of(free), "design")
+    stages = {
+        "As drawn": details_of(free).misses[0],
+        "The best circles": details_of(circles).misses[1],
+        "Designed": details_of(free).misses[1],
+    }
+    rows = [
+        (
+            name,
+            f"{1e3 * misses.distance('tip'):.2f}",
+            f"{1e3 * np.hypot(*misses.values.T).max():.2f}",
+        )
+        for name, misses in stages.items()
+    ]
+    write_table("design.md", "straight line", ("Surfaces", "RMS miss (mm)", "Largest (mm)"), rows)
+
+
 def force_noise(trials: int = 200) -> None:
     rows = []
     for tension_noise, length_noise in (
@@ -238,5 +261,6 @@ if __name__ == "__main__":
     finger()
     surfaces()
     friction_targets()
+    straight_line()
     force_noise()
     save(link_drawing(), "link")

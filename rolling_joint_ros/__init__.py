@@ -10,9 +10,10 @@ TYPE_CHECKING = False  # importing `typing` for it would double the time to impo
 if TYPE_CHECKING:
     from rolling_joint_ros.analysis.calibration.calibrator import calibrate
     from rolling_joint_ros.analysis.calibration.results import Calibration
-    from rolling_joint_ros.analysis.sensitivity import Sensitivities
+    from rolling_joint_ros.analysis.design.designer import Design, design
+    from rolling_joint_ros.analysis.inverse.sensitivity import Sensitivities
+    from rolling_joint_ros.analysis.inverse.tip_force import ForceEstimate
     from rolling_joint_ros.analysis.solver import Solver
-    from rolling_joint_ros.analysis.tip_force import ForceEstimate
     from rolling_joint_ros.errors import (
         InputError,
         MechanismError,
@@ -28,9 +29,10 @@ else:
     _HOMES = {
         "analysis.calibration.calibrator": ("calibrate",),
         "analysis.calibration.results": ("Calibration",),
-        "analysis.sensitivity": ("Sensitivities",),
+        "analysis.design.designer": ("Design", "design"),
+        "analysis.inverse.sensitivity": ("Sensitivities",),
         "analysis.solver": ("Solver",),
-        "analysis.tip_force": ("ForceEstimate",),
+        "analysis.inverse.tip_force": ("ForceEstimate",),
         "errors": ("InputError", "MechanismError", "NoEquilibrium", "RollingJointError"),
         "files.parameters": ("load_mechanism", "mechanism_from_dict"),
         "model.mechanism": ("Mechanism",),
@@ -57,6 +59,7 @@ __all__ = [
     "Batch",
     "BodyLoad",
     "Calibration",
+    "Design",
     "ForceEstimate",
     "FunctionLoad",
     "InputError",
@@ -70,6 +73,7 @@ __all__ = [
     "State",
     "WorldLoad",
     "calibrate",
+    "design",
     "load_mechanism",
     "mechanism_from_dict",
 ]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from rolling_joint_ros.analysis import sensitivity, tip
+from rolling_joint_ros.analysis.inverse import sensitivity, tip
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.forward import (
     MAX_ITERATIONS,
@@ -21,7 +21,7 @@ from rolling_joint_ros.statics.loads import Load, as_vector
 from rolling_joint_ros.statics.state import State
 
 if TYPE_CHECKING:
-    from rolling_joint_ros.analysis.tip_force import ForceEstimate
+    from rolling_joint_ros.analysis.inverse.tip_force import ForceEstimate
 
 
 class Solver(ForwardSolver):
@@ -86,7 +86,7 @@ class Solver(ForwardSolver):
         The force acts at `point`, beside the known `loads`. The noises are standard deviations of
         the sensors. Forces above `max_force`, by default the total tension, are not considered.
         """
-        from rolling_joint_ros.analysis.tip_force import estimate_tip_force
+        from rolling_joint_ros.analysis.inverse.tip_force import estimate_tip_force
 
         place, noise = as_vector("point", point), (tension_noise, length_noise)
         return estimate_tip_force(

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,12 +11,11 @@ from rolling_joint_ros.analysis.calibration.groups import GROUPS
 from rolling_joint_ros.analysis.calibration.results import (
     Calibration,
     FittedParameter,
-    Misses,
     file_text,
     report_of,
 )
 from rolling_joint_ros.cli import common, saving
-from rolling_joint_ros.files.logs.quantities import SHOWN
+from rolling_joint_ros.cli.error_table import format_errors
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,9 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="each row began at the pose of these inputs (SI)",
     )
-    parser.add_argument(
-        "--plot", type=Path, help="the picture, .png or .svg; by default beside the output"
-    )
+    saving.add_picture(parser)
     saving.add_output(parser, "the new parameter file", required=True)
     common.add_table_options(parser)
 
@@ -56,9 +51,7 @@ def run(options: argparse.Namespace) -> None:
 
     from rolling_joint_ros.drawing import plots
 
-    saving.claim(options, options.output, ("yaml", "yml"))
-    picture = options.plot or options.output.with_suffix(".png")
-    kind = saving.claim(options, picture, ("png", "svg"))
+    picture, kind = saving.claim_file_and_picture(options)
     given = options.fit, common.table_options(options), options.start, options.validate
     with tqdm(unit=" steps", disable=None, leave=False) as bar:
         result = run_calibration(options.source, options.log, *given, bar.update, bar.update)
@@ -69,7 +62,7 @@ def run(options: argparse.Namespace) -> None:
         plots.format_figure(fit_figure_of(result), kind),
     )
     saving.save(options, {options.output: text, picture: drawn})
-    print(_errors(report.misses))
+    print(format_errors(report.misses, True))
     rows = [(name, p.before, p.after, _uncertainty(p)) for name, p in result.parameters.items()]
     header = ("parameter", "before", "after", "uncertainty (1σ)")
     print(common.format_columns(header, rows), end="", flush=True)
@@ -83,22 +76,6 @@ def fit_figure_of(result: Calibration) -> Figure:
     return fit_figure(
         fitted.quantities, result.measured, result.predicted_before, predicted, fitted.used
     )
-
-
-def _errors(lines: Mapping[str, Misses]) -> str:
-    """Give each unit a column, and the furthest link's distance two."""
-    quantities = [quantity for misses in lines.values() for quantity in misses.quantities]
-    units = [unit for unit in SHOWN if any(quantity.unit == unit for quantity in quantities)]
-    links = {q.link: q.group for q in quantities if q.link is not None}
-    groups = [links[max(links)]] if links else []
-    header = ["RMS error", *(SHOWN[unit][0] for unit in units)]
-    header += [title for g in groups for title in (f"{g} distance (mm)", "less its mean (mm)")]
-    rows = []
-    for name, misses in lines.items():
-        figures = [misses.rms(unit) * SHOWN[unit][1] for unit in units]
-        figures += [1e3 * misses.distance(g, less) for g in groups for less in (False, True)]
-        rows.append([name, *("too few rows" if math.isnan(e) else f"{e:.3g}" for e in figures)])
-    return common.format_columns(header, rows)
 
 
 def _uncertainty(parameter: FittedParameter) -> str:

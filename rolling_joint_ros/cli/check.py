@@ -13,7 +13,7 @@ import numpy as np
 
 from rolling_joint_ros.cli import saving
 from rolling_joint_ros.cli.common import add_source, format_columns
-from rolling_joint_ros.drawing.interference import interferences
+from rolling_joint_ros.drawing.interference import collisions, tendon_cuts
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
@@ -70,7 +70,8 @@ def run(options: argparse.Namespace) -> None:
     remarks = [f"note: {note}" for note in configuration.notes]
     warnings = (
         *found.warnings,
-        *interferences(mechanism),
+        *collisions(mechanism),
+        *tendon_cuts(mechanism),
         *_idle_parts(mechanism),
         *_doubts(file),
         *objections,

@@ -22,6 +22,7 @@ COMMANDS = {
     "export": "Write an STL solid and a DXF outline for each link, in the file's unit, and a URDF.",
     "calibrate": "Fit friction, stiffness, backlash, holes and more to a log or a bag, and write a "
     "new parameter file.",
+    "design": "Shape the surfaces for a wanted motion, and write a new parameter file.",
 }
 
 

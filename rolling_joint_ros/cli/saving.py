@@ -33,6 +33,18 @@ def claim(options: argparse.Namespace, path: Path | None, kinds: Sequence[str] =
     return kind
 
 
+def add_picture(parser: argparse.ArgumentParser) -> None:
+    about = "the picture, .png or .svg; by default beside the output"
+    parser.add_argument("--plot", type=Path, help=about)
+
+
+def claim_file_and_picture(options: argparse.Namespace) -> tuple[Path, str]:
+    """Claim a new parameter file and the picture of its fit. Return the picture and its type."""
+    claim(options, options.output, ("yaml", "yml"))
+    picture = options.plot or options.output.with_suffix(".png")
+    return picture, claim(options, picture, ("png", "svg"))
+
+
 def save(options: argparse.Namespace, contents: Mapping[Path, Content]) -> None:
     with finishing_first():
         write_files(contents, options.overwrite)

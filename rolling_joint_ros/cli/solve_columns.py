@@ -46,7 +46,7 @@ def results_of(
     names = [f"{group}_{name}" for group, members, _ in groups for name in members]
     numbers = np.hstack([values for _, _, values in groups]).tolist()
     needs, limits = batch.friction_needed.max(axis=1).tolist(), settings.for_warnings
-    results = []
+    results, lengths = [], [names.index(f"length_{name}") for name in mechanism.tendon_names]
     for state, row, needed, warns in zip(
         states, numbers, needs, may_warn(batch, *limits), strict=True
     ):
@@ -59,6 +59,9 @@ def results_of(
             "friction_needed": needed if math.isfinite(needed) else None,
             "warnings": "; ".join(warnings_of(state, *limits).values()) if warns else "",
         }
+        if min(row[k] for k in lengths) < 0:
+            stretched = "a tendon is stretched by more than its length; are the tensions in N?"
+            result["warnings"] = "; ".join(filter(None, (result["warnings"], stretched)))
         if with_arrays:
             result |= {name: getattr(state, name).tolist() for name in _ARRAYS}
         results.append(result)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link, Surface
 
 _SAMPLES = 1001
+_COARSE = 21
 
 
 def is_prism(link: Link) -> bool:
@@ -33,7 +36,7 @@ def profile(link: Link, surface: Surface, tolerance: float = 1e-3) -> Array:
     if surface.is_pin:
         return _gable(link, surface)
     curve = surface.curve
-    s = np.linspace(*_extent(link, surface), _SAMPLES)
+    s = np.linspace(*_extent(link.size, surface), _SAMPLES)
     density = np.sqrt(np.abs(curve.curvature(s)) / (8 * tolerance * link.size)) + 1e-6 / link.size
     count = np.concatenate([[0], np.cumsum(density[1:] + density[:-1])]) * (s[1] - s[0]) / 2
     steps = np.interp(np.linspace(0, count[-1], math.ceil(count[-1]) + 1), count, s)
@@ -47,11 +50,31 @@ def outline(link: Link, surface: Surface, tolerance: float = 1e-3) -> Array:
 
     If the other surface runs across this plane, a straight line at its origin stands for it.
     """
+    return _closed(link, surface, lambda each: profile(link, each, tolerance))
+
+
+def coarse_outline(link: Link, surface: Surface) -> Array:
+    """As `outline`, with a fixed number of corners, which so move smoothly with the surfaces."""
+
+    def sampled(each: Surface) -> Array:
+        if each.is_pin:
+            return _gable(link, each)
+        return _even_points(each, float(f"{link.size:.2g}"), _COARSE if each is surface else 5)
+
+    return _closed(link, surface, sampled)
+
+
+@lru_cache(256)
+def _even_points(surface: Surface, size: float, count: int) -> Array:
+    return surface.curve.point(np.linspace(*_extent(size, surface, 400), count))
+
+
+def _closed(link: Link, surface: Surface, sampled: Callable[[Surface], Array]) -> Array:
     other = link.child if surface is link.parent else link.parent
-    near = profile(link, surface, tolerance)
+    near = sampled(surface)
     if is_prism(link):
         mirror = round(math.cos(other.twist - surface.twist))
-        far = (profile(link, other, tolerance) * [mirror, 1])[::-mirror]
+        far = (sampled(other) * [mirror, 1])[::-mirror]
     else:
         far = np.array([[x, other.curve.origin[1]] for x in near[[-1, 0], 0]])
     polygon = np.vstack([near, far])
@@ -64,13 +87,14 @@ def outline(link: Link, surface: Surface, tolerance: float = 1e-3) -> Array:
 
 def depth_inside(polygon: Array, points: Array) -> Array:
     """Return how far each point lies inside a polygon; negative outside."""
-    starts, sides = polygon[:, None], (np.roll(polygon, -1, axis=0) - polygon)[:, None]
-    offsets = points - starts
-    along = np.clip(np.sum(offsets * sides, axis=2) / np.sum(sides**2, axis=2), 0, 1)
-    distance = np.linalg.norm(offsets - along[..., None] * sides, axis=2).min(axis=0)
-    bearings = np.arctan2(offsets[..., 1], offsets[..., 0])
-    turns = (np.roll(bearings, -1, axis=0) - bearings + np.pi) % (2 * np.pi) - np.pi
-    return np.where(np.abs(turns.sum(axis=0)) > np.pi, distance, -distance)
+    starts, ends = (each @ [1, 1j] for each in (polygon, np.roll(polygon, -1, axis=0)))
+    sides, places = (ends - starts)[:, None], points @ [1, 1j]
+    local = (places - starts[:, None]) / sides  # along each side, and across it
+    beyond = local.real - np.clip(local.real, 0, 1)
+    distance = np.sqrt(np.min((beyond**2 + local.imag**2) * np.abs(sides) ** 2, axis=0))
+    passes = (starts.imag[:, None] <= places.imag).astype(int) - (ends.imag[:, None] <= places.imag)
+    winding = np.sum(passes * (passes * local.imag > 0), axis=0)
+    return np.where(winding != 0, distance, -distance)
 
 
 def _gable(link: Link, pin: Surface) -> Array:
@@ -83,19 +107,23 @@ def _gable(link: Link, pin: Surface) -> Array:
     return np.array([[x - half, eaves], [x, y], [x + half, eaves]])
 
 
-def _extent(link: Link, surface: Surface) -> tuple[float, float]:
+def _extent(size: float, surface: Surface, samples: int = 3 * _SAMPLES) -> tuple[float, float]:
     """The surface's range, widened to take in pulleys, and holes on its continuation."""
     curve = surface.curve
     low, high = curve.range
-    s = np.linspace(2 * low - high, 2 * high - low, 3 * _SAMPLES)
+    ends = curve.point(curve.range)[:, 0] + [-1e-9 * size, 1e-9 * size]
+    across = [(hole @ surface.link_from_plane)[0] for hole in surface.holes.values()]
+    if not surface.pulleys and all(ends[0] < x < ends[1] for x in across):
+        return low, high
+    s = np.linspace(2 * low - high, 2 * high - low, samples)
     s = s[np.abs(curve.heading(s) - curve.angle) < math.pi / 2]
     if len(s):
         points = curve.point(s)
         for hole in surface.holes.values():
             distances = np.hypot(*(points - (hole @ surface.link_from_plane)[:2]).T)
             foot = s[distances.argmin()]
-            if distances.min() < 0.005 * link.size and not curve.range[0] <= foot <= curve.range[1]:
-                low, high = min(low, foot - 0.02 * link.size), max(high, foot + 0.02 * link.size)
+            if distances.min() < 0.005 * size and not curve.range[0] <= foot <= curve.range[1]:
+                low, high = min(low, foot - 0.02 * size), max(high, foot + 0.02 * size)
         for x, _, radius in surface.pulleys.values():
             feet = s[np.abs(points[:, :1] - [x - radius, x + radius]).argmin(axis=0)]
             low, high = min(low, *feet), max(high, *feet)

@@ -197,7 +197,8 @@ def _link(name: str, keys: Keys, context: Context, lines: Lines) -> Link:
     if rest_angle is not None and "stiffness" not in joint:
         raise joint.wrong("stiffness", "N·m/rad, since `rest_angle` is given")
     elastic = joint.number("stiffness", 0.0), rest_angle
-    return Link(name, parent, child, keys.number("mass", 0.0), (x, y, z), width, *elastic)
+    fields = name, parent, child, keys.number("mass", 0.0), (x, y, z), width, *elastic
+    return context.once(fields, lambda: Link(*fields))
 
 
 def _match_pins(links: dict[str, Link], chain: list[str], keys: Keys, lines: Lines) -> None:

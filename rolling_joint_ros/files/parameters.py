@@ -163,6 +163,8 @@ class ParameterFile:
         }
         homes = self._entries("solver_node")
         for key, value in changes.items():
+            for section in {entry.section for entry in homes.values()} if value is None else ():
+                sections[section].pop(key, None)
             sections[homes.get(key, homes["mechanism.chain"]).section][key] = value
         for values in sections.values():
             for key, value in values.items():

@@ -101,7 +101,7 @@ class Curve:
 
     def heading(self, s: ArrayLike) -> Array:
         """Return the angle of the tangent to the x axis."""
-        return np.asarray(self._turn(s) - self._turn(0.0) + self.angle)
+        return np.asarray(self._turn(s) - self._turn_at_zero + self.angle)
 
     def point(self, s: ArrayLike) -> Array:
         """Return (x, y), with shape `s.shape + (2,)`, exact to rounding."""
@@ -133,6 +133,10 @@ class Curve:
     @cached_property
     def _turn(self) -> PPoly:
         return self.curvature.antiderivative()
+
+    @cached_property
+    def _turn_at_zero(self) -> float:
+        return float(self._turn(0.0))
 
     @cached_property
     def _anchors(self) -> tuple[Array, np.ndarray]:

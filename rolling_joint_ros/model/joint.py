@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -92,6 +92,10 @@ class Joint:
 
     def flattest(self) -> tuple[float, float]:
         """Return the s where the relative curvature is least, and that curvature."""
+        return self._flattest
+
+    @cached_property
+    def _flattest(self) -> tuple[float, float]:
         relative = self.relative_curvature
         turning = relative.derivative().roots(discontinuity=False, extrapolate=False)
         ends = np.nextafter(self.pieces[1:], -np.inf)
@@ -114,3 +118,9 @@ class Joint:
             max(crossings[crossings <= self.rest] + inset, default=low),
             min(crossings[crossings > self.rest] - inset, default=high),
         )
+
+
+@lru_cache(64)
+def joint_between(child: Surface, parent: Surface) -> Joint:
+    """The mechanisms of a fit share most surfaces, and so what is known of their joints."""
+    return Joint(child, parent)

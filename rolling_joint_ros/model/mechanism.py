@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, Point, frozen
 from rolling_joint_ros.model.checks import check_mechanism
-from rolling_joint_ros.model.joint import Joint
+from rolling_joint_ros.model.joint import Joint, joint_between
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.reeving import Reeving
 from rolling_joint_ros.model.tendon import Motor, Tendon, Tie
@@ -40,7 +40,7 @@ class Mechanism:
     @cached_property
     def joints(self) -> tuple[Joint, ...]:
         """Joint i joins links i and i + 1. Joints between the same two links are one object."""
-        joint = cache(Joint)
+        joint = cache(joint_between)
         return tuple(joint(lower.child, upper.parent) for lower, upper in pairwise(self.links))
 
     @cached_property

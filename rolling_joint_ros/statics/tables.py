@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -140,6 +140,7 @@ def _pulley(side: Side) -> Table:
     )
 
 
+@lru_cache(256)
 def _span(lower: Link, upper: Link, tendon: str) -> Table:
     child, parent = lower.child.link_from_plane.T, upper.parent.link_from_plane.T
     return _row(
@@ -158,6 +159,7 @@ def _lead(link: Link, tendon: str) -> Array:
     return chord / length if length > 1e-12 * link.size else np.array([0.0, 1.0, 0.0])
 
 
+@lru_cache(64)
 def _segments(joint: Joint) -> tuple[Table, Table]:
     """Split the joint's pieces until the polynomials match. Return the segments, and those."""
     edges = np.array(joint.pieces)

@@ -94,7 +94,7 @@ def test_friction_that_is_not_fitted_is_seen_in_the_misses(fit):
 
 def test_a_parameter_on_its_bound_is_not_determined(fit):
     table = tips_of(columns())
-    table["tip_x"], table["tip_y"] = 0 * table["time"] + 1e-4, 0 * table["time"] + 0.06
+    table["tip_x"] = -table["tip_x"]
     found = fit(table, ["friction"]).parameters["friction"]
     assert not found.determined
     states = follow(
@@ -211,3 +211,35 @@ def test_the_command_prints_the_second_logs_error_and_what_it_left_out(tmp_path,
     out, err = capsys.readouterr()
     assert "validation, with outliers" in out and "tip distance" in out and "warning" not in err
     assert "a.csv:9: outliers" in err and "a.csv:81: a row that lacks an input" in err
+
+
+def test_a_frozen_tracker_is_left_out_and_a_moved_one_is_doubted(fit):
+    table = tips_of(columns())
+    frozen = {
+        name: np.append(table[name][:30], [table[name][29]] * 50) for name in ("tip_x", "tip_y")
+    }
+    result = fit(table | frozen, ["friction"])
+    recovers(result, {"friction": 0.12})
+    assert len(result.outliers) == 50
+    moved = fit(table | {"tip_x": table["tip_x"] + 0.004 * (np.arange(80) > 60)}, ["friction"])
+    assert "too many outliers" in moved.warnings[-1]
+    with pytest.raises(InputError, match="no measurements"):
+        fit(table | {"tip_x": np.zeros(80), "tip_y": np.zeros(80)}, ["friction"])
+
+
+def test_rows_are_put_in_the_order_of_their_times_and_a_rare_spike_is_left_out(fit):
+    table, order = tips_of(columns()), np.random.default_rng(0).permutation(80)
+    table["tension_left"][5] = -3
+    recovers(
+        fit({name: each[order] for name, each in table.items()}, ["friction"]), {"friction": 0.12}
+    )
+
+
+def test_a_fit_that_explains_nothing_determines_nothing(fit):
+    table = tips_of(columns())
+    result = fit(
+        table | {name: table[name] / 10 for name in ("tip_x", "tip_y")}, ["tracker", "friction"]
+    )
+    assert "unit" in result.warnings[0] and not result.parameters["friction"].determined
+    result = fit(table | {"tension_left": 102 * table["tension_left"]}, ["friction"])
+    assert "inputs" in result.warnings[0] and not result.parameters["friction"].determined

@@ -6,8 +6,12 @@ from support.mechanisms import ALL_EXAMPLES, circle_keys, circles
 from support.random_cases import random_mechanism
 
 from rolling_joint_ros import load_mechanism, mechanism_from_dict
-from rolling_joint_ros.drawing.interference import interferences
+from rolling_joint_ros.drawing.interference import collisions, tendon_cuts
 from rolling_joint_ros.drawing.mesh import link_triangles
+
+
+def interferences(mechanism):
+    return [*collisions(mechanism), *tendon_cuts(mechanism)]
 
 
 def volume(triangles):

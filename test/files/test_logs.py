@@ -276,3 +276,23 @@ def test_the_memory_does_not_grow_with_the_rows(tmp_path, monkeypatch):
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]
     assert len((tmp_path / "4500.csv.csv").read_text().splitlines()) == 4501
+
+
+def test_a_wrench_of_nan_leaves_the_load_as_it_was(tmp_path, solve):
+    bag = BagWriter()
+    bag.array("/tendon_tensions", 0, [4, 4])
+    bag.wrench("/wrench", 1, (0.3, 0, 0))
+    bag.wrench("/wrench", 2, (np.nan,) * 3)
+    free, loaded, still = (row["tip_x"] for row in solve(bag.write(tmp_path / "bag")))
+    assert free != loaded == still and "is NaN" in solve.said
+
+
+def test_a_long_delay_is_found(tmp_path):
+    (times, tensions), (stamps, tips) = two_streams(0.3)
+    rows = [(t, f"{a},{b},") for t, (a, b) in zip(times, tensions, strict=True)]
+    rows += [(t, f",,{tip[0]}") for t, tip in zip(stamps, tips, strict=True) if t > 0.35]
+    lines = (f"{time:.6f},{cells}\n" for time, cells in sorted(rows))
+    (log := tmp_path / "log.csv").write_text("t,left,right,tip_x\n" + "".join(lines))
+    assert finds_the_friction(tmp_path, log).parameters["delay"].after == pytest.approx(
+        0.3, abs=1e-3
+    )

@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rolling_joint_ros.analysis.calibration.noise import Correlation, Flags, Sensors, correlation_of
+from rolling_joint_ros.analysis.calibration.noise import Correlation, Sensors, correlation_of
 from rolling_joint_ros.analysis.fitting.marquardt import Marquardt
 from rolling_joint_ros.analysis.fitting.prediction import Predictor
 from rolling_joint_ros.analysis.fitting.unknowns import Unknowns, Values
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.statics.state import Flags
 
 _FOLDS = 5
 _HUBER = 2.0

@@ -13,18 +13,18 @@ from numpy.typing import ArrayLike
 
 from rolling_joint_ros.analysis.calibration import tracker
 from rolling_joint_ros.analysis.calibration.adjustment import Adjustment
-from rolling_joint_ros.analysis.calibration.doubts import Evidence, misfits
+from rolling_joint_ros.analysis.calibration.doubts import Evidence, explains_nothing, misfits
 from rolling_joint_ros.analysis.calibration.groups import choose_unknowns
-from rolling_joint_ros.analysis.calibration.noise import Flags, Sensors
+from rolling_joint_ros.analysis.calibration.noise import Sensors
 from rolling_joint_ros.analysis.calibration.results import (
     Calibration,
     FittedParameter,
-    Misses,
     Report,
 )
+from rolling_joint_ros.analysis.fitting.misses import Misses
 from rolling_joint_ros.analysis.fitting.prediction import DELAY, Predictor
 from rolling_joint_ros.analysis.fitting.unknowns import Inverse, Unknown, Unknowns, Values
-from rolling_joint_ros.errors import NoEquilibrium
+from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.files.logs.case_table import Options
 from rolling_joint_ros.files.logs.log import Log, read_log
 from rolling_joint_ros.files.logs.plausible import reach_of
@@ -33,10 +33,12 @@ from rolling_joint_ros.files.parameters import Configuration, ParameterFile
 from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.mechanism import Mechanism, input_names
 from rolling_joint_ros.statics.rows import as_values
+from rolling_joint_ros.statics.state import Flags
 
 _UNDETERMINED = 0.3
 """An uncertainty of this many scales means that the data did not determine a parameter."""
 _MOST_UNSOLVED = 0.1
+_MOST_OUTLIERS = 0.15
 _WORSE = 2.0
 
 
@@ -78,12 +80,17 @@ def run_calibration(
     mechanism = configuration.mechanism
     log = _read(path, configuration, options, start)
     second = validate and _read(validate, configuration, replace(options, mode=log.mode), start)
-    unknowns = choose_unknowns(fit, values, mechanism) + tracker.delay_unknown(log)
+    unknowns, predictor = choose_unknowns(fit, values, mechanism), Predictor(file, values, log)
+    _require_equilibria(log, nominal := predictor.predict(values))
+    on_stops = shapes.on_stops if (shapes := predictor.shapes(values)) else 0.0
     sensors = Sensors(log, mechanism.links[-1].size)
-    valid = np.isfinite(log.measured) & ~sensors.dropouts(log.measured, reach_of(mechanism))
-
-    predictor = Predictor(file, values, log)
-    _require_equilibria(log, predictor.predict(values))
+    valid = np.isfinite(log.measured) & ~sensors.dropouts(
+        log.measured, nominal, reach_of(mechanism)
+    )
+    if not valid.any():
+        raise InputError(f"{log.path}: has no measurements but a tracker's zeros for a lost marker")
+    for delay in tracker.delay_unknown(log, nominal, valid, "tracker" in fit):
+        values[DELAY], unknowns = delay.first, [*unknowns, delay]
     if "tracker" in fit:
         set_up, of_tracker = tracker.tracker_unknowns(predictor, valid, mechanism)
         values, unknowns = values | set_up, unknowns + of_tracker
@@ -96,9 +103,10 @@ def run_calibration(
     x, used = adjustment.conclusion(), adjustment.used
     fitted = adjustment.unknowns.written(values, x)
     after = predictor.predict(fitted)
+    evidence = Evidence(log, used, before, after, 1e-4 * sensors.typical, fit, on_stops)
+    spreads = adjustment.spreads() + (np.inf if explains_nothing(evidence) else 0)
     parameters = {
-        unknown.name: _parameter(unknown, *pair)
-        for unknown, *pair in zip(unknowns, x, adjustment.spreads(), strict=True)
+        u.name: _parameter(u, *pair) for u, *pair in zip(unknowns, x, spreads, strict=True)
     }
     lines = {
         "before": before - log.measured,
@@ -106,12 +114,12 @@ def run_calibration(
         "held-out rows": held_out,
     }
     misses = {name: Misses(log.quantities, each, used) for name, each in lines.items()}
-    evidence = Evidence(log, used, before, after, 1e-4 * sensors.typical, fit)
     warnings = [
         *misfits(evidence),
         *_doubts(adjustment, parameters, log, fit),
         *_unsolved(log, after),
     ]
+    warnings += _many_outliers(log, valid & np.isfinite(after), used)
     outliers = _places(log, np.isfinite(log.measured + after) & ~used)
     notes = [*log.notes, *_outlier_notes(outliers)]
     if second:
@@ -169,8 +177,9 @@ def _validation(
     predicted, sensors = predictor.predict(predictor.values), Sensors(log, mechanism.links[-1].size)
     misses = predicted - log.measured
     every = np.isfinite(misses)
-    used = every & ~sensors.dropouts(log.measured, reach_of(mechanism))
-    used &= ~sensors.outliers(misses, used) if used.sum() >= 20 else used
+    used = every & ~sensors.dropouts(log.measured, predicted, reach_of(mechanism))
+    valid, used = used, used & ~(sensors.outliers(misses, used) & (used.sum() >= 20))
+    warnings += _many_outliers(log, valid, used)
     notes += [note for note in log.notes if note not in notes]
     notes += _outlier_notes(_places(log, every & ~used))
     warnings += _unsolved(log, predicted)
@@ -208,6 +217,16 @@ def _doubts(
 def _unsolved(log: Log, predicted: Array) -> list[str]:
     failed = _places(log, np.isnan(predicted) & np.isfinite(log.measured))
     return [f"{listed(failed, len(failed))}: left out, with no equilibrium"] if failed else []
+
+
+def _many_outliers(log: Log, valid: Flags, used: Flags) -> list[str]:
+    places = _places(log, valid & ~used)
+    if len(places) <= max(_MOST_OUTLIERS * valid.any(axis=1).sum(), 3):
+        return []
+    return [
+        f"{listed(places, len(places))}: these are too many outliers for dropouts. The tracker or "
+        "a marker may have moved, or the model is wrong there"
+    ]
 
 
 def _places(log: Log, cells: Flags) -> list[str]:

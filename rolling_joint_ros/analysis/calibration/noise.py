@@ -6,17 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.model.arrays import Array
-
-Flags = NDArray[np.bool_]
+from rolling_joint_ros.statics.state import Flags
 
 _OUTLIER = 7.0
 """In standard deviations, as the smaller three quarters of the residuals show them."""
 _UPPER_QUARTILE = 1.15  # of |x|, for a normal distribution
 _FEWEST_FOR_CORRELATION = 20
+_FEWEST_FROZEN = 5
 
 
 class Sensors:
@@ -55,12 +54,25 @@ class Sensors:
         limit = np.maximum(_OUTLIER * self.robust_noise(misses, used), 1e-3 * self.typical)
         return self.whole(used & (np.abs(misses) > limit)) & used
 
-    def dropouts(self, measured: Array, reach: float) -> Flags:
-        """Return what a tracker gives when it has lost its marker: all zeros, or a huge number."""
-        is_zero = ~self.whole(np.isfinite(measured) & (measured != 0)) & (measured == 0)
-        is_zero &= (measured == 0).astype(int) @ self._together > 1
-        is_zero &= is_zero.mean(axis=0) < 0.9
-        return is_zero | self.whole(np.abs(measured) > 1e4 * np.maximum(self.typical, reach))
+    def dropouts(self, measured: Array, expected: Array, reach: float) -> Flags:
+        """Return what a tracker gives when it has lost its marker.
+
+        That is all zeros, a huge number, or its last position while the model goes far.
+        """
+        is_lost = self._all_axes(measured == 0, measured)
+        repeats = self._all_axes(np.diff(measured, axis=0, prepend=np.nan) == 0, measured)
+        for column, repeated in enumerate(repeats.T):
+            course = np.nan_to_num(expected[:, column])
+            for run in np.split(np.arange(len(repeated)), np.flatnonzero(~repeated)[1:]):
+                if len(run) > _FEWEST_FROZEN and np.ptp(course[run]) > 0.5 * np.ptp(course) > 0:
+                    is_lost[run[1:], column] = True
+        is_huge = np.abs(measured) > 1e4 * np.maximum(self.typical, reach)
+        return self.whole(is_lost | is_huge) & np.isfinite(measured)
+
+    def _all_axes(self, cells: Flags, measured: Array) -> Flags:
+        """Keep the cells of a position for which it holds on every axis, and on at least two."""
+        is_several = cells.astype(int) @ self._together > 1
+        return cells & is_several & ~self.whole(np.isfinite(measured) & ~cells)
 
     def whole(self, cells: Flags) -> Flags:
         return cells @ self._together

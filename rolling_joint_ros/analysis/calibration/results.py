@@ -8,10 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from rolling_joint_ros.analysis.calibration.noise import Flags
-from rolling_joint_ros.files.logs.quantities import Quantity
+from rolling_joint_ros.analysis.fitting.misses import Misses
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.text import write_files
 from rolling_joint_ros.files.yaml_tree import format_comment
@@ -28,33 +25,6 @@ class FittedParameter:
     uncertainty: float
     determined: bool
     on_bound: bool = False
-
-
-@dataclass(frozen=True)
-class Misses:
-    """The model's values less the measured ones, in the cells that count."""
-
-    quantities: Sequence[Quantity]
-    values: Array
-    used: Flags
-
-    def rms(self, units: str = "") -> float:
-        """Over the columns in these units; by default, in metres if any are."""
-        have = [quantity.unit for quantity in self.quantities]
-        units = units or next(unit for unit in ("m", "rad", "N") if unit in have)
-        found = self.values[self.used & np.isfinite(self.values) & np.equal(have, units)]
-        return float(np.sqrt(np.mean(found**2))) if len(found) else np.nan
-
-    def distance(self, group: str, less_mean: bool = False) -> float:
-        """Return the RMS distance between a link's predicted and measured positions."""
-        columns = np.equal([quantity.group for quantity in self.quantities], group)
-        found = np.where(self.used, self.values, np.nan)[:, columns]
-        found = found[np.isfinite(found).all(axis=1)]
-        if not found.size:
-            return np.nan
-        return float(
-            np.sqrt(np.mean(np.sum((found - less_mean * found.mean(axis=0)) ** 2, axis=1)))
-        )
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from rolling_joint_ros.analysis.calibration.noise import Flags
 from rolling_joint_ros.analysis.fitting.prediction import (
     DELAY,
     TRACKER_POSITION,
@@ -19,8 +18,10 @@ from rolling_joint_ros.files.logs.plausible import reach_of
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.state import Flags
 
 _DELAY_SCALE = 0.05
+_LONGEST_DELAY = 1.0
 
 
 def _point_pairs(log: Log, poses: dict[int, Array], measured: Array) -> tuple[Array, Array]:
@@ -86,8 +87,30 @@ def tracker_unknowns(
     ]
 
 
-def delay_unknown(log: Log) -> list[Unknown]:
+def delay_unknown(log: Log, predicted: Array, valid: Flags, any_frame: bool) -> list[Unknown]:
     """Two sensors never have the same latency, and what is left of it would pass for friction."""
-    if log.stream is None or log.stream.holds or log.steps.all():
+    if log.stream is None or log.times is None or log.stream.holds or log.steps.all():
         return []
-    return [Unknown(DELAY, (DELAY,), 0.0, max(_DELAY_SCALE, log.stream.period))]
+    times, steps = log.times, log.steps & np.isfinite(predicted).all(axis=1)
+
+    def misfit(delay: float) -> float:
+        """Return the share of the measurements' variance that is left."""
+        moved = np.transpose(
+            [np.interp(times - delay, times[steps], p[steps]) for p in predicted.T]
+        )
+        shares = []
+        for column, rows in enumerate((valid & ~log.steps[:, None]).T):
+            if rows.sum() > 10 and np.std(seen := log.measured[rows, column]):
+                basis = np.c_[moved[rows], np.ones(len(seen))]
+                fitted = basis @ np.linalg.lstsq(basis, seen, rcond=1e-9)[0]
+                shares.append(
+                    np.var(seen - (fitted if any_frame else basis[:, column])) / np.var(seen)
+                )
+        return float(np.sum(np.minimum(shares, 2)))
+
+    # The fit finds a short delay by itself. Of long ones that serve alike, the shortest is taken.
+    delays = sorted(np.linspace(-_LONGEST_DELAY, _LONGEST_DELAY, 41), key=abs)
+    misfits = np.array(list(map(misfit, delays)))
+    is_long = abs(delays[misfits.argmin()]) > 0.12 and misfits.min() < 0.3 * misfits[0]
+    first = float(delays[np.argmax(misfits < 1.2 * misfits.min())]) if is_long else 0.0
+    return [Unknown(DELAY, (DELAY,), first, max(_DELAY_SCALE, log.stream.period, abs(first) / 2))]

@@ -11,6 +11,9 @@ from rolling_joint_ros.model.arrays import Array
 _LONGEST_STEP = 2.0
 """In scales."""
 _TRIALS = 8
+_ROUNDS = 12
+_NEW_ROWS = 60
+_BOUND_PRICE = 1e4
 
 
 class Marquardt:
@@ -19,32 +22,41 @@ class Marquardt:
     def __init__(self, low: Array, high: Array) -> None:
         self._low, self._high, self._damping = low, high, 0.0
 
-    def linear_step(self, x: Array, residuals: Array, jacobian: Array, damping: float = 0) -> Array:
-        """Return the step that minimises |residuals + jacobian · step|², damped, within bounds."""
-        from scipy.optimize import lsq_linear
-
-        count = len(x)
-        whole = np.column_stack([jacobian, -residuals])
-        whole = np.vstack([whole, np.sqrt(damping) * np.eye(count, count + 1)])
-        square = np.asarray(np.linalg.qr(whole, mode="r"))[:count]
-        bounds = np.minimum(self._low - x, 0), np.maximum(self._high - x, 0)
-        return lsq_linear(square[:, :count], square[:, count], bounds, method="bvls").x
-
     def step(
-        self, x: Array, residuals: Array, jacobian: Array, evaluate: Callable[[Array], Array]
+        self,
+        x: Array,
+        residuals: Array,
+        jacobian: Array,
+        evaluate: Callable[[Array], Array],
+        one_sided: int = 0,
     ) -> tuple[Array, float]:
-        """Return a better x and how far the sum of squares fell, or x and zero."""
-        cost = float(residuals @ residuals)
-        for _ in range(_TRIALS):
-            step = self.linear_step(x, residuals, jacobian, self._damping)
-            while np.abs(step).max() > _LONGEST_STEP:
+        """Return a better x and how far the sum of squares fell, or x and zero.
+
+        The last `one_sided` residuals count only while they are negative.
+        """
+        split = len(residuals) - one_sided
+
+        def cost_of(values: Array) -> float:
+            return float(np.sum(values[:split] ** 2) + np.sum(np.minimum(values[split:], 0) ** 2))
+
+        def attempt(intercepts: Array) -> tuple[Array, Array]:
+            whole = np.column_stack([jacobian, intercepts])
+            while np.abs(step := self._linear_step(x, whole, split)).max() > _LONGEST_STEP:
                 self._damping = 4 * self._damping or 1e-6 * cost
-                step = self.linear_step(x, residuals, jacobian, self._damping)
-            expected = cost - float(np.sum((residuals + jacobian @ step) ** 2))
+            return step, np.clip(x + step, self._low, self._high)
+
+        cost = cost_of(residuals)
+        for _ in range(_TRIALS):
+            step, trial = attempt(residuals)
+            expected = cost - cost_of(residuals + jacobian @ step)
             if not expected > 1e-12 * cost:
                 break
-            trial = np.clip(x + step, self._low, self._high)
-            fall = cost - float(np.sum(evaluate(trial) ** 2))
+            fall = cost - cost_of(reached := evaluate(trial))
+            if one_sided and fall < 0.6 * expected:
+                # A straight step leaves a curved valley; one from where it ended leads back in.
+                _, second = attempt(reached - jacobian @ step)
+                if (better := cost - cost_of(evaluate(second))) > fall:
+                    trial, fall = second, better
             if fall > 0.6 * expected:
                 self._damping /= 10
             elif not fall > 0.2 * expected:
@@ -52,3 +64,39 @@ class Marquardt:
             if fall > 0:
                 return trial, fall
         return x, 0.0
+
+    def _linear_step(self, x: Array, whole: Array, split: int) -> Array:
+        """Minimise the damped squares of whole · (step, 1), through the dual problem.
+
+        With y = R · step + r for the ordinary rows, the others are a · y + b ≥ 0 at a price. Their
+        multipliers are a non-negative least-squares problem, in which the bounds take part as rows
+        of a very high price. Only rows that some step has overstepped are taken in.
+        """
+        from scipy.linalg import solve_triangular
+        from scipy.optimize import nnls
+
+        count, identity = len(x), np.eye(len(x))
+        damped = np.vstack([whole[:split], np.sqrt(self._damping) * np.eye(count, count + 1)])
+        square = np.asarray(np.linalg.qr(damped, mode="r"))[:count]
+        inverse = solve_triangular(square[:, :count], identity)
+        firm = _BOUND_PRICE * np.linalg.norm(square[:, :count], axis=0)[:, None]
+        bounds = [np.c_[identity, x - self._low] * firm, np.c_[-identity, self._high - x] * firm]
+        sided = np.vstack([whole[split:], *bounds])
+        sided = sided[np.isfinite(sided[:, count])]
+        free = step = -inverse @ square[:, count]
+        rows = np.zeros(0, int)
+        for _ in range(_ROUNDS):
+            left = sided[:, :count] @ step + sided[:, count]
+            new = np.setdiff1d(np.flatnonzero(left < -1e-9), rows)
+            if not len(new):
+                break
+            rows = np.append(rows, new[:: len(new) // _NEW_ROWS + 1])
+            slopes, gaps = sided[rows, :count] @ inverse, sided[rows] @ np.append(free, 1)
+            scales = np.sqrt(1 + np.sum(slopes**2, axis=1))
+            # The least distance to half spaces, after Lawson and Hanson.
+            size = max(float(np.max(-gaps / scales)), 1e-300)
+            matrix = np.vstack([slopes.T, np.eye(len(rows)), -gaps / size]) / scales
+            weights = nnls(matrix, np.eye(len(matrix))[-1], maxiter=50 * len(matrix))[0]
+            reached = matrix @ weights
+            step = free + inverse @ reached[:count] * size / (1 - reached[-1])
+        return np.clip(step, self._low - x, self._high - x)

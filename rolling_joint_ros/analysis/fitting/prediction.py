@@ -16,6 +16,7 @@ from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile, configure
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.rows import core_count
 from rolling_joint_ros.statics.state import Batch, work_of
 
@@ -38,6 +39,8 @@ class Shapes:
 
     poses: dict[int, Array]
     others: Array
+    on_stops: float
+    """The share of the rows in which a joint is on a stop."""
     work: float
     """Iterations × joints × tendons: a measure of the time, which is the same on every run."""
 
@@ -58,11 +61,11 @@ class Predictor:
         return sum(self._works)
 
     def configuration(self, values: Values) -> Configuration:
-        own = {k: v for k, v in values.items() if k != DELAY and not k.startswith("tracker.")}
+        own = {k: v for k, v in values.items() if k != DELAY and not _is_tracker(k)}
         return configure(own, self._folder, memo=self._memo)
 
     def predict(self, values: Values) -> Array:
-        return self._read_off(self.shapes(values), values)
+        return read_off(self.log, self.shapes(values), values)
 
     def shapes(self, values: Values) -> Shapes | None:
         """The last few are kept, since the tracker's unknowns need no new solve."""
@@ -90,7 +93,7 @@ class Predictor:
                     bases[k], moved[k] = smooth, twin
         solved = self._run([each for each, new in zip(moved, is_new, strict=True) if new], shapes)
         columns = [
-            (self._read_off(next(solved) if new else shapes, each) - self.predict(base)) / step
+            (read_off(self.log, next(solved) if new else shapes, each) - self.predict(base)) / step
             for each, base, new, step in zip(moved, bases, is_new, steps, strict=True)
         ]
         return np.nan_to_num(np.stack(columns, axis=-1))
@@ -105,7 +108,11 @@ class Predictor:
 
         def run(task: tuple[Replay | None, float]) -> Shapes | None:
             replay, delay = task
-            return self._shapes_of(replay, replay.run(delay, stop_if_over)) if replay else None
+            if replay is None:
+                return None
+            shapes = shapes_of(self.log, replay.mechanism, replay.run(delay, stop_if_over))
+            self._works.append(shapes.work)
+            return shapes
 
         if len(each) < 2 or not like or like.work < _SPANS_FOR_THREADS:
             return map(run, replays)
@@ -122,43 +129,46 @@ class Predictor:
         except MechanismError:  # a trial step too far
             return None
 
-    def _shapes_of(self, replay: Replay, batch: Batch) -> Shapes:
-        pulled, quantities = batch.tendon_displacements, self.log.quantities
-        groups = {
-            "length": replay.mechanism.free_lengths - pulled,
-            "displacement": pulled,
-            "tension": batch.tensions,
-            "angle": batch.joint_angles,
-        }
-        others = np.full_like(self.log.measured, np.nan)
-        for column, quantity in enumerate(quantities):
-            if quantity.link is None:
-                others[:, column] = groups[quantity.group][:, quantity.member]
-        poses = {
-            q.link: batch.poses[:, q.link, :3].copy() for q in quantities if q.link is not None
-        }
-        work = work_of(batch) * (_FRICTION_COST if replay.mechanism.has_friction else 1)
-        self._works.append(work)
-        return Shapes(poses, others, work)
 
-    def _read_off(self, shapes: Shapes | None, values: Values) -> Array:
+def shapes_of(log: Log, mechanism: Mechanism, batch: Batch) -> Shapes:
+    groups = {
+        "length": lambda: mechanism.free_lengths - batch.tendon_displacements,
+        "displacement": lambda: batch.tendon_displacements,
+        "tension": lambda: batch.tensions,
+        "angle": lambda: batch.joint_angles,
+    }
+    others, poses = np.full_like(log.measured, np.nan), {}
+    for column, quantity in enumerate(log.quantities):
+        if quantity.link is None:
+            others[:, column] = groups[quantity.group]()[:, quantity.member]
+        elif quantity.link not in poses:
+            poses[quantity.link] = batch.poses[:, quantity.link, :3].copy()
+    work = work_of(batch) * (_FRICTION_COST if mechanism.has_friction else 1)
+    return Shapes(poses, others, float(batch.at_stop.any(axis=1).mean()), work)
+
+
+def read_off(log: Log, shapes: Shapes | None, values: Values | None = None) -> Array:
+    """Return the log's columns, as a tracker would see them if `values` has one."""
+    if shapes is None:
+        return np.full_like(log.measured, np.nan)
+    predicted, tracked, markers = shapes.others.copy(), None, {}
+    if values and TRACKER_ROTATION in values:
         from scipy.spatial.transform import Rotation
 
-        if shapes is None:
-            return np.full_like(self.log.measured, np.nan)
-        predicted, unit = shapes.others.copy(), LENGTH_UNITS[values["mechanism.length_unit"]]
-        tracked = np.eye(4)
-        if TRACKER_ROTATION in values:
-            tracked[:3, :3] = Rotation.from_rotvec(values[TRACKER_ROTATION]).as_matrix()
-            tracked[:3, 3] = np.multiply(values[TRACKER_POSITION], unit)
-        for column, quantity in enumerate(self.log.quantities):
-            if quantity.link is not None:
-                marker = np.multiply(values.get(marker_key(quantity.group), (0, 0, 0)), unit)
-                axis = (tracked if TRACKER_ROTATION in values else quantity.base)[quantity.member]
-                predicted[:, column] = (
-                    shapes.poses[quantity.link] @ [*marker, 1] @ axis[:3] + axis[3]
-                )
-        return predicted
+        unit = LENGTH_UNITS[values["mechanism.length_unit"]]
+        markers = {key: np.multiply(v, unit) for key, v in values.items() if _is_tracker(key)}
+        turn = Rotation.from_rotvec(values[TRACKER_ROTATION]).as_matrix()
+        tracked = np.column_stack([turn, markers[TRACKER_POSITION]])
+    for column, quantity in enumerate(log.quantities):
+        if quantity.link is not None:
+            marker = [*markers.get(marker_key(quantity.group), (0, 0, 0)), 1]
+            axis = (quantity.base if tracked is None else tracked)[quantity.member]
+            predicted[:, column] = shapes.poses[quantity.link] @ marker @ axis[:3] + axis[3]
+    return predicted
+
+
+def _is_tracker(key: str) -> bool:
+    return key.startswith("tracker.")
 
 
 def _without_friction(values: Values) -> Values:
@@ -168,4 +178,4 @@ def _without_friction(values: Values) -> Values:
 
 
 def _key_of(values: Values) -> str:
-    return repr([value for key, value in values.items() if not key.startswith("tracker.")])
+    return repr([value for key, value in values.items() if not _is_tracker(key)])

@@ -34,7 +34,7 @@ class Replay:
         self._solver = self._smooth = ForwardSolver(mechanism)
         if mechanism.has_friction:
             self._smooth = without_friction(self._solver)
-        self._free_lengths = mechanism.free_lengths
+        self._free_lengths = mechanism.free_lengths if log.mode != "tension" else np.zeros(0)
 
     def run(self, delay: float = 0.0, while_busy: Callable[[], None] | None = None) -> Batch:
         """Return each row's equilibrium. `delay` is how late the stamps between the steps are."""
@@ -61,10 +61,14 @@ class Replay:
         return batch_of(self._solver, [path, *branches], order)
 
     def _path(self, rows: Array, loads: list[tuple[Load, ...]]) -> Batch:
-        state, parts, first = self._solve(self._smooth, rows[0], loads[0], None), [], 0
+        parts: list[State | Batch | None] = []
+        state, first = self._solve(self._smooth, rows[0], loads[0], None), 0
         kind = "tensions" if self._log.mode == "tension" else "lengths"
         for same, run in groupby(loads):
-            count = len(list(run))
+            if (count := len(list(run))) == 1:
+                parts.append(one := self._solve(self._solver, rows[first], same, state))
+                state, first = one or state, first + 1
+                continue
             given = {kind: rows[first : first + count], **self._settings.for_lengths}
             parts.append(
                 part := self._solver.solve_many(loads=same, start=state, path=True, **given)
@@ -72,7 +76,7 @@ class Replay:
             if len(solved := np.flatnonzero(part.solved)):
                 state = state_in(part, solved[-1])
             first += count
-        return parts[0] if len(parts) == 1 else batch_of(self._solver, parts)
+        return batch_of(self._solver, parts)
 
     def _from_start(self, row: int) -> State | None:
         log = self._log

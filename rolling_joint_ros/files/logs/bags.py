@@ -34,7 +34,9 @@ def bag_at(path: Path) -> Path | None:
     if path.suffix == ".bag":
         raise InputError(f"{path}: is a bag of ROS 1; convert it with rosbags-convert")
     if not path.is_dir():
-        is_metadata = path.name == "metadata.yaml"
+        is_metadata = path.name == "metadata.yaml" or path.name.endswith(
+            (".db3.zstd", ".mcap.zstd")
+        )
         return path.parent if is_metadata else path if path.suffix in _SUFFIXES else None
     if (path / "metadata.yaml").exists():
         return path
@@ -105,6 +107,6 @@ def _reading(path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"{path}: cannot be read as a bag: {' '.join(str(error).split())[:300] or 'damaged'}. "
+            f"{path}: cannot be read as a bag: {' '.join(str(error).split())[:300].rstrip('.')}. "
             "If its recording was cut off, `mcap recover` or `ros2 bag reindex` may mend it"
         ) from None

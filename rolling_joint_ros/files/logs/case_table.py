@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,11 @@ class Options:
 
 
 class Missing(InputError):
-    """A row lacks one of its inputs."""
+    """A row lacks a usable value for one of its inputs."""
+
+
+class Negative(Missing):
+    """A tension is clearly negative: a spike if it is rare, and else a wrong sign."""
 
 
 class CaseTable:
@@ -151,17 +156,18 @@ class CaseTable:
         fresh: set[int] = set()
         usual: tuple[Load, ...] = (self._load, *self._settings.springs)
         held, loads = np.full(len(self.inputs), np.nan), usual
-        for row in self._rows():
+        for row in without_totals(self.table, self.columns.used, self.tally):
             given = {k for k, column in enumerate(self.inputs) if row.text(column.index)}
             is_loaded = any(row.text(column.index) for column in wrench)
             try:
                 if self.has_time and not given and not row.problem:
                     holds_load = holds_load or is_loaded
-                    loads = self._loads(row) if is_loaded else loads
+                    loads = self._loads(row, loads[0]) if is_loaded else loads
                     is_case = is_loaded and not np.isnan(held).any()
                     yield row, Case(self.mode, held, loads) if is_case else None
                     continue
-                loads = self._loads(row) if is_loaded else loads if holds_load else usual
+                loads = loads if holds_load else usual
+                loads = self._loads(row, loads[0]) if is_loaded else loads
                 if takes_turns:
                     held = held.copy()
                     held[list(given)] = [self._input(row, self.inputs[k]) for k in given]
@@ -186,7 +192,7 @@ class CaseTable:
             raise Missing(f"{row.place}: {column.name}: got '{text}'; expected a finite number")
         if value < 0 and self.mode == "tension":
             if value < -(tolerance := self._settings.negative_tension_tolerance):
-                raise InputError(
+                raise Negative(
                     f"{row.place}: tensions: {column.name} is {value:g} N; expected none below "
                     f"-{tolerance:g} N (negative_tension_tolerance). Is its sign reversed?"
                 )
@@ -194,24 +200,28 @@ class CaseTable:
             return 0.0
         return value
 
-    def _loads(self, row: Row) -> tuple[Load, ...]:
+    def _loads(self, row: Row, before: Any) -> tuple[Load, ...]:
+        """An axis that the row lacks stays as it was `before`."""
         read = np.array([row.reading(column) if column else np.nan for column in self._wrench])
-        given = np.concatenate([self._load.force, self._load.moment])  # type: ignore[arg-type]
+        if any(c and row.text(c.index) and v != v for c, v in zip(self._wrench, read, strict=True)):
+            self.tally.add("a load's axis is NaN, and is taken as not given", row)
+        given = (np.array([before.force, before.moment]) @ self._turn).ravel()
         force, moment = np.where(np.isnan(read), given, read).reshape(2, 3) @ self._turn.T
         return (replace(self._load, force=force, moment=moment), *self._settings.springs)
 
-    def _rows(self) -> Iterator[Row]:
-        """Leave out a spreadsheet's summary. A case may be called "max", but no time is."""
-        sample, is_summary = self.table.sample[:100], False
-        numeric = 2 * sum(is_number(row.cells[0]) for row in sample) > len(sample)
-        for row in self.table.read(self.columns.used):
-            label = next(filter(None, row.cells), "")
-            is_statistic = (numeric and row.cells[0] or is_summary) and _STATISTIC.fullmatch(label)
-            is_summary = bool(is_statistic or _TOTAL.fullmatch(label))
-            if is_summary:
-                self.tally.add("a row of totals is left out", row)
-            else:
-                yield row
+
+def without_totals(table: Table, wanted: Collection[int], tally: Tally) -> Iterator[Row]:
+    """Leave out a spreadsheet's summary. A case may be called "max", but no time is."""
+    sample, is_summary = table.sample[:100], False
+    numeric = 2 * sum(is_number(row.cells[0]) for row in sample) > len(sample)
+    for row in table.read(wanted):
+        label = next(filter(None, row.cells), "")
+        is_statistic = (numeric and row.cells[0] or is_summary) and _STATISTIC.fullmatch(label)
+        is_summary = bool(is_statistic or _TOTAL.fullmatch(label))
+        if is_summary:
+            tally.add("a row of totals is left out", row)
+        else:
+            yield row
 
 
 def _titled(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,15 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rolling_joint_ros.errors import InputError
-from rolling_joint_ros.files.logs.case_table import CaseTable, Missing, Options
+from rolling_joint_ros.files.logs.case_table import CaseTable, Missing, Negative, Options
 from rolling_joint_ros.files.logs.clock import time_of
 from rolling_joint_ros.files.logs.plausible import check_inputs, check_measured
 from rolling_joint_ros.files.logs.quantities import Quantity, find_quantities
 from rolling_joint_ros.files.logs.stream import Stream
+from rolling_joint_ros.files.logs.tally import listed
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.loads import Load, WorldLoad
 
+_MOST_UNUSABLE = 0.05
 _MOST_ROWS = 20_000
 _MOST_SPANS = 2_000_000
 """Of rows × joints × tendons, which the time of a fit grows with."""
@@ -70,16 +73,21 @@ class Log:
         )
 
 
-def read_log(path: Path, configuration: Configuration, options: Options) -> Log:
+def read_log(
+    path: Path, configuration: Configuration, options: Options, are_wishes: bool = False
+) -> Log:
+    """A sensor may miss a row, but a table of wishes that lacks an input is wrong."""
     mechanism = configuration.mechanism
     cases = CaseTable(path, configuration, options, WorldLoad(link=len(mechanism.joints)))
     quantities, columns = find_quantities(cases, configuration)
     start_columns = cases.per_tendon("start_") if cases.has("start_") else []
     nothing = np.full(len(cases.inputs), np.nan)
     rows, inputs, loads, measured, starts = [], [], [], [], []
+    unusable: list[InputError] = []
     for row, case in cases.cases():
-        if isinstance(case, Missing):
+        if isinstance(case, Missing) and not are_wishes:
             cases.tally.add("a row that lacks an input is left out", row)
+            unusable += [case] * isinstance(case, Negative)
             continue
         if isinstance(case, InputError):
             raise case
@@ -93,6 +101,8 @@ def read_log(path: Path, configuration: Configuration, options: Options) -> Log:
             )
             rows.append(row)
     steps = np.array([bool(each) for each in loads], bool)
+    if len(unusable) > _MOST_UNUSABLE * steps.sum():
+        raise unusable[0]
     if not steps.any():
         raise cases.without_cases()
     log = Log(
@@ -110,6 +120,10 @@ def read_log(path: Path, configuration: Configuration, options: Options) -> Log:
         clock = cases.time()
         is_command = "/data" in cases.table.header[cases.inputs[0].index]
         log = _joined(log, np.array([time_of(row, clock) for row in rows]), is_command)
+    elif cases.has_time and not start_columns:
+        with suppress(InputError):  # a table need not have its times
+            clock = cases.time()
+            log = _in_order(log, np.array([time_of(row, clock) for row in rows]))
     log = log.from_starts(np.array(starts)) if start_columns else log
     log = _without_dead_columns(log, set(cases.columns.topic_of))
     check_inputs(log, mechanism, cases.inputs[0].name)
@@ -125,6 +139,18 @@ def _unused(cases: CaseTable) -> list[str]:
     titles = ((m[0] if (m := topic.match(header[i])) else header[i]) for i in cases.unused)
     names = [name for name in dict.fromkeys(titles) if name not in used and name != "__time"]
     return [f"these columns are not used: {', '.join(names)}"] if names else []
+
+
+def _in_order(log: Log, times: Array) -> Log:
+    """A time that goes back now and then begins another run, whose rows are in their order."""
+    back = np.flatnonzero(np.diff(times) < 0) + 1
+    if len(back) > 0.2 * len(times) and len(np.unique(times)) == len(times):
+        log.notes.append(f"{log.path}: its rows are put in the order of their times")
+        return log.only(np.argsort(times))
+    if len(back):
+        places = listed([log.places[row] for row in back], len(back))
+        log.notes.append(f"{places}: the time goes back, but the path follows the rows' order")
+    return log
 
 
 def _joined(log: Log, times: Array, is_command: bool) -> Log:
@@ -145,8 +171,8 @@ def _joined(log: Log, times: Array, is_command: bool) -> Log:
         )
     if not known.all():
         log.notes.append(
-            f"{log.places[np.argmin(known)]}: {np.sum(~known)} measurements from here on are left "
-            "out, since no inputs were recorded around them"
+            f"{listed([log.places[row] for row in np.flatnonzero(~known)], len(known) - known.sum())}: left "
+            "out, since no inputs were recorded around that time"
         )
     return replace(log, stream=stream).only(np.flatnonzero(known))
 

@@ -68,7 +68,8 @@ def _spread(values: Array) -> float:
 
 
 def _advice(name: str, group: str, unit: str) -> str:
+    seen = "deg, not rad" if unit == "deg" else "mm (or cm, or inches), not m"
     return (
-        f"The columns look like {unit}, not {'rad' if unit == 'deg' else 'm'}: write the unit in "
-        f"each title, as in '{name} ({unit})', or use --map '{group}={group}_*:{unit}'"
+        f"The columns look like {seen}: write the unit in each title, as in '{name} ({unit})', or "
+        f"use --map '{group}={group}_*:{unit}'"
     )

@@ -1,0 +1,1 @@
+"""Shapes a mechanism's surfaces for a wanted motion."""

@@ -1,0 +1,116 @@
+"""The surfaces that a design may change, and the links that must have the same ones."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from rolling_joint_ros.analysis.fitting.unknowns import Values
+from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.model.curve import Curve
+from rolling_joint_ros.model.link import Link, Surface
+from rolling_joint_ros.model.mechanism import Mechanism
+
+SIDES = ("parent", "child")
+
+
+@dataclass(frozen=True, eq=False)
+class Blank:
+    """One surface as it was. It stands on the `side` of each of the links with these `names`.
+
+    `link` is the index of one of them. `feet` has the s of each hole that lies on the surface by
+    the file's word, and so moves with it.
+    """
+
+    names: tuple[str, ...]
+    side: str
+    link: int
+    surface: Surface
+    size: float
+    feet: dict[str, float]
+
+    @property
+    def curve(self) -> Curve:
+        return cast(Curve, self.surface.curve)
+
+    @property
+    def keys(self) -> list[str]:
+        return [f"mechanism.links.{name}.{self.side}" for name in self.names]
+
+    @property
+    def label(self) -> str:
+        return f"links.{self.names[0]}.{self.side}"
+
+    @property
+    def convex(self) -> float:
+        """The sign of a convex curvature."""
+        return 1.0 if self.side == "parent" else -1.0
+
+    def within(self, mechanism: Mechanism) -> Surface:
+        return getattr(mechanism.links[self.link], self.side)
+
+
+def with_own_names(values: Values, joints: Sequence[int]) -> Values:
+    """Give a name of its own to each link at these joints that shares one."""
+    chain, changed = list(map(str, values["mechanism.chain"])), dict(values)
+    shared = {name for name in chain if chain.count(name) > 1}
+    for index in sorted({j + up for j in joints for up in (0, 1)}):
+        if (old := chain[index]) in shared:
+            new = f"{old}_{index}"
+            while _keys_of(changed, new):
+                new += "_"
+            chain[index] = new
+            changed |= {f"mechanism.links.{new}.{k}": v for k, v in _keys_of(values, old).items()}
+    for old in shared - set(chain):
+        changed |= {f"mechanism.links.{old}.{key}": None for key in _keys_of(values, old)}
+    return changed | {"mechanism.chain": chain}
+
+
+def find_blanks(
+    values: Values, mechanism: Mechanism, joints: Sequence[int], identical: bool
+) -> list[Blank]:
+    """With `identical`, links of different names count as one if their surfaces are the same."""
+    blanks: dict[tuple[str, str], Blank] = {}
+    for index, side in (
+        (j + up, side) for j in joints for up, side in ((0, "child"), (1, "parent"))
+    ):
+        link = mechanism.links[index]
+        twins = [
+            other.name
+            for other in dict.fromkeys(mechanism.links)
+            if other is link or identical and _shape(values, other) == _shape(values, link)
+        ]
+        surface, feet = getattr(link, side), _feet(values, link, side)
+        blanks.setdefault(
+            (twins[0], side), Blank(tuple(twins), side, index, surface, link.size, feet)
+        )
+    return list(blanks.values())
+
+
+def _keys_of(values: Values, name: str) -> Values:
+    prefix = f"mechanism.links.{name}."
+    return {k.removeprefix(prefix): v for k, v in values.items() if k.startswith(prefix)}
+
+
+def _shape(values: Values, link: Link) -> Values:
+    keys = _keys_of(values, link.name).items()
+    return {k: v for k, v in keys if k.startswith(SIDES) and k.count(".") == 1 and v is not None}
+
+
+def _feet(values: Values, link: Link, side: str) -> dict[str, float]:
+    surface, unit = getattr(link, side), LENGTH_UNITS[values["mechanism.length_unit"]]
+    low, high = surface.curve.range
+    feet = {}
+    for name, hole in surface.holes.items():
+        given = values.get(f"mechanism.links.{link.name}.{side}.holes.{name}")
+        if given is None:  # it is on the tendon's line
+            across = float(hole @ surface.link_from_plane[:, 0])
+            reach = 2 * abs(across - surface.curve.origin[0])
+            s = surface.curve.crossing(across, min(low, 0) - reach, max(high, 0) + reach)
+            feet[name] = float(np.copysign(reach / 2, across) if s is None else s)
+        elif not isinstance(given, list):
+            feet[name] = given * unit
+    return feet

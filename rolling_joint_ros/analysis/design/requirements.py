@@ -1,0 +1,157 @@
+"""What a mechanism must be like to be made, as margins: numbers that must not be negative."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from rolling_joint_ros.analysis.design.blanks import Blank
+from rolling_joint_ros.analysis.design.shaper import Draft, Span
+from rolling_joint_ros.analysis.design.wishes import Wishes
+from rolling_joint_ros.drawing.interference import overlaps
+from rolling_joint_ros.drawing.outline import coarse_outline
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.curve import Curve
+from rolling_joint_ros.model.joint import Joint
+from rolling_joint_ros.model.link import Link, Surface
+from rolling_joint_ros.model.mechanism import Mechanism
+
+ROOM = 2e-3
+"""Every margin is kept this far above zero, for what lies between its samples."""
+_SHARPEST = 0.02
+"""The smallest radius unless the user gives one, in link sizes."""
+_FLATTEST = 0.02
+"""The least relative curvature of a joint, times the link's size."""
+_THINNEST = 0.3
+"""Of each of a link's first thicknesses."""
+_CORNERS = 0.3, 4.0
+"""The angles inside a link's corners, beyond which its outline would soon cross itself."""
+_OVERLAP = 1e-3
+_SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 161))) / 2
+
+
+class Margin(NamedTuple):
+    """`bound` is its name for the user. Its values count 1 for about the bound's whole size."""
+
+    bound: str
+    place: str
+    values: Array
+
+
+class Requirements:
+    """A step of a fit changes one surface, so the margins of the others are kept."""
+
+    def __init__(self, first: Mechanism, blanks: Sequence[Blank], wishes: Wishes) -> None:
+        self._blanks, self._wishes = blanks, wishes
+        changed = {(name, blank.side) for blank in blanks for name in blank.names}
+        names = [link.name for link in first.links]
+        pairs = {
+            pair: j for j, pair in reversed(list(enumerate(zip(names, names[1:], strict=False))))
+        }
+        self._joints = [
+            j
+            for (lower, upper), j in sorted(pairs.items(), key=lambda item: item[1])
+            if not first.joints[j].is_pin and {(lower, "child"), (upper, "parent")} & changed
+        ]
+        links = {name: names.index(name) for blank in blanks for name in blank.names}
+        self._first = {index: _thicknesses(first.links[index]) for index in links.values()}
+        corners = {index: _corners(first.links[index]) for index in links.values()}
+        self._corners = {
+            index: (np.minimum(each - 0.1, _CORNERS[0]), np.maximum(each + 0.1, _CORNERS[1]))
+            for index, each in corners.items()
+        }
+        self._of_corners = lru_cache(8 * len(links))(_corners)
+        self._sizes = [link.size for link in first.links]
+        self._flattest = {
+            j: min(_FLATTEST / self._sizes[j + 1], first.joints[j].flattest()[1] / 2)
+            for j in self._joints
+        }
+        self._of_surface = lru_cache(8 * len(blanks))(self._surface_margins)
+        self._of_joint = lru_cache(8 * len(self._joints))(self._joint_margins)
+        self._of_link = lru_cache(8 * len(links))(_thicknesses)
+
+    def margins(self, mechanism: Mechanism, drafts: Sequence[Draft]) -> list[Margin]:
+        found, links = [], mechanism.links
+        for blank, draft in zip(self._blanks, drafts, strict=True):
+            found += self._of_surface(blank, blank.within(mechanism), draft.domain)
+        for j in self._joints:
+            found += self._of_joint(j, mechanism.joints[j], links[j], links[j + 1])
+        for index, first in self._first.items():
+            left = (self._of_link(links[index]) - _THINNEST * first)[first > 0] / self._sizes[index]
+            found.append(Margin("the link's thickness", f"links.{links[index].name}", left))
+            corners, (low, high) = self._of_corners(links[index]), self._corners[index]
+            left = np.append(corners - low, high - corners)
+            found.append(Margin("the link's corners", f"links.{links[index].name}", left))
+        return found
+
+    def _surface_margins(self, blank: Blank, surface: Surface, domain: Span) -> list[Margin]:
+        wishes, s = self._wishes, domain[0] + np.ptp(domain) * _SAMPLES
+        bends = blank.convex * surface.curve.curvature(s)
+        peaks = cast(Curve, surface.curve).curvature.derivative().roots()
+        peaks = blank.convex * surface.curve.curvature(peaks[(peaks > s[0]) & (peaks < s[-1])])
+        bends = np.append(bends, [np.min([*bends, *peaks]), np.max([*bends, *peaks])])
+        radius = wishes.min_radius or _SHARPEST * blank.size
+        bound = "min_radius" if wishes.min_radius else "the smallest radius that is of use"
+        found = [Margin(bound, blank.label, np.append(1 - bends * radius, 1 + bends * radius))]
+        if wishes.convex:
+            found.append(Margin("convex", blank.label, bends * min(np.ptp(domain), blank.size)))
+        if wishes.max_distance:
+            across, along = _offsets(blank, surface.curve.point(s[::4])) / wishes.max_distance
+            left = np.concatenate([1 - across, 1 + across, 1 - np.hypot(across, along)])
+            found.append(Margin("max_distance", blank.label, left))
+        return found
+
+    def _joint_margins(self, j: int, joint: Joint, lower: Link, upper: Link) -> list[Margin]:
+        s, size = joint.range[0] + np.ptp(joint.range) * _SAMPLES, self._sizes[j + 1]
+        relative = joint.parent.curve.curvature(s) - joint.child.curve.curvature(s)
+        below, above = coarse_outline(lower, lower.child), coarse_outline(upper, upper.parent)
+        depths = overlaps(joint, below, above, s[::16]) / size
+        return [
+            Margin("rolling", f"joint {j}", (relative - self._flattest[j]) * size),
+            Margin("collision", f"joint {j}", 10 * (_OVERLAP - depths)),
+        ]
+
+
+def _thicknesses(link: Link) -> Array:
+    """Return the link's height at both sides and in the middle, and its width at each corner."""
+    low, high = (
+        surface.curve.point(np.linspace(*surface.curve.range, 3)) @ [1, 1j]
+        for surface in (link.parent, link.child)
+    )
+    if link.parent.twist != link.child.twist or link.parent.is_pin or link.child.is_pin:
+        return (high - low).imag
+    left, right = ((side := high[k] - low[k]) / (abs(side) or 1) for k in (0, -1))
+    widths = [(low[0] - end[-1]) / left for end in (low, high)]
+    widths += [(end[0] - low[-1]) / right for end in (low, high)]
+    return np.append((high - low).imag, np.imag(widths))
+
+
+def _corners(link: Link) -> Array:
+    """Return the angles inside the four corners. A twisted link's sides run along y."""
+    parent, child = link.parent.curve, link.child.curve
+    if link.parent.is_pin or link.child.is_pin:
+        return np.zeros(0)
+    sides = (child.point(child.range) - parent.point(parent.range)) @ [-1j, 1]
+    leans = np.angle(sides) * (link.parent.twist == link.child.twist)
+    low, high = (leans - curve.heading(curve.range) for curve in (parent, child))
+    return np.pi / 2 + np.append(low * [1, -1], high * [-1, 1])
+
+
+@lru_cache(256)
+def _first_shape(blank: Blank) -> tuple[np.ndarray, np.ndarray]:
+    ends = [*blank.curve.range, *blank.feet.values()]
+    s = np.linspace(min(ends), max(ends), 400)
+    return blank.curve.point(s) @ [1, 1j], np.exp(1j * blank.curve.heading(s))
+
+
+def _offsets(blank: Blank, points: Array) -> Array:
+    """Return each point's distance across the first shape, and beyond its ends."""
+    first, tangents = _first_shape(blank)
+    places = points @ [1, 1j]
+    nearest = np.abs(places[:, None] - first).argmin(axis=1)
+    offsets = (places - first[nearest]) / tangents[nearest]
+    is_beyond = np.where(offsets.real > 0, nearest == len(first) - 1, nearest == 0)
+    return np.array([offsets.imag, offsets.real * is_beyond])

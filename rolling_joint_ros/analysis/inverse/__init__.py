@@ -1,0 +1,1 @@
+"""What the solver does backwards: derivatives, tip targets and the force at the tip."""

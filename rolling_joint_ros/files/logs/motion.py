@@ -1,0 +1,75 @@
+"""A table of one link's poses in another's frame: `angle`, `x` and `y`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.logs.case_table import Options, without_totals
+from rolling_joint_ros.files.logs.columns import MODES, members_of
+from rolling_joint_ros.files.logs.plausible import reach_of
+from rolling_joint_ros.files.logs.recordings import open_recording
+from rolling_joint_ros.files.logs.tally import Tally
+from rolling_joint_ros.files.table import key_of
+from rolling_joint_ros.files.units import ANGLE_UNITS, LENGTH_UNITS
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import Mechanism
+
+_COLUMNS = {"angle": ANGLE_UNITS, "x": LENGTH_UNITS, "y": LENGTH_UNITS}
+_FEWEST = 3
+_MOST = 10_000
+
+
+@dataclass(frozen=True)
+class Motion:
+    path: Path
+    places: list[str]
+    angles: Array
+    points: Array
+    notes: list[str]
+
+
+def read_motion(path: Path, mechanism: Mechanism, options: Options) -> Motion | None:
+    """Return None if the table is of the other kind, with the tendons' inputs."""
+    if options.mapping or options.mode or not path.is_file():
+        return None
+    table, members = (
+        open_recording(path, _COLUMNS.__contains__, options.encoding),
+        members_of(mechanism),
+    )
+    inputs = {key_of(f"{kind}{n}") for m in MODES for n in members[m] for kind in ("", f"{m}_")}
+    keys = set(map(key_of, table.header))
+    if keys & (inputs - set(_COLUMNS)) or not keys & set(_COLUMNS):
+        return None
+    found = {name: table.column(name, units) for name, units in _COLUMNS.items()}
+    if missing := [name for name, column in found.items() if not column]:
+        raise InputError(
+            f"{path}: has no column {', '.join(missing)}; one joint's motion needs angle, x and y"
+        )
+    tally, places, poses = Tally(), [], []
+    for row in without_totals(table, (), tally):
+        pose = [row.reading(column) for column in found.values() if column]
+        if any(map(math.isnan, pose)):
+            tally.add("a pose that lacks a value is left out", row)
+        else:
+            places.append(row.place)
+            poses.append(pose)
+    count = len({angle for angle, _, _ in poses})
+    if count < _FEWEST or len(poses) > _MOST:
+        raise InputError(f"{path}: has {count} different angles; expected {_FEWEST} to {_MOST}")
+    angles, points = np.array(poses)[:, 0], np.array(poses)[:, 1:]
+    if (is_far := np.abs(angles) > math.tau).any():
+        raise InputError(
+            f"{places[is_far.argmax()]}: angle: is more than a whole turn; for degrees, write "
+            "'angle (deg)' as the title"
+        )
+    if (is_far := np.abs(points).max(axis=1) > 20 * reach_of(mechanism)).any():
+        raise InputError(
+            f"{places[is_far.argmax()]}: lies {np.abs(points).max():.3g} m from the joint; for mm, "
+            "write 'x (mm)' and 'y (mm)' as the titles"
+        )
+    return Motion(path, places, angles, points, [*table.notes, *tally.notes()])

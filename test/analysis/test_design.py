@@ -1,0 +1,167 @@
+"""Each design is judged on its saved file, by solves and geometry of the test's own."""
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from support.designs import five_links, hidden_problem, loaded_rows, positions
+from support.logs import chain_keys, write_log
+from support.mechanisms import DATA, circle_keys, write_parameters
+
+from rolling_joint_ros import InputError, Solver, design, load_mechanism, mechanism_from_dict
+from rolling_joint_ros.cli.main import main
+from rolling_joint_ros.drawing.interference import collisions
+
+SHARES = np.linspace(0.35, 0.65, 9)
+TENSIONS = 10 * np.column_stack([SHARES, 1 - SHARES])
+
+
+def saved(result, folder):
+    result.save(folder / "new.yaml", overwrite=True)
+    return load_mechanism(folder / "new.yaml")
+
+
+def bends(mechanism, j):
+    """Return the curvatures of a joint's two surfaces, positive where they are convex."""
+    joint = mechanism.joints[j]
+    s = np.linspace(*joint.range, 2001)
+    return np.array([-joint.child.curve.curvature(s), joint.parent.curve.curvature(s)])
+
+
+def one_joint(folder, wanted=None, links=2, **settings):
+    """Return a file of circles, and targets for its angles: by default 1.3 times as large."""
+    keys = chain_keys() | {"chain": ["even"] * links}
+    angles = Solver(mechanism_from_dict(keys)).solve_many(TENSIONS).joint_angles
+    angles = 1.3 * angles if wanted is None else wanted(angles)
+    table = {"left": TENSIONS[:, 0], "right": TENSIONS[:, 1]}
+    table |= {f"angle_{j}": angles[:, j] for j in range(links - 1)}
+    return write_parameters(folder / "m.yaml", keys, **settings), write_log(folder / "t.csv", table)
+
+
+def test_a_hidden_design_is_found_from_circles_and_holds_between_the_targets(tmp_path):
+    source, targets, hidden = hidden_problem(tmp_path, seed=1)
+    result, links = design(source, targets), [1, 2, 3, 4]
+    mechanism = saved(result, tmp_path)
+
+    def miss(rows):
+        return np.sqrt(
+            np.mean((positions(mechanism, rows, links) - positions(hidden, rows, links)) ** 2)
+        )
+
+    assert result.error_before > 1e-3 and not result.warnings
+    assert result.error_after == pytest.approx(miss(loaded_rows(40, 1)), abs=1e-11)
+    assert max(result.error_after, miss(loaded_rows(200, 99))) < 2e-5
+
+
+def test_the_knee_is_met_by_convex_surfaces_with_no_radius_below_3_mm(tmp_path):
+    source = write_parameters(tmp_path / "m.yaml", circle_keys(2))
+    result = design(source, DATA / "knee.csv", convex=True, min_radius=0.003)
+    mechanism, misses = saved(result, tmp_path), []
+    joint = mechanism.joints[0]
+    for angle, x, y in np.loadtxt(DATA / "knee.csv", delimiter=",", skiprows=1):
+        s = brentq(lambda s, angle=angle: joint.angle(s) - angle, *joint.range, xtol=1e-14)
+        misses.append(np.linalg.norm(mechanism.poses([s])[1, :2, 3] - [x / 1e3, y / 1e3]))
+    assert result.error_after == pytest.approx(np.sqrt(np.mean(np.square(misses))))
+    assert result.error_after <= 0.085e-3 and not list(collisions(mechanism))
+    assert bends(mechanism, 0).min() >= 0 and bends(mechanism, 0).max() <= 1 / 0.003
+    assert "missed by 0.08" in result.warnings[0] and "In the way: convex" in result.warnings[0]
+
+
+def test_the_best_circles_for_the_knee_are_those_of_its_source(tmp_path):
+    source = write_parameters(tmp_path / "m.yaml", circle_keys(2))
+    result = design(source, DATA / "knee.csv", degree=0, convex=True)
+    assert result.error_after == pytest.approx(0.16e-3, abs=0.006e-3)
+    result.save(tmp_path / "new.yaml")
+    assert "polynomial" not in (tmp_path / "new.yaml").read_text()
+
+
+def test_among_equal_fits_it_takes_the_smoothest_and_always_the_same(tmp_path):
+    source, targets = one_joint(tmp_path, lambda angles: angles)
+    assert np.allclose(bends(design(source, targets).mechanism, 0), 1 / 0.015, rtol=1e-3)
+    source, targets = one_joint(tmp_path)
+    for name in "ab":
+        design(source, targets, degree=2).save(tmp_path / f"{name}.yaml")
+    assert (tmp_path / "a.yaml").read_text() == (tmp_path / "b.yaml").read_text()
+
+
+@pytest.mark.parametrize("bound", [{"min_radius": 0.014}, {"max_distance": 1e-4}])
+def test_a_bound_holds_and_is_named_where_it_is_in_the_way(tmp_path, bound):
+    source, targets = one_joint(tmp_path, lambda angles: 2 * angles)
+    result = design(source, targets, degree=2, symmetric=True, **bound)
+    assert (
+        f"In the way: {next(iter(bound))}" in result.warnings[0] and "t.csv:" in result.warnings[0]
+    )
+    new, old = saved(result, tmp_path), load_mechanism(source)
+    assert result.error_after < result.error_before
+    assert np.abs(bends(new, 0)).max() <= 1 / bound.get("min_radius", 1e-9)
+    points, first = (
+        m.links[0].child.curve.point(np.linspace(-0.012, 0.012, 999)) for m in (new, old)
+    )
+    distances = np.linalg.norm(points[:, None] - first, axis=2).min(axis=1)
+    assert distances.max() <= 1.01 * bound.get("max_distance", 1)
+
+
+def test_links_stay_identical_and_symmetric_with_their_holes(tmp_path):
+    source, targets = one_joint(tmp_path, lambda angles: 1.2 * angles + 0.02, links=3)
+    result = design(source, targets, degree=2, identical=True, symmetric=True, holes=True)
+    first, *others = saved(result, tmp_path).links
+    assert all(link is first for link in others) and "identical, symmetric" in result.warnings[0]
+    for surface in (first.parent, first.child):
+        left, right = surface.curve.point([-0.007, 0.007])
+        assert np.allclose(left * [-1, 1], right, atol=1e-12)
+        assert np.allclose(np.multiply(surface.holes["left"], [-1, 1, 1]), surface.holes["right"])
+    free = design(source, targets, degree=1)
+    assert len(set(free.mechanism.links)) == 3 and free.error_after < 0.2 * result.error_after
+
+
+def test_no_target_pose_slips(tmp_path):
+    source, targets = one_joint(tmp_path, contact_friction=0.03)
+    table = dict(zip(("left", "right"), TENSIONS.T, strict=True))
+    write_log(
+        targets, table | {"tip_x": 0.005 + 0.03 * (SHARES[::-1] - 0.5), "tip_y": 0 * SHARES + 0.02}
+    )
+    mechanism = saved(design(source, targets, degree=1), tmp_path)
+    batch = Solver(mechanism).solve_many(TENSIONS)
+    assert batch.friction_needed.max() <= 0.03 and batch.stable.all()
+
+
+def test_what_cannot_be_made_is_refused_and_nothing_is_written(tmp_path, capsys):
+    source, targets = one_joint(tmp_path)
+    bounds = "--min-radius", "0.05", "--max-distance", "0.00001", "--degree", "0"
+    assert main(["design", str(source), str(targets), *bounds, "-o", str(tmp_path / "n.yaml")]) == 1
+    assert "no design was found that could be made" in capsys.readouterr().err
+    assert not list(tmp_path.glob("n.*"))
+
+
+def test_the_command_writes_a_file_that_the_others_take(tmp_path, capsys):
+    source, targets = one_joint(tmp_path, pretension=2.0)
+    new = str(tmp_path / "new.yaml")
+    assert main(["design", str(source), str(targets), "--degree", "2", "-o", new]) == 0
+    out, err = capsys.readouterr()
+    assert "smallest radius" in out and "steps" in err and (tmp_path / "new.png").exists()
+    assert main(["check", new]) == main(["export", new, "-o", str(tmp_path / "parts")]) == 0
+    assert (
+        "collide" not in capsys.readouterr().out
+        and "pretension: 2.0" in (tmp_path / "new.yaml").read_text()
+    )
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "words"),
+    [
+        ("angle,x\n0,1\n", {}, "has no column y"),
+        ("angle,x,y\n0,0,0.02\n0,0,0.02\n", {}, "1 different angles"),
+        ("angle,x,y\n0,0,.02\n30,0,.02\n60,0,.02\n", {}, r"t.csv:3: .*angle \(deg\)"),
+        ("angle,x,y\n0,0,20\n0.1,0,20\n0.2,0,20\n", {}, r"t.csv:2: .*x \(mm\)"),
+        ("angle,x,y\n0,0,.02\n0.1,oops,.02\n", {}, "t.csv:3: x: got 'oops'"),
+        ("left,right\n1,2\n", {}, "has no measurements"),
+        ("left,right,tip_x\n1,,0.01\n1,2,0.01\n", {}, "t.csv:2: right"),
+        ("left,right,tip_y\n1,2,80\n", {}, "look like mm"),
+        ("left,right,tip_x\n1,2,0\n", {"min_radius": 3}, "for 3 mm, give 0.003"),
+        ("left,right,tip_x\n1,2,0\n", {"joints": [4]}, "some of those that roll: 0, 1, 2, 3"),
+        ("left,right,tip_x\n1,2,0\n", {"degree": 16}, "expected 0 to 15"),
+    ],
+)
+def test_a_bad_table_or_wish_gets_a_clear_error(tmp_path, table, options, words):
+    (tmp_path / "t.csv").write_text(table)
+    with pytest.raises(InputError, match=words):
+        design(write_parameters(tmp_path / "m.yaml", five_links()), tmp_path / "t.csv", **options)
