@@ -13,8 +13,8 @@ from pathlib import Path
 from rolling_joint_ros.analysis.design.blanks import Blank, find_blanks, with_own_names
 from rolling_joint_ros.analysis.design.loaded_target import LoadedTarget
 from rolling_joint_ros.analysis.design.motion_target import MotionTarget
+from rolling_joint_ros.analysis.design.refinement import CLOSE_ENOUGH, Search
 from rolling_joint_ros.analysis.design.requirements import Margin, Requirements
-from rolling_joint_ros.analysis.design.search import CLOSE_ENOUGH, Search
 from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.analysis.fitting.misses import Misses
 from rolling_joint_ros.analysis.fitting.unknowns import Values

@@ -9,8 +9,8 @@ import numpy as np
 
 from rolling_joint_ros.analysis.design.blanks import Blank
 from rolling_joint_ros.analysis.design.hole_freedom import FURTHEST, free_holes
+from rolling_joint_ros.analysis.design.refinement import Outcome, Start
 from rolling_joint_ros.analysis.design.requirements import Margin
-from rolling_joint_ros.analysis.design.search import Outcome, Start
 from rolling_joint_ros.analysis.design.shaper import Draft, Shaper, symmetric_draft
 from rolling_joint_ros.analysis.design.wishes import Wishes, rolling_joints
 from rolling_joint_ros.analysis.fitting.misses import Misses

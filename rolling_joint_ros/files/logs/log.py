@@ -170,10 +170,8 @@ def _joined(log: Log, times: Array, is_command: bool) -> Log:
             f"first input, and the inputs end at {stream.times[-1]:.6g} s; expected one clock"
         )
     if not known.all():
-        log.notes.append(
-            f"{listed([log.places[row] for row in np.flatnonzero(~known)], len(known) - known.sum())}: left "
-            "out, since no inputs were recorded around that time"
-        )
+        places = [log.places[row] for row in np.flatnonzero(~known)]
+        log.notes.append(f"{listed(places, len(places))}: left out, with no inputs around its time")
     return replace(log, stream=stream).only(np.flatnonzero(known))
 
 
