@@ -62,7 +62,7 @@ def test_the_input_that_arrived_last_is_the_command(paper):
     commands = Commands(paper.mechanism, Settings(), 0.0)
     assert commands.mode == "rest" and commands.read_array("displacement", [0.001, 0], 20, 1.0)
     assert not commands.read_array("tension", [1, 2], 10, 1.0)
-    assert commands.values == pytest.approx(paper.mechanism.rest_lengths - [0.001, 0])
+    assert (commands.mode, commands.values) == ("displacement", [0.001, 0])
 
 
 def test_a_round_waits_one_period_for_its_other_tendons(paper):

@@ -10,6 +10,7 @@ import cython
 from cython.cimports.libc.math import fabs, sqrt
 
 from ..budget import allow_only
+from ..equilibrium.descent import ROUNDING_LIMIT
 from ..equilibrium.elimination import LEAST_SHIFT, factor
 from ..equilibrium.interior import hold_by_barrier
 from ..equilibrium.newton import Newton
@@ -86,7 +87,18 @@ def hold_by_descent(goal: Goal, search: Search, model: Model) -> cython.bint:
     else:
         found = tighten(goal, search, model) > 0.0
     model.budget.most_iterations, search.descends = most, False
-    return found
+    return found and is_balanced(model)
+
+
+@cython.cfunc
+@cython.nogil
+def is_balanced(model: Model) -> cython.bint:
+    """Judge by the tensions alone: beside very firm springs, a stalled descent looks finished."""
+    model.pulls.given = True
+    evaluate(model)
+    error = hold_stops(model.balance, model.chain)
+    model.pulls.given = False
+    return error <= ROUNDING_LIMIT
 
 
 @cython.cfunc
