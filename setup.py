@@ -150,7 +150,12 @@ setup(
         "scipy>=1.11.4",
         "tqdm",
     ],
-    extras_require={"bags": ["rosbags>=0.11"], "test": ["pytest"]},
+    extras_require={
+        "bags": ["rosbags>=0.11"],
+        "drill": ["manifold3d>=3.1"],
+        "test": ["pytest"],
+        "view": ["viser>=1.1,<2"],
+    },
     entry_points={
         "console_scripts": [
             f"rolling-joint = {PACKAGE}.cli.main:main",

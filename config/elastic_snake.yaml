@@ -3,7 +3,7 @@
 # The sections (60, 62.5 and 64 mm), the tendons' places and the backbone (EI = 2.454 mN m^2) are
 # those of the Continuum Robotics Lab's robot (ContinuumRoboticsLab/opencr-mujoco), which has no
 # rolling joints. A joint's stiffness is EI / (2 * pitch), since every second one bends each way.
-# Assumed: the surfaces and their range, and the tendons' stiffness and preload.
+# Assumed: the diameter, the surfaces and their range, and the tendons' stiffness and preload.
 /**:
   ros__parameters:
     mechanism:
@@ -25,32 +25,32 @@
         c_3: {hole: [3.817, -2.383], last_link: 60, stiffness: 2000.0, preload: 1.0}
       links:
         a1:
-          width: 10.0
+          diameter: 10.5
           joint: {stiffness: 0.4090}
           parent: {type: arc, radius: 9.0, origin: [0.0, -1.5], range: [-2.0, 2.0]}
           child: {type: arc, radius: 9.0, origin: [0.0, 1.5], range: [-2.0, 2.0], twist: 1.5707963}
         a2:
-          width: 10.0
+          diameter: 10.5
           joint: {stiffness: 0.4090}
           parent: {type: arc, radius: 9.0, origin: [0.0, -1.5], range: [-2.0, 2.0], twist: 1.5707963}
           child: {type: arc, radius: 9.0, origin: [0.0, 1.5], range: [-2.0, 2.0]}
         b1:
-          width: 10.0
+          diameter: 10.5
           joint: {stiffness: 0.3926}
           parent: {type: arc, radius: 9.0, origin: [0.0, -1.5625], range: [-2.0, 2.0]}
           child: {type: arc, radius: 9.0, origin: [0.0, 1.5625], range: [-2.0, 2.0], twist: 1.5707963}
         b2:
-          width: 10.0
+          diameter: 10.5
           joint: {stiffness: 0.3926}
           parent: {type: arc, radius: 9.0, origin: [0.0, -1.5625], range: [-2.0, 2.0], twist: 1.5707963}
           child: {type: arc, radius: 9.0, origin: [0.0, 1.5625], range: [-2.0, 2.0]}
         c1:
-          width: 10.0
+          diameter: 10.5
           joint: {stiffness: 0.3834}
           parent: {type: arc, radius: 9.0, origin: [0.0, -1.6], range: [-2.0, 2.0]}
           child: {type: arc, radius: 9.0, origin: [0.0, 1.6], range: [-2.0, 2.0], twist: 1.5707963}
         c2:
-          width: 10.0
+          diameter: 10.5
           joint: {stiffness: 0.3834}
           parent: {type: arc, radius: 9.0, origin: [0.0, -1.6], range: [-2.0, 2.0], twist: 1.5707963}
           child: {type: arc, radius: 9.0, origin: [0.0, 1.6], range: [-2.0, 2.0]}

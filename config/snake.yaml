@@ -16,7 +16,7 @@
         p3: {last_link: 3}
       links:
         base:
-          width: 4.0
+          diameter: 4.0
           parent:
             type: arc
             radius: 10.067
@@ -46,7 +46,7 @@
               d2: [-1.131371, 0.636924, -1.131371]
               d3: [-1.131371, 0.636924, 1.131371]
         proximal_1:
-          width: 4.0
+          diameter: 4.0
           parent:
             type: arc
             radius: 10.067
@@ -77,7 +77,7 @@
               d2: [-1.131371, 0.636924, -1.131371]
               d3: [-1.131371, 0.636924, 1.131371]
         proximal_2:
-          width: 4.0
+          diameter: 4.0
           parent:
             type: arc
             radius: 10.067
@@ -108,7 +108,7 @@
               d2: [-1.131371, 0.636924, -1.131371]
               d3: [-1.131371, 0.636924, 1.131371]
         middle:
-          width: 4.0
+          diameter: 4.0
           parent:
             type: arc
             radius: 10.067
@@ -139,7 +139,7 @@
               d2: [-1.131371, 1.4416, -1.131371]
               d3: [-1.131371, 0.889643, 1.131371]
         distal_1:
-          width: 4.0
+          diameter: 4.0
           parent:
             type: arc
             radius: 2.595
@@ -163,7 +163,7 @@
               d2: [-1.131371, 0.889643, -1.131371]
               d3: [-1.131371, 1.4416, 1.131371]
         distal_2:
-          width: 4.0
+          diameter: 4.0
           parent:
             type: arc
             radius: 2.595
@@ -187,7 +187,7 @@
               d2: [-1.131371, 1.4416, -1.131371]
               d3: [-1.131371, 0.889643, 1.131371]
         tip:
-          width: 4.0
+          diameter: 4.0
           parent:
             type: arc
             radius: 2.595

@@ -16,6 +16,7 @@ from rolling_joint_ros.analysis.design.designer import details_of
 from rolling_joint_ros.cli.calibrate import fit_figure_of
 from rolling_joint_ros.cli.design import design_figure_of
 from rolling_joint_ros.drawing import plots, profile_plot
+from rolling_joint_ros.drawing.scene import Moment, Scene
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.statics import paper as methods
@@ -171,7 +172,7 @@ def measurements() -> None:
 def finger() -> None:
     solver = Solver(load_mechanism("coupled_finger"))
     shapes = [solver.solve_motors(angles).poses for angles in np.linspace([0, 0], [0.8, 2], 3)]
-    save(plots.pose_figure(solver.mechanism, shapes), "finger")
+    save(plots.pose_figure(Scene(solver.mechanism), list(map(Moment, shapes))), "finger")
 
 
 def surfaces() -> None:

@@ -1,6 +1,6 @@
-"""Tensions that show what a mechanism can do. Each row adds up to one.
+"""Tensions that cover what a mechanism can do. Each row adds up to one.
 
-In a chain that holds itself the total matters too, so there it varies about one, or up to it.
+In a chain that holds itself the total matters too, so there it varies up to one.
 """
 
 from __future__ import annotations
@@ -9,16 +9,6 @@ import numpy as np
 
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
-
-
-def swept_tensions(mechanism: Mechanism, phases: Array) -> Array:
-    """Pull on one side after another, once round for each unit of phase."""
-    ends = np.array([holes[-1, 0] for holes in mechanism.holes])
-    bearings = np.arctan2(ends[:, 2], ends[:, 0])
-    if all(mechanism.sprung):
-        return (1 + np.sin(2 * np.pi * phases[:, None] - bearings)) / len(bearings)
-    tensions = 1 + 0.6 * np.sin(2 * np.pi * phases[:, None] - bearings)
-    return tensions / tensions.sum(axis=1, keepdims=True)
 
 
 def spread_tensions(mechanism: Mechanism, count: int) -> Array:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import lru_cache
 from itertools import product
 from pathlib import Path
 
@@ -18,11 +17,9 @@ from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.ros_rules import ros_objections
-from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.model.reeving import Reeving
 from rolling_joint_ros.model.tendon import Tendon, Tie
+from rolling_joint_ros.model.travel import samples_of, travel_of
 from rolling_joint_ros.statics.forward import ForwardSolver
 
 _ARMS = "moment arms at rest (mm)"
@@ -146,7 +143,7 @@ def _idle_parts(mechanism: Mechanism) -> Iterator[str]:
             for name in (n for n in getattr(link, side).pulleys if (link, up, n) not in used):
                 yield f"links.{link.name}.{side}.pulleys.{name}: {name} crosses no joint there"
     for (j, name), reeving in mechanism.reevings.items():
-        ways = [reeving.way(pose) for pose in reeving.joint.transform(_samples(reeving.joint))]
+        ways = [reeving.way(pose) for pose in reeving.joint.transform(samples_of(reeving.joint))]
         for side in ("lower", "upper"):
             if getattr(reeving, side).radius and not any(getattr(w, side).radius for w in ways):
                 yield f"joint {j}: {name} never touches the {side} pulley; check its radius's sign"
@@ -154,42 +151,5 @@ def _idle_parts(mechanism: Mechanism) -> Iterator[str]:
 
 def _travel(mechanism: Mechanism, strand: Tendon | Tie) -> tuple[float, float, str]:
     """Return the least and the most displacement (mm), and the moment arms at rest."""
-    spans = 1e3 * np.array(
-        [
-            _wrapped_span(reeving)
-            if (reeving := mechanism.reevings.get((j, strand.name)))
-            else _span(mechanism.joints[j], strand.name)
-            for j in range(strand.first_link, strand.last_link)
-        ]
-    )
-    release, pull = spans[:, :2].sum(axis=0)
-    return release, pull, " ".join(f"{round(arm, 2) + 0:.2f}" for arm in spans[:, 2])
-
-
-def _samples(joint: Joint) -> Array:
-    return np.array([joint.rest, *np.linspace(*joint.range, 401)])
-
-
-@lru_cache(256)
-def _wrapped_span(reeving: Reeving) -> Array:
-    joint = reeving.joint
-    near = joint.rest + 1e-6 * np.ptp(joint.range) * np.array([-1, 1])
-    lengths, (before, after) = (
-        np.array([reeving.way(pose).length for pose in joint.transform(s)])
-        for s in (_samples(joint), near)
-    )
-    arm = (before - after) / np.diff(joint.angle(near))[0]
-    return np.array([lengths[0] - lengths.max(), lengths[0] - lengths.min(), arm])
-
-
-@lru_cache(256)
-def _span(joint: Joint, tendon: str) -> Array:
-    """Return the least and the most displacement across a joint, and the moment arm at rest."""
-    s = _samples(joint)
-    lower = np.array(joint.child.holes[tendon])
-    chords = (joint.transform(s) @ [*joint.parent.holes[tendon], 1])[:, :3] - lower
-    lengths, contact = np.linalg.norm(chords, axis=1), joint.child.frame(joint.rest)
-    # Where the two holes meet, the tendon leaves along the contact's normal.
-    direction = chords[0] / lengths[0] if lengths[0] > 1e-12 else contact[:3, 1]
-    arm = -np.cross(lower - contact[:3, 3], direction) @ contact[:3, 2]
-    return np.array([lengths[0] - lengths.max(), lengths[0] - lengths.min(), arm])
+    release, pull, arms = travel_of(mechanism, strand)
+    return 1e3 * release, 1e3 * pull, " ".join(f"{round(arm, 2) + 0:.2f}" for arm in 1e3 * arms)

@@ -16,6 +16,7 @@ COMMANDS = {
     "new": "Write a commented parameter file to start from.",
     "check": "Validate a mechanism, print its ranges, travels and moment arms, and warn of "
     "trouble.",
+    "view": "Open the mechanism in a browser, with sliders, a force and a target to drag.",
     "solve": "Solve one case from flags, or a table or a bag of cases. Numbers are in SI units.",
     "plot": "Draw the mechanism at rest, at given inputs or over a sweep, as PNG, SVG or GIF.",
     "workspace": "Find the tip positions that the tendons can reach, as a picture and a table.",

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 
 from rolling_joint_ros.cli import common, saving
+from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.link import Link
+from rolling_joint_ros.model.mechanism import Mechanism
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_source(parser)
     saving.add_output(parser, "the folder", required=True)
+    parser.add_argument(
+        "--drill",
+        type=float,
+        metavar="D",
+        help="drill the tendons' channels, of this diameter in m",
+    )
     parser.add_argument(
         "--mesh-uri",
         metavar="URI",
@@ -24,16 +30,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from rolling_joint_ros.drawing import cad, urdf
+    from rolling_joint_ros.drawing import urdf
 
     configuration, file = common.read_source(options), ParameterFile(options.source)
     mechanism, unit = configuration.mechanism, file.values()["mechanism.length_unit"]
-    formats: dict[str, Callable[[Link, str], str | bytes]]
-    formats = {"stl": cache(cad.format_stl), "dxf": cache(cad.format_dxf)}
+    _check_drill(options.drill, mechanism)
+    files = {link: _files_of(link, unit, options.drill) for link in dict.fromkeys(mechanism.links)}
     contents: dict[Path, str | bytes] = {
-        options.output / f"link_{index}.{kind}": format_link(link, unit)
+        options.output / f"link_{index}.{kind}": content
         for index, link in enumerate(mechanism.links)
-        for kind, format_link in formats.items()
+        for kind, content in files[link].items()
     }
     base = (options.mesh_uri or f"file://{options.output.resolve()}").rstrip("/")
     meshes = [f"{base}/link_{index}.stl" for index in range(len(mechanism.links))]
@@ -41,3 +47,22 @@ def run(options: argparse.Namespace) -> None:
         mechanism, file.path.stem, configuration.settings.frame_prefix, meshes, LENGTH_UNITS[unit]
     )
     saving.save(options, contents)
+
+
+def _check_drill(diameter: float | None, mechanism: Mechanism) -> None:
+    size = min(link.size for link in mechanism.links)
+    if diameter is not None and not 1e-3 * size < diameter < size:
+        raise InputError(
+            f"--drill: got {diameter:g} m, for links of {size:.3g} m; expected a diameter in "
+            "metres, such as 0.0008"
+        )
+
+
+def _files_of(link: Link, unit: str, drill: float | None) -> dict[str, str | bytes]:
+    from rolling_joint_ros.drawing import cad, channels
+
+    triangles = cad.fine_triangles(link)
+    if drill:
+        triangles, warnings = channels.drilled(link, triangles, drill)
+        common.tell("warning", warnings)
+    return {"stl": cad.format_stl(triangles, unit), "dxf": cad.format_dxf(link, unit)}

@@ -27,6 +27,7 @@ _TEMPLATE = """\
       links:
         segment:
           width: 10.0  # along z, for drawing
+          # diameter: 20.0  # or round; or `mesh: link.stl`
           # joint: {stiffness: 0.05}  # N m/rad, of the joint at `parent`
           # mass: 0.005  # kg
           # center_of_mass: [0.0, 0.0, 0.0]

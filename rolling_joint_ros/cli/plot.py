@@ -7,13 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rolling_joint_ros.analysis.sampling import swept_tensions
+from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.statics.forward import ForwardSolver
 
-_SWEEP_TENSION = 9.0
 _SECONDS = 4.0
 
 
@@ -25,8 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         type=float,
         metavar="X",
-        help=f"go from the given inputs to these; "
-        f"with no values, share {_SWEEP_TENSION:g} N round the tendons",
+        help="go from the given inputs to these; with no values, one round of the demo",
     )
     parser.add_argument(
         "--steps", type=common.positive_count, help="shapes in a sweep: 7, or 48 in a GIF"
@@ -37,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from rolling_joint_ros.drawing import plots
+    from rolling_joint_ros.drawing.scene import Moment, Scene
 
     kind = saving.claim(options, options.output, ("png", "svg", "gif"))
     configuration = common.read_source(options)
@@ -45,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
         common.case_of(options, configuration),
         options.steps or (48 if kind == "gif" else 7),
     )
-    cases, title = [case] if case else [], "Rest pose"
+    cases, title, solver = [case] if case else [], "Rest pose", ForwardSolver(mechanism)
     if case:
         title = f"{case.mode.capitalize()}s {_values(case.inputs)}"
     if options.sweep:
@@ -60,28 +59,24 @@ def run(options: argparse.Namespace) -> None:
     elif options.sweep is not None or (kind == "gif" and not case):
         if case:
             raise InputError("--sweep: expected the inputs at which the sweep ends")
-        rows = _SWEEP_TENSION * swept_tensions(mechanism, np.arange(steps) / steps)
+        rows = demo_of(solver, configuration.settings.springs).round(steps)
         cases = [Case("tension", row, (load, *configuration.settings.springs)) for row in rows]
-        title = f"A sweep with {'about ' * all(mechanism.sprung)}{_SWEEP_TENSION:g} N in all"
+        title = f"A sweep with up to {rows.sum(axis=1).max():.2g} N in all"
     elif not case and any((*options.force, *options.moment)):
         raise InputError("a load needs --tensions, --lengths, --displacements, --motors or --sweep")
     if case:
         title += {"tension": " N", "motor": " rad"}.get(case.mode, " m")
 
-    solver, state, shapes = ForwardSolver(mechanism), None, []
+    state, moments = None, []
     for step in cases:
         state = step.solve(solver, state, configuration.settings)
-        shapes.append(state.poses)
-    shapes = shapes or [mechanism.poses(mechanism.rest_contacts)]
+        moments.append(Moment.of(state))
+    moments = moments or [Moment(mechanism.poses(mechanism.rest_contacts))]
     if kind == "gif":
-        picture = plots.format_animation(mechanism, shapes, _SECONDS, title)
+        picture = plots.format_animation(mechanism, [m.poses for m in moments], _SECONDS, title)
     else:
-        forces, pose = [], shapes[-1][load.link]
-        if strength := np.linalg.norm(np.array(load.force)):
-            arrow = np.array(load.force) / strength * mechanism.links[load.link].size
-            place = pose[:3, :3] @ np.array(load.point) + pose[:3, 3]
-            forces.append((place, pose[:3, :3] @ arrow if options.body else arrow))
-        picture = plots.format_figure(plots.pose_figure(mechanism, shapes, title, forces), kind)
+        scene = Scene(mechanism, configuration.settings.springs, {load.link: options.point})
+        picture = plots.format_figure(plots.pose_figure(scene, moments, title), kind)
     saving.save(options, {options.output: picture})
 
 

@@ -12,14 +12,18 @@ from rolling_joint_ros.drawing.mesh import link_triangles, normals_of
 from rolling_joint_ros.drawing.outline import is_prism, outline
 from rolling_joint_ros.files.drawings.stl import FACET, HEADER
 from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link
 
 _TOLERANCE = 2e-5
 _DXF_UNITS = {"in": 1, "mm": 4, "cm": 5, "m": 6}
 
 
-def format_stl(link: Link, unit: str) -> bytes:
-    triangles = link_triangles(link, _TOLERANCE)
+def fine_triangles(link: Link) -> Array:
+    return link_triangles(link, _TOLERANCE)
+
+
+def format_stl(triangles: Array, unit: str) -> bytes:
     facets = np.zeros(len(triangles), FACET)
     facets["normal"], facets["corners"] = normals_of(triangles), triangles / LENGTH_UNITS[unit]
     header = (HEADER + unit).encode().ljust(80)

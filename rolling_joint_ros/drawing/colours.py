@@ -1,8 +1,10 @@
-"""The colours of links and tendons, as red, green and blue from 0 to 1."""
+"""The colours of a scene, as red, green and blue from 0 to 1."""
+
+Colour = tuple[float, float, float]
 
 COLOURS = ((0.36, 0.54, 0.74), (0.78, 0.80, 0.83))
 """Of the links, in turn."""
-TENDON_COLOURS = (
+_STRANDS = (
     (0.85, 0.20, 0.15),
     (0.10, 0.60, 0.25),
     (0.95, 0.60, 0.05),
@@ -11,4 +13,17 @@ TENDON_COLOURS = (
     (0.85, 0.35, 0.65),
     (0.50, 0.35, 0.20),
     (0.60, 0.65, 0.10),
+    (0.15, 0.30, 0.85),
 )
+CONTACT, SPRING, PULLEY = (1.0, 0.85, 0.1), (0.7, 0.7, 0.7), (0.5, 0.5, 0.55)
+FORCE, MOMENT = (1.0, 0.3, 0.9), (0.2, 0.85, 1.0)
+REACHED, MISSED = (0.3, 0.9, 0.4), (1.0, 0.35, 0.25)
+"""Of a tip target."""
+
+
+def of_link(index: int) -> Colour:
+    return COLOURS[index % len(COLOURS)]
+
+
+def of_strand(index: int) -> Colour:
+    return _STRANDS[index % len(_STRANDS)]

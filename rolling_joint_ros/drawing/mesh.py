@@ -1,4 +1,4 @@
-"""A link as a closed solid, with its triangles wound outward. Tendon channels are not drilled."""
+"""A link as a closed solid, with its triangles wound outward."""
 
 from __future__ import annotations
 
@@ -15,7 +15,9 @@ from rolling_joint_ros.model.link import Link, Surface
 
 def link_triangles(link: Link, tolerance: float = 1e-3) -> Array:
     """Return k×3×3 corners in the link's frame. Neighbouring triangles share exact corners."""
-    if not is_prism(link):
+    if link.mesh:
+        return link.mesh.triangles
+    if link.diameter or not is_prism(link):
         try:
             return _between_surfaces(link, tolerance)
         except QhullError:
@@ -48,15 +50,17 @@ def _prism(link: Link, tolerance: float) -> Array:
 
 
 def _between_surfaces(link: Link, tolerance: float) -> Array:
-    """The solid between two surfaces that cross, where they lie above each other."""
+    """The solid between two surfaces, where they lie above each other and within any diameter."""
     surfaces, half = (link.parent, link.child), width_of(link) / 2
-    graphs = [_as_graph(profile(link, surface, tolerance)) for surface in surfaces]
-    limits, middles = [], []
+    reach = 1.02 * (link.diameter or 0) / 2
+    graphs = [_as_graph(profile(link, surface, tolerance, reach)) for surface in surfaces]
+    depth = reach or half
+    limits, middles = _round_limits(link, tolerance), []
     for surface, graph in zip(surfaces, graphs, strict=True):
         across, along = surface.link_from_plane[::2, 0], surface.link_from_plane[::2, 2]
         low, high = graph[[0, -1], 0]
-        limits += [(*across, -high), (*-across, low), (*along, -half), (*-along, -half)]
-        middles.append(across * (low + high) / 2)
+        limits += [(*across, -high), (*-across, low), (*along, -depth), (*-along, -depth)]
+        middles.append(across * (max(low, -reach or low) + min(high, reach or high)) / 2)
     corners = HalfspaceIntersection(np.array(limits), np.mean(middles, axis=0)).intersections
     footprint = corners[ConvexHull(corners).vertices]
 
@@ -65,6 +69,18 @@ def _between_surfaces(link: Link, tolerance: float) -> Array:
         for surface, graph in zip(surfaces, graphs, strict=True)
     )
     return np.array([*floor, *(face[::-1] for face in roof), *_walls(lower, upper, footprint)])
+
+
+def _round_limits(link: Link, tolerance: float) -> list[tuple[float, ...]]:
+    """Return the sides of a polygon with its corners on the link's circle, and on both axes."""
+    if not link.diameter:
+        return []
+    count = 8 * min(
+        max(round(math.pi * math.sqrt(link.diameter / link.size / tolerance) / 16), 2), 16
+    )
+    bearings = (np.arange(count) + 0.5) * math.tau / count
+    inner = link.diameter / 2 * math.cos(math.pi / count)
+    return [(math.cos(bearing), math.sin(bearing), -inner) for bearing in bearings]
 
 
 def _as_graph(points: Array) -> Array:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.link import Link, Surface
 
 _SAMPLES = 1001
@@ -22,8 +24,10 @@ def is_prism(link: Link) -> bool:
 
 def width_of(link: Link) -> float:
     """Return the link's width or, if it has none, one that looks right and holds its holes."""
-    if link.width:
-        return link.width
+    if link.mesh:
+        return 2 * float(np.abs(link.mesh.triangles[..., 2]).max())
+    if link.diameter or link.width:
+        return link.diameter or link.width or 0.0
     surfaces = (link.parent, link.child)
     if not is_prism(link):
         return max(float(np.ptp(profile(link, surface)[:, 0])) for surface in surfaces)
@@ -31,12 +35,18 @@ def width_of(link: Link) -> float:
     return max(0.25 * link.size, 2.3 * float(np.max(depths, initial=0.0)))
 
 
-def profile(link: Link, surface: Surface, tolerance: float = 1e-3) -> Array:
-    """Return points along a surface, whose chords stay within `tolerance` link sizes of it."""
+def profile(link: Link, surface: Surface, tolerance: float = 1e-3, reach: float = 0.0) -> Array:
+    """Return points along a surface, whose chords stay within `tolerance` link sizes of it.
+
+    If it can, it goes on to `reach` on both sides of the link's axis.
+    """
     if surface.is_pin:
-        return _gable(link, surface)
-    curve = surface.curve
-    s = np.linspace(*_extent(link.size, surface), _SAMPLES)
+        return _gable(link, surface, reach)
+    curve, ends = cast(Curve, surface.curve), [*_extent(link.size, surface)]
+    for x in (-reach, reach) if reach else ():
+        most = 2 * abs(x - curve.origin[0])
+        ends += [curve.crossing(x, min(ends[0], 0) - most, max(ends[1], 0) + most) or ends[0]]
+    s = np.linspace(min(ends), max(ends), _SAMPLES)
     density = np.sqrt(np.abs(curve.curvature(s)) / (8 * tolerance * link.size)) + 1e-6 / link.size
     count = np.concatenate([[0], np.cumsum(density[1:] + density[:-1])]) * (s[1] - s[0]) / 2
     steps = np.interp(np.linspace(0, count[-1], math.ceil(count[-1]) + 1), count, s)
@@ -97,11 +107,11 @@ def depth_inside(polygon: Array, points: Array) -> Array:
     return np.where(winding != 0, distance, -distance)
 
 
-def _gable(link: Link, pin: Surface) -> Array:
+def _gable(link: Link, pin: Surface, reach: float = 0.0) -> Array:
     """A file does not say how a link looks at a pin, so it gets a gable over its holes."""
     (x, y), other = pin.curve.origin, link.child if pin is link.parent else link.parent
     reaches = [abs((hole @ pin.link_from_plane)[0] - x) for hole in pin.holes.values()]
-    half = max(1.2 * max(reaches, default=0.0), 0.12 * link.size)
+    half = max(1.2 * max(reaches, default=0.0), 0.12 * link.size, reach)
     height = other.curve.origin[1] - y
     eaves = y + math.copysign(min(half, 0.4 * abs(height)), height)
     return np.array([[x - half, eaves], [x, y], [x + half, eaves]])

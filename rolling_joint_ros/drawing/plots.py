@@ -5,24 +5,28 @@ from __future__ import annotations
 import io
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from PIL import Image
 
-from rolling_joint_ros.drawing.colours import COLOURS, TENDON_COLOURS
-from rolling_joint_ros.drawing.fittings import pulley_rims
-from rolling_joint_ros.drawing.mesh import link_triangles, normals_of
+from rolling_joint_ros.drawing import colours
+from rolling_joint_ros.drawing.colours import Colour
+from rolling_joint_ros.drawing.mesh import normals_of
 from rolling_joint_ros.drawing.outline import outline
+from rolling_joint_ros.drawing.scene import Moment, Part, Scene, placed
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism
 
 MM = 1e3
+_HIDDEN = ("tendon_traces", "contact_ends")
 _LIGHT = np.array([0.36, 0.48, 0.8])
 # Each view's right, up and towards-the-viewer, as rows in the world.
 _VIEWS = {
@@ -52,77 +56,95 @@ def new_views(mechanism: Mechanism, title: str = "") -> tuple[Figure, dict[str, 
 def draw_mechanism(
     axes: Axes, mechanism: Mechanism, poses: Array, view: str = "xy", alpha: float = 1.0
 ) -> None:
+    draw_scene(axes, _plain_scene(mechanism), Moment(poses), view, alpha)
+
+
+def draw_scene(axes: Axes, scene: Scene, moment: Moment, view: str, alpha: float = 1.0) -> None:
+    """Lines are drawn over the solids, so the tendons need no traces."""
     camera = MM * _VIEWS[view]
-    colours = [COLOURS[index % len(COLOURS)] for index in range(len(poses))]
-    if mechanism.is_planar:
-        shapes = [
-            MM * (_outline(link) @ pose[:2, :2].T + pose[:2, 3])
-            for link, pose in zip(mechanism.links, poses, strict=True)
-        ]
-        solids = PolyCollection(
-            shapes, facecolors=colours, edgecolors="0.25", alpha=alpha, linewidths=0.7
-        )
+    fixed = [(part, placed(points, moment.poses[part.link])) for part, points in scene.fixed]
+    solids = [(part, points @ camera.T) for part, points in fixed if part.form == "solid"]
+    links = scene.mechanism.links
+    if scene.mechanism.is_planar and not any(link.mesh or link.diameter for link in links):
+        flat = zip(map(_outline, links), moment.poses[:, :2], strict=True)
+        edges = [MM * (edge @ pose[:, :2].T + pose[:, 3]) for edge, pose in flat]
+        faces = [part.colour for part, _ in solids]
+        style = {"edgecolors": "0.25", "alpha": alpha, "linewidths": 0.7}
+        axes.add_collection(PolyCollection(edges, facecolors=faces, **style))  # type: ignore[arg-type]
     else:
-        meshes = [
-            (_triangles(link) @ pose[:3, :3].T + pose[:3, 3]) @ camera.T
-            for link, pose in zip(mechanism.links, poses, strict=True)
-        ]
-        triangles = np.concatenate(meshes)
-        normals = normals_of(triangles)
-        shades = np.repeat(colours, [len(mesh) for mesh in meshes], axis=0)
-        shades *= 0.6 + 0.4 * np.clip(normals @ _LIGHT, 0, 1)[:, None]
-        order = [i for i in np.argsort(triangles[..., 2].mean(axis=1)) if normals[i, 2] > 1e-6]
-        solids = PolyCollection(
-            list(triangles[order, :, :2]),
-            color=shades[order],
-            alpha=alpha,
-            linewidths=0.3 * (alpha == 1),
-        )
-    axes.add_collection(solids)
-    for link, _, rim in pulley_rims(mechanism):
-        seen = (rim @ poses[link, :3, :3].T + poses[link, :3, 3]) @ camera.T
-        axes.plot(*seen[:, :2].T, color="0.25", alpha=alpha, linewidth=0.6)
-    for joint, pose in zip(mechanism.joints, poses, strict=False):
-        if joint.is_pin:
-            x, y, _ = camera @ (pose @ joint.child.frame(0.0))[:3, 3]
-            axes.plot(x, y, "o", color="0.2", markerfacecolor="white", markersize=4, alpha=alpha)
-    for index, strand in enumerate(mechanism.strands):
-        colour = TENDON_COLOURS[index % len(TENDON_COLOURS)]
-        axes.plot(
-            *(mechanism.path_of(strand, poses) @ camera.T)[:, :2].T,
-            color=colour,
-            alpha=alpha,
-            linewidth=1.2,
-            linestyle="-" if index < len(mechanism.tendons) else "--",
-            marker="" if mechanism.reevings or len(poses) > 30 else ".",
-            markersize=3,
-        )
+        axes.add_collection(_shaded(solids, alpha))
+    groups: dict[str, list[tuple[Part, Array]]] = {}
+    for part, points in (*fixed, *scene.in_world(moment)):
+        if part.form != "solid" and part.group not in _HIDDEN:
+            groups.setdefault(part.group, []).append((part, (points @ camera.T)[:, :2]))
+    for parts in groups.values():
+        _draw_group(axes, parts, alpha)
     axes.autoscale_view()
+
+
+def _shaded(solids: list[tuple[Part, Array]], alpha: float) -> PolyCollection:
+    triangles = np.concatenate([points for _, points in solids]).reshape(-1, 3, 3)
+    normals = normals_of(triangles)
+    shades = np.repeat(
+        [p.colour for p, _ in solids], [len(each) // 3 for _, each in solids], axis=0
+    )
+    shades *= 0.6 + 0.4 * np.clip(normals @ _LIGHT, 0, 1)[:, None]
+    order = np.argsort(triangles[..., 2].mean(axis=1))
+    order = order[normals[order, 2] > 1e-6]
+    return PolyCollection(
+        list(triangles[order, :, :2]),
+        color=shades[order],
+        alpha=alpha,
+        linewidths=0.3 * (alpha == 1),
+    )
+
+
+def _draw_group(axes: Axes, parts: list[tuple[Part, Array]], alpha: float) -> None:
+    first = parts[0][0]
+    if first.form == "dots":
+        places = np.concatenate([points for _, points in parts]).T
+        style: dict[str, Any] = {
+            "markersize": 4 if len(parts) < 20 else 1.5,
+            "markeredgewidth": 0.4,
+        }
+        axes.plot(*places, "o", color=first.colour, markeredgecolor="0.25", alpha=alpha, **style)
+    elif first.form == "arrow":
+        for _, (tail, head) in parts:
+            _draw_arrow(axes, tail, head, first.colour)
+    else:
+        is_strip = first.form == "strip"
+        lines = [
+            each
+            for _, points in parts
+            for each in ([points] if is_strip else points.reshape(-1, 2, 2))
+        ]
+        each = [colour for part, _ in parts for colour in part.each[::2]] or [first.colour]
+        width = 0.6 if is_strip else 1.2
+        axes.add_collection(LineCollection(lines, colors=each, alpha=alpha, linewidths=width))
+
+
+def _draw_arrow(axes: Axes, tail: Array, head: Array, colour: Colour) -> None:
+    style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+    axes.annotate("", tuple(head), tuple(tail), arrowprops=style, annotation_clip=False)
+    axes.update_datalim([tail, head])
 
 
 def draw_force(axes: Axes, place: Array, arrow: Array, view: str = "xy") -> None:
     """Draw an arrow (m) from a place (m)."""
-    start, end = (MM * (_VIEWS[view] @ point)[:2] for point in (place, place + arrow))
-    style = {"arrowstyle": "-|>", "color": "black", "shrinkA": 0, "shrinkB": 0}
-    axes.annotate("", tuple(end), tuple(start), arrowprops=style, annotation_clip=False)
-    axes.update_datalim([start, end])
+    tail, head = (MM * (_VIEWS[view] @ point)[:2] for point in (place, place + arrow))
+    _draw_arrow(axes, tail, head, (0.0, 0.0, 0.0))
     axes.autoscale_view()
 
 
-def pose_figure(
-    mechanism: Mechanism,
-    shapes: Sequence[Array],
-    title: str = "",
-    forces: Sequence[tuple[Array, Array]] = (),
-) -> Figure:
-    """Draw the mechanism in each shape, the last one solid. `forces` are places and arrows."""
+def pose_figure(scene: Scene, moments: Sequence[Moment], title: str = "") -> Figure:
+    """Draw the mechanism at each moment: the last one solid, and alone with its loads."""
+    mechanism = scene.mechanism
     figure, views = new_views(mechanism, title)
     for view, axes in views.items():
-        for index, poses in enumerate(shapes):
-            draw_mechanism(axes, mechanism, poses, view, 1.0 if index == len(shapes) - 1 else 0.25)
-        for place, arrow in forces:
-            draw_force(axes, place, arrow, view)
-    lines = views["xy"].lines[-len(mechanism.strands) :]
+        for moment in moments[:-1]:
+            draw_scene(axes, scene, Moment(moment.poses), view, 0.25)
+        draw_scene(axes, scene, moments[-1], view)
+    lines = [Line2D([], [], color=colours.of_strand(k)) for k in range(len(mechanism.strands))]
     names = [plain(f" {strand.name}") for strand in mechanism.strands]
     axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
@@ -187,6 +209,6 @@ def _outline(link: Link) -> Array:
     return outline(link, surface, 2e-4)
 
 
-@lru_cache(maxsize=64)
-def _triangles(link: Link) -> Array:
-    return link_triangles(link)
+@lru_cache(maxsize=8)
+def _plain_scene(mechanism: Mechanism) -> Scene:
+    return Scene(mechanism)

@@ -14,6 +14,7 @@ from typing import Any
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.context import Context, Memo, Remarks
 from rolling_joint_ros.files.keys import Keys, choices, nest
+from rolling_joint_ros.files.looks import with_looks
 from rolling_joint_ros.files.surfaces import Line, read_surface
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Point
@@ -48,6 +49,8 @@ DESCRIPTIONS = {
     "mass": "The link's mass (kg)",
     "center_of_mass": "The link's centre of mass, in its frame",
     "width": "The link's extent along z, for drawing",
+    "diameter": "Makes the link round, for drawing",
+    "mesh": "An STL file of the link in its own frame, for drawing",
     "type": "The surface's type: flat, arc, polynomial, piecewise, points or pin",
     "radius": "The arc's radius; positive is convex",
     "curvature": "Coefficients of 1, s, s², … or one constant per piece",
@@ -184,13 +187,16 @@ def _lines(
 
 
 def _link(name: str, keys: Keys, context: Context, lines: Lines) -> Link:
-    keys.allow((*_SIDES, "mass", "center_of_mass", "width", "joint"))
+    keys.allow((*_SIDES, "mass", "center_of_mass", "width", "diameter", "mesh", "joint"))
     parent, child = (
         read_surface(keys.group(side, "a surface"), context, lines[name, side]) for side in _SIDES
     )
     centre = [*keys.numbers("center_of_mass", [0, 0], sizes=(2, 3)), 0.0]
     x, y, z = (value * context.unit for value in centre[:3])
-    width = keys.number("width", least=0, above=True) * context.unit if "width" in keys else None
+    width, diameter = (
+        keys.number(key, least=0, above=True) * context.unit if key in keys else None
+        for key in ("width", "diameter")
+    )
     joint = keys.group("joint")
     joint.allow(("stiffness", "rest_angle"))
     rest_angle = joint.number("rest_angle") if "rest_angle" in joint else None
@@ -198,7 +204,7 @@ def _link(name: str, keys: Keys, context: Context, lines: Lines) -> Link:
         raise joint.wrong("stiffness", "N·m/rad, since `rest_angle` is given")
     elastic = joint.number("stiffness", 0.0), rest_angle
     fields = name, parent, child, keys.number("mass", 0.0), (x, y, z), width, *elastic
-    return context.once(fields, lambda: Link(*fields))
+    return context.once(fields, lambda: with_looks(Link(*fields), diameter, keys, context))
 
 
 def _match_pins(links: dict[str, Link], chain: list[str], keys: Keys, lines: Lines) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -198,6 +199,7 @@ class ParameterFile:
 
 def names_file(key: str, value: Any) -> bool:
     is_key = key.startswith(_PREFIX) and key.endswith((".parent.file", ".child.file"))
+    is_key = is_key or bool(re.fullmatch(r"mechanism\.links\.[^.]+\.mesh", key))
     return is_key and isinstance(value, str)
 
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
@@ -87,8 +88,19 @@ class Surface:
 
 
 @dataclass(frozen=True, eq=False)
+class Mesh:
+    """A user's solid: k×3×3 corners in the link's frame (m), from a file in units of `unit` m."""
+
+    triangles: Array
+    path: Path
+    unit: float
+
+
+@dataclass(frozen=True, eq=False)
 class Link:
-    """A rigid link. `parent` faces the base and `child` the tip; `width` is for drawing only.
+    """A rigid link. `parent` faces the base and `child` the tip.
+
+    `width`, `diameter` and `mesh` are for drawing only.
 
     `stiffness` (N·m/rad) is that of the joint at `parent`, which is relaxed at `rest_angle`, or if
     that is None, in the rest pose.
@@ -102,6 +114,8 @@ class Link:
     width: float | None = None
     stiffness: float = 0.0
     rest_angle: float | None = None
+    diameter: float | None = None
+    mesh: Mesh | None = None
 
     def __post_init__(self) -> None:
         key = f"links.{self.name}"
@@ -111,8 +125,9 @@ class Link:
             raise MechanismError(
                 f"got {self.center_of_mass}; expected a finite point", f"{key}.center_of_mass"
             )
-        if self.width is not None and not 0 < self.width < math.inf:
-            raise MechanismError(f"got {self.width} m; expected a positive length", f"{key}.width")
+        for name, length in (("width", self.width), ("diameter", self.diameter)):
+            if length is not None and not 0 < length < math.inf:
+                raise MechanismError(f"got {length} m; expected a positive length", f"{key}.{name}")
         if not 0 <= self.stiffness < math.inf:
             problem = f"got {self.stiffness}; expected zero or more N·m/rad"
             raise MechanismError(problem, f"{key}.joint.stiffness")

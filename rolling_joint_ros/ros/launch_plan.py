@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
+from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.drawing.urdf import link_name
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.examples import examples_folder
@@ -18,6 +19,7 @@ from rolling_joint_ros.files.parameters import Configuration, ParameterFile, con
 from rolling_joint_ros.files.sections import as_ros_reads, full_name
 from rolling_joint_ros.files.settings import SCALARS
 from rolling_joint_ros.files.yaml_tree import format_yaml
+from rolling_joint_ros.statics.forward import ForwardSolver
 
 ARGUMENTS = {
     "config": ("paper", "A parameter file, or the name of an example"),
@@ -28,8 +30,9 @@ ARGUMENTS = {
 }
 DEMO_ARGUMENTS = ARGUMENTS | {
     "rviz": ("true", "Whether to start RViz, where it is installed and there is a display"),
-    "mode": ("sweep", "sweep, or follow: the tip goes to RViz's 2D Goal Pose"),
+    "mode": ("sweep", "sweep, or follow: the tip goes where you click with RViz's 2D Goal Pose"),
 }
+_FIELD_OF_VIEW = math.pi / 4
 _DRIVERS = {"sweep": "sweep_node", "follow": "tip_controller"}
 
 
@@ -115,16 +118,18 @@ def _flag(arguments: Mapping[str, str], name: str) -> bool:
 def _view(configuration: Configuration) -> str:
     """Return the RViz file, which is made for 100 mm, fitted to this mechanism and its frames."""
     mechanism, settings = configuration.mechanism, configuration.settings
-    origins = mechanism.poses(mechanism.rest_contacts)[:, :3, 3]
-    length = float(
-        np.linalg.norm(np.diff(origins, axis=0), axis=1).sum() + mechanism.links[-1].size
-    )
+    centre, radius = demo_of(ForwardSolver(mechanism), settings.springs).bounds(mechanism)
     view = yaml.safe_load((examples_folder() / "mechanism.rviz").read_text(encoding="utf-8"))
     manager = view["Visualization Manager"]
     # Link 0 as the fixed frame puts the grid, and the goal tool's clicks, in the chain's plane.
     manager["Global Options"]["Fixed Frame"] = link_name(settings.frame_prefix, 0)
-    camera = manager["Views"]["Current"]
-    for name in ("Distance", "Near Clip Distance"):
-        camera[name] *= length / 0.1
-    camera["Focal Point"]["Y"] *= length / 0.1
+    camera, displays = manager["Views"]["Current"], {d["Name"]: d for d in manager["Displays"]}
+    camera["Distance"] = radius / math.sin(_FIELD_OF_VIEW / 2)
+    camera["Near Clip Distance"] = 0.01 * camera["Distance"]
+    camera["Focal Point"] = dict(zip("XYZ", centre.tolist(), strict=True))
+    # RViz's axes are 0.2 m long at a scale of one.
+    displays["Frames"]["Marker Scale"] = 0.7 * min(link.size for link in mechanism.links) / 0.2
+    cell = 10.0 ** round(math.log10(radius / 8))
+    displays["Grid (10 mm)"] |= {"Name": f"Grid ({1e3 * cell:g} mm)", "Cell Size": cell}
+    displays["Grid (10 mm)"]["Plane Cell Count"] = 2 * math.ceil(2 * radius / cell)
     return yaml.safe_dump(view)

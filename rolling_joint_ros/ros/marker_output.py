@@ -1,12 +1,13 @@
-"""The publisher of the markers."""
+"""The publishers of the markers."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
-from rolling_joint_ros.ros.markers import Key, Scene
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.ros.markers import Key, Markers, target_marker
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 from rolling_joint_ros.ros.outputs import latched
 from rolling_joint_ros.ros.schedule import SolidsSchedule
@@ -21,7 +22,7 @@ class MarkerOutput:
         self._publisher = node.output(MarkerArray, "markers", latched(5), matched=self._on_match)
         self._schedule = SolidsSchedule()
         self._drawn: State | None = None
-        self._scene: Scene | None = None
+        self._scene: Markers | None = None
         self._keys: set[Key] = set()
         self._loads: Any = None
 
@@ -42,8 +43,23 @@ class MarkerOutput:
         if not self._publisher.get_subscription_count():
             return
         if self._scene is None:
-            self._scene = Scene(self._node.solver.mechanism, self._node.settings, self._keys)
+            self._scene = Markers(self._node.solver.mechanism, self._node.settings, self._keys)
             self._keys = self._scene.keys
         if kind := self._schedule.next_message(now, changed=state is not self._drawn):
             self._publisher.publish(self._scene.message(state, with_solids=kind == "solids"))
             self._drawn = state
+
+
+class TargetOutput:
+    """Sends the controller's target when it has changed, and keeps it for a late RViz."""
+
+    def __init__(self, node: ConfiguredNode) -> None:
+        self._node, self._shown = node, ([], True)  # type: ConfiguredNode, tuple[list, bool]
+        self._publisher = node.output(Marker, "target_marker", latched(1))
+
+    def publish(self, place: Array | None, is_reached: bool) -> None:
+        shown = ([], True) if place is None else (place.tolist(), is_reached)
+        if shown != self._shown:
+            self._shown, size = shown, self._node.solver.mechanism.links[-1].size
+            prefix = self._node.settings.frame_prefix
+            self._publisher.publish(target_marker(place, is_reached, size, prefix))

@@ -1,4 +1,4 @@
-"""Runs the examples in the docs: all Python, and every `rolling-joint` command."""
+"""Runs the examples in the docs: all Python, and every `rolling-joint` command that ends."""
 
 import re
 import shlex
@@ -27,7 +27,7 @@ def test_a_pages_examples_run_and_its_links_hold(page, tmp_path, monkeypatch, ca
                 r"^print\(.*  # (.*)$", code, re.M
             )
         for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
-            if line.startswith("rolling-joint "):
+            if line.startswith("rolling-joint ") and not line.startswith("rolling-joint view "):
                 assert main(shlex.split(line, comments=True)[1:]) == 0, line
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link

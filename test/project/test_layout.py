@@ -7,7 +7,16 @@ from support.mechanisms import ROOT
 from rolling_joint_ros.files.mechanism_keys import DESCRIPTIONS
 from rolling_joint_ros.files.settings import GROUP_DESCRIPTIONS, SCALARS
 
-LEVELS = {"model": 0, "statics": 1, "files": 2, "drawing": 3, "analysis": 4, "ros": 5, "cli": 5}
+LEVELS = {
+    "model": 0,
+    "statics": 1,
+    "files": 2,
+    "drawing": 3,
+    "analysis": 4,
+    "viewer": 5,
+    "ros": 6,
+    "cli": 6,
+}
 ROS = re.compile(
     r"rclpy|launch|launch_ros|tf2_ros|tf_transformations|transforms3d|\w+_(msgs|srvs|interfaces)"
 )

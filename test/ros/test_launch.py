@@ -46,6 +46,8 @@ def test_the_plan_scales_rviz_and_refuses_a_wrong_file(tmp_path):
     view = yaml.safe_load(Path(rviz.arguments[1]).read_text())["Visualization Manager"]
     assert view["Global Options"]["Fixed Frame"] == "s/link_0"
     assert 0.02 < view["Views"]["Current"]["Distance"] < 0.05
+    frames = next(display for display in view["Displays"] if display["Name"] == "Frames")
+    assert 0.2 * frames["Marker Scale"] < 0.004  # the axes are no longer than the snake is wide
     with pytest.raises(MechanismError, match="no such file"):
         plan(DEFAULTS | {"config": "missing.yaml"}, tmp_path)
 

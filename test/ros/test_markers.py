@@ -2,12 +2,14 @@ import time
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import PoseStamped
 from rclpy.qos import QoSProfile, qos_profile_sensor_data
 from support.bench import LATCHED, array, poses_in, wrench
-from support.mechanisms import EXAMPLES
+from support.mechanisms import EXAMPLES, paper_keys, write_parameters
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rolling_joint_ros import Solver, load_mechanism
+from rolling_joint_ros.cli.main import main
 
 
 def scene(heard):
@@ -164,3 +166,28 @@ def test_solids_are_sent_rarely_and_old_markers_are_deleted(bench):
         lambda: sorted(index for name, index in scene(markers) if name == "links") == [0, 1, 2]
     )
     assert len(poses_in(bench.chain())) == 3
+
+
+def test_a_users_mesh_goes_by_its_path(bench, tmp_path):
+    assert main(["export", "paper", "-o", str(tmp_path / "my parts")]) == 0
+    keys, markers = paper_keys(), bench.collect(MarkerArray, "markers")
+    keys["links"]["tip"]["mesh"] = "my parts/link_0.stl"
+    bench.solver(config=write_parameters(tmp_path / "m.yaml", keys))
+    solid = bench.until(lambda: scene(markers).get(("links", 4)))
+    assert solid.type == Marker.MESH_RESOURCE and solid.scale.x == 1e-3 and solid.frame_locked
+    assert solid.mesh_resource == (tmp_path / "my parts" / "link_0.stl").as_uri()
+
+
+def test_the_controller_marks_its_target(bench, paper):
+    tip = paper.solve_tensions([3, 2]).poses[-1, :3, 3].tolist()
+    marks = bench.collect(Marker, "target_marker", LATCHED)
+    bench.start("tip_controller", start_enabled=True)
+    for x, is_green in ((tip[0], True), (0.5, False)):
+        target = PoseStamped()
+        target.pose.position.x, target.pose.position.y = x, tip[1]
+        bench.send("tip_target", target)
+        bench.until(
+            lambda x=x: marks and np.allclose(points(marks[-1]).mean(axis=0), [x, tip[1], 0])
+        )
+        assert (marks[-1].color.g > marks[-1].color.r) == is_green
+        assert marks[-1].header.frame_id == "link_0"

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from rolling_joint_ros.analysis.inverse.drive import Drive
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.ros.control.drive import Drive
 from rolling_joint_ros.ros.readings import by_name
 
 

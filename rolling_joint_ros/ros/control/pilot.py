@@ -8,10 +8,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from rolling_joint_ros.analysis.inverse.planner import Plan, Planner
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.ros.control.feedback import Feedback
-from rolling_joint_ros.ros.control.planner import Plan, Planner
 from rolling_joint_ros.ros.control.ramp import Limits, Ramp, Unsafe
 from rolling_joint_ros.statics.state import State
 
@@ -34,6 +34,10 @@ class Pilot:
         self._way: Iterator[tuple[State, Array]] | None = None
         self._shape: State | None = None  # at `_aim`, which is a little ahead on the way
         self._aim: Array | None = None
+
+    @property
+    def target_position(self) -> Array | None:
+        return None if self._target is None else self._target[:3, 3]
 
     def aim_at(self, pose: Array, time: float) -> None:
         """Take a target in link 0, which was given at this time."""

@@ -11,14 +11,15 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import SetBool
 
+from rolling_joint_ros.analysis.inverse.planner import Planner, thrifty_limit
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.ros.control.feedback import Feedback
 from rolling_joint_ros.ros.control.pilot import Pilot
-from rolling_joint_ros.ros.control.planner import Planner, thrifty_limit
 from rolling_joint_ros.ros.frames import FrameUnavailable
 from rolling_joint_ros.ros.health import DIAGNOSTICS_PERIOD
+from rolling_joint_ros.ros.marker_output import TargetOutput
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 from rolling_joint_ros.ros.outputs import DiagnosticsOutput
 from rolling_joint_ros.ros.readings import FIELDS
@@ -45,7 +46,7 @@ class TipController(ConfiguredNode):
             )
 
         self._commands = self.output(Float64MultiArray, "tendon_commands")
-        self._diagnostics = DiagnosticsOutput(self, "controller")
+        self._diagnostics, self._marker = DiagnosticsOutput(self, "controller"), TargetOutput(self)
         self.listen(PoseStamped, "tip_target", self._read_target)
         self._states = self.listen(JointState, "tendon_states", self._read_states)
         self.create_service(SetBool, "~/enable", self._enable)
@@ -162,6 +163,7 @@ class TipController(ConfiguredNode):
         self._states.read_waiting()  # planning may have taken longer than feedback stays fresh
         if (command := pilot.command(self._now())) is not None:
             self._commands.publish(Float64MultiArray(data=(command / self._drive.levers).tolist()))
+        self._marker.publish(pilot.target_position, pilot.goal is None or pilot.goal.reached)
         if failure := self._enabled and (pilot.blocked or pilot.stopped):
             self.warn("stop", f"sending nothing: {failure}")
         for kind, text in self._warnings().items():

@@ -2,36 +2,33 @@
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
 from geometry_msgs.msg import WrenchStamped
 from std_msgs.msg import Float64MultiArray
 
-from rolling_joint_ros.analysis.sampling import swept_tensions
+from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 
 _RATE = 50.0
-_PERIOD = 5.0
-_TOTAL_TENSION = 9.0
 
 
 class SweepNode(ConfiguredNode):
+    """It waits for a subscriber, so that the motion is seen to begin at rest."""
+
     def __init__(self) -> None:
         super().__init__("sweep_node")
         self._tensions = self.output(Float64MultiArray, "tendon_tensions")
         self._wrench = self.output(WrenchStamped, "wrench")
-        self._step = 0
+        self.reconfigured(geometry_changed=True)
         self.create_timer(1 / _RATE, self._tick)
         self.watch_parameters()
 
+    def reconfigured(self, geometry_changed: bool) -> None:
+        self._demo, self._step = demo_of(self.solver, self.settings.springs), 0
+
     def _tick(self) -> None:
-        self._step += 1
-        mechanism, phase = self.solver.mechanism, self._step / _RATE / _PERIOD
-        wrench = WrenchStamped()
+        row, wrench = self._demo.row(self._step), WrenchStamped()
+        self._step += self._tensions.get_subscription_count() > 0
         wrench.header.stamp = self.get_clock().now().to_msg()
-        strength = 0.15 * _TOTAL_TENSION / len(mechanism.joints)
-        wrench.wrench.force.x = strength * math.sin(math.pi * phase)
+        wrench.wrench.force.x = float(self._demo.forces[row])
         self._wrench.publish(wrench)
-        tensions = _TOTAL_TENSION * swept_tensions(mechanism, np.array([phase]))[0]
-        self._tensions.publish(Float64MultiArray(data=tensions.tolist()))
+        self._tensions.publish(Float64MultiArray(data=self._demo.tensions[row].tolist()))

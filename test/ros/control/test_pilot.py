@@ -9,10 +9,10 @@ from support.hardware import hinged_keys, solver_of, with_spool
 from support.mechanisms import EXAMPLES, tip_gap, with_tendons
 
 from rolling_joint_ros import InputError, Solver, load_mechanism
+from rolling_joint_ros.analysis.inverse.planner import Planner
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.ros.control.feedback import Feedback
 from rolling_joint_ros.ros.control.pilot import Pilot
-from rolling_joint_ros.ros.control.planner import Planner
 from rolling_joint_ros.ros.control.ramp import Limits
 from rolling_joint_ros.ros.readings import FIELDS
 

@@ -9,11 +9,11 @@ from math import inf
 
 import numpy as np
 
+from rolling_joint_ros.analysis.inverse.drive import Drive
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array, Point
-from rolling_joint_ros.ros.control.drive import Drive
 from rolling_joint_ros.statics.forward import under_gravity, unforced
 from rolling_joint_ros.statics.state import TIP_TOLERANCE, State, pulled_in, start_between
 

@@ -1,0 +1,128 @@
+"""A motion that shows a mechanism off: smooth, and over a good part of its range."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rolling_joint_ros.errors import NoEquilibrium
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.forward import ForwardSolver
+from rolling_joint_ros.statics.loads import Load, WorldLoad
+
+TOTAL_TENSION = 9.0
+STEPS = 250
+"""In one round of the tensions. The force takes two."""
+_LEAD_IN = STEPS // 2
+_SMOOTH = 0.035
+"""The longest step of the tip, in lengths of the chain."""
+
+
+@dataclass(frozen=True)
+class Demo:
+    """Each array has a row for each step: first those that lead in, then two rounds that repeat.
+
+    `forces` act along x, on the last link.
+    """
+
+    tensions: Array
+    forces: Array
+    origins: Array
+
+    def row(self, step: int) -> int:
+        return step if step < _LEAD_IN else _LEAD_IN + (step - _LEAD_IN) % (2 * STEPS)
+
+    def round(self, count: int) -> Array:
+        """Return this many rows of tensions, evenly over one round."""
+        return self.tensions[_LEAD_IN + np.arange(count) * STEPS // count]
+
+    def bounds(self, mechanism: Mechanism) -> tuple[Array, float]:
+        """Return the centre and the radius of a ball in which the links and the arrow stay."""
+        points = np.vstack(
+            [self.origins.reshape(-1, 3), mechanism.poses(mechanism.rest_contacts)[:, :3, 3]]
+        )
+        centre = (np.nanmin(points, axis=0) + np.nanmax(points, axis=0)) / 2
+        size = max(*(link.size for link in mechanism.links), 0.1 * length_of(mechanism))
+        return centre, float(np.nanmax(np.linalg.norm(points - centre, axis=1)) + 0.8 * size)
+
+    @property
+    def longest_step(self) -> float:
+        steps = np.linalg.norm(np.diff(self.origins[:, -1], axis=0), axis=1)
+        return float(np.nan_to_num(steps, nan=np.inf).max())
+
+
+def demo_of(solver: ForwardSolver, springs: Sequence[Load] = ()) -> Demo:
+    """Try ever gentler motions, until the mechanism follows one without a snap."""
+    mechanism, tried = solver.mechanism, []
+    phases = np.arange(-_LEAD_IN, 2 * STEPS) / STEPS
+    fade = np.sin(np.pi / 2 * np.clip(1 + phases * STEPS / _LEAD_IN, 0, 1)) ** 2
+    push = 0.15 * TOTAL_TENSION / len(mechanism.joints) * np.sin(np.pi * phases) * fade
+    rest, most = mechanism.poses(mechanism.rest_contacts)[-1, :3, 3], _SMOOTH * length_of(mechanism)
+
+    def faults(demo: Demo) -> tuple[float, float]:
+        """A snap on the way is worse than one from the rest pose, which may be no equilibrium."""
+        first = np.nan_to_num(np.linalg.norm(demo.origins[0, -1] - rest), nan=np.inf)
+        return max(demo.longest_step, most), max(float(first), most)
+
+    for tensions in _candidates(solver, springs, phases, fade):
+        for share in (1.0, 0.2):
+            tried.append(_followed(solver, springs, tensions, share * push))
+            if faults(tried[-1]) == (most, most):
+                return tried[-1]
+    return min(tried, key=faults)
+
+
+def length_of(mechanism: Mechanism) -> float:
+    origins = mechanism.poses(mechanism.rest_contacts)[:, :3, 3]
+    return float(np.linalg.norm(np.diff(origins, axis=0), axis=1).sum() + mechanism.links[-1].size)
+
+
+def _candidates(
+    solver: ForwardSolver, springs: Sequence[Load], phases: Array, fade: Array
+) -> Iterator[Array]:
+    """First pull on one side after another. Then take the tensions that hold a wave of shapes."""
+    mechanism = solver.mechanism
+    ends = np.array([holes[-1, 0] for holes in mechanism.holes])
+    waves = np.sin(2 * np.pi * phases[:, None] - np.arctan2(ends[:, 2], ends[:, 0])) * fade[:, None]
+    if all(mechanism.sprung):  # there the total matters too
+        yield TOTAL_TENSION * (1 + waves) / len(ends)
+    else:
+        yield TOTAL_TENSION * (1 + 0.6 * waves) / np.sum(1 + 0.6 * waves, axis=1, keepdims=True)
+    (low, high), rest = np.transpose([j.range for j in mechanism.joints]), mechanism.rest_contacts
+    smooth, lags = ForwardSolver(mechanism.without_friction()), np.linspace(0, 1, len(rest))
+    for amplitude in (0.38, 0.2, 0.08):
+        swing = amplitude * (high - low) * np.cos(2 * np.pi * phases[:, None] - lags)
+        contacts = rest + fade[:, None] * (0.45 * (low + high - 2 * rest) - swing)
+        lengths = [_lengths(mechanism, each) for each in contacts[::12]]
+        lengths = [np.interp(phases, phases[::12], each) for each in np.transpose(lengths)]
+        limits: dict[str, Any] = {"pretension": TOTAL_TENSION, "max_tension": TOTAL_TENSION}
+        held = smooth.solve_many(loads=springs, lengths=np.transpose(lengths), path=True, **limits)
+        if held.solved.all():
+            yield held.tensions
+
+
+def _lengths(mechanism: Mechanism, contacts: Array) -> Array:
+    paths = mechanism.tendon_paths(mechanism.poses(contacts))
+    found = [np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in paths]
+    return found - np.array(mechanism.rest_paths[: len(paths)]) + mechanism.free_lengths
+
+
+def _followed(
+    solver: ForwardSolver, springs: Sequence[Load], tensions: Array, forces: Array
+) -> Demo:
+    """The motion goes on into its next turn, so that the seam is judged too."""
+    links, state = len(solver.mechanism.links), None
+    rows = [*range(len(forces)), *range(_LEAD_IN, _LEAD_IN + 5)]
+    origins = np.full((len(rows), links, 3), np.nan)
+    for step, row in enumerate(rows):
+        loads = (WorldLoad(link=links - 1, force=(forces[row], 0, 0)), *springs)
+        try:
+            state = solver.solve_tensions(tensions[row], loads, state, max_iterations=1000)
+        except NoEquilibrium:
+            break
+        origins[step] = state.poses[:, :3, 3]
+    return Demo(tensions, forces, origins)

@@ -1,0 +1,186 @@
+"""What there is to see of a mechanism. RViz's markers, the viewer and the plots all draw this.
+
+Each part rides on a link, in that link's frame. What lies between two links, a tendon's span or a
+spring, is drawn as two halves, one on each. So a part stays attached however old it is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from rolling_joint_ros.drawing import colours
+from rolling_joint_ros.drawing.arrows import CURL_POINTS, Arrows
+from rolling_joint_ros.drawing.colours import Colour
+from rolling_joint_ros.drawing.fittings import pulley_rims
+from rolling_joint_ros.drawing.mesh import link_triangles
+from rolling_joint_ros.drawing.outline import width_of
+from rolling_joint_ros.drawing.tendon_lines import TendonLines, seen_from
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.loads import Load, Spring
+from rolling_joint_ros.statics.state import State
+
+Form = Literal["solid", "lines", "strip", "dots", "arrow"]
+"""A solid has three points for each triangle, and `lines` two for each line."""
+ARROW_HEAD = 3.0, 5.0
+"""Its diameter and its length, in diameters of the shaft."""
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """`size` is the width of a line or a shaft, or a dot's diameter (m).
+
+    `each` has a colour for each point, where they differ. A `passing` part is not always there.
+    """
+
+    group: str
+    index: int
+    link: int
+    form: Form
+    colour: Colour
+    size: float = 0.0
+    count: int = 0
+    each: Sequence[Colour] = ()
+    passing: bool = False
+
+
+@dataclass(frozen=True)
+class Moment:
+    """All that changes. A pose that is no equilibrium has no contact points."""
+
+    poses: Array
+    contact_points: Array | None = None
+    loads: Sequence[Load] = ()
+    tension: float = 0.0
+
+    @staticmethod
+    def of(state: State) -> Moment:
+        return Moment(state.poses, state.contact_points, state.loads, float(state.tensions.sum()))
+
+
+class Scene:
+    """`fixed` has the parts that never change, with their points. `moving` has the others.
+
+    `load_points` has each link that may get an arrow, with the point at which its loads act.
+    """
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        springs: Sequence[Spring] = (),
+        load_points: Mapping[int, Sequence[float]] | None = None,
+    ) -> None:
+        self.mechanism, self._springs = mechanism, springs
+        self.size = float(np.median([link.size for link in mechanism.links]))
+        self._lines = TendonLines(mechanism)
+        half_width = cache(lambda link: width_of(link) / 2)
+        self._front = 1.04 * max(map(half_width, mechanism.links))
+        self._radii = np.array([(link.diameter or np.nan) / 2 for link in mechanism.links])
+        self._is_round = not np.isnan(self._radii).any()
+        self._contact_lines = np.array(
+            [
+                max(half_width(lower), half_width(upper)) * lower.child.link_from_plane[:, 2]
+                for lower, upper in pairwise(mechanism.links)
+            ]
+        )
+        self._arrows = Arrows(mechanism, load_points or {}, self.size, self._front)
+        self.moving = [*self._tendons(), *self._contacts(), *self._spring_parts(), *self._loads()]
+
+    @cached_property
+    def fixed(self) -> list[tuple[Part, Array]]:
+        corners = cache(lambda link: link_triangles(link).reshape(-1, 3))
+        parts = [
+            (Part("links", k, k, "solid", colours.of_link(k)), corners(link))
+            for k, link in enumerate(self.mechanism.links)
+        ]
+        for index, rim in enumerate(pulley_rims(self.mechanism)):
+            part = Part("pulleys", index, rim.link, "strip", colours.PULLEY, 0.012 * self.size)
+            is_flat = self.mechanism.is_planar and not self._is_round
+            parts.append(
+                (part, self._in_front(rim.points) * (1, 1, 0.98) if is_flat else rim.points)
+            )
+        return parts
+
+    def points(self, moment: Moment) -> tuple[Array, list[bool]]:
+        """Return all moving parts' points in their order, and which passing ones are there."""
+        poses = moment.poses
+        points = [self._lines.points(poses)]
+        if self._is_round:
+            points.append(self._on_the_outside(points[0]))
+        elif self.mechanism.is_planar:
+            points.append(self._in_front(points[0]))
+        places = (
+            poses[1:, :3, 3] * np.nan if moment.contact_points is None else moment.contact_points
+        )
+        contacts = seen_from(poses[:-1], places)
+        ends = np.stack([contacts - self._contact_lines, contacts + self._contact_lines], axis=1)
+        arrows, shown = self._arrows.points(poses, moment.loads, moment.tension)
+        points += [contacts, ends.reshape(-1, 3), *self._spring_points(poses), *arrows]
+        return np.concatenate(points), shown
+
+    def in_world(self, moment: Moment) -> Iterator[tuple[Part, Array]]:
+        """Yield each moving part that is there, with its points in the frame of link 0."""
+        points, shown = self.points(moment)
+        first, flags = 0, iter(shown)
+        for part in self.moving:
+            own, first = points[first : first + part.count], first + part.count
+            if (not part.passing or next(flags)) and np.isfinite(own).all():
+                yield part, placed(own, moment.poses[part.link])
+
+    def _tendons(self) -> Iterator[Part]:
+        """Opaque links hide their tendons, so these also show on a flat face or a round side."""
+        has_traces = self.mechanism.is_planar or self._is_round
+        links, strands = self._lines.links, self._lines.strands
+        for name, width in [("tendons", 0.025), ("tendon_traces", 0.015)][: 1 + has_traces]:
+            for link in np.unique(links).tolist():
+                each = [colours.of_strand(strand) for strand in strands[links == link]]
+                yield Part(name, link, link, "lines", each[0], width * self.size, len(each), each)
+
+    def _in_front(self, points: Array) -> Array:
+        return points * (1, 1, 0) + (0, 0, self._front)
+
+    def _on_the_outside(self, points: Array) -> Array:
+        """A tendon near the axis has no side of its own, and stays where it is."""
+        radii, reach = self._radii[self._lines.links], np.hypot(points[:, 0], points[:, 2])
+        scale = np.where(reach > 0.2 * radii, 1.02 * radii / np.maximum(reach, 1e-300), 1.0)
+        return points * np.column_stack([scale, np.ones(len(scale)), scale])
+
+    def _contacts(self) -> Iterator[Part]:
+        """A contact is a line. The links often hide its middle, so its ends show too."""
+        for name, count in (("contacts", 1), ("contact_ends", 2)):
+            for j in range(len(self.mechanism.joints)):
+                yield Part(name, j, j, "dots", colours.CONTACT, 0.07 * self.size, count)
+
+    def _spring_parts(self) -> Iterator[Part]:
+        for index, spring in enumerate(self._springs):
+            for name, link in (("springs", spring.link), ("spring_anchors", 0)):
+                yield Part(name, index, link, "strip", colours.SPRING, 0.015 * self.size, 2)
+
+    def _spring_points(self, poses: Array) -> Iterator[Array]:
+        for spring in self._springs:
+            pose, point, anchor = (
+                poses[spring.link],
+                np.array(spring.point),
+                np.array(spring.anchor),
+            )
+            middle = (placed(point, pose) + anchor) / 2
+            yield np.array([point, seen_from(pose, middle), anchor, middle])
+
+    def _loads(self) -> Iterator[Part]:
+        width = 0.04 * self._arrows.size
+        for index, link in enumerate(self._arrows.links, len(self._springs)):
+            yield Part("forces", index, link, "arrow", colours.FORCE, width, 2, passing=True)
+            yield Part(
+                "moments", index, link, "lines", colours.MOMENT, width, CURL_POINTS, passing=True
+            )
+
+
+def placed(points: Array, pose: Array) -> Array:
+    """Take points from a link's frame into the world."""
+    return points @ pose[:3, :3].T + pose[:3, 3]

@@ -1,0 +1,59 @@
+"""The keys that say only how a link looks: `diameter` and `mesh`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rolling_joint_ros.errors import InputError, MechanismError
+from rolling_joint_ros.files.context import Context
+from rolling_joint_ros.files.drawings.stl import read_stl
+from rolling_joint_ros.files.keys import Keys
+from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.model.arrays import frozen
+from rolling_joint_ros.model.link import Link, Mesh
+
+_OTHER_UNIT = 8.0
+
+
+def with_looks(link: Link, diameter: float | None, keys: Keys, context: Context) -> Link:
+    if diameter and not link.size / 100 < diameter < 100 * link.size:
+        raise keys.wrong("diameter", f"about the link's size, {context.show(link.size)}")
+    for surface in (link.parent, link.child) if diameter else ():
+        for name, (x, _, z) in surface.holes.items():
+            if np.hypot(x, z) > 1.001 * (diameter or 0) / 2:
+                doubt = (
+                    f"{keys.key('diameter')}: leaves the hole of {name} outside; is it a radius?"
+                )
+                context.remarks.warnings.extend([doubt] * (doubt not in context.remarks.warnings))
+    if diameter is None and "mesh" not in keys:
+        return link
+    mesh = _mesh(link, keys, context) if "mesh" in keys else None
+    return replace(link, diameter=diameter, mesh=mesh)
+
+
+def _mesh(link: Link, keys: Keys, context: Context) -> Mesh:
+    path = Path(context.folder, keys.text("mesh")).absolute()
+    if path.suffix.lower() != ".stl":
+        raise keys.wrong("mesh", "the path of an STL file")
+    try:
+        triangles, unit_name = context.once((path,), lambda: read_stl(path))
+    except InputError as error:
+        raise MechanismError(str(error), keys.key("mesh")) from None
+    unit = LENGTH_UNITS.get(unit_name, context.unit)
+    corners = unit * triangles.reshape(-1, 3)
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    middle = np.mean([s.frame(0.0)[:3, 3] for s in (link.parent, link.child)], axis=0)
+    if not 1 / _OTHER_UNIT < (size := np.max(high - low)) / link.size < _OTHER_UNIT:
+        context.remarks.warnings.append(
+            f"{keys.key('mesh')}: measures {context.show(size)}, and the link "
+            f"{context.show(link.size)}; expected a mesh in the file's length_unit"
+        )
+    elif (gap := np.linalg.norm(middle - np.clip(middle, low, high))) > 0.1 * link.size:
+        context.remarks.warnings.append(
+            f"{keys.key('mesh')}: lies {context.show(float(gap))} from the link's middle; expected "
+            "a mesh in the link's frame"
+        )
+    return Mesh(frozen(unit * triangles), path, unit)

@@ -1,0 +1,1 @@
+"""`rolling-joint view`: a mechanism in the browser, on viser."""

@@ -1,0 +1,168 @@
+"""The sliders and the handles. They are polled, so that only one thread solves."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rolling_joint_ros.analysis.demo import TOTAL_TENSION
+from rolling_joint_ros.drawing import colours
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.viewer.posing import Posing
+from rolling_joint_ros.viewer.stage import as_bytes
+
+_UNITS = {"tension": ("N", 1.0), "displacement": ("mm", 1e3), "motor": ("rad", 1.0)}
+_REACH = 0.25
+"""How far the force's handle is from the tip for a typical force, in viser's units."""
+
+
+class Handle:
+    """A point that can be dragged. In a planar chain it stays in the plane."""
+
+    def __init__(self, server: Any, name: str, colour: colours.Colour, is_planar: bool) -> None:
+        self._gizmo = server.scene.add_transform_controls(
+            name,
+            scale=0.2,
+            active_axes=(True, True, not is_planar),
+            disable_rotations=True,
+            depth_test=False,
+            visible=False,
+        )
+        self.ball = server.scene.add_icosphere(f"{name}/ball", 0.018, as_bytes(colour))
+        self._known, self.is_held = np.zeros(3), False
+        self._gizmo.on_update(self._on_drag)
+
+    async def _on_drag(self, event: Any) -> None:
+        self.is_held = event.phase != "end"
+
+    def place(self, position: Array | None) -> None:
+        """None hides it."""
+        self._gizmo.visible = position is not None
+        if position is not None and not self.is_held:
+            self._gizmo.position = self._known = np.array(position)
+
+    def dragged_to(self) -> Array | None:
+        position = np.array(self._gizmo.position)
+        is_new = np.isfinite(position).all() and not np.array_equal(position, self._known)
+        self._known = position
+        return position if is_new else None
+
+    def remove(self) -> None:
+        self._gizmo.remove()
+
+
+class Controls:
+    """`poll` hands what the user has changed to `posing`, and `show` shows what came of it."""
+
+    def __init__(self, server: Any, posing: Posing, zoom: float) -> None:
+        self._gui, self._posing, self._zoom = server.gui, posing, zoom
+        mechanism = posing.mechanism
+        self._newtons = 0.15 * TOTAL_TENSION / len(mechanism.joints) / _REACH
+        self._drive = self._gui.add_folder("Drive", order=1)
+        with self._drive:
+            self._mode = self._gui.add_dropdown("By", posing.modes, initial_value=posing.mode)
+        self._sliders: list[Any] = []
+        self._add_sliders()
+        self._tip = self._gui.add_folder("At the tip", order=2)
+        with self._tip:
+            self._aims = self._gui.add_checkbox("Drag a target", False)
+            self._pulls = self._gui.add_checkbox("Drag a force", bool(posing.force.any()))
+            self._force = self._gui.add_vector3("Force (N)", tuple(posing.force), step=0.01)
+        self._target = Handle(server, "/target", colours.REACHED, mechanism.is_planar)
+        self._pull = Handle(server, "/pull", colours.FORCE, mechanism.is_planar)
+        self._aim: Array | None = None
+        self._is_pulling, self._anchor = self._pulls.value, np.zeros(3)
+
+    def poll(self) -> bool:
+        """Return whether the shape was solved anew."""
+        posing = self._posing
+        if is_new := self._mode.value != posing.mode:
+            posing.switch_to(self._mode.value)
+            self._add_sliders()
+        is_new = self._poll_sliders() | self._poll_force() | self._poll_target() or is_new
+        if is_new and self._aim is not None:
+            posing.follow_target(self._aim)
+        elif is_new:
+            posing.follow_inputs()
+        return is_new
+
+    def show(self) -> None:
+        posing = self._posing
+        if self._aim is not None:
+            self._set_sliders()
+            self._target.ball.color = as_bytes(colours.MISSED if posing.miss else colours.REACHED)
+        if not self._pull.is_held:
+            self._anchor = self._zoom * posing.state.poses[-1, :3, 3]
+            self._pull.place(
+                self._anchor + posing.force / self._newtons if self._is_pulling else None
+            )
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the force's handle has been let go, and has yet to follow the tip."""
+        tip = self._zoom * self._posing.state.poses[-1, :3, 3]
+        return not self._pull.is_held and not np.array_equal(tip, self._anchor)
+
+    def remove(self) -> None:
+        for each in (self._drive, self._tip, self._target, self._pull):
+            each.remove()
+
+    def _add_sliders(self) -> None:
+        for slider in self._sliders:
+            slider.remove()
+        inputs, (unit, factor) = self._posing.inputs, _UNITS[self._posing.mode]
+        self._sliders = []
+        with self._drive:
+            for name, low, high in zip(inputs.names, inputs.low, inputs.high, strict=True):
+                digits = 2 - math.floor(math.log10(factor * (high - low)) - 0.3)
+                ends = (round(float(factor * end), digits - 1) + 0 for end in (low, high))
+                first, last = ends
+                self._sliders.append(
+                    self._gui.add_slider(f"{name} ({unit})", first, last, 10.0**-digits, first)
+                )
+        self._set_sliders()
+
+    def _set_sliders(self) -> None:
+        """A slider's range grows to hold a value that came from elsewhere."""
+        factor = _UNITS[self._posing.mode][1]
+        for slider, value in zip(
+            self._sliders, (factor * self._posing.values).tolist(), strict=True
+        ):
+            slider.min = min(slider.min, math.floor(value) if value < slider.min else value)
+            slider.max = max(slider.max, math.ceil(value) if value > slider.max else value)
+            slider.value = value
+        self._shown = np.array([slider.value for slider in self._sliders], float)
+
+    def _poll_sliders(self) -> bool:
+        """A hand on a slider ends the following of a target."""
+        values = np.array([slider.value for slider in self._sliders], float)
+        if np.array_equal(values, self._shown) or not np.isfinite(values).all():
+            return False
+        self._shown, self._aims.value = values, False
+        self._posing.values = values / _UNITS[self._posing.mode][1]
+        return True
+
+    def _poll_force(self) -> bool:
+        posing, before = self._posing, (self._is_pulling, tuple(self._posing.force))
+        if self._pulls.value != self._is_pulling:
+            self._is_pulling = self._pulls.value
+            self._force.value = (round(_REACH * self._newtons, 2) * self._is_pulling, 0.0, 0.0)
+        if (place := self._pull.dragged_to()) is not None:
+            self._force.value = tuple(np.round((place - self._anchor) * self._newtons, 4).tolist())
+        if np.isfinite(force := np.array(self._force.value, float)).all():
+            posing.force = force
+            self._is_pulling = self._is_pulling or bool(force.any())
+            if self._is_pulling and not before[0]:
+                self._pulls.value = True
+        return (self._is_pulling, tuple(posing.force)) != before
+
+    def _poll_target(self) -> bool:
+        if self._aims.value != (self._aim is not None):
+            self._aim = self._posing.state.poses[-1, :3, 3] if self._aims.value else None
+            self._target.place(None if self._aim is None else self._zoom * self._aim)
+        if (place := self._target.dragged_to()) is None or self._aim is None:
+            return False
+        self._aim = place / self._zoom
+        return True

@@ -1,0 +1,104 @@
+"""The shape that the viewer's controls ask for. This part needs no browser."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rolling_joint_ros.analysis.demo import TOTAL_TENSION, demo_of
+from rolling_joint_ros.analysis.inverse.planner import Planner
+from rolling_joint_ros.analysis.solver import Solver
+from rolling_joint_ros.errors import RollingJointError
+from rolling_joint_ros.files.logs.cases import Case
+from rolling_joint_ros.files.settings import Settings
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import input_names
+from rolling_joint_ros.model.travel import travel_of
+from rolling_joint_ros.statics.forward import unforced
+from rolling_joint_ros.statics.loads import WorldLoad
+from rolling_joint_ros.statics.warnings import warnings_of
+
+_MOST_WORK = 4_000_000
+"""Iterations × joints × tendons in one solve. A hand on a slider cannot wait for more."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """One kind of input, and the range of each of its sliders in SI units."""
+
+    mode: str
+    names: tuple[str, ...]
+    low: Array
+    high: Array
+
+
+class Posing:
+    """Each solve begins at the `state` before. After one that fails, that state stays."""
+
+    def __init__(self, solver: Solver, settings: Settings) -> None:
+        spans = len(solver.mechanism.joints) * len(solver.mechanism.strands)
+        budget = min(settings.max_iterations, max(_MOST_WORK // spans, 1000))
+        self.solver, self._settings = solver, replace(settings, max_iterations=budget)
+        self.mechanism, self.state = solver.mechanism, unforced(solver)
+        self.modes = ["tension", "displacement", *["motor"] * bool(self.mechanism.motors)]
+        self.mode = "motor" if self.mechanism.motors else settings.actuation
+        self.demo = demo_of(solver, settings.springs)
+        self.values = self.demo.tensions[0] if self.mode == "tension" else 0 * self.inputs.low
+        self.force, self.miss, self.problem = np.zeros(3), 0.0, ""
+        self._planner: Planner | None = None
+
+    @property
+    def inputs(self) -> Inputs:
+        mechanism, names = self.mechanism, input_names(self.mechanism, self.mode)
+        if self.mode == "tension":
+            most = max(2 * TOTAL_TENSION / min(len(names), 3), 1.2 * self.demo.tensions.max())
+            return Inputs(self.mode, names, np.zeros(len(names)), np.full(len(names), most))
+        ends = np.array([travel_of(mechanism, tendon)[:2] for tendon in mechanism.tendons])
+        if self.mode == "motor":  # each goes as far as the tendon with its largest spool
+            main = np.abs(mechanism.spools).argmax(axis=0)
+            ends = np.sort(ends[main] / mechanism.spools[main, range(len(names))][:, None])
+        room = 0.05 * np.ptp(ends, axis=1) + 1e-6
+        return Inputs(self.mode, names, ends[:, 0] - room, ends[:, 1] + room)
+
+    def switch_to(self, mode: str) -> None:
+        """Take the inputs that keep the present shape, as nearly as there are any."""
+        pulled = self.state.tendon_displacements
+        self.mode, self._planner = mode, None
+        self.values = self.state.tensions if mode == "tension" else pulled
+        if mode == "motor":
+            self.values = np.linalg.pinv(self.mechanism.spools) @ pulled
+
+    def follow_inputs(self) -> None:
+        self.miss, self._planner = 0.0, None
+        try:
+            case = Case(self.mode, self.values, self._loads())
+            self.state, self.problem = case.solve(self.solver, self.state, self._settings), ""
+        except RollingJointError as error:
+            self.problem = str(error)
+
+    def follow_target(self, position: Array) -> None:
+        """Find the inputs as `tip_controller` would."""
+        settings = replace(
+            self._settings, actuation=self.mode, springs=self._loads(), orientation_weight=0.0
+        )
+        planner = self._planner = self._planner or Planner(self.solver, settings)
+        planner.settings, planner.present, pose = settings, self.state, np.eye(4)
+        pose[:3, 3] = position
+        try:
+            plan = planner.plan(pose)
+        except RollingJointError as error:
+            self.problem = str(error)
+            return
+        self.state, self.problem = plan.state, ""
+        self.values = plan.command / planner.drive.levers
+        self.miss = 0.0 if plan.reached else plan.miss
+
+    def warnings(self) -> list[str]:
+        found = list(warnings_of(self.state, *self._settings.for_warnings).values())
+        return found + [f"the target is out of reach by {self.miss * 1e3:.3g} mm"] * bool(self.miss)
+
+    def _loads(self) -> Any:
+        pull = WorldLoad(link=len(self.mechanism.joints), force=self.force)
+        return (*[pull] * bool(self.force.any()), *self._settings.springs)

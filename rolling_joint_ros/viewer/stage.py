@@ -1,0 +1,83 @@
+"""A scene in viser."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from rolling_joint_ros.drawing.colours import Colour
+from rolling_joint_ros.drawing.scene import ARROW_HEAD, Moment, Part, Scene
+from rolling_joint_ros.model.arrays import Array
+
+_ROOT = "/mechanism"
+
+
+class Stage:
+    """`zoom` takes metres to viser's units, in which its camera and handles expect about one.
+
+    A message is shown whole, so the moving parts of one group are one object, in the world's frame.
+    """
+
+    def __init__(self, server: Any, scene: Scene, zoom: float) -> None:
+        self._api, self._scene, self._zoom = server.scene, scene, zoom
+        self._root = self._api.add_frame(_ROOT, show_axes=False)
+        self._frames = [
+            self._api.add_frame(f"{_ROOT}/link_{index}", show_axes=False)
+            for index in range(len(scene.mechanism.links))
+        ]
+        self._groups: dict[str, Any] = {}
+        for part, points in scene.fixed:
+            name, points = f"{_ROOT}/link_{part.link}/{part.group}_{part.index}", zoom * points
+            if part.form == "solid":
+                faces = np.arange(len(points)).reshape(-1, 3)
+                self._api.add_mesh_simple(
+                    name, points, faces, color=as_bytes(part.colour), flat_shading=True
+                )
+            else:
+                self._add(name, part, _as_lines(part, points), part.colour)
+
+    def show(self, moment: Moment) -> None:
+        turns = np.roll(Rotation.from_matrix(moment.poses[:, :3, :3].copy()).as_quat(), 1, axis=1)
+        for frame, pose, turn in zip(self._frames, moment.poses, turns, strict=True):
+            frame.position, frame.wxyz = self._zoom * pose[:3, 3], turn
+        groups: dict[str, list[tuple[Part, Array]]] = {}
+        for part, points in self._scene.in_world(moment):
+            groups.setdefault(part.group, []).append((part, _as_lines(part, self._zoom * points)))
+        for group, parts in groups.items():
+            points = np.concatenate([points for _, points in parts]).astype(np.float32)
+            if group in self._groups:
+                self._groups[group].points = points
+                continue
+            first = parts[0][0]
+            each = np.reshape([colour for part, _ in parts for colour in part.each], (-1, 2, 3))
+            colours = each if first.each else first.colour
+            self._groups[group] = self._add(f"{_ROOT}/{group}", first, points, colours)
+        for group, handle in self._groups.items():
+            handle.visible = group in groups
+
+    def remove(self) -> None:
+        self._root.remove()
+
+    def _add(self, name: str, part: Part, points: Array, colours: Any) -> Any:
+        # viser takes these colours as linear, and those of meshes as sRGB.
+        size, colours = self._zoom * part.size, (255 * np.power(colours, 2.2)).astype(np.uint8)
+        if part.form == "dots":
+            return self._api.add_point_cloud(
+                name, points, colours, point_size=size, point_shape="circle", precision="float32"
+            )
+        if part.form == "arrow":
+            head = {"head_radius": ARROW_HEAD[0] * size / 2, "head_length": ARROW_HEAD[1] * size}
+            return self._api.add_arrows(name, points, colours, shaft_radius=size / 2, **head)
+        return self._api.add_line_segments(name, points, colours, thickness=size)
+
+
+def as_bytes(colour: Colour) -> tuple[int, ...]:
+    return tuple(round(255 * value) for value in colour)
+
+
+def _as_lines(part: Part, points: Array) -> Array:
+    if part.form == "strip":
+        return np.stack([points[:-1], points[1:]], axis=1)
+    return points if part.form == "dots" else points.reshape(-1, 2, 3)

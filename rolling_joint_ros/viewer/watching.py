@@ -1,0 +1,52 @@
+"""A parameter file that is read again whenever it, or a file that it names, is saved."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from rolling_joint_ros.analysis.solver import Solver
+from rolling_joint_ros.errors import RollingJointError
+from rolling_joint_ros.files.examples import find_file
+from rolling_joint_ros.files.parameters import Configuration, ParameterFile, names_file
+
+
+class WatchedFile:
+    """`configuration` and `solver` are the last good ones. `error` is that of a newer version."""
+
+    configuration: Configuration
+    solver: Solver
+
+    def __init__(self, source: str | os.PathLike[str]) -> None:
+        self.path, self.error = find_file(source), ""
+        self._seen = {self.path: _mark_of(self.path)}
+        self._read()
+
+    def refresh(self) -> bool:
+        """Return whether there is a new mechanism."""
+        marks = {path: _mark_of(path) for path in self._seen}
+        if marks == self._seen:
+            return False
+        self._seen = marks
+        try:
+            self._read()
+        except RollingJointError as error:
+            self.error = str(error)
+        return not self.error
+
+    def _read(self) -> None:
+        """A file is marked before it is read, so that a save in between is not missed."""
+        file = ParameterFile(self.path)
+        named = [Path(value) for key, value in file.values().items() if names_file(key, value)]
+        self._seen = {self.path: self._seen[self.path]} | {path: _mark_of(path) for path in named}
+        configuration = file.configuration()
+        self.solver, self.configuration = Solver(configuration.mechanism), configuration
+        self.error = ""
+
+
+def _mark_of(path: Path) -> tuple[int, ...]:
+    with suppress(OSError, ValueError):
+        found = path.stat()
+        return found.st_mtime_ns, found.st_ctime_ns, found.st_size, found.st_ino
+    return ()

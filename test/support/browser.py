@@ -1,0 +1,108 @@
+"""`rolling-joint view` in a process of its own, and a real Chromium that looks at it."""
+
+import contextlib
+import io
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+from PIL import Image
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), ""
+)
+WINDOW = {"width": 1000, "height": 620}
+
+
+@contextlib.contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        flags = ["--enable-unsafe-swiftshader", "--disable-quic"]
+        yield (browser := playwright.chromium.launch(executable_path=CHROMIUM, args=flags))
+        browser.close()
+
+
+class View:
+    def __init__(self, browser, source, window=WINDOW):
+        command = "view", str(source), "--port", "0", "--no-browser"
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "rolling_joint_ros.cli", *command],
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        self.page, self.requests = browser.new_page(viewport=window), []
+        self.page.set_default_timeout(90_000)
+        self.page.on("request", lambda request: self.requests.append(request.url))
+
+    def __enter__(self):
+        try:
+            self.url = re.search(r"http://\S+", self.process.stdout.readline())[0]
+            self.page.goto(self.url)
+            self.page.wait_for_selector(".tip")
+            self.page.add_style_tag(content=".mantine-Notifications-root { display: none }")
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.page.close()
+        self.process.kill()
+        self.process.communicate()
+
+    def until(self, condition):
+        for _ in range(200):
+            if found := condition():
+                return found
+            self.page.wait_for_timeout(200)
+        raise AssertionError(f"it never came about; the page says: {self.page.inner_text('body')}")
+
+    def tip(self):
+        """As the panel gives it (m)."""
+        return np.array(self.page.inner_text(".tip").split(","), float) / 1e3
+
+    def sliders(self):
+        return self.page.get_by_role("slider")
+
+    def values(self):
+        return np.array(
+            [each.get_attribute("aria-valuenow") for each in self.sliders().all()], float
+        )
+
+    def slide(self, index, pixels):
+        box = self.sliders().nth(index).bounding_box()
+        self.drag((box["x"] + box["width"] / 2, box["y"] + box["height"] / 2), (pixels, 0))
+
+    def drag(self, start, by):
+        self.page.mouse.move(start[0] - 1, start[1])
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(start[0] + by[0], start[1] + by[1], steps=3)
+        self.page.mouse.up()
+
+    def tick(self, label):
+        self.page.get_by_label(label).click()
+
+    def picture(self):
+        return Image.open(io.BytesIO(self.page.screenshot())).convert("RGB")
+
+    def placed(self, node):
+        """Return a node's position and quaternion in the browser's own 3D scene."""
+        script = "name => { const node = window.__viserMutable.nodeRefFromName[name]; "
+        script += "return [node.position.toArray(), node.quaternion.toArray()] }"
+        return [np.array(each) for each in self.page.evaluate(script, node)]
+
+    def on_screen(self, node, offset):
+        """Return the pixel at which a point of a node is seen."""
+        script = """([name, offset]) => {
+            const viewer = window.__viserMutable, box = viewer.canvas.getBoundingClientRect();
+            const node = viewer.nodeRefFromName[name];
+            const seen = node.localToWorld(node.position.clone().set(...offset));
+            seen.project(viewer.camera);
+            return [box.x + (1 + seen.x) * box.width / 2, box.y + (1 - seen.y) * box.height / 2];
+        }"""
+        return self.page.evaluate(script, [node, offset])

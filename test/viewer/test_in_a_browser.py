@@ -1,0 +1,111 @@
+"""One page serves all of these, in their order, since a browser without a GPU is slow to start."""
+
+import socket
+import struct
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+from support.browser import CHROMIUM, View, chromium
+from support.mechanisms import circle_keys, write_parameters
+
+from rolling_joint_ros import Solver, WorldLoad, mechanism_from_dict
+from rolling_joint_ros.analysis.demo import length_of
+
+for module in ("viser", "playwright"):
+    pytest.importorskip(module, reason="it comes with ROLLING_JOINT_EXTRAS=view")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH")
+
+ODD = "<img src=x onerror=alert(1)> **a**"
+KEYS = circle_keys(3, holes={ODD: -8, "right": 8})
+SOLVER = Solver(mechanism_from_dict(KEYS))
+
+
+@pytest.fixture(scope="module")
+def view(tmp_path_factory):
+    path = write_parameters(tmp_path_factory.mktemp("view") / "m.yaml", KEYS)
+    with chromium() as browser, View(browser, path, {"width": 960, "height": 480}) as view:
+        view.path = path
+        yield view
+
+
+def shows(view, state):
+    return np.allclose(view.tip(), state.poses[-1, :3, 3], rtol=0, atol=2e-5)
+
+
+def middle_of_the_links(view):
+    red, _, blue = np.moveaxis(np.array(view.picture(), int)[:, :560], -1, 0)
+    return np.nonzero((blue > red + 50) & (red > 50))[1].mean()
+
+
+def test_a_slider_moves_the_pose_that_is_shown(view):
+    view.until(lambda: np.array(view.picture())[:, :560].std() > 5)
+    before, tensions = middle_of_the_links(view), view.values()
+    view.slide(1, 45)
+    assert view.values()[1] > tensions[1] + 1
+    state = SOLVER.solve_tensions(view.values())
+    view.until(lambda: shows(view, state))
+    zoomed = state.poses[-1, :3, 3] / length_of(SOLVER.mechanism)
+    view.until(lambda: np.allclose(view.placed("/mechanism/link_2")[0], zoomed, atol=1e-5))
+    turn = Rotation.from_quat(view.placed("/mechanism/link_2")[1]).as_matrix()
+    assert np.allclose(turn, state.poses[-1, :3, :3], atol=1e-5)
+    view.until(lambda: middle_of_the_links(view) > before + 5)
+    assert f"{state.contact_forces[0, 1]:.2f}" in view.page.inner_text("body")
+
+
+def drag_along_x(view, handle, pixels):
+    view.page.wait_for_timeout(1500)
+    view.drag(view.on_screen(handle, [0.12, 0, 0]), (pixels, 0))
+
+
+def test_a_force_can_be_dragged(view):
+    field = view.page.get_by_label("Force (N)").first
+    view.tick("Drag a force")
+    first = view.until(lambda: float(field.input_value()))
+    drag_along_x(view, "/pull", -150)
+    view.until(lambda: float(field.input_value()) < first - 0.3)
+
+    def loaded():
+        load = WorldLoad(link=2, force=(float(field.input_value()), 0, 0))
+        return SOLVER.solve_tensions(view.values(), [load])
+
+    view.until(lambda: np.allclose(view.tip(), loaded().poses[-1, :3, 3], atol=2e-4))
+    view.tick("Drag a force")
+    view.until(lambda: shows(view, SOLVER.solve_tensions(view.values())))
+
+
+def test_a_target_can_be_dragged_and_the_sliders_follow(view):
+    first = view.tip()
+    view.tick("Drag a target")
+    drag_along_x(view, "/target", -60)
+    view.until(lambda: view.tip()[0] < first[0] - 0.004)
+    view.until(lambda: shows(view, SOLVER.solve_tensions(view.values())))
+    view.until(lambda: "out of reach" in view.page.inner_text(".warning"))
+    view.tick("Drag a target")
+
+
+def test_it_reloads_and_keeps_the_last_good_mechanism(view):
+    tensions, good = view.values(), view.path.read_text()
+    view.path.write_text(good.replace("radius:", "<b>radios:"))
+    assert "<b>radios: unknown key" in view.page.inner_text(".error")
+    assert shows(view, SOLVER.solve_tensions(tensions))
+    write_parameters(view.path, longer := KEYS | {"chain": ["even", "odd"] * 2})
+    view.until(lambda: shows(view, Solver(mechanism_from_dict(longer)).solve_tensions(tensions)))
+    assert view.page.locator(".error").count() == 0 and np.allclose(view.values(), tensions)
+
+
+def test_names_are_text_and_nothing_leaves_the_machine(view):
+    assert view.page.inner_text("body").count(ODD) == 2
+    assert view.page.locator("img[src=x]").count() == 0
+    assert all(url.removeprefix("blob:").startswith((view.url, "data:")) for url in view.requests)
+    port = f":{int(view.url.rpartition(':')[2]):04X}"
+    tables = (Path(f"/proc/net/{name}") for name in ("tcp", "tcp6"))
+    rows = [
+        line.split()
+        for table in tables
+        if table.exists()
+        for line in table.read_text().splitlines()
+    ]
+    (address,) = [row[1][: -len(port)] for row in rows if row[1].endswith(port) and row[3] == "0A"]
+    assert socket.inet_ntoa(struct.pack("=I", int(address, 16))) == "127.0.0.1"

@@ -1,0 +1,87 @@
+import shutil
+import socket
+import sys
+
+import ezdxf
+import numpy as np
+import pytest
+from support.mechanisms import ALL_EXAMPLES, ROOT
+
+from rolling_joint_ros.cli.main import main
+from rolling_joint_ros.viewer.posing import Posing
+from rolling_joint_ros.viewer.watching import WatchedFile
+
+
+def posing_of(source):
+    file = WatchedFile(source)
+    return Posing(file.solver, file.configuration.settings)
+
+
+@pytest.mark.parametrize("name", ALL_EXAMPLES)
+def test_a_change_of_the_inputs_kind_keeps_the_shape(name):
+    posing = posing_of(name)
+    if posing.mode == "motor":
+        posing.values = 0.3 * posing.inputs.high
+    else:
+        posing.values = posing.demo.round(4)[1]
+    posing.follow_inputs()
+    tip = posing.state.poses[-1]
+    for mode in posing.modes:
+        posing.switch_to(mode)
+        posing.follow_inputs()
+        assert not posing.problem and np.allclose(posing.state.poses[-1], tip, atol=1e-5)
+        assert (posing.inputs.low <= posing.values).all() and (
+            posing.values <= posing.inputs.high
+        ).all()
+
+
+def test_a_target_is_reached_by_the_motors_and_a_bad_input_keeps_the_last_shape():
+    posing = posing_of("coupled_finger")
+    target = posing.solver.solve_motors([0.5, 1.0]).poses[-1, :3, 3]
+    posing.follow_target(target)
+    assert np.allclose(posing.values, [0.5, 1.0], atol=1e-3) and not posing.miss
+    posing.values = np.array([1e3, 0])
+    posing.follow_inputs()
+    assert "displacements" in posing.problem and np.allclose(posing.state.poses[-1, :3, 3], target)
+
+
+def test_a_saved_drawing_is_read_again_also_after_it_was_missing(tmp_path):
+    for name in ("cam.yaml", "cam_link.dxf"):
+        shutil.copy(ROOT / "config" / name, tmp_path)
+    file, drawing = WatchedFile(tmp_path / "cam.yaml"), ezdxf.readfile(tmp_path / "cam_link.dxf")
+    first = file.configuration.mechanism
+    assert not file.refresh()
+    (tmp_path / "cam_link.dxf").unlink()
+    assert not file.refresh() and "cam_link.dxf" in file.error
+    assert file.configuration.mechanism is first
+    for entity in drawing.modelspace():
+        entity.scale_uniform(1.01)
+    drawing.saveas(tmp_path / "cam_link.dxf")
+    assert file.refresh() and not file.error
+    old, new = (m.links[0].parent.curve.curvature(0) for m in (first, file.solver.mechanism))
+    assert old / new == pytest.approx(1.01, rel=1e-3)
+
+
+def test_without_the_extra_it_says_how_to_get_it(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "viser", None)
+    assert main(["view", "paper"]) == 1 and 'pip install ".[view]"' in capsys.readouterr().err
+
+
+def test_a_port_that_is_taken_or_a_wrong_file_is_an_error(tmp_path, capsys):
+    pytest.importorskip("viser", reason="it comes with ROLLING_JOINT_EXTRAS=view")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["view", "paper", "--no-browser", "--port", str(taken.getsockname()[1])]) == 1
+    assert main(["view", str(tmp_path / "none.yaml")]) == 1
+    err = capsys.readouterr().err
+    assert "is in use" in err and "no such file" in err
+
+
+@pytest.mark.parametrize("name", ALL_EXAMPLES)
+def test_a_target_that_is_dragged_out_of_reach_gives_the_closest_pose(name):
+    posing = posing_of(name)
+    posing.follow_inputs()
+    tip = posing.state.poses[-1, :3, 3]
+    for share in (0.1, 0.3, 0.5):
+        posing.follow_target(tip + np.linalg.norm(tip) * share * np.array([1, 0.3, 0]))
+        assert not posing.problem
+    assert "out of reach" in posing.warnings()[-1]
