@@ -20,7 +20,7 @@ from rolling_joint_ros.statics.forward import unforced
 from rolling_joint_ros.statics.loads import WorldLoad
 from rolling_joint_ros.statics.warnings import warnings_of
 
-_MOST_WORK = 4_000_000
+_MOST_WORK = 50_000_000
 """Iterations × joints × tendons in one solve. A hand on a slider cannot wait for more."""
 
 
