@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,9 +37,10 @@ def design_figure(
     """`links` are those whose outlines are drawn."""
     figure = Figure(figsize=(11, 7.6), layout="constrained")
     top, bottom = np.ravel(figure.subfigures(2, 1, height_ratios=(1.5, 1)))  # type: ignore[arg-type]
-    *views, errors = top.subplots(1, len(stages) + 1)
-    for axes, stage in zip(views, stages, strict=True):
-        _draw_motion(axes, stage, quantities, wanted)
+    panels = list(product(["xy"] if stages[0].mechanism.is_planar else ["xy", "zy"], stages))
+    *views, errors = top.subplots(1, len(panels) + 1)
+    for axes, (view, stage) in zip(views, panels, strict=True):
+        _draw_motion(axes, view, stage, quantities, wanted)
     corners = np.array([[axes.get_xlim(), axes.get_ylim()] for axes in views])
     for axes in views:
         axes.set(xlim=(corners[:, 0].min(), corners[:, 0].max()))
@@ -58,22 +60,32 @@ def design_figure(
     return figure
 
 
-def _draw_motion(axes: Axes, stage: Stage, quantities: Sequence[Quantity], wanted: Array) -> None:
+def _draw_motion(
+    axes: Axes, view: str, stage: Stage, quantities: Sequence[Quantity], wanted: Array
+) -> None:
     shapes = stage.shapes[np.isfinite(stage.shapes).all(axis=(1, 2, 3))]
-    order = np.argsort(shapes[:, -1, 0, 3])
+    seen = ["xyz".index(axis) for axis in view]
+    order = np.argsort(shapes[:, -1, seen[0], 3])
     for row in dict.fromkeys(order[[0, len(order) // 2, -1]] if len(order) else ()):
-        draw_mechanism(axes, stage.mechanism, shapes[row], alpha=0.3)
+        draw_mechanism(axes, stage.mechanism, shapes[row], view, alpha=0.3)
     link = max((q.link for q in quantities if q.link is not None), default=-1)
-    reached = stage.shapes[:, link, :2, 3]
+    reached = stage.shapes[:, link, :3, 3]
     goal = reached.copy()
     for column, quantity in enumerate(quantities):
-        if quantity.link == link and quantity.member < 2:
+        if quantity.link == link:
             goal[:, quantity.member] = wanted[:, column]
     if link >= 0:
-        axes.plot(*MM * goal.T, "o", color="black", fillstyle="none", markersize=6, label="wanted")
-    axes.plot(*MM * reached.T, ".", color=stage.colour, label="reached")
-    axes.set(title=stage.title, xlabel="x (mm)", ylabel="y (mm)", aspect="equal")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False)
+        axes.plot(
+            *MM * goal.T[seen], "o", color="black", fillstyle="none", markersize=6, label="wanted"
+        )
+    axes.plot(*MM * reached.T[seen], ".", color=stage.colour, label="reached")
+    axes.set(title=stage.title, xlabel=f"{view[0]} (mm)", ylabel="y (mm)", aspect="equal")
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.18),
+        ncols=1 + stage.mechanism.is_planar,
+        frameon=False,
+    )
 
 
 def _draw_misses(axes: Axes, stages: Sequence[Stage], quantities: Sequence[Quantity]) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.context import Context
-from rolling_joint_ros.files.drawings.stl import read_stl
 from rolling_joint_ros.files.keys import Keys
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import frozen
@@ -35,6 +34,8 @@ def with_looks(link: Link, diameter: float | None, keys: Keys, context: Context)
 
 
 def _mesh(link: Link, keys: Keys, context: Context) -> Mesh:
+    from rolling_joint_ros.files.drawings.stl import read_stl
+
     path = Path(context.folder, keys.text("mesh")).absolute()
     if path.suffix.lower() != ".stl":
         raise keys.wrong("mesh", "the path of an STL file")

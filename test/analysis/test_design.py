@@ -7,9 +7,16 @@ from support.designs import five_links, hidden_problem, loaded_rows, positions
 from support.logs import chain_keys, write_log
 from support.mechanisms import DATA, circle_keys, write_parameters
 
-from rolling_joint_ros import InputError, Solver, design, load_mechanism, mechanism_from_dict
+from rolling_joint_ros import (
+    InputError,
+    Solver,
+    WorldLoad,
+    design,
+    load_mechanism,
+    mechanism_from_dict,
+)
 from rolling_joint_ros.cli.main import main
-from rolling_joint_ros.drawing.interference import collisions
+from rolling_joint_ros.drawing.interference import collisions, stray_holes
 
 SHARES = np.linspace(0.35, 0.65, 9)
 TENSIONS = 10 * np.column_stack([SHARES, 1 - SHARES])
@@ -156,6 +163,8 @@ def test_the_command_writes_a_file_that_the_others_take(tmp_path, capsys):
         ("left,right\n1,2\n", {}, "has no measurements"),
         ("left,right,tip_x\n1,,0.01\n1,2,0.01\n", {}, "t.csv:2: right"),
         ("left,right,tip_y\n1,2,80\n", {}, "look like mm"),
+        ("left,right,tip_z\n1,2,0.01\n", {}, "t.csv:2: tip_z: .* stays in its plane"),
+        ("left,right,link_0_x\n1,2,0.01\n", {}, "link 0 is the fixed base"),
         ("left,right,tip_x\n1,2,0\n", {"min_radius": 3}, "for 3 mm, give 0.003"),
         ("left,right,tip_x\n1,2,0\n", {"joints": [4]}, "some of those that roll: 0, 1, 2, 3"),
         ("left,right,tip_x\n1,2,0\n", {"degree": 16}, "expected 0 to 15"),
@@ -165,3 +174,52 @@ def test_a_bad_table_or_wish_gets_a_clear_error(tmp_path, table, options, words)
     (tmp_path / "t.csv").write_text(table)
     with pytest.raises(InputError, match=words):
         design(write_parameters(tmp_path / "m.yaml", five_links()), tmp_path / "t.csv", **options)
+
+
+def test_with_friction_the_errors_are_those_of_a_path_from_rest(tmp_path):
+    keys = chain_keys() | {"chain": ["even"] * 2}
+    keys["tendons"] = {name: {"friction": 0.3} for name in keys["tendon_names"]}
+    angles = Solver(mechanism_from_dict(keys)).solve_many(TENSIONS, path=True).joint_angles[:, 0]
+    table = {"left": TENSIONS[:, 0], "right": TENSIONS[:, 1], "angle_0": angles}
+    source = write_parameters(tmp_path / "m.yaml", keys)
+    result = design(source, write_log(tmp_path / "t.csv", table), degree=0)
+    assert result.error_before < 1e-9 and result.error_after < 1e-5
+
+
+def test_rows_at_which_rigid_tendons_jam_are_named(tmp_path):
+    source, targets = one_joint(tmp_path, links=3, max_tension=5.0, contact_friction=2.0)
+    solver, load = Solver(load_mechanism(source)), WorldLoad(link=2, force=(1, 0, 0))
+    states = [solver.solve_tensions(each, [load]) for each in ([2, 2], [30, 10])]
+    left, right = np.transpose([state.tendon_displacements for state in states])
+    table = {"displacement_left": left, "displacement_right": right, "force_x": [1, 1]}
+    write_log(targets, table | {"angle_0": [state.joint_angles[0] for state in states]})
+    warnings = design(source, targets, degree=0, symmetric=True, max_distance=1e-5).warnings
+    assert any("3: the tensions are at max_tension" in each for each in warnings)
+
+
+def test_a_reversed_sign_and_a_stop_are_named_as_causes(tmp_path):
+    source, targets = one_joint(tmp_path, lambda angles: -angles)
+    bounds = {"degree": 0, "symmetric": True, "max_distance": 1e-3}
+    assert "angle_0 moves against" in design(source, targets, **bounds).warnings[0]
+    write_log(targets, {"left": [50, 60], "right": [0, 0], "angle_0": [0.3, 0.6]})
+    keys = chain_keys() | {"chain": ["even"] * 2}
+    keys["links"]["even"]["child"]["range"] = [-3, 3]
+    write_parameters(source, keys)
+    assert "does nothing (joint 0 in" in design(source, targets, **bounds).warnings[0]
+
+
+def test_holes_that_are_points_stay_in_their_links(tmp_path):
+    source, targets = one_joint(tmp_path, lambda angles: 0.5 * angles)
+    keys = chain_keys() | {"chain": ["even"] * 2}
+    for side, y in (("parent", -6), ("child", 6)):
+        keys["links"]["even"][side]["holes"] = {"left": [-8, y], "right": [8, y]}
+    result = design(write_parameters(source, keys), targets, degree=0)
+    assert result.error_after < result.error_before and not list(stray_holes(result.mechanism))
+
+
+def test_the_free_ends_keep_to_max_distance_too(tmp_path):
+    source = write_parameters(tmp_path / "m.yaml", circle_keys(2))
+    result = design(source, DATA / "knee.csv", degree=0, max_distance=0.002)
+    old, new = load_mechanism(source).links, saved(result, tmp_path).links
+    for first, last in ((old[0].parent, new[0].parent), (old[1].child, new[1].child)):
+        assert np.linalg.norm(np.subtract(first.curve.origin, last.curve.origin)) < 0.002001

@@ -101,7 +101,8 @@ def design(
     build = partial(_configure, file.path.parent, {})
     first = build(values).mechanism
     blanks = find_blanks(values, first, target.joints(wishes), identical)
-    requirements, size = Requirements(first, blanks, wishes), first.links[-1].size
+    requirements = Requirements(first, blanks, wishes, isinstance(target, LoadedTarget))
+    size = first.links[-1].size
     searches = []
     for start in target.starts(values, first, blanks, wishes):
         if len(start.unknowns) > _MOST_UNKNOWNS:
@@ -123,7 +124,9 @@ def design(
     strays = sorted(set(stray_holes(after.mechanism)) - set(stray_holes(first)))
     warnings = [*strays, *target.doubts(after)]
     if search.miss > _MET * size:
-        warnings.insert(0, _shortfall(search, target, misses[1], wishes))
+        warnings.insert(
+            0, _shortfall(search, target, misses[1], wishes, list(target.causes(before, after)))
+        )
     notes = [*target.notes, *_moved_ends(first, after.mechanism, blanks)]
     details = Details(target, blanks, (before, after), misses, notes, file, changes)
     errors = target.error(misses[0]), target.error(misses[1])
@@ -137,7 +140,9 @@ def _configure(folder: Path, memo: Memo, values: Values) -> Configuration:
 def _read_target(path: Path, first: Configuration, options: Options, wishes: Wishes) -> Target:
     if motion := read_motion(path, first.mechanism, options):
         return MotionTarget(motion, first.mechanism, wishes)
-    return LoadedTarget(read_log(path, first, options, are_wishes=True), first.mechanism)
+    target = LoadedTarget(read_log(path, first, options, are_wishes=True), first.mechanism)
+    target.check(first)
+    return target
 
 
 def _best(
@@ -187,7 +192,9 @@ def _overstepped(search: Search) -> Iterator[str]:
         yield f"it still fails on {_named(search.overstepped)}"
 
 
-def _shortfall(search: Search, target: Target, misses: Misses, wishes: Wishes) -> str:
+def _shortfall(
+    search: Search, target: Target, misses: Misses, wishes: Wishes, causes: Sequence[str]
+) -> str:
     row, column = misses.worst()
     quantity = misses.quantities[column]
     worst = f"{quantity.show(abs(misses.values[row, column]))} in {quantity.name}"
@@ -201,10 +208,10 @@ def _shortfall(search: Search, target: Target, misses: Misses, wishes: Wishes) -
     ]
     if ties:
         sentences.append(f"It is held by your choice of {', '.join(ties)}")
-    elif not obstacles:
+    elif not (obstacles or causes):
         can_move = isinstance(target, LoadedTarget) and not wishes.holes
         sentences.append("Try a higher `degree`" + ", or free the `holes`" * can_move)
-    return ". ".join(sentences)
+    return " ".join([". ".join(sentences) + "." * bool(causes), *causes[:4]])
 
 
 def _named(margins: Sequence[Margin]) -> str:

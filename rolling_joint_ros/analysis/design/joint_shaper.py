@@ -29,9 +29,10 @@ class JointShaper(Shaper):
         values: Values,
         mechanism: Mechanism,
         rest: float,
+        max_distance: float | None,
     ) -> None:
         super().__init__(blanks, drafts, values)
-        self._rest = rest
+        self._rest, self._reach = rest, (max_distance or math.inf) / math.sqrt(2)
         self._ends: dict[str, tuple[str, Surface]] = {}
         self.values |= dict(zip(_ENDS, map(abs, drafts[0].range), strict=True))
         for blank, draft in zip(blanks, drafts, strict=True):
@@ -43,7 +44,8 @@ class JointShaper(Shaper):
             yield Logarithm(keys[0], keys, math.log(self.values[keys[0]]), 0.5)
         for key, index in product(self._ends, range(symmetric, 2)):
             first, scale = self.values[key][index], self.blanks[0].size / 2
-            yield Unknown(f"{key}.{index}", (key,), first, scale, index=index)
+            bounds = -self._reach, self._reach
+            yield Unknown(f"{key}.{index}", (key,), first, scale, bounds, index)
 
     def drafts_in(self, values: Values) -> list[Draft]:
         span = -values[_ENDS[0]], values[_ENDS[1]]
@@ -88,7 +90,7 @@ class JointShaper(Shaper):
             height = link.child.curve.origin[1] - link.parent.curve.origin[1]
             is_short = blank.convex * shift[1] > 0.4 * height
             self._ends[key := f"design.end_{last}"] = start, surface
-            self.values[key] = (shift * is_short).tolist()
+            self.values[key] = np.clip(shift * is_short, -self._reach, self._reach).tolist()
 
 
 def _moved(point: list[float], shift: np.ndarray) -> list[float]:

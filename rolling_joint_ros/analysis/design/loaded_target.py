@@ -18,12 +18,14 @@ from rolling_joint_ros.analysis.fitting.prediction import read_off, shapes_of
 from rolling_joint_ros.analysis.fitting.replay import Replay
 from rolling_joint_ros.analysis.fitting.unknowns import Values
 from rolling_joint_ros.drawing.interference import tendon_cuts
+from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.logs.tally import listed
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.state import Batch
+from rolling_joint_ros.statics.state import Batch, Flags
 
 _DEGREE = 6
 
@@ -38,6 +40,20 @@ class LoadedTarget:
         self._weights = np.array(
             [{"m": 1, "rad": size, "N": size / 10}[q.unit] for q in log.quantities]
         )
+
+    def check(self, first: Configuration) -> None:
+        """Refuse a wish for what no surface can move."""
+        misses, size = np.nan_to_num(self.misses(first).values), self._first.links[-1].size
+        for quantity, values in zip(self.log.quantities, np.abs(misses).T, strict=True):
+            if quantity.link is None or values.max() < 1e-3 * size:
+                continue
+            is_depth = self._first.is_planar and abs(quantity.base[quantity.member][2]) > 1 - 1e-9
+            if quantity.link == 0 or is_depth:
+                why = "the chain stays in its plane" if is_depth else "link 0 is the fixed base"
+                raise InputError(
+                    f"{self.places[values.argmax()]}: {quantity.name}: no design can change it, "
+                    f"since {why}"
+                )
 
     def joints(self, wishes: Wishes) -> Sequence[int]:
         return wishes.joints or rolling_joints(self._first)
@@ -98,7 +114,17 @@ class LoadedTarget:
 
     def doubts(self, configuration: Configuration) -> Iterator[str]:
         log, mechanism = self.log, configuration.mechanism
-        yield from tendon_cuts(mechanism, self._solve(configuration, log)[0].contacts)
+        batch = self._solve(configuration, log)[0]
+        if (rows := self._jammed(configuration, batch)).any():
+            yield (
+                f"{self._listed(rows)}: the tensions are at max_tension, since rigid tendons "
+                "cannot be pulled in that far; give them their `stiffness`, and design again"
+            )
+        for j in rolling_joints(mechanism):
+            old, new = (_sweep(each.joints[j]) for each in (self._first, mechanism))
+            if new < 0.25 * old:
+                yield f"joint {j}: turns only by {new:.3g}°, and did by {old:.3g}°"
+        yield from tendon_cuts(mechanism, batch.contacts)
         if mechanism.has_friction or mechanism.backlashes.any() or not log.steps.all():
             return
         at_rest = {"length": mechanism.free_lengths, "tension": None}.get(
@@ -115,10 +141,37 @@ class LoadedTarget:
                 "the target only along the table's path"
             )
 
+    def causes(self, before: Configuration, after: Configuration) -> Iterator[str]:
+        """Yield what may explain a miss, other than a bound."""
+        log = self.log
+        for quantity, wanted, first in zip(
+            log.quantities, log.measured.T, self._solve(before, log)[1].T, strict=True
+        ):
+            wanted, first = (each[np.isfinite(wanted + first)] for each in (wanted, first))
+            both_move = len(wanted) > 2 and min(np.ptp(wanted), np.ptp(first)) > 1e-9
+            if both_move and np.corrcoef(wanted, first)[0, 1] < -0.8:
+                yield f"{quantity.name} moves against the mechanism; is its sign reversed?"
+        stops = self._solve(after, log)[0].at_stop
+        if named := [f"joint {j} in {self._listed(r)}" for j, r in enumerate(stops.T) if r.any()]:
+            yield (
+                f"On a stop, a small change of the surfaces does nothing ({'; '.join(named[:3])}); "
+                "start from holes, inputs or a range that keep the joint off it."
+            )
+
+    def _jammed(self, configuration: Configuration, batch: Batch) -> Flags:
+        """A total that the file fixes is no jam."""
+        low, high = configuration.settings.pretension, configuration.settings.max_tension
+        totals = batch.tensions @ np.isinf([tendon.stiffness for tendon in self._first.tendons])
+        return (totals >= high * (1 - 1e-6)) & (self.log.mode != "tension" and low < high)
+
     def _solve(self, configuration: Configuration, log: Log) -> tuple[Batch, Array]:
         mechanism = configuration.mechanism
-        batch = Replay(mechanism, configuration.settings, log).run()
+        batch = Replay(mechanism, configuration.settings, log, from_rest=True).run()
         return batch, read_off(log, shapes_of(log, mechanism, batch))
 
     def _listed(self, rows: np.ndarray) -> str:
         return listed([self.places[row] for row in np.flatnonzero(rows)], int(rows.sum()))
+
+
+def _sweep(joint: Joint) -> float:
+    return float(np.degrees(np.ptp(joint.angle(joint.range))))

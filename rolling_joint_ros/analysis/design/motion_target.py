@@ -71,7 +71,7 @@ class MotionTarget:
                 for origin, angle, bend in pair
             ]
             drafts = list(map(symmetric_draft, drafts)) if wishes.symmetric else drafts
-            shaper = JointShaper(blanks, drafts, values, mechanism, rest)
+            shaper = JointShaper(blanks, drafts, values, mechanism, rest, wishes.max_distance)
             yield Start(shaper, list(shaper.unknowns(wishes.symmetric)))
 
     def outcome(self, configuration: Configuration) -> Outcome:
@@ -108,6 +108,14 @@ class MotionTarget:
 
     def doubts(self, configuration: Configuration) -> Iterator[str]:
         return tendon_cuts(configuration.mechanism)
+
+    def causes(self, before: Configuration, after: Configuration) -> Iterator[str]:
+        misses = self.misses(after)
+        if len(after.mechanism.joints) > 1 and self.error(misses) > 0.02 * self._size:
+            yield (
+                "A link between two joints cannot grow to make room; design this joint in a file "
+                "of two links."
+            )
 
     def _contacts(self, joint: Joint) -> Array:
         """Return the s at each angle of the table, or else that of the nearest stop."""

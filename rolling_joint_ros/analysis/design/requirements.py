@@ -12,7 +12,7 @@ from rolling_joint_ros.analysis.design.blanks import Blank
 from rolling_joint_ros.analysis.design.shaper import Draft, Span
 from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.drawing.interference import overlaps
-from rolling_joint_ros.drawing.outline import coarse_outline
+from rolling_joint_ros.drawing.outline import coarse_outline, depth_inside
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.joint import Joint
@@ -30,6 +30,8 @@ _THINNEST = 0.3
 _CORNERS = 0.3, 4.0
 """The angles inside a link's corners, beyond which its outline would soon cross itself."""
 _OVERLAP = 1e-3
+_HOLE_DEPTH = 0.02
+"""A hole that starts this deep in its link, in link sizes, must stay in it."""
 _SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 161))) / 2
 
 
@@ -44,7 +46,9 @@ class Margin(NamedTuple):
 class Requirements:
     """A step of a fit changes one surface, so the margins of the others are kept."""
 
-    def __init__(self, first: Mechanism, blanks: Sequence[Blank], wishes: Wishes) -> None:
+    def __init__(
+        self, first: Mechanism, blanks: Sequence[Blank], wishes: Wishes, holes_count: bool
+    ) -> None:
         self._blanks, self._wishes = blanks, wishes
         changed = {(name, blank.side) for blank in blanks for name in blank.names}
         names = [link.name for link in first.links]
@@ -63,6 +67,11 @@ class Requirements:
             index: (np.minimum(each - 0.1, _CORNERS[0]), np.maximum(each + 0.1, _CORNERS[1]))
             for index, each in corners.items()
         }
+        self._buried = {
+            index: holes_count & (_hole_depths(first.links[index]) > _HOLE_DEPTH)
+            for index in links.values()
+        }
+        self._of_holes = lru_cache(8 * len(links))(_hole_depths)
         self._of_corners = lru_cache(8 * len(links))(_corners)
         self._sizes = [link.size for link in first.links]
         self._flattest = {
@@ -85,6 +94,9 @@ class Requirements:
             corners, (low, high) = self._of_corners(links[index]), self._corners[index]
             left = np.append(corners - low, high - corners)
             found.append(Margin("the link's corners", f"links.{links[index].name}", left))
+            if (buried := self._buried[index]).any():
+                left = self._of_holes(links[index])[buried]
+                found.append(Margin("holes inside the link", f"links.{links[index].name}", left))
         return found
 
     def _surface_margins(self, blank: Blank, surface: Surface, domain: Span) -> list[Margin]:
@@ -127,6 +139,16 @@ def _thicknesses(link: Link) -> Array:
     widths = [(low[0] - end[-1]) / left for end in (low, high)]
     widths += [(end[0] - low[-1]) / right for end in (low, high)]
     return np.append((high - low).imag, np.imag(widths))
+
+
+def _hole_depths(link: Link) -> Array:
+    depths = []
+    for surface in (link.parent, link.child):
+        holes = np.reshape([surface.holes[name] for name in sorted(surface.holes)], (-1, 3))
+        if len(holes):
+            places = (holes @ surface.link_from_plane)[:, :2]
+            depths += depth_inside(coarse_outline(link, surface), places).tolist()
+    return np.array(depths) / link.size
 
 
 def _corners(link: Link) -> Array:

@@ -26,11 +26,15 @@ from rolling_joint_ros.statics.state import Batch, State, state_in
 class Replay:
     """Building one takes Python's time. `run` takes mostly the kernel's, so threads can share it.
 
-    Nothing is known of the way to the first row or to a start, so no friction acts in those.
+    Nothing is known of the way to a start, so no friction acts in it. Nor does it in the first row,
+    unless the path is `from_rest`.
     """
 
-    def __init__(self, mechanism: Mechanism, settings: Settings, log: Log) -> None:
+    def __init__(
+        self, mechanism: Mechanism, settings: Settings, log: Log, from_rest: bool = False
+    ) -> None:
         self.mechanism, self._settings, self._log = mechanism, settings, log
+        self._from_rest = from_rest
         self._solver = self._smooth = ForwardSolver(mechanism)
         if mechanism.has_friction:
             self._smooth = without_friction(self._solver)
@@ -62,7 +66,8 @@ class Replay:
 
     def _path(self, rows: Array, loads: list[tuple[Load, ...]]) -> Batch:
         parts: list[State | Batch | None] = []
-        state, first = self._solve(self._smooth, rows[0], loads[0], None), 0
+        state = None if self._from_rest else self._solve(self._smooth, rows[0], loads[0], None)
+        first = 0
         kind = "tensions" if self._log.mode == "tension" else "lengths"
         for same, run in groupby(loads):
             if (count := len(list(run))) == 1:
