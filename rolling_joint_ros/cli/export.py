@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 from rolling_joint_ros.cli import common, saving
@@ -35,11 +37,10 @@ def run(options: argparse.Namespace) -> None:
     configuration, file = common.read_source(options), ParameterFile(options.source)
     mechanism, unit = configuration.mechanism, file.values()["mechanism.length_unit"]
     _check_drill(options.drill, mechanism)
-    files = {link: _files_of(link, unit, options.drill) for link in dict.fromkeys(mechanism.links)}
     contents: dict[Path, str | bytes] = {
         options.output / f"link_{index}.{kind}": content
-        for index, link in enumerate(mechanism.links)
-        for kind, content in files[link].items()
+        for index, files in enumerate(_link_files(mechanism, unit, options.drill))
+        for kind, content in files.items()
     }
     base = (options.mesh_uri or f"file://{options.output.resolve()}").rstrip("/")
     meshes = [f"{base}/link_{index}.stl" for index in range(len(mechanism.links))]
@@ -58,11 +59,18 @@ def _check_drill(diameter: float | None, mechanism: Mechanism) -> None:
         )
 
 
-def _files_of(link: Link, unit: str, drill: float | None) -> dict[str, str | bytes]:
+def _link_files(
+    mechanism: Mechanism, unit: str, drill: float | None
+) -> Iterator[dict[str, str | bytes]]:
     from rolling_joint_ros.drawing import cad, channels
 
-    triangles = cad.fine_triangles(link)
-    if drill:
-        triangles, warnings = channels.drilled(link, triangles, drill)
-        common.tell("warning", warnings)
-    return {"stl": cad.format_stl(triangles, unit), "dxf": cad.format_dxf(link, unit)}
+    @cache
+    def files_of(link: Link, ways: tuple[channels.Channel, ...]) -> dict[str, str | bytes]:
+        triangles = cad.fine_triangles(link)
+        if drill:
+            triangles, warnings = channels.drilled(link, triangles, ways, drill)
+            common.tell("warning", warnings)
+        return {"stl": cad.format_stl(triangles, unit), "dxf": cad.format_dxf(link, unit)}
+
+    for index, link in enumerate(mechanism.links):
+        yield files_of(link, tuple(channels.channels_in(mechanism, index)) if drill else ())

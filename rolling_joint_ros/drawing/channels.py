@@ -2,57 +2,140 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from rolling_joint_ros.drawing.outline import depth_inside, outline
+from rolling_joint_ros.drawing.tendon_lines import seen_from
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.link import Link
+from rolling_joint_ros.model.link import Link, Surface
+from rolling_joint_ros.model.mechanism import Mechanism
 
 _SIDES = 24
+_BURIED = 0.02
+"""A hole this deep in its link, in link sizes, does not lie on the surface."""
 
 
-def drilled(link: Link, triangles: Array, diameter: float) -> tuple[Array, list[str]]:
-    """Return the solid with a straight channel through each tendon's two holes, and any warnings.
+class Channel(NamedTuple):
+    """`points` are in the link's frame. A `blind` one begins inside the link."""
 
-    Where a link has only one hole for a tendon, the channel runs along y.
+    name: str
+    points: tuple[tuple[float, ...], ...]
+    is_bent: bool
+    is_blind: bool
+
+
+def channels_in(mechanism: Mechanism, index: int) -> Iterator[Channel]:
+    """Each runs straight through a tendon's two holes, or along y where the link has only one.
+
+    From a hole inside the link, or over pulleys, it goes on as the tendon does in the rest pose.
     """
-    try:
-        import manifold3d
-    except ImportError:
-        raise InputError(
-            '--drill needs the extra `drill`: in this package\'s folder, run pip install ".[drill]"'
-        ) from None
-    size, key = link.size, f"links.{link.name}"
-    corners, faces = np.unique(triangles.reshape(-1, 3) / size, axis=0, return_inverse=True)
-    solid = manifold3d.Manifold(manifold3d.Mesh64(corners, faces.reshape(-1, 3).astype(np.uint64)))
-    if solid.is_empty() or solid.volume() <= 0:
-        raise InputError(f"{key}: its solid is not closed, so it cannot be drilled")
-    whole, warnings = solid, []
+    link, strands = mechanism.links[index], {strand.name: strand for strand in mechanism.strands}
     for name in dict.fromkeys((*link.parent.holes, *link.child.holes)):
-        ends = (
-            np.array([s.holes[name] for s in (link.parent, link.child) if name in s.holes]) / size
-        )
-        channel = _cylinder(manifold3d.Manifold, ends[0], ends[-1], diameter / size)
-        if (rest := whole - channel).volume() > (1 - 1e-9) * whole.volume():
+        strand = strands[name]
+        sides = [side for side in (link.parent, link.child) if name in side.holes]
+        holes = np.array([side.holes[name] for side in sides])
+        length = float(np.linalg.norm(holes[-1] - holes[0]))
+        axis = (holes[-1] - holes[0]) / length if length > 1e-6 * link.size else np.eye(3)[1]
+        ends = [[holes[0] - 2 * link.size * axis], [holes[-1] + 2 * link.size * axis]]
+        bends = [False, False]
+        for k, (j, side) in enumerate(((index - 1, link.parent), (index, link.child))):
+            if strand.first_link <= j < strand.last_link:
+                bends[k] = (j, name) in mechanism.reevings or _is_buried(link, side, name)
+            if bends[k]:
+                ends[k] = list(_span(mechanism, j, name, index))
+        is_blind = bends[1] and len(holes) == 1 and _is_buried(link, link.child, name)
+        points = np.round([*([] if is_blind else ends[0]), *holes, *ends[1]], 12)
+        if not any(bends):
+            points = points[[0, -1]]
+        yield Channel(name, tuple(map(tuple, points.tolist())), any(bends), is_blind)
+
+
+def drilled(
+    link: Link, triangles: Array, channels: Sequence[Channel], diameter: float
+) -> tuple[Array, list[str]]:
+    """Return the solid with its channels, and any warnings."""
+    size, key = link.size, f"links.{link.name}"
+    solid = whole = _solid(triangles / size, key)
+    cuts, warnings = {}, []
+    for name, points, is_bent, is_blind in channels:
+        tube = _tube(type(whole), np.array(points) / size, diameter / size)
+        cuts[name], solid = whole ^ tube, solid - tube
+        if cuts[name].volume() < 1e-9 * whole.volume():
             warnings.append(f"{key}: {name} passes outside the link, so it has no channel there")
-        elif rest.genus() <= whole.genus():
+        elif is_bent:
+            warnings.append(
+                f"{key}: the channel of {name} bends as the tendon does at rest"
+                + ", and ends inside the link" * is_blind
+                + "; open it into a slot, so that the tendon stays free as the joint turns"
+            )
+        elif (whole - tube).genus() <= whole.genus():
             warnings.append(f"{key}: the channel of {name} is open to the side, as a groove")
-        solid = solid - channel
-    if len(solid.decompose()) > len(whole.decompose()) or solid.is_empty():
+    for first, second in combinations(cuts, 2):
+        if (cuts[first] ^ cuts[second]).volume() > 1e-9 * whole.volume():
+            warnings.append(f"{key}: the channels of {first} and {second} run into each other")
+    if _count_pieces(solid) > _count_pieces(whole) or solid.is_empty():
         raise InputError(f"{key}: channels of {diameter * 1e3:g} mm would cut it apart")
     # An STL has single precision, in which the ends of a sliver's shortest edge would be one point.
     mesh = solid.simplify(1e-5).to_mesh64()
     return size * np.array(mesh.vert_properties)[np.array(mesh.tri_verts), :3], warnings
 
 
-def _cylinder(manifold: Any, start: Array, end: Array, diameter: float) -> Any:
-    """In link sizes. Its flats touch the circle, so a tendon of that diameter fits."""
-    length = float(np.linalg.norm(end - start))
-    axis = (end - start) / length if length > 1e-6 else np.array([0.0, 1.0, 0.0])
-    first = np.cross(axis, np.eye(3)[np.abs(axis).argmin()] + 0.1)
-    first /= np.linalg.norm(first)
-    radius = diameter / 2 / np.cos(np.pi / _SIDES)
-    pose = np.column_stack([first, np.cross(axis, first), axis, (start + end) / 2])
-    return manifold.cylinder(length + 4, radius, radius, _SIDES, True).transform(pose)
+def _is_buried(link: Link, side: Surface, name: str) -> bool:
+    place = (side.holes[name] @ side.link_from_plane)[None, :2]
+    return bool(depth_inside(outline(link, side), place)[0] > _BURIED * link.size)
+
+
+def _span(mechanism: Mechanism, j: int, name: str, seen_by: int) -> Array:
+    """Return a tendon's points across joint j at rest, in the frame of one of its two links."""
+    poses = mechanism.poses(mechanism.rest_contacts)
+    upper = np.linalg.solve(poses[j], poses[j + 1])
+    if reeving := mechanism.reevings.get((j, name)):
+        points = reeving.points(upper)
+    else:
+        last = upper[:3] @ [*mechanism.links[j + 1].parent.holes[name], 1]
+        points = np.array([mechanism.links[j].child.holes[name], last])
+    return points if seen_by == j else seen_from(upper, points)
+
+
+def _solid(triangles: Array, key: str) -> Any:
+    """A mesh whose faces all look inward is turned round."""
+    try:
+        from manifold3d import Manifold, Mesh64
+    except ImportError:
+        raise InputError(
+            '--drill needs the extra `drill`: in this package\'s folder, run pip install ".[drill]"'
+        ) from None
+    triangles = triangles if np.linalg.det(triangles).sum() > 0 else triangles[:, ::-1]
+    corners, faces = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
+    try:
+        solid = Manifold(Mesh64(corners, faces.reshape(-1, 3).astype(np.uint64)))
+    except Exception:  # only some releases of manifold3d raise; the others give an empty solid
+        solid = Manifold()
+    if solid.is_empty():
+        raise InputError(f"{key}: its solid is not closed, so it cannot be drilled")
+    return solid
+
+
+def _count_pieces(solid: Any) -> int:
+    return sum(piece.volume() > 1e-9 for piece in solid.decompose())
+
+
+def _tube(manifold: Any, points: Array, diameter: float) -> Any:
+    """Its flats touch the circle, so a tendon of that diameter fits."""
+    radius, tube = diameter / 2 / np.cos(np.pi / _SIDES), manifold()
+    for start, end in pairwise(points):
+        if (length := float(np.linalg.norm(end - start))) < 1e-6:
+            continue
+        axis = (end - start) / length
+        first = np.cross(axis, np.eye(3)[np.abs(axis).argmin()] + 0.1)
+        first /= np.linalg.norm(first)
+        pose = np.column_stack([first, np.cross(axis, first), axis, start])
+        if not tube.is_empty():
+            tube += manifold.sphere(1.02 * radius, _SIDES).translate(start)
+        tube += manifold.cylinder(length, radius, radius, _SIDES).transform(pose)
+    return tube

@@ -124,6 +124,11 @@ def _draw_group(axes: Axes, parts: list[tuple[Part, Array]], alpha: float) -> No
 
 
 def _draw_arrow(axes: Axes, tail: Array, head: Array, colour: Colour) -> None:
+    """One that points along the line of sight is a ring with a dot."""
+    if np.allclose(tail, head):
+        axes.plot(*head, "o", color=colour, fillstyle="none", markersize=11, markeredgewidth=1.5)
+        axes.plot(*head, ".", color=colour)
+        return
     style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
     axes.annotate("", tuple(head), tuple(tail), arrowprops=style, annotation_clip=False)
     axes.update_datalim([tail, head])

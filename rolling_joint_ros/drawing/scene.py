@@ -181,6 +181,11 @@ class Scene:
             )
 
 
+def target_cross(size: float) -> Array:
+    """Return the lines that mark a tip target. They reach out of a link of this size."""
+    return 0.7 * size * np.repeat(np.eye(3), 2, axis=0) * np.tile([[-1.0], [1.0]], (3, 1))
+
+
 def placed(points: Array, pose: Array) -> Array:
     """Take points from a link's frame into the world."""
     return points @ pose[:3, :3].T + pose[:3, 3]

@@ -57,4 +57,13 @@ def _mesh(link: Link, keys: Keys, context: Context) -> Mesh:
             f"{keys.key('mesh')}: lies {context.show(float(gap))} from the link's middle; expected "
             "a mesh in the link's frame"
         )
+    elif (lack := _short_of_surfaces(link, low[1], high[1])) > 0.05 * link.size:
+        context.remarks.warnings.append(
+            f"{keys.key('mesh')}: ends {context.show(lack)} short of a surface; expected a mesh "
+            "whose y axis runs along the chain"
+        )
     return Mesh(frozen(unit * triangles), path, unit)
+
+
+def _short_of_surfaces(link: Link, bottom: float, top: float) -> float:
+    return float(max(bottom - link.parent.curve.origin[1], link.child.curve.origin[1] - top))

@@ -11,7 +11,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rolling_joint_ros.drawing import colours
-from rolling_joint_ros.drawing.scene import ARROW_HEAD, Moment, Part, Scene
+from rolling_joint_ros.drawing.scene import ARROW_HEAD, Moment, Part, Scene, target_cross
 from rolling_joint_ros.drawing.urdf import link_name
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
@@ -86,13 +86,13 @@ class Markers:
 
 
 def target_marker(place: Array | None, is_reached: bool, size: float, prefix: str) -> Marker:
-    """A tip target in link 0, or its deletion. It is a cross, whose arms reach out of the link."""
+    """A tip target in link 0, or its deletion."""
     colour = colours.REACHED if is_reached else colours.MISSED
     marker = _marker(Part("target", 0, 0, "lines", colour, 0.04 * size), prefix)
     if place is None:
         marker.action = Marker.DELETE
     else:
-        marker.points = _points(place + 0.7 * size * np.kron(np.eye(3), [[-1], [1]]))
+        marker.points = _points(place + target_cross(size))
     return marker
 
 

@@ -9,19 +9,23 @@ import numpy as np
 
 from rolling_joint_ros.analysis.demo import TOTAL_TENSION
 from rolling_joint_ros.drawing import colours
+from rolling_joint_ros.drawing.scene import target_cross
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.viewer.posing import Posing
-from rolling_joint_ros.viewer.stage import as_bytes
+from rolling_joint_ros.viewer.stage import as_bytes, for_lines
 
 _UNITS = {"tension": ("N", 1.0), "displacement": ("mm", 1e3), "motor": ("rad", 1.0)}
 _REACH = 0.25
-"""How far the force's handle is from the tip for a typical force, in viser's units."""
+"""How far the force's handle is from the tip for a typical force, in viser's units.
+
+The force grows with the distance's square, so that the handle of a large one stays in sight.
+"""
 
 
 class Handle:
     """A point that can be dragged. In a planar chain it stays in the plane."""
 
-    def __init__(self, server: Any, name: str, colour: colours.Colour, is_planar: bool) -> None:
+    def __init__(self, server: Any, name: str, is_planar: bool) -> None:
         self._gizmo = server.scene.add_transform_controls(
             name,
             scale=0.2,
@@ -30,7 +34,6 @@ class Handle:
             depth_test=False,
             visible=False,
         )
-        self.ball = server.scene.add_icosphere(f"{name}/ball", 0.018, as_bytes(colour))
         self._known, self.is_held = np.zeros(3), False
         self._gizmo.on_update(self._on_drag)
 
@@ -59,7 +62,7 @@ class Controls:
     def __init__(self, server: Any, posing: Posing, zoom: float) -> None:
         self._gui, self._posing, self._zoom = server.gui, posing, zoom
         mechanism = posing.mechanism
-        self._newtons = 0.15 * TOTAL_TENSION / len(mechanism.joints) / _REACH
+        self._newtons = 0.15 * TOTAL_TENSION / len(mechanism.joints)
         self._drive = self._gui.add_folder("Drive", order=1)
         with self._drive:
             self._mode = self._gui.add_dropdown("By", posing.modes, initial_value=posing.mode)
@@ -67,12 +70,17 @@ class Controls:
         self._add_sliders()
         self._tip = self._gui.add_folder("At the tip", order=2)
         with self._tip:
-            self._aims = self._gui.add_checkbox("Drag a target", False)
+            self._aims = self._gui.add_checkbox("Drag a target", posing.aim is not None)
             self._pulls = self._gui.add_checkbox("Drag a force", bool(posing.force.any()))
             self._force = self._gui.add_vector3("Force (N)", tuple(posing.force), step=0.01)
-        self._target = Handle(server, "/target", colours.REACHED, mechanism.is_planar)
-        self._pull = Handle(server, "/pull", colours.FORCE, mechanism.is_planar)
-        self._aim: Array | None = None
+        self._target = Handle(server, "/target", mechanism.is_planar)
+        self._target.place(None if posing.aim is None else zoom * posing.aim)
+        arms = zoom * target_cross(mechanism.links[-1].size).reshape(-1, 2, 3)
+        self._cross = server.scene.add_line_segments(
+            "/target/cross", arms, for_lines(colours.REACHED), thickness=0.008
+        )
+        self._pull = Handle(server, "/pull", mechanism.is_planar)
+        server.scene.add_icosphere("/pull/ball", 0.018, as_bytes(colours.FORCE))
         self._is_pulling, self._anchor = self._pulls.value, np.zeros(3)
 
     def poll(self) -> bool:
@@ -82,22 +90,21 @@ class Controls:
             posing.switch_to(self._mode.value)
             self._add_sliders()
         is_new = self._poll_sliders() | self._poll_force() | self._poll_target() or is_new
-        if is_new and self._aim is not None:
-            posing.follow_target(self._aim)
-        elif is_new:
-            posing.follow_inputs()
+        if is_new:
+            posing.follow()
         return is_new
 
     def show(self) -> None:
         posing = self._posing
-        if self._aim is not None:
+        if posing.aim is not None:
             self._set_sliders()
-            self._target.ball.color = as_bytes(colours.MISSED if posing.miss else colours.REACHED)
+            colour = for_lines(colours.MISSED if posing.miss else colours.REACHED)
+            self._cross.colors = np.broadcast_to(colour, self._cross.colors.shape).copy()
         if not self._pull.is_held:
             self._anchor = self._zoom * posing.state.poses[-1, :3, 3]
-            self._pull.place(
-                self._anchor + posing.force / self._newtons if self._is_pulling else None
-            )
+            share = posing.force / self._newtons
+            offset = _REACH * share / (np.linalg.norm(share) ** 0.5 or 1)
+            self._pull.place(self._anchor + offset if self._is_pulling else None)
 
     @property
     def is_behind(self) -> bool:
@@ -148,9 +155,11 @@ class Controls:
         posing, before = self._posing, (self._is_pulling, tuple(self._posing.force))
         if self._pulls.value != self._is_pulling:
             self._is_pulling = self._pulls.value
-            self._force.value = (round(_REACH * self._newtons, 2) * self._is_pulling, 0.0, 0.0)
+            self._force.value = (round(self._newtons, 2) * self._is_pulling, 0.0, 0.0)
         if (place := self._pull.dragged_to()) is not None:
-            self._force.value = tuple(np.round((place - self._anchor) * self._newtons, 4).tolist())
+            offset = (place - self._anchor) / _REACH
+            force = self._newtons * offset * np.linalg.norm(offset)
+            self._force.value = tuple(np.round(force, 4).tolist())
         if np.isfinite(force := np.array(self._force.value, float)).all():
             posing.force = force
             self._is_pulling = self._is_pulling or bool(force.any())
@@ -159,10 +168,11 @@ class Controls:
         return (self._is_pulling, tuple(posing.force)) != before
 
     def _poll_target(self) -> bool:
-        if self._aims.value != (self._aim is not None):
-            self._aim = self._posing.state.poses[-1, :3, 3] if self._aims.value else None
-            self._target.place(None if self._aim is None else self._zoom * self._aim)
-        if (place := self._target.dragged_to()) is None or self._aim is None:
+        posing = self._posing
+        if self._aims.value != (posing.aim is not None):
+            posing.aim = posing.state.poses[-1, :3, 3] if self._aims.value else None
+            self._target.place(None if posing.aim is None else self._zoom * posing.aim)
+        if (place := self._target.dragged_to()) is None or posing.aim is None:
             return False
-        self._aim = place / self._zoom
+        posing.aim = place / self._zoom
         return True

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import sys
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ class Page:
     """Without a `port`, it takes the first free one from 8080."""
 
     def __init__(self, file: WatchedFile, port: int | None) -> None:
-        self._file, self._error = file, ""
+        self._file, self._error, self._builds = file, "", count()
         with contextlib.redirect_stdout(io.StringIO()):  # viser's banner
             self.server = _Server(LOOPBACK, _FIRST_PORT if port is None else port, verbose=False)
         if port and self.server.get_port() != port:
@@ -66,21 +67,17 @@ class Page:
         posing = self.posing
         tip = {len(posing.mechanism.joints): (0, 0, 0)}
         scene = Scene(posing.mechanism, self._file.configuration.settings.springs, tip)
-        posing.follow_inputs()
+        posing.follow()
         with self.server.atomic():
-            self._stage = Stage(self.server, scene, self._zoom)
+            self._stage = Stage(self.server, scene, self._zoom, f"/mechanism_{next(self._builds)}")
             self._controls = Controls(self.server, posing, self._zoom)
             self._show()
 
     def _rebuild(self) -> None:
         """The inputs and the camera stay, as far as they still fit."""
         old, self.posing = self.posing, Posing(self._file.solver, self._file.configuration.settings)
-        if old.mode in self.posing.modes:
-            first = self.posing.mode, self.posing.values
-            self.posing.mode, self.posing.values = old.mode, old.values
-            if self.posing.inputs.names != old.inputs.names:
-                self.posing.mode, self.posing.values = first
-        self.posing.force, zoom = old.force, 1 / length_of(self.posing.mechanism)
+        self.posing.take_over(old)
+        zoom = 1 / length_of(self.posing.mechanism)
         if not 0.6 < zoom / self._zoom < 1.6:
             self._zoom = zoom
         self._stage.remove()

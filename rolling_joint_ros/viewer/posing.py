@@ -47,6 +47,7 @@ class Posing:
         self.demo = demo_of(solver, settings.springs)
         self.values = self.demo.tensions[0] if self.mode == "tension" else 0 * self.inputs.low
         self.force, self.miss, self.problem = np.zeros(3), 0.0, ""
+        self.aim: Array | None = None
         self._planner: Planner | None = None
 
     @property
@@ -69,6 +70,20 @@ class Posing:
         self.values = self.state.tensions if mode == "tension" else pulled
         if mode == "motor":
             self.values = np.linalg.pinv(self.mechanism.spools) @ pulled
+
+    def take_over(self, old: Posing) -> None:
+        """Keep the force, the target, and each input whose name is still there."""
+        self.force, self.aim = old.force, old.aim
+        known = dict(zip(old.inputs.names, old.values, strict=True))
+        if old.mode in self.modes and known.keys() & input_names(self.mechanism, old.mode):
+            self.mode = old.mode
+            self.values = np.array([known.get(name, 0.0) for name in self.inputs.names])
+
+    def follow(self) -> None:
+        if self.aim is None:
+            self.follow_inputs()
+        else:
+            self.follow_target(self.aim)
 
     def follow_inputs(self) -> None:
         self.miss, self._planner = 0.0, None

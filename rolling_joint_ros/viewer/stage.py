@@ -11,25 +11,24 @@ from rolling_joint_ros.drawing.colours import Colour
 from rolling_joint_ros.drawing.scene import ARROW_HEAD, Moment, Part, Scene
 from rolling_joint_ros.model.arrays import Array
 
-_ROOT = "/mechanism"
-
 
 class Stage:
     """`zoom` takes metres to viser's units, in which its camera and handles expect about one.
 
     A message is shown whole, so the moving parts of one group are one object, in the world's frame.
+    `root` must be a new name each time, or a browser would keep the poses of the nodes before.
     """
 
-    def __init__(self, server: Any, scene: Scene, zoom: float) -> None:
-        self._api, self._scene, self._zoom = server.scene, scene, zoom
-        self._root = self._api.add_frame(_ROOT, show_axes=False)
+    def __init__(self, server: Any, scene: Scene, zoom: float, root: str) -> None:
+        self._api, self._scene, self._zoom, self._name = server.scene, scene, zoom, root
+        self._root = self._api.add_frame(root, show_axes=False)
         self._frames = [
-            self._api.add_frame(f"{_ROOT}/link_{index}", show_axes=False)
+            self._api.add_frame(f"{root}/link_{index}", show_axes=False)
             for index in range(len(scene.mechanism.links))
         ]
         self._groups: dict[str, Any] = {}
         for part, points in scene.fixed:
-            name, points = f"{_ROOT}/link_{part.link}/{part.group}_{part.index}", zoom * points
+            name, points = f"{root}/link_{part.link}/{part.group}_{part.index}", zoom * points
             if part.form == "solid":
                 faces = np.arange(len(points)).reshape(-1, 3)
                 self._api.add_mesh_simple(
@@ -53,7 +52,7 @@ class Stage:
             first = parts[0][0]
             each = np.reshape([colour for part, _ in parts for colour in part.each], (-1, 2, 3))
             colours = each if first.each else first.colour
-            self._groups[group] = self._add(f"{_ROOT}/{group}", first, points, colours)
+            self._groups[group] = self._add(f"{self._name}/{group}", first, points, colours)
         for group, handle in self._groups.items():
             handle.visible = group in groups
 
@@ -61,8 +60,7 @@ class Stage:
         self._root.remove()
 
     def _add(self, name: str, part: Part, points: Array, colours: Any) -> Any:
-        # viser takes these colours as linear, and those of meshes as sRGB.
-        size, colours = self._zoom * part.size, (255 * np.power(colours, 2.2)).astype(np.uint8)
+        size, colours = self._zoom * part.size, for_lines(colours)
         if part.form == "dots":
             return self._api.add_point_cloud(
                 name, points, colours, point_size=size, point_shape="circle", precision="float32"
@@ -75,6 +73,11 @@ class Stage:
 
 def as_bytes(colour: Colour) -> tuple[int, ...]:
     return tuple(round(255 * value) for value in colour)
+
+
+def for_lines(colours: Any) -> Any:
+    """viser takes the colours of lines and dots as linear, and those of meshes as sRGB."""
+    return (255 * np.power(colours, 2.2)).astype(np.uint8)
 
 
 def _as_lines(part: Part, points: Array) -> Array:

@@ -5,6 +5,7 @@ from support.mechanisms import ALL_EXAMPLES, circle_keys, paper_keys, write_para
 from rolling_joint_ros import MechanismError, Solver, WorldLoad, load_mechanism, mechanism_from_dict
 from rolling_joint_ros.analysis.demo import STEPS, demo_of, length_of
 from rolling_joint_ros.cli.main import main
+from rolling_joint_ros.drawing.cad import format_stl
 from rolling_joint_ros.drawing.mesh import link_triangles
 from rolling_joint_ros.drawing.outline import depth_inside, outline
 from rolling_joint_ros.drawing.scene import Moment, Scene
@@ -59,7 +60,7 @@ def test_a_round_link_between_flats_is_a_cylinder():
 
 def test_a_users_mesh_is_drawn_exported_and_kept_by_a_fit(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert main(["export", "snake", "-o", "small"]) == main(["export", "cam", "-o", "parts"]) == 0
+    assert main(["export", "snake", "-o", "small"]) == main(["export", "paper", "-o", "parts"]) == 0
     keys = paper_keys()
     keys["links"]["tip"]["mesh"] = "parts/link_0.stl"
     source = str(write_parameters(tmp_path / "m.yaml", keys))
@@ -121,3 +122,44 @@ def test_a_channel_removes_its_own_volume_and_a_wrong_one_is_refused(tmp_path, c
     assert "b passes outside the link" in capsys.readouterr().err
     assert main(["export", source, "-o", str(tmp_path / "no"), "--drill", "1"]) == 1
     assert "in metres" in capsys.readouterr().err and not (tmp_path / "no").exists()
+
+
+def test_a_channel_follows_a_tendon_over_its_pulleys(tmp_path, capsys):
+    manifold3d = pytest.importorskip("manifold3d", reason="it comes with the extra `drill`")
+    assert main(["export", "coupled_finger", "-o", str(tmp_path), "--drill", "0.0008"]) == 0
+    assert "channel of coupler bends" in capsys.readouterr().err
+    mechanism = load_mechanism("coupled_finger")
+    poses = mechanism.poses(mechanism.rest_contacts)
+    for index, pose in enumerate(poses):
+        corners, faces = np.unique(
+            read_stl(tmp_path / f"link_{index}.stl")[0].reshape(-1, 3), axis=0, return_inverse=True
+        )
+        mesh = manifold3d.Mesh64(corners, faces.reshape(-1, 3).astype(np.uint64))
+        solid, bead = manifold3d.Manifold(mesh), manifold3d.Manifold.sphere(0.3, 8)
+        assert solid.volume() > 100
+        for strand in (s for s in mechanism.strands if s.first_link <= index <= s.last_link):
+            path = 1e3 * (mechanism.path_of(strand, poses) - pose[:3, 3]) @ pose[:3, :3]
+            for point in np.linspace(path[:-1], path[1:], 4)[1:-1].reshape(-1, 3):
+                assert (solid ^ bead.translate(point)).volume() < 1e-9
+
+
+def test_channels_that_merge_and_meshes_that_are_open_or_on_their_side_are_named(tmp_path, capsys):
+    pytest.importorskip("manifold3d", reason="it comes with the extra `drill`")
+    keys = circle_keys(2, holes={"a": -8, "b": 7.2, "c": 8})
+    link = keys["links"][keys["chain"][1]]
+
+    def export():
+        source = str(write_parameters(tmp_path / "m.yaml", keys))
+        status = main(["export", source, "-o", str(tmp_path), "--overwrite", "--drill", "0.001"])
+        return status, capsys.readouterr().err
+
+    assert "the channels of b and c run into each other" in export()[1]
+    triangles, link["mesh"] = link_triangles(mechanism_from_dict(keys).links[1]), "own.stl"
+    for mesh, status, words in (
+        (triangles[:, ::-1], 0, "run into each other"),
+        (triangles[1:], 1, "is not closed"),
+        (triangles[..., [0, 2, 1]], 0, "short of a surface"),
+    ):
+        (tmp_path / "own.stl").write_bytes(format_stl(mesh, "mm"))
+        found = export()
+        assert found[0] == status and words in found[1]

@@ -47,8 +47,8 @@ def test_a_slider_moves_the_pose_that_is_shown(view):
     state = SOLVER.solve_tensions(view.values())
     view.until(lambda: shows(view, state))
     zoomed = state.poses[-1, :3, 3] / length_of(SOLVER.mechanism)
-    view.until(lambda: np.allclose(view.placed("/mechanism/link_2")[0], zoomed, atol=1e-5))
-    turn = Rotation.from_quat(view.placed("/mechanism/link_2")[1]).as_matrix()
+    view.until(lambda: np.allclose(view.placed("/mechanism_0/link_2")[0], zoomed, atol=1e-5))
+    turn = Rotation.from_quat(view.placed("/mechanism_0/link_2")[1]).as_matrix()
     assert np.allclose(turn, state.poses[-1, :3, :3], atol=1e-5)
     view.until(lambda: middle_of_the_links(view) > before + 5)
     assert f"{state.contact_forces[0, 1]:.2f}" in view.page.inner_text("body")
@@ -93,6 +93,15 @@ def test_it_reloads_and_keeps_the_last_good_mechanism(view):
     write_parameters(view.path, longer := KEYS | {"chain": ["even", "odd"] * 2})
     view.until(lambda: shows(view, Solver(mechanism_from_dict(longer)).solve_tensions(tensions)))
     assert view.page.locator(".error").count() == 0 and np.allclose(view.values(), tensions)
+
+
+def test_a_reload_to_a_straight_chain_leaves_no_link_turned(view):
+    good = view.path.read_text()
+    write_parameters(view.path, circle_keys(4, holes={"a": -8, "b": 8}))
+    view.until(lambda: abs(view.tip()[0]) < 1e-5)
+    view.until(lambda: np.allclose(view.placed("/mechanism_2/link_3")[1], [0, 0, 0, 1], atol=1e-6))
+    view.path.write_text(good)
+    view.until(lambda: ODD in view.page.inner_text("body"))
 
 
 def test_names_are_text_and_nothing_leaves_the_machine(view):

@@ -5,7 +5,7 @@ import sys
 import ezdxf
 import numpy as np
 import pytest
-from support.mechanisms import ALL_EXAMPLES, ROOT
+from support.mechanisms import ALL_EXAMPLES, ROOT, circle_keys, write_parameters
 
 from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.viewer.posing import Posing
@@ -85,3 +85,13 @@ def test_a_target_that_is_dragged_out_of_reach_gives_the_closest_pose(name):
         posing.follow_target(tip + np.linalg.norm(tip) * share * np.array([1, 0.3, 0]))
         assert not posing.problem
     assert "out of reach" in posing.warnings()[-1]
+
+
+def test_a_reload_keeps_the_target_and_the_inputs_by_their_names(tmp_path):
+    old, new = (
+        posing_of(write_parameters(tmp_path / "m.yaml", circle_keys(3, holes=holes)))
+        for holes in ({"left": -8, "right": 8}, {"right": 8, "middle": 0, "left": -8})
+    )
+    old.values, old.aim = np.array([2.0, 3.0]), np.array([0.01, 0.03, 0])
+    new.take_over(old)
+    assert new.values.tolist() == [3, 0, 2] and new.aim is old.aim

@@ -48,7 +48,9 @@ def read_dxf(path: Path) -> tuple[list[Piece], int]:
     except InputError:
         raise
     except Exception as error:  # ezdxf raises many types on a damaged file
-        raise InputError(f"{path}: is not a readable DXF file: {error!r}") from None
+        raise InputError(
+            f"{path}: is not a readable DXF file: {str(error) or type(error).__name__}"
+        ) from None
     if len(found) > MOST_PIECES:
         raise InputError(f"{path}: is too large; expected at most {MOST_PIECES // 2} entities")
     pieces = [piece for piece in found if piece is not None]
