@@ -18,7 +18,6 @@ from rolling_joint_ros.drawing import colours
 from rolling_joint_ros.drawing.arrows import CURL_POINTS, Arrows
 from rolling_joint_ros.drawing.colours import Colour
 from rolling_joint_ros.drawing.fittings import pulley_rims
-from rolling_joint_ros.drawing.mesh import link_triangles
 from rolling_joint_ros.drawing.outline import width_of
 from rolling_joint_ros.drawing.tendon_lines import TendonLines, seen_from
 from rolling_joint_ros.model.arrays import Array
@@ -94,6 +93,8 @@ class Scene:
 
     @cached_property
     def fixed(self) -> list[tuple[Part, Array]]:
+        from rolling_joint_ros.drawing.mesh import link_triangles
+
         corners = cache(lambda link: link_triangles(link).reshape(-1, 3))
         parts = [
             (Part("links", k, k, "solid", colours.of_link(k)), corners(link))

@@ -44,6 +44,7 @@ def one_joint(folder, wanted=None, links=2, **settings):
     return write_parameters(folder / "m.yaml", keys, **settings), write_log(folder / "t.csv", table)
 
 
+@pytest.mark.slow
 def test_a_hidden_design_is_found_from_circles_and_holds_between_the_targets(tmp_path):
     source, targets, hidden = hidden_problem(tmp_path, seed=1)
     result, links = design(source, targets), [1, 2, 3, 4]
@@ -59,6 +60,7 @@ def test_a_hidden_design_is_found_from_circles_and_holds_between_the_targets(tmp
     assert max(result.error_after, miss(loaded_rows(200, 99))) < 2e-5
 
 
+@pytest.mark.slow
 def test_the_knee_is_met_by_convex_surfaces_with_no_radius_below_3_mm(tmp_path):
     source = write_parameters(tmp_path / "m.yaml", circle_keys(2))
     result = design(source, DATA / "knee.csv", convex=True, min_radius=0.003)
@@ -81,6 +83,7 @@ def test_the_best_circles_for_the_knee_are_those_of_its_source(tmp_path):
     assert "polynomial" not in (tmp_path / "new.yaml").read_text()
 
 
+@pytest.mark.slow
 def test_among_equal_fits_it_takes_the_smoothest_and_always_the_same(tmp_path):
     source, targets = one_joint(tmp_path, lambda angles: angles)
     assert np.allclose(bends(design(source, targets).mechanism, 0), 1 / 0.015, rtol=1e-3)
@@ -107,6 +110,7 @@ def test_a_bound_holds_and_is_named_where_it_is_in_the_way(tmp_path, bound):
     assert distances.max() <= 1.01 * bound.get("max_distance", 1)
 
 
+@pytest.mark.slow
 def test_links_stay_identical_and_symmetric_with_their_holes(tmp_path):
     source, targets = one_joint(tmp_path, lambda angles: 1.2 * angles + 0.02, links=3)
     result = design(source, targets, degree=2, identical=True, symmetric=True, holes=True)
@@ -131,6 +135,7 @@ def test_no_target_pose_slips(tmp_path):
     assert batch.friction_needed.max() <= 0.03 and batch.stable.all()
 
 
+@pytest.mark.slow
 def test_what_cannot_be_made_is_refused_and_nothing_is_written(tmp_path, capsys):
     source, targets = one_joint(tmp_path)
     bounds = "--min-radius", "0.05", "--max-distance", "0.00001", "--degree", "0"
@@ -186,6 +191,7 @@ def test_with_friction_the_errors_are_those_of_a_path_from_rest(tmp_path):
     assert result.error_before < 1e-9 and result.error_after < 1e-5
 
 
+@pytest.mark.slow
 def test_rows_at_which_rigid_tendons_jam_are_named(tmp_path):
     source, targets = one_joint(tmp_path, links=3, max_tension=5.0, contact_friction=2.0)
     solver, load = Solver(load_mechanism(source)), WorldLoad(link=2, force=(1, 0, 0))

@@ -87,6 +87,7 @@ def test_workspace_gives_a_picture_and_a_table(run, tmp_path, paper):
 
 
 @pytest.mark.parametrize("name", ALL_EXAMPLES)
+@pytest.mark.slow
 def test_an_independent_reader_gets_the_same_poses_from_the_export(run, tmp_path, name):
     yourdfpy = pytest.importorskip("yourdfpy")
     trimesh = pytest.importorskip("trimesh")

@@ -13,6 +13,7 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_a_pages_examples_run_and_its_links_hold(page, tmp_path, monkeypatch, capsys):
     text, names = page.read_text(encoding="utf-8"), {}
     for folder in ("config", "test/data", "docs/examples"):

@@ -7,6 +7,7 @@ from support.release import NODES
 from support.startup import interrupted_at, modules_in
 
 ARGUMENTS = ("--ros-args", "--params-file", str(PAPER))
+DRAWING = ("solver_node", "tip_controller")
 
 
 @pytest.mark.parametrize("node", NODES)
@@ -15,7 +16,7 @@ def test_a_node_loads_only_what_it_uses(bench, node):
     assert bench.set({"pretension": 2.0}, node).successful
     modules = modules_in(running.log)
     unused = {"matplotlib", "tqdm", "rolling_joint_ros.analysis.calibration"}
-    unused |= set() if node == "solver_node" else {"ezdxf", "visualization_msgs"}
+    unused |= {"ezdxf"} | ({"visualization_msgs"} if node not in DRAWING else set())
     assert "rclpy" in modules and not modules & unused
 
 

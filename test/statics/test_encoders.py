@@ -23,11 +23,13 @@ def noisy_path(mechanism, steps=100):
 
 
 @pytest.mark.parametrize("seed", [*range(8), 17, 130, 813, 940, 949])
+@pytest.mark.slow
 def test_a_slice_of_the_campaign_of_paths(seed):
     assert {outcome for outcome, _ in run_path(seed)} <= {"stable", "unstable"}
 
 
 @pytest.mark.parametrize("seed", [1, 2, 4, 6, 7, 8])
+@pytest.mark.slow
 def test_a_slice_of_the_campaign_of_paths_with_hardware(seed):
     assert {outcome for outcome, _ in run_path(seed, hardware=True)} <= {"stable", "unstable"}
 

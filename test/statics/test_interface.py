@@ -144,6 +144,7 @@ def test_solve_many_equals_single_solves_and_marks_bad_rows(paper):
         paper.solve_many([1, 2])
 
 
+@pytest.mark.slow
 def test_the_uncompiled_kernel_gives_the_same_results():
     script = """
 from dataclasses import replace
