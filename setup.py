@@ -1,6 +1,7 @@
 """Builds the package and its kernel. It must print nothing: colcon parses its output."""
 
 import copy
+import os
 import platform
 import re
 import sys
@@ -98,7 +99,9 @@ class BuildKernel(build_ext):
         if not joined.exists() or joined.read_text(encoding="utf-8") != source:
             joined.write_text(source, encoding="utf-8")
         if self.compiler.compiler_type == "unix":
-            ext.extra_compile_args = list(COMPILER_FLAGS)
+            # The optimiser takes most of the build's time, so a user may turn it off.
+            is_quick = {"-O0", "-Og"} & set(os.environ.get("CFLAGS", "").split())
+            ext.extra_compile_args = [*COMPILER_FLAGS, *sorted(is_quick)]
         (unit,) = cythonize(
             Extension(ext.name, [str(joined)]),
             quiet=True,

@@ -106,8 +106,10 @@ def force_along_a_path() -> Call:
     return walk
 
 
-def long_chain(links: int, friction: float) -> Callable[[], State]:
-    prototype = load_mechanism("paper")
+def long_chain(
+    links: int, friction: float, prototype: Mechanism | None = None
+) -> Callable[[], State]:
+    prototype = prototype or load_mechanism("paper")
     tendons = tuple(replace(t, last_link=links - 1, friction=friction) for t in prototype.tendons)
     solver = Solver(Mechanism(prototype.links[:1] * links, tendons))
     return partial(solver.solve_tensions, [5, 5.2], [WorldLoad(link=links - 1, force=(0, 2, 0))])

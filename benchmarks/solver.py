@@ -75,8 +75,9 @@ def on_the_prototype() -> list[Row]:
 
 def measured_chain(links: int, friction: float) -> tuple[Call, int, float]:
     """Return a loaded solve, its iterations, and its peak memory with the solver's (kB)."""
+    prototype = load_mechanism("paper")
     tracemalloc.start()
-    solve = problems.long_chain(links, friction)
+    solve = problems.long_chain(links, friction, prototype)
     iterations = solve().iterations
     peak = tracemalloc.get_traced_memory()[1] / 1e3
     tracemalloc.stop()

@@ -2,7 +2,6 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 
 import pytest
 from support.mechanisms import ROOT
@@ -27,9 +26,6 @@ def test_an_sdist_installs_a_library_that_works_elsewhere(tmp_path):
     )
     (sdist,) = tmp_path.glob("*.tar.gz")
     # The optimiser takes minutes, and every other test runs on what it has made.
-    compiler = os.environ.get("CC") or sysconfig.get_config_var("CC")
-    (tmp_path / "cc").write_text(f'#!/bin/sh\nexec {compiler} "$@" -O0\n')
-    (tmp_path / "cc").chmod(0o755)
     python(
         "-m",
         "pip",
@@ -39,7 +35,7 @@ def test_an_sdist_installs_a_library_that_works_elsewhere(tmp_path):
         "--no-index",
         "--target=site",
         sdist,
-        CC=str(tmp_path / "cc"),
+        CFLAGS="-O0",
     )
     script = """
 import rolling_joint_ros as r
