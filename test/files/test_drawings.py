@@ -12,6 +12,8 @@ from support.mechanisms import ROOT, circle_keys, tip_gap
 
 from rolling_joint_ros import MechanismError, Solver, load_mechanism, mechanism_from_dict
 from rolling_joint_ros.cli.main import main
+from rolling_joint_ros.files.drawings.facets import without_cuts
+from rolling_joint_ros.files.drawings.pieces import Piece
 from rolling_joint_ros.model.curve import Curve
 
 RANGES = pytest.mark.parametrize("keys", [{}, {"range": [-8.0, 8.0]}], ids=["no range", "range"])
@@ -422,3 +424,10 @@ def test_what_may_be_misread_is_warned_of(tmp_path, caplog, draw, warning):
     slanted = d.walls(d.faceted(20), -20, 20) @ turn
     load(tmp_path, save_dxf(tmp_path, draw) if draw else save_stl(tmp_path, slanted))
     assert warning in caplog.text
+
+
+def test_facets_that_are_all_tiny_are_thinned_and_not_dropped():
+    corners = 0.015j * np.exp(-1j * np.linspace(-0.02, 0.02, 3001))
+    kept = without_cuts([Piece(corners[i : i + 2]) for i in range(3000)], size=0.03)
+    middles = np.array([piece.points.mean() for piece in kept])
+    assert 100 < len(kept) < 400 and np.allclose(np.abs(middles), 0.015, rtol=0, atol=1e-9)

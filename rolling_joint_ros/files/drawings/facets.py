@@ -26,8 +26,7 @@ def without_cuts(pieces: list[Piece], size: float) -> list[Piece]:
         corners = np.array([run[0].points[0], *(piece.points[1] for piece in run)])
         is_bridge = np.array([piece.kind == "bridge" for piece in run])
         is_mouth = np.concatenate([[False], is_bridge[1:] | is_bridge[:-1], [False]])
-        is_real = np.append(np.abs(np.diff(corners)) > 1e-5 * size, True)
-        is_real[0] = True
+        is_real = _spaced(corners, 1e-5 * size)
         corners, is_mouth = corners[is_real], is_mouth[is_real]
         chords = np.diff(corners)
         turns = np.abs(np.angle(chords[1:] * chords[:-1].conj()))
@@ -41,6 +40,14 @@ def without_cuts(pieces: list[Piece], size: float) -> list[Piece]:
         corners = _without_nicks(corners)
         kept += [Piece(corners[i : i + 2]) for i in np.flatnonzero(np.diff(corners))]
     return kept
+
+
+def _spaced(corners: np.ndarray, least: float) -> np.ndarray:
+    """Return which to keep: not one just before another, but in a dense run one now and then."""
+    lengths = np.abs(np.diff(corners))
+    is_long, along = lengths > least, np.cumsum(lengths)
+    steps = (along - np.maximum.accumulate(along * is_long)) // (10 * least)
+    return np.concatenate([[True], is_long[1:] | (np.diff(steps) > 0), [True]])
 
 
 def _without_nicks(corners: np.ndarray) -> np.ndarray:
