@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -30,30 +31,23 @@ _COLD_RESTARTS = 24
 _WARM_RESTARTS = 3
 _TRACE = 1e-6
 _MODEST = 20.0  # pretensions
-
-
-class Goal(NamedTuple):
-    """The arguments of the kernel's `TipGoal`."""
-
-    axes: Any
-    position: Point
-    position_weight: Point
-    orientation_weight: Point
+Goal = tuple[Any, Point, Point, Point]
+"""The arguments of the kernel's `TipGoal`: the axes, the position, and the weights on each."""
 
 
 def goal_of(position: Any, orientation: Any, position_weight: Any, orientation_weight: Any) -> Goal:
     if position is None and orientation is None:
         raise InputError("expected a position, an orientation or both")
-    place, axes, weights = _NOTHING, _UPRIGHT, [_NOTHING, _NOTHING]
+    place, axes, on_place, on_axes = _NOTHING, _UPRIGHT, _NOTHING, _NOTHING
     if position is not None:
         place = as_vector("position", position)
-        weights[0] = _weights("position_weight", position_weight)
+        on_place = _weights("position_weight", position_weight)
     if orientation is not None:
         axes = _rotation(orientation).T.tolist()
-        weights[1] = _weights("orientation_weight", orientation_weight)
-    if weights[0] == weights[1] == _NOTHING:
+        on_axes = _weights("orientation_weight", orientation_weight)
+    if on_place == on_axes == _NOTHING:
         raise InputError("all weights are zero; expected a positive one")
-    return Goal(axes, place, *weights)
+    return axes, place, on_place, on_axes
 
 
 def solve_tip(
@@ -65,59 +59,70 @@ def solve_tip(
     max_iterations: int,
 ) -> State:
     """With friction no lowest total can be chosen afterwards, so modest ones are tried first."""
-    record_of(start)  # refuses what is no state
-    spent, enough = 0, TIP_TOLERANCE * solver.mechanism.links[-1].size
+    search = _Search(solver, goal, loads, start, max_iterations)
     if solver.mechanism.has_friction:
         usual = max(_MODEST * limits[0], 2 * start.tensions.sum() if start else 0.0)
-        if usual < limits[1]:
-            best, spent = _search(solver, goal, loads, start, (limits[0], usual), max_iterations, 0)
-            if miss_of(best) <= enough:
-                return best
-    best, spent = _search(solver, goal, loads, start, limits, max_iterations, spent)
-    if all(solver.mechanism.sprung) and miss_of(best) > enough and limits[0] < limits[1]:
+        if usual < limits[1] and (modest := search.within((limits[0], usual)))[1]:
+            return modest[0]
+    best, is_reached = search.within(limits)
+    if is_reached:
+        return best
+    if all(solver.mechanism.sprung) and limits[0] < limits[1]:
         # The chain needs no pretension, and the target may need less.
-        gentle = _TRACE * limits[0], limits[0]
-        best = closer(best, _search(solver, goal, loads, start, gentle, max_iterations, spent)[0])
+        best = closer(best, search.within((_TRACE * limits[0], limits[0]))[0])
     return found(best, max_iterations)
 
 
-def _search(
-    solver: ForwardSolver,
-    goal: Goal,
-    loads: tuple[Load, ...],
-    start: State | None,
-    limits: tuple[float, float],
-    max_iterations: int,
-    spent: int,
-) -> tuple[State, int]:
-    """Fit from `start`. If that falls short, try again from the nearest of a fixed set of poses.
+class _Search:
+    """All its attempts share one budget."""
 
-    Return the best attempt, and the iterations spent in all.
-    """
-    aim, rough = layouts.TipGoal(*goal), solver.mechanism.has_friction
+    def __init__(
+        self,
+        solver: ForwardSolver,
+        goal: Goal,
+        loads: tuple[Load, ...],
+        start: State | None,
+        max_iterations: int,
+    ) -> None:
+        record_of(start)  # refuses what is no state
+        self._solver, self._goal, self._loads, self._start = solver, goal, loads, start
+        self._aim, self._most, self._spent = layouts.TipGoal(*goal), max_iterations, 0
 
-    def attempt(seed: State | None) -> State:
-        nonlocal spent
-        left = max(max_iterations - spent, 1) if spent else max_iterations  # the kernel checks it
-        state = attempt_tip(solver, aim, loads, start, seed, left, limits)
-        if (spent := spent + state.iterations) > max_iterations:
-            raise NoEquilibrium(budget_spent(max_iterations), state.contacts, state.residual, spent)
-        return state
+    def within(self, limits: tuple[float, float]) -> tuple[State, bool]:
+        """Fit from the start. If that falls short, try the nearest of a fixed set of poses.
 
-    best, enough = attempt(None), TIP_TOLERANCE * solver.mechanism.links[-1].size
-    # A path that is out of reach, and stays about as far, was searched when it left.
-    earlier = 0.0 if start is None else start.tip_error
-    is_known = earlier > enough and abs(miss_of(best) - earlier) < 0.2 * earlier
-    if miss_of(best) > enough and not is_known:
-        restarts = _COLD_RESTARTS if start is None or rough else _WARM_RESTARTS
-        for seed in islice(_seeds(solver, goal, loads, start if rough else None, limits), restarts):
-            other = attempt(seed)
+        Return the best attempt, and whether it reaches the goal.
+        """
+        solver, start = self._solver, self._start
+        best, enough = self._attempt(None, limits), TIP_TOLERANCE * solver.mechanism.links[-1].size
+        if (miss := miss_of(best)) <= enough:
+            return best, True
+        self._pay_for(best)
+        # A path that is out of reach, and stays about as far, was searched when it left.
+        earlier = 0.0 if start is None else start.tip_error
+        if earlier > enough and abs(miss - earlier) < 0.2 * earlier:
+            return best, False
+        rough = solver.mechanism.has_friction
+        seeds = _seeds(solver, self._goal, self._loads, start if rough else None, limits)
+        for seed in islice(seeds, _COLD_RESTARTS if start is None or rough else _WARM_RESTARTS):
+            self._pay_for(other := self._attempt(seed, limits))
             # Along a path, a jump in the commands must be worth it.
             if start is None or miss_of(other) < 0.5 * miss_of(best):
                 best = closer(best, other)
             if miss_of(best) <= enough:
-                break
-    return best, spent
+                return best, True
+        return best, False
+
+    def _attempt(self, seed: State | None, limits: tuple[float, float]) -> State:
+        # The kernel checks the whole budget.
+        left = max(self._most - self._spent, 1) if self._spent else self._most
+        return attempt_tip(self._solver, self._aim, self._loads, self._start, seed, left, limits)
+
+    def _pay_for(self, attempt: State) -> None:
+        self._spent += attempt.iterations
+        if self._spent > self._most:
+            problem = budget_spent(self._most)
+            raise NoEquilibrium(problem, attempt.contacts, attempt.residual, self._spent)
 
 
 def _seeds(
@@ -131,10 +136,10 @@ def _seeds(
         np.random.default_rng(1).random((_SAMPLES, 1)) ** 2
     )
     batch = solver.solve_many(totals * spread_tensions(solver.mechanism, _SAMPLES), loads, start)
-    tips = batch.poses[:, -1]
-    shifts = np.multiply(goal.position_weight, tips[:, :3, 3] - goal.position)
-    turns = np.sum((tips[:, :3, :3] - np.transpose(goal.axes)) ** 2, axis=(1, 2)) / 2
-    misses = np.sum(shifts**2, axis=1) + np.mean(np.square(goal.orientation_weight)) * turns
+    tips, (axes, place, on_place, on_axes) = batch.poses[:, -1], goal
+    shifts = np.multiply(on_place, tips[:, :3, 3] - place)
+    turns = np.sum((tips[:, :3, :3] - np.transpose(axes)) ** 2, axis=(1, 2)) / 2
+    misses = np.sum(shifts**2, axis=1) + np.mean(np.square(on_axes)) * turns
     # A fit cannot see past a stop that it rests on, so vary the stops before anything else.
     rows = np.argsort(misses)[: batch.solved.sum()]
     firsts = np.sort(np.unique(batch.at_stop[rows], axis=0, return_index=True)[1])[
@@ -145,6 +150,8 @@ def _seeds(
 
 
 def _weights(name: str, value: Any) -> Point:
+    if type(value) is float and 0 <= value < math.inf:
+        return value, value, value
     weights = as_vector(name, (value,) * 3 if isinstance(value, float | int | np.number) else value)
     if min(weights) < 0:
         raise InputError(f"{name}: got {value!r}; expected one number or three, none negative")

@@ -11,9 +11,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dgesvd
 from scipy.special import chdtri
 
 from rolling_joint_ros.errors import InputError, NoEquilibrium
@@ -32,7 +34,8 @@ from rolling_joint_ros.statics.state import State, record_of, start_with
 _USEFUL = 0.1
 """The largest uncertainty of a direction that counts as observable, as a share of `max_force`."""
 _FREE = (0.0, 0.0, 0.0)
-_PADDING = np.zeros((3, 3))
+_PADDING, _AXES = np.zeros((3, 3)), np.eye(3)
+_NOTHING = frozen(np.zeros(3)), frozen(np.zeros((0, 3))), frozen([])
 _HOPELESS = 1e3
 """The rise of χ² along a direction, beyond which no other solution is looked for."""
 _STRAIGHT = 0.95
@@ -78,6 +81,7 @@ class _Problem:
         self.stretch = np.array([1 / tendon.stiffness for tendon in solver.mechanism.tendons])
         self.paths = lengths + self.stretch * tensions
         self.taut = tensions > 2 * self.tension_noise  # a slack tendon's length says nothing
+        self._picks, self._give = np.eye(len(tensions))[self.taut], np.diag(self.stretch)
         self._most, self._spent = budget
         self._fit, self._start = force_fitter(solver), record_of(start_with(shape, tensions))
         self._loads = (*shape.loads, WorldLoad(link=self.link, force=(1, 0, 0), point=point))
@@ -95,10 +99,10 @@ class _Problem:
 
     def weigh_at(self, force: Array) -> None:
         """Noise in the tensions acts as more noise in the lengths, through dl/dτ at this force."""
-        jacobian = self._under(force)[1].lengths_by_tensions - np.diag(self.stretch)
-        axes, gains, _ = np.linalg.svd(jacobian[self.taut], full_matrices=False)
+        jacobian = self._under(force)[1].lengths_by_tensions - self._give
+        axes, gains, _ = _svd(jacobian[self.taut])
         spreads = np.hypot(self.tension_noise * gains, self.length_noise)
-        self.whiten = (axes / spreads).T @ np.eye(len(self.taut))[self.taut]
+        self.whiten = (axes / spreads).T @ self._picks
         self._data = layouts.ForceData(self.whiten, self.paths, self.max_force)
 
     def jacobian(self, force: Array) -> Array:
@@ -108,12 +112,15 @@ class _Problem:
             by_force = by_force + np.cross(by_wrench[:, 3:], state.poses[-1, :3, :3] @ self.point)
         return self.whiten @ by_force
 
-    def fit(self, start: Array, fixed: Array | None = None) -> Fit:
-        """Return the least χ² near a force, and its force, with its part along `fixed` kept."""
+    def fit(self, start: Array, fixed: Array | None = None, shift: float = 0.0) -> Fit:
+        """Return the least χ² near a force, and its force.
+
+        Its part along `fixed` is changed by `shift`, and then kept.
+        """
         left, axis = max(self._most - self._spent, 1), _FREE if fixed is None else fixed.tolist()
-        value, force, spent = self._fit(
-            self._data, self._loads, self._start, left, start.tolist(), axis
-        )
+        (x, y, z), (u, v, w) = start.tolist(), axis
+        first = x + shift * u, y + shift * v, z + shift * w
+        value, force, spent = self._fit(self._data, self._loads, self._start, left, first, axis)
         self._spent += spent
         if self._spent > self._most:
             raise NoEquilibrium(budget_spent(self._most), iterations=self._spent)
@@ -121,7 +128,7 @@ class _Problem:
 
     def axes(self, force: Array) -> tuple[Array, Array]:
         """Return the linear standard deviations, least first, and their directions as rows."""
-        _, gains, axes = np.linalg.svd(np.concatenate([self.jacobian(force), _PADDING]))
+        _, gains, axes = _svd(np.concatenate([self.jacobian(force), _PADDING]))
         return 1 / np.maximum(gains, 1e-9 / self.max_force), axes
 
     def weak_axes(self, force: Array) -> list[Array]:
@@ -153,9 +160,8 @@ def estimate_tip_force(
     unloaded = solver.solve_tensions(tensions, loads, start, max_iterations=max_iterations)
     shape = solver.solve_lengths(lengths, loads, unloaded, max_iterations=max_iterations)
     tensions, total = unloaded.tensions, float(unloaded.tensions.sum())
-    nothing = frozen(np.zeros(3)), frozen(np.zeros((0, 3))), frozen([])
     if not (tensions > 2 * noise[0]).any():
-        return ForceEstimate(*nothing, True, unloaded)
+        return ForceEstimate(*_NOTHING, True, unloaded)
     noise = noise[0], max(noise[1], 1e-7 * solver.mechanism.links[-1].size)
     budget = max_iterations, unloaded.iterations + shape.iterations
     problem = _Problem(
@@ -165,19 +171,15 @@ def estimate_tip_force(
     last = start.loads[-1] if start and len(start.loads) > len(loads) else None
     fits, others = _fits(problem, np.array(last.force) if isinstance(last, WorldLoad) else None)
     least, force = fits[0]
-    if least > chdtri(problem.taut.sum(), 1e-4):
-        return ForceEstimate(*nothing, False, problem.state(force))
+    if least > _most_misfit(len(problem.whiten)):
+        return ForceEstimate(*_NOTHING, False, problem.state(force))
     rivals = np.array([other - force for value, other in fits if value < least + _SIGMAS**2])
     strays = [(other - force) / _SIGMAS for value, other in others if value < least + _SIGMAS**2]
     reaches = np.vstack([_reaches(problem, least, force), rivals / 2, *strays])
-    # Directions in which separate solutions differ are ambiguous, however small the noise.
-    _, gaps, axes = np.linalg.svd(np.concatenate([rivals, _PADDING]))
-    clear = axes[gaps < 1e-3 * np.linalg.norm(force) + 1e-6 * problem.max_force]
-    directions = np.linalg.svd(reaches @ clear.T)[2][::-1] @ clear if len(clear) else clear
-    uncertainty = np.hypot(
-        np.linalg.norm(reaches[:3] @ directions.T, axis=0),
-        np.abs(reaches[3:] @ directions.T).max(axis=0),
-    )
+    clear = _unambiguous(rivals, 1e-3 * math.hypot(*force.tolist()) + 1e-6 * problem.max_force)
+    directions = _svd(reaches @ clear.T)[2][::-1] @ clear if len(clear) else clear
+    squares = (reaches @ directions.T) ** 2
+    uncertainty = np.sqrt(squares[:3].sum(axis=0) + squares[3:].max(axis=0))
     seen = uncertainty < _USEFUL * problem.max_force
     directions = directions[seen]
     return ForceEstimate(
@@ -219,7 +221,7 @@ def _sweep(problem: _Problem, first: Array, axis: Array, least: float) -> Iterat
     for side in (-problem.max_force, problem.max_force):
         place, along = first, 0.0
         for share in (0.02, 0.1, 0.3, 0.7):
-            value, place = problem.fit(place + (share * side - along) * axis, axis)
+            value, place = problem.fit(place, axis, share * side - along)
             along = share * side
             yield value, place
             if value > least + _HOPELESS:
@@ -238,7 +240,7 @@ def _reaches(problem: _Problem, least: float, force: Array) -> Array:
         for side in (-1, 1):
             place, along, step = force, 0.0, min(sigma, 0.03 * problem.max_force)
             while along < problem.max_force:
-                value, place = problem.fit(place + side * step * axis, axis)
+                value, place = problem.fit(place, axis, side * step)
                 offsets.append((place - force) / max(_SIGMAS, math.sqrt(max(value - least, 0))))
                 along, step = along + step, 0.7 * (along + step)
                 if value > least + _SIGMAS**2:
@@ -247,3 +249,23 @@ def _reaches(problem: _Problem, least: float, force: Array) -> Array:
         reaches[index] = offsets[furthest := np.abs(alongs).argmax()]
         met += list(offsets - np.outer(alongs / alongs[furthest], reaches[index]))
     return np.array(reaches + met)
+
+
+@cache
+def _most_misfit(count: int) -> float:
+    """Return the χ² that noise exceeds once in 10,000 times."""
+    return float(chdtri(count, 1e-4))
+
+
+def _unambiguous(rivals: Array, least: float) -> Array:
+    """Return the directions in which separate solutions do not differ, however small the noise."""
+    if np.vdot(rivals, rivals) < least**2:
+        return _AXES
+    _, gaps, axes = _svd(np.concatenate([rivals, _PADDING]))
+    return axes[gaps < least]
+
+
+def _svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """numpy's wrapper takes several times as long as these small decompositions do."""
+    left, gains, right, failure = dgesvd(matrix, full_matrices=False)
+    return np.linalg.svd(matrix, full_matrices=False) if failure else (left, gains, right)
