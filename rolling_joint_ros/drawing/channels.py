@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rolling_joint_ros.drawing.outline import depth_inside, outline
+from rolling_joint_ros.drawing.outline import hole_depth
 from rolling_joint_ros.drawing.tendon_lines import seen_from
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array
@@ -86,14 +86,12 @@ def drilled(
 
 
 def _is_buried(link: Link, side: Surface, name: str) -> bool:
-    place = (side.holes[name] @ side.link_from_plane)[None, :2]
-    return bool(depth_inside(outline(link, side), place)[0] > _BURIED * link.size)
+    return hole_depth(link, side, name) > _BURIED * link.size
 
 
 def _span(mechanism: Mechanism, j: int, name: str, seen_by: int) -> Array:
     """Return a tendon's points across joint j at rest, in the frame of one of its two links."""
-    poses = mechanism.poses(mechanism.rest_contacts)
-    upper = np.linalg.solve(poses[j], poses[j + 1])
+    upper = mechanism.joints[j].transform(mechanism.rest_contacts[j])
     if reeving := mechanism.reevings.get((j, name)):
         points = reeving.points(upper)
     else:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rolling_joint_ros.drawing.outline import depth_inside, outline
+from rolling_joint_ros.drawing.outline import depth_inside, hole_depth, outline
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link
@@ -87,9 +87,8 @@ def stray_holes(mechanism: Mechanism) -> Iterator[str]:
     """Yield a sentence for each hole that is not in its link."""
     for link in dict.fromkeys(mechanism.links):
         for side, surface in (("parent", link.parent), ("child", link.child)):
-            for name, hole in surface.holes.items():
-                place = (hole @ surface.link_from_plane)[None, :2]
-                if depth_inside(outline(link, surface), place)[0] < -10 * _DEPTH * link.size:
+            for name in surface.holes:
+                if hole_depth(link, surface, name) < -10 * _DEPTH * link.size:
                     yield (
                         f"links.{link.name}.{side}.holes.{name}: lies outside the link; move it, "
                         "or give the link an arm there"

@@ -107,6 +107,12 @@ def depth_inside(polygon: Array, points: Array) -> Array:
     return np.where(winding != 0, distance, -distance)
 
 
+def hole_depth(link: Link, surface: Surface, name: str) -> float:
+    """Return how far one of a surface's holes lies inside its link; negative outside."""
+    place = (surface.holes[name] @ surface.link_from_plane)[None, :2]
+    return float(depth_inside(outline(link, surface), place)[0])
+
+
 def _gable(link: Link, pin: Surface, reach: float = 0.0) -> Array:
     """A file does not say how a link looks at a pin, so it gets a gable over its holes."""
     (x, y), other = pin.curve.origin, link.child if pin is link.parent else link.parent

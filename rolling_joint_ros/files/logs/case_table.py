@@ -14,7 +14,7 @@ import numpy as np
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.files.logs.clock import time_column, time_index
-from rolling_joint_ros.files.logs.columns import MODES, Columns, members_of, sources_in
+from rolling_joint_ros.files.logs.columns import MODES, Columns, input_keys, members_of, sources_in
 from rolling_joint_ros.files.logs.echo import array_offset
 from rolling_joint_ros.files.logs.recordings import open_recording
 from rolling_joint_ros.files.logs.series import TIME, is_series
@@ -62,8 +62,7 @@ class CaseTable:
             raise InputError(f"mode: got {options.mode!r}; expected one of {', '.join(MODES)}")
         self._mechanism, self._settings = configuration.mechanism, configuration.settings
         members = members_of(self._mechanism)
-        known = {key_of(f"{kind}{n}") for m in MODES for n in members[m] for kind in ("", f"{m}_")}
-        known |= sources_in(options.mapping) | {key_of(TIME)}
+        known = input_keys(self._mechanism) | sources_in(options.mapping) | {key_of(TIME)}
         table = open_recording(path, lambda key: key in known or is_series(key), options.encoding)
         if not table.header:
             table, options = _titled(table, members, options)

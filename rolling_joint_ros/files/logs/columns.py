@@ -44,6 +44,12 @@ def members_of(mechanism: Mechanism) -> dict[str, Sequence[str]]:
     )
 
 
+def input_keys(mechanism: Mechanism) -> set[str]:
+    """Return the keys of all titles that an input's column may have, with its mode or without."""
+    names = ((mode, name) for mode in MODES for name in input_names(mechanism, mode))
+    return {key_of(title) for mode, name in names for title in (name, f"{mode}_{name}")}
+
+
 def sources_in(mapping: Mapping[str, str]) -> set[str]:
     """Return the keys of the columns that a map names, by which a table's header is known."""
     parts = (part for text in mapping.values() for part in re.split("[,:]", str(text)))

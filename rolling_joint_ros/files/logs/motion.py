@@ -10,7 +10,7 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.case_table import Options, without_totals
-from rolling_joint_ros.files.logs.columns import MODES, members_of
+from rolling_joint_ros.files.logs.columns import input_keys
 from rolling_joint_ros.files.logs.plausible import reach_of
 from rolling_joint_ros.files.logs.recordings import open_recording
 from rolling_joint_ros.files.logs.tally import Tally
@@ -37,13 +37,9 @@ def read_motion(path: Path, mechanism: Mechanism, options: Options) -> Motion | 
     """Return None if the table is of the other kind, with the tendons' inputs."""
     if options.mapping or options.mode or not path.is_file():
         return None
-    table, members = (
-        open_recording(path, _COLUMNS.__contains__, options.encoding),
-        members_of(mechanism),
-    )
-    inputs = {key_of(f"{kind}{n}") for m in MODES for n in members[m] for kind in ("", f"{m}_")}
+    table = open_recording(path, _COLUMNS.__contains__, options.encoding)
     keys = set(map(key_of, table.header))
-    if keys & (inputs - set(_COLUMNS)) or not keys & set(_COLUMNS):
+    if keys & (input_keys(mechanism) - set(_COLUMNS)) or not keys & set(_COLUMNS):
         return None
     found = {name: table.column(name, units) for name, units in _COLUMNS.items()}
     if missing := [name for name, column in found.items() if not column]:
