@@ -36,6 +36,7 @@ def run(module: str, node_class: str) -> None:
     status = 0
     try:
         node = make_node()
+        node.keep_waking()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         if not received:  # as it may be just before rclpy has its handlers

@@ -1,9 +1,11 @@
 import signal
+import sys
 
 import pytest
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from support.bench import PATIENCE, array
 from support.mechanisms import PAPER, ROOT, paper_keys
+from support.release import NODES
 
 from rolling_joint_ros import Solver, load_mechanism, mechanism_from_dict
 from rolling_joint_ros.files.ros_rules import ros_objections
@@ -109,3 +111,27 @@ def test_a_signal_ends_a_busy_node_cleanly(bench, number):
         node.process.send_signal(number)
         node.process.send_signal(number)  # `ros2 launch` repeats the terminal's Ctrl-C
     assert [node.process.wait(PATIENCE) for node in nodes] == [0, 0]
+
+
+END_UNNOTICED = """
+import os, runpy, threading, time, rclpy
+
+def end():
+    while not os.path.exists("end"):
+        time.sleep(0.05)
+    rclpy.utilities.get_default_context().handle.shutdown()
+
+threading.Thread(target=end, daemon=True).start()
+runpy.run_module("rolling_joint_ros.ros.{}", run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize("executable", NODES)
+def test_an_idle_node_ends_although_it_waits_when_its_context_does(bench, tmp_path, executable):
+    """On a busy machine that happens at a signal, since rclpy wakes the executor too early."""
+    arguments = ["--ros-args", "--params-file", str(PAPER), "-p", "use_sim_time:=true"]
+    node = bench.run([sys.executable, "-c", END_UNNOTICED.format(executable), *arguments])
+    bench.call(ListParameters, f"/{executable}/list_parameters")
+    bench.spin(0.5)
+    (tmp_path / "end").touch()
+    assert node.process.wait(PATIENCE) == 0

@@ -26,6 +26,7 @@ from rolling_joint_ros.ros.stamps import as_message
 
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 PATIENCE = 30.0
+LEASE = 21.0  # for this long, DDS takes a process that was killed to be alive
 HAS_TF2 = importlib.util.find_spec("tf2_ros") is not None
 _NUMBERS = itertools.count()
 
@@ -81,6 +82,15 @@ class Running:
     def log(self):
         return self._log.read_text()
 
+    def ends(self):
+        """Return whether it does so in time. If not, it is killed."""
+        try:
+            self.process.wait(PATIENCE)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            return False
+        return True
+
 
 class Bench:
     def __init__(self, folder):
@@ -95,14 +105,13 @@ class Bench:
     def close(self):
         for running in self.nodes:
             running.process.terminate()
-        for running in self.nodes:
-            try:
-                running.process.wait(PATIENCE)
-            finally:
-                running.process.kill()
+        deaf = [running.process.args for running in self.nodes if not running.ends()]
         self._executor.shutdown()
         for node in (self.node, *self._others):
             node.destroy_node()
+        if deaf:
+            time.sleep(LEASE)  # or the next tests would talk to the dead
+        assert not deaf
         for running in self.nodes:
             assert "Traceback" not in running.log, running.log
 
@@ -157,8 +166,11 @@ class Bench:
         client = self.node.create_client(kind, service)
         assert client.wait_for_service(PATIENCE)
         self.spin(0.2)
-        future = client.call_async(kind.Request(**fields))
-        self.until(future.done)
+        # A server that has not yet discovered the client drops its answer (ros2/rmw_fastrtps#392).
+        futures = [client.call_async(request := kind.Request(**fields))]
+        again = self.every(PATIENCE / 3, lambda: futures.append(client.call_async(request)))
+        (future, *_) = self.until(lambda: [future for future in futures if future.done()])
+        again.cancel()
         return future.result()
 
     def set(self, values, node="solver_node"):

@@ -32,6 +32,7 @@ from rolling_joint_ros.ros.overrides import Overrides
 from rolling_joint_ros.statics.forward import call_while_busy, under_gravity
 
 _WARNING_PERIOD = 5.0
+_WAKING_PERIOD = 0.5
 _IS_DEFAULT = "max_tension_is_default"
 
 
@@ -61,6 +62,7 @@ class ConfiguredNode(Node):
         self.health = Health()
         self.gravity_problem = ""
         self._warned: dict[str, float] = {}
+        self._has_steady_timer = False
         self._tf = Tf(self)
         self._review_overrides()
         try:
@@ -144,7 +146,16 @@ class ConfiguredNode(Node):
 
     def create_steady_timer(self, period: float, callback: Callable[[], None]) -> Timer:
         """It keeps going while simulated time stands still or jumps."""
+        self._has_steady_timer = True
         return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def keep_waking(self) -> None:
+        """At a signal, rclpy wakes the executor before it ends the context.
+
+        A node that waits again in between would never end, unless a timer wakes it.
+        """
+        if not self._has_steady_timer:
+            self.create_steady_timer(_WAKING_PERIOD, lambda: None)
 
     def _values(self) -> dict[str, Any]:
         return flatten({key: p.value for key, p in self.get_parameters_by_prefix("").items()})
