@@ -17,7 +17,7 @@ from rolling_joint_ros.model.link import Surface
 from rolling_joint_ros.model.pin import Pin
 
 if TYPE_CHECKING:
-    from rolling_joint_ros.files.points import Profile
+    from rolling_joint_ros.files.drawings.surface import Profile
 
 MAX_COEFFICIENTS = 16
 MAX_PIECES = 1000
@@ -61,7 +61,7 @@ def _surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Surface
         find = partial(_hole_on_line, lines[name], surface, profile, keys.path)
         points[name] = context.once((keys.path, repr(keys.values), lines[name]), find)
     if profile and "range" in keys:
-        surface = replace(surface, curve=_narrowed(keys, context, profile.fit.curve))
+        surface = replace(surface, curve=_narrowed(keys, context, profile))
         context.remarks.studies[-1].curve = cast(Curve, surface.curve)
     wheels = {name: _pulley(pulleys, name, context) for name in pulleys.values}
     try:
@@ -162,11 +162,21 @@ def _points(keys: Keys, context: Context) -> Profile:
     return read_profile(keys, context)
 
 
-def _narrowed(keys: Keys, context: Context, curve: Curve) -> Curve:
+def _narrowed(keys: Keys, context: Context, profile: Profile) -> Curve:
+    curve = profile.fit.curve
     (low, high), (start, end) = context.pair(keys, "range"), curve.range
     slack = 0.01 * (end - start)
     if not start - slack <= low < high <= end + slack:
-        raise keys.wrong("range", f"a part of the smooth profile, {context.show(start, end)}")
+        expected = f"a part of the smooth profile, {context.show(start, end)}"
+        if "file" in keys:
+            x, y = map(context.number, curve.point(start if low < start - slack else end))
+            expected += f". It ends at [{x}, {y}], as `check --plot` shows"
+            if profile.is_straight:
+                expected += (
+                    ". It is a straight line; if that is not the surface, the drawing may be "
+                    "turned (`file_angle: 1.5707963`, or minus that)"
+                )
+        raise keys.wrong("range", "; ".join([expected, *profile.warnings]))
     return replace(curve, range=(low, high))
 
 

@@ -111,8 +111,10 @@ def _walk(
             if cell["is_line"] and not are_lines and count + 1 < len(cells):
                 onward = abs(np.angle(cells[count + 1]["tangents"][0] / cell["tangents"][1]))
                 is_corner &= not (
-                    cells[count + 1]["is_line"] and 1.2 * kink < onward < min(3 * kink, 0.8)
+                    cells[count + 1]["is_line"] and 1.2 * kink < onward < min(3 * kink, 0.7)
                 )
+                bends = 2 * kink / cell["length"], abs(last["curvatures"][1])
+                is_corner |= has_enough and is_fillet(*bends, turn, reach)
             is_unneeded = has_enough and not is_whole and not last["is_line"]
             return (count, True) if is_corner or is_unneeded else None
         after, before = abs(cell["curvatures"][0]), abs(last["curvatures"][1])

@@ -154,9 +154,12 @@ def _arcs_in(stretch: Stretch) -> _Fit | None:
     bends, places = np.diff(headings) / np.diff(middles), (middles[1:] + middles[:-1]) / 2
     step = 0.03 * np.abs(bends).max(initial=0)
     level = np.flatnonzero(np.abs(np.diff(bends)) < step).tolist()
-    jumps = [
-        (a + 1, b) for a, b in pairwise(level) if b > a + 1 and abs(bends[b] - bends[a]) > step
-    ]
+    jumps = []
+    for a, b in pairwise(level):
+        if b == a + 5:  # an arc of two chords has one bend of its own, between two mixed ones
+            jumps += [(a + 1, a + 3), (a + 3, b)]
+        elif b > a + 1 and abs(bends[b] - bends[a]) > step:
+            jumps.append((a + 1, b))
     if len(level) and level[0] > 0:
         jumps.insert(0, (0, level[0]))
     if len(level) and level[-1] + 2 < len(bends):

@@ -144,6 +144,8 @@ def _spaced(points: np.ndarray, spacing: float) -> np.ndarray:
     kept, values = [0], points.tolist()
     for index, point in enumerate(values):
         if abs(point - values[kept[-1]]) >= spacing:
+            if abs(point - values[index - 1]) > 4 * spacing and len(kept) > 1:
+                kept[-1] = index - 1  # a long chord keeps both of its ends
             kept.append(index)
     if len(kept) > 1:
         kept[-1] = len(points) - 1

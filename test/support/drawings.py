@@ -104,3 +104,32 @@ def tip_error(mechanism):
 
 def reach(mechanism):
     return 1e3 * np.array(mechanism.joints[0].range)
+
+
+def notched(height, step, channels=(), lip=0.0, per_lip=1, edge=0.0, per_edge=1):
+    """The corners of a link whose top is y = height(x), with facets of at most `step` in x.
+
+    Channels (x, width) are 4 mm deep. Their lips and the link's edges are cut back by `lip` and
+    `edge`: by one facet as a chamfer, or by several as a rounding.
+    """
+
+    def cut_back(x, inwards, size, count):
+        """From the wall up to the top, along a parabola that is tangent to both."""
+        wall, tip = x + 1j * (height(x) - size), x + 1j * height(x)
+        top, t = x + inwards * size + 1j * height(x + inwards * size), np.linspace(0, 1, count + 1)
+        return list((1 - t) ** 2 * wall + 2 * t * (1 - t) * tip + t**2 * top)[:-1] if size else []
+
+    walls = [-10, *(x + side * width / 2 for x, width in sorted(channels) for side in (-1, 1)), 10]
+    top = []
+    for left, right in zip(walls[::2], walls[1::2], strict=True):
+        cuts = [(edge, per_edge) if abs(x) == 10 else (lip, per_lip) for x in (left, right)]
+        first, last = left + cuts[0][0], right - cuts[1][0]
+        xs = np.linspace(first, last, 1 + int(np.ceil((last - first) / step)))
+        face = [*cut_back(left, 1, *cuts[0]), *(xs + 1j * height(xs))]
+        floors = [[] if abs(x) == 10 else [x + 1j * (height(x) - 4)] for x in (left, right)]
+        top += [*floors[0], *face, *cut_back(right, -1, *cuts[1])[::-1], *floors[1]]
+    return np.array([*top, *np.negative(top)])
+
+
+def arc_height(x):
+    return np.sqrt(15**2 - np.square(x)) - 5

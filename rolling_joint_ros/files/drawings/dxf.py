@@ -22,6 +22,8 @@ from rolling_joint_ros.model.cells import cells_along
 MOST_PIECES = 500_000
 _DEEPEST = 16
 _TILT = 1e-4  # rad
+_DASH = 49  # the group code of a length in a linetype's pattern, which is negative for a gap
+_LARGEST_GRID = 10_000
 _CONSTRUCTION = re.compile(r"defpoints|.*construction.*|cent(er|re)[ _-]?lines?", re.IGNORECASE)
 _ESCAPE = re.compile(r"\\U\+([0-9A-Fa-f]{4})")  # for what a code page lacks
 _BROKEN = re.compile(r"cent|dash|dot|hidden|phantom|divide|border|acad_iso", re.IGNORECASE)
@@ -62,10 +64,17 @@ def read_dxf(path: Path) -> tuple[list[Piece], int]:
 class _Reader:
     def __init__(self, document: Any) -> None:
         self._layers = {layer.dxf.name.lower(): layer for layer in document.layers}
+        self._dashed = {
+            kind.dxf.name.lower()
+            for kind in document.linetypes
+            if any(tag.code == _DASH and tag.value < 0 for tag in kind.pattern_tags.tags)
+        }
         for block in document.blocks:
             for reference in block:  # LibreCAD writes a z scale of zero
                 if reference.dxftype() == "INSERT" and not reference.dxf.zscale:
                     reference.dxf.zscale = abs(reference.dxf.xscale) or 1.0
+            if not block.is_any_layout:
+                _spread_grids(block)
 
     def pieces(
         self, entities: Iterable[Any], outer: _Look | None = None, depth: int = 0
@@ -78,7 +87,9 @@ class _Reader:
                 continue
             look = self._look_of(entity, outer or _Look())
             is_construction = bool(
-                _CONSTRUCTION.fullmatch(look.layer) or _BROKEN.search(look.linetype)
+                _CONSTRUCTION.fullmatch(look.layer)
+                or _BROKEN.search(look.linetype)
+                or look.linetype.lower() in self._dashed
             )
             make = partial(
                 Piece, layer=look.layer, is_hidden=look.is_hidden, is_construction=is_construction
@@ -112,6 +123,15 @@ class _Reader:
             linetype = layer.dxf.linetype if layer else "continuous"
         is_off = layer is not None and (layer.is_frozen() or layer.is_off())
         return _Look(name, linetype, bool(outer.is_hidden or is_off or entity.dxf.get("invisible")))
+
+
+def _spread_grids(block: Any) -> None:
+    """ezdxf would keep a grid's spacing when it scales the block that the grid is in."""
+    for grid in block.query("INSERT"):
+        if 1 < grid.mcount <= _LARGEST_GRID:
+            for reference in grid.multi_insert():
+                block.add_entity(reference)
+            block.delete_entity(grid)
 
 
 def _parts_of(entity: Any) -> Iterable[Any]:

@@ -37,9 +37,17 @@ def without_cuts(pieces: list[Piece], size: float) -> list[Piece]:
             is_cut = (turns < 0.05 * around) & (offsets < 3e-5 * size) | (turns < 1e-7)
             is_cut |= is_mouth[1:-1]
         corners = corners[np.concatenate([[True], ~is_cut, [True]])]
-        corners = _without_nicks(corners)
+        corners = _without_nicks(_without_seam(corners, size))
         kept += [Piece(corners[i : i + 2]) for i in np.flatnonzero(np.diff(corners))]
     return kept
+
+
+def _without_seam(corners: np.ndarray, size: float) -> np.ndarray:
+    """A closed outline may begin and end in the middle of a facet."""
+    if len(corners) < 5 or abs(corners[0] - corners[-1]) > 1e-5 * size:
+        return corners
+    turn = np.angle((corners[1] - corners[0]) / (corners[-1] - corners[-2]))
+    return np.append(corners[1:-1], corners[1]) if abs(turn) < 1e-4 else corners
 
 
 def _spaced(corners: np.ndarray, least: float) -> np.ndarray:
@@ -64,9 +72,17 @@ def _without_nicks(corners: np.ndarray) -> np.ndarray:
     return corners[keep]
 
 
+def _chords_around(pieces: list[Piece], more: int) -> np.ndarray:
+    """Return the lines as vectors, and NaN for a curve; with more at both ends, round a loop."""
+    chords = np.array([p.points[1] - p.points[0] if p.is_line else np.nan for p in pieces], complex)
+    if abs(pieces[0].points[0] - pieces[-1].points[-1]) < 1e-6 * pieces[0].length:
+        return np.pad(chords, more, "wrap")
+    return np.pad(chords, more, constant_values=np.nan)
+
+
 def points_of(pieces: list[Piece]) -> np.ndarray:
     """Join the pieces. A line gets points along it, unless it is one facet in a run of them."""
-    chords = np.array([p.points[1] - p.points[0] if p.is_line else np.nan for p in pieces], complex)
+    chords = _chords_around(pieces, 3)
     with np.errstate(invalid="ignore", divide="ignore"):
         ratios = chords[1:] / chords[:-1]
         turns, growth = np.angle(ratios), np.abs(ratios)
@@ -86,9 +102,26 @@ def points_of(pieces: list[Piece]) -> np.ndarray:
         )
         is_facet &= ~halves.all(axis=0)
     points = [pieces[0].points[:1]]
-    for piece, is_bare in zip(pieces, is_facet, strict=True):
+    for piece, is_bare in zip(pieces, is_facet[3:-3], strict=True):
         is_flat = piece.is_line and not is_bare
         points.append(
             (np.linspace(piece.points[0], piece.points[1], 50) if is_flat else piece.points)[1:]
         )
     return np.concatenate(points)
+
+
+def flat_at(pieces: list[Piece], origin: complex, size: float) -> Piece | None:
+    """Return the line that the origin lies on, if it is a flat between two reliefs.
+
+    As facets, those three lines would stand for a curve that misses the origin.
+    """
+    chords = (around := _chords_around(pieces, 2))[2:-2]
+    with np.errstate(invalid="ignore"):
+        turns = np.abs(np.angle(around[1:] / around[:-1]))
+        places = (origin - np.array([piece.points[0] for piece in pieces])) / chords
+    for k in np.flatnonzero(np.abs(places.imag * chords) < 1e-4 * size):
+        inner, outer = turns[k + 1 : k + 3], turns[[k, k + 3]]
+        bulge = places[k].real * (1 - places[k].real) * abs(chords[k]) * inner.min() / 2
+        if bulge > 1e-3 * size and not (outer < 2 * _GENTLE_TURN).any():
+            return pieces[k]
+    return None

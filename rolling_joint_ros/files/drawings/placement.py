@@ -54,12 +54,14 @@ def likely_cause(
         centre = middle * scale if is_shifted else complex(*placement.origin[:2])
         angle = quarters * math.pi / 2 if quarters else placement.angle
         place = centre + origin * cmath.rect(1.0, angle)
-        apart = distances(starts * scale, ends * scale, place).min()
+        apart = distances(starts * scale, ends * scale, place)
+        if quarters:  # a link is often as wide as it is high, so a straight side proves nothing
+            apart = apart[np.abs(ends - starts) * scale < 0.4 * abs(origin)]
         keys = [f"`file_unit: {name}`"] * bool(name) + [f"`file_angle: {angle:.7f}`"] * abs(
             quarters
         )
         keys += [f"`file_origin: [{show(centre.real)}, {show(centre.imag)}]`"] * is_shifted
-        if keys and apart < 0.004 * abs(origin):
+        if keys and apart.min(initial=np.inf) < 0.004 * abs(origin):
             causes = (
                 ["in another unit"] * bool(name)
                 + ["turned"] * abs(quarters)

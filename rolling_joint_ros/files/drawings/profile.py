@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
@@ -29,6 +29,7 @@ class Drawing:
     is_table: bool = False
     is_mesh: bool = False
     depth: float = 0.0  # at which a mesh was cut
+    sections: dict[float, np.ndarray] = field(default_factory=dict)  # its corners, by depth
 
 
 def read_drawing(path: Path, layer: str | None, placement: Placement, twist: float) -> Drawing:
@@ -88,10 +89,14 @@ def _from_stl(path: Path, placement: Placement, twist: float) -> Drawing:
     )
     cos, sin = math.cos(twist), math.sin(twist)
     in_plane = np.stack([cos * flat.real - sin * z, flat.imag, sin * flat.real + cos * z], axis=-1)
-    pieces, depth = stl.cut(in_plane)
-    if not pieces:
+    sections = {depth: stl.cut(in_plane, depth) for depth in stl.depths_to_cut(in_plane)}
+    depth = next((depth for depth, (lines, _) in sections.items() if len(lines)), None)
+    if depth is None:
         raise InputError(f"{path}: the surface's plane does not cut it; expected a solid")
-    return Drawing(pieces, [], unit, is_mesh=True, depth=depth)
+    found = zip(*sections[depth], strict=True)
+    pieces = [Piece(line, "mesh edge", is_tilted=bool(tilt)) for line, tilt in found]
+    corners = {depth: lines.ravel() for depth, (lines, _) in sections.items()}
+    return Drawing(pieces, [], unit, is_mesh=True, depth=depth, sections=corners)
 
 
 def read_points(path: Path, unit: float, override: float | None = None) -> tuple[Array, float]:

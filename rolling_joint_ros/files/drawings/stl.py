@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from rolling_joint_ros.errors import InputError
-from rolling_joint_ros.files.drawings.pieces import Piece
 from rolling_joint_ros.files.text import read_bytes, read_text
 from rolling_joint_ros.model.arrays import Array
 
 FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 HEADER = "rolling_joint_ros link, in "
 """With this and a unit, `export` begins its files. An STL has no other way to name one."""
+_OTHER_DEPTHS = (0.7, 0.3, 0.85, 0.15, 0.95, 0.05)
 _VERTEX = re.compile(r"^\s*vertex\s+(\S+)\s+(\S+)\s+(\S+)", re.IGNORECASE | re.MULTILINE)
 
 
@@ -46,12 +46,17 @@ def _read_as_text(path: Path) -> Array:
     return corners.reshape(-1, 3, 3)
 
 
-def cut(triangles: Array) -> tuple[list[Piece], float]:
-    """Return the section at z = 0, or halfway through a mesh that lies beside that; and its z."""
+def depths_to_cut(triangles: Array) -> list[float]:
+    """Return z = 0, or the middle of a mesh that lies beside that; and then other depths."""
     low, high = triangles[..., 2].min(), triangles[..., 2].max()
     depth = 0.0 if low < -0.01 * (high - low) and high > 0.01 * (high - low) else (low + high) / 2
+    return [depth, *(float(low + share * (high - low)) for share in _OTHER_DEPTHS)]
+
+
+def cut(triangles: Array, depth: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ends of the section's lines, and which of those come from slanted faces."""
     heights = triangles[..., 2] - depth
-    heights[np.abs(heights) < 1e-6 * (high - low)] = 0
+    heights[np.abs(heights) < 1e-6 * np.ptp(heights)] = 0
     above, flat = heights > 0, triangles @ [1, 1j, 0]
     crosses = above != np.roll(above, -1, axis=1)
     rows, starts = np.nonzero(crosses)
@@ -62,5 +67,5 @@ def cut(triangles: Array) -> tuple[list[Piece], float]:
     facets = triangles[rows[::2]]
     normals = np.cross(facets[:, 1] - facets[:, 0], facets[:, 2] - facets[:, 0])
     slanted = np.abs(normals[:, 2]) > 0.1 * np.linalg.norm(normals, axis=1)
-    found = zip(lines, slanted.tolist(), strict=True)
-    return [Piece(xy, "mesh edge", is_tilted=tilt) for xy, tilt in found if xy[0] != xy[1]], depth
+    has_length = lines[:, 0] != lines[:, 1]
+    return lines[has_length], slanted[has_length]
