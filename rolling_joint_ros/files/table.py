@@ -22,7 +22,9 @@ _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "’": "'"})
 _PLAIN = re.compile(r"-?\d{1,99}(\.\d{1,99})?", re.ASCII)
-_MISSING = re.compile(r"|[-+]?(\.?nan|nan\(ind\)|\.?inf|infinity)|#?n/?a|null|none|-+", re.I)
+_MISSING = re.compile(
+    r"|[-+]?(\.?nan|nan\(ind\)|\.?inf|infinity)|#?n/?a|null|none|-+|#nv|#[\w/¡]{2,12}!", re.I
+)
 _SAMPLE = 20_000
 """A table's form is judged by this many rows; the others are read only as they are needed."""
 
@@ -134,8 +136,8 @@ def read_table(lines: Lines, is_column: Callable[[str], bool]) -> Table:
     if declared := re.match(r'"?sep=(.)"?\n', head, re.IGNORECASE):
         delimiter = declared[1]
     else:
-        sample = head.splitlines(keepends=True)
-        delimiter = max(";\t,| ", key=lambda mark: _tabularity(_split(path, sample, mark)))
+        top = head.splitlines(keepends=True)
+        delimiter = max(";\t,| ", key=lambda mark: _tabularity(_split(path, top, mark)))
 
     def all_rows() -> Iterator[Row]:
         return (row for row in _split(path, lines, delimiter) if row.line > bool(declared))
@@ -162,7 +164,8 @@ def read_table(lines: Lines, is_column: Callable[[str], bool]) -> Table:
             if row.cells and not _is_comment(row) and row.cells != header:
                 yield row
 
-    return Table(path, header, list(islice(read(), len(rows))), read)
+    sample = list(islice(read(), len(rows)))
+    return Table(path, header, sample, read, _doubtful_thousands(sample))
 
 
 def format_csv(rows: Iterable[Sequence[object]]) -> str:
@@ -241,3 +244,18 @@ def _decimal_mark(rows: list[Row], delimiter: str) -> str:
         if commas or points:
             return "," if commas > points and (group is not numbers or delimiter != ",") else "."
     return "."
+
+
+def _doubtful_thousands(rows: list[Row]) -> list[str]:
+    """Return a note if a column has 600 and 1.200, and no number shows the decimal mark."""
+    cells = [(row, k, cell) for row in rows for k, cell in enumerate(row.cells)]
+    marked = [each for each in cells if _NUMBER.fullmatch(each[2]) and set(each[2]) & set(".,")]
+    if not all(_EITHER.fullmatch(cell) for _, _, cell in marked):
+        return []
+    hundreds = {k for _, k, cell in cells if re.fullmatch(r"-?[1-9]\d\d", cell)}
+    return [
+        f"{row.place}: '{cell}' is read as {float(cell.replace(',', '.')):g}, although its column "
+        "has whole hundreds; write a thousand without a separator"
+        for row, k, cell in marked
+        if k in hundreds
+    ][:1]

@@ -9,12 +9,24 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from support.logs import EPOCH, BagWriter, columns, nominal, two_streams, write_log
+from support.logs import (
+    EPOCH,
+    BagWriter,
+    columns,
+    nominal,
+    rubbing,
+    tensions_at,
+    two_streams,
+    write_log,
+)
 
 from rolling_joint_ros import BodyLoad, InputError, Solver, WorldLoad, calibrate, load_mechanism
+from rolling_joint_ros.analysis.calibration.results import report_of
 from rolling_joint_ros.cli.main import main
+from rolling_joint_ros.files.logs.smoothing import noise_of
 
 NAMES = ["left", "right"]
+FOR_DELAY = ["friction", "delay"]
 
 
 @pytest.fixture
@@ -296,3 +308,130 @@ def test_a_long_delay_is_found(tmp_path):
     assert finds_the_friction(tmp_path, log).parameters["delay"].after == pytest.approx(
         0.3, abs=1e-3
     )
+
+
+def tip_x(tmp_path, *loads):
+    return Solver(load_mechanism(nominal(tmp_path))).solve_tensions([3, 6], loads).poses[-1, 0, 3]
+
+
+def test_each_wrench_is_in_its_own_frame_and_ends_with_the_timeout(tmp_path, solve):
+    bag, force = BagWriter(), {"link": 3, "force": (0.3, 0, 0)}
+    for time in (0, 2.4, 2.6):
+        bag.joints("/tendon_states", time, NAMES, effort=[3, 6])
+    for time, frame in ((1, "link_3"), (2, "link_0"), (3, "sensor")):
+        bag.wrench("/wrench", time, force["force"], frame)
+    *rows, foreign = solve(bag.write(tmp_path / "bag"), status=1, wrench_timeout=0.5)
+    loads = [], [BodyLoad(**force)], [WorldLoad(**force)], [WorldLoad(**force)], []
+    assert [float(row["tip_x"]) for row in rows] == pytest.approx(
+        [tip_x(tmp_path, *each) for each in loads]
+    )
+    assert "frame 'sensor'" in foreign["error"] and "/wrench:3" in solve.said
+
+
+@pytest.mark.parametrize("place", [1, 400])
+def test_an_array_of_another_size_fails_alone(tmp_path, solve, place):
+    bag = BagWriter()
+    for k in range(402):
+        bag.array("/tendon_tensions", k, [3, 6, 9] if k == place else [3, 6])
+    errors = [row["error"] for row in solve(bag.write(tmp_path / "bag"), status=1)]
+    assert errors.pop(place).startswith("has 3 values; expected 2") and not any(errors)
+
+
+def test_an_input_on_a_second_topic_is_named(tmp_path, solve):
+    bag = BagWriter()
+    bag.joints("/tendon_states", 0, NAMES, effort=[3, 6])
+    bag.array("/tendon_tensions", 1, [4, 5])
+    assert len(solve(bag.write(tmp_path / "bag"))) == 1
+    assert "the input on /tendon_tensions is left out" in solve.said
+
+
+@pytest.mark.parametrize(
+    ("text", "count", "note"),
+    [
+        ("left,right,run\n3,6,a\n3,6,Total\n", 1, "totals is left out"),
+        ("run,left,right\na,3,6\nИтого,3,6\n", 1, "totals is left out"),
+        ("run,left,right\na,3,6\nAverage,3,6\n", 2, "named like a summary"),
+        ("left (g);right (g)\n600;300\n1.200;300\n", 2, "c.csv:3: '1.200' is read as 1.2,"),
+    ],
+)
+def test_what_a_spreadsheet_may_have_meant_otherwise_is_noted(solve, text, count, note):
+    assert len(solve(text)) == count and note in solve.said
+
+
+def tips_of(times, tensions, late=0.0):
+    """Return a table with times of day, whose tips were seen a little before their rows."""
+    fine = np.arange(times[0] - 0.2, times[-1] + 0.01, 0.002)
+    tips = [state.poses[-1, 0, 3] for state in rubbing(tensions_at(fine / 4))[1]]
+    seen = np.interp(times - late, fine, tips) + np.random.default_rng(0).normal(
+        0, 5e-5, len(times)
+    )
+    rows = zip(times, tensions, seen, strict=True)
+    lines = [f"12:00:{time:06.3f},{left},{right},{x}" for time, (left, right), x in rows]
+    lines[20] = lines[20].rpartition(",")[0] + ",#DIV/0!"
+    return "\n".join(["time,left,right,tip_x", *lines])
+
+
+def test_a_load_cells_noise_does_not_pass_for_friction(tmp_path):
+    times = np.arange(0, 8, 0.02)
+    noisy = tensions_at(times / 4) + np.random.default_rng(1).normal(0, 0.1, (len(times), 2))
+    (log := tmp_path / "log.csv").write_text(tips_of(times, noisy))
+    friction = calibrate(nominal(tmp_path), log, ["friction"]).parameters["friction"]
+    assert friction.after == pytest.approx(0.12, abs=min(0.01, 3 * friction.uncertainty))
+
+
+@pytest.mark.parametrize("kind", ["smooth", "coarse", "scattered", "steps", "pairs", "triples"])
+def test_a_motion_is_not_taken_for_noise(kind):
+    rng = np.random.default_rng(0)
+    values = {
+        "smooth": np.sin(np.arange(300) / 20),
+        "coarse": np.sin(np.arange(300)),
+        "scattered": rng.uniform(1, 5, 300),
+        "steps": np.repeat(rng.uniform(1, 5, 30), 10),
+        "pairs": np.repeat(rng.uniform(1, 5, 150), 2) + rng.normal(0, 0.01, 300),
+        "triples": np.repeat(np.sin(np.arange(100)), 3) + rng.normal(0, 0.01, 300),
+    }[kind]
+    assert noise_of(values) == 0
+
+
+def test_the_delay_within_one_table_is_fitted_on_request(tmp_path):
+    times = np.arange(0, 8, 0.04)
+    (log := tmp_path / "log.csv").write_text(tips_of(times, tensions_at(times / 4), late=0.04))
+    plain, late = (calibrate(nominal(tmp_path), log, fit) for fit in (["friction"], FOR_DELAY))
+    assert plain.parameters["friction"].after > 0.13 and "add `delay`" in report_of(plain).notes[-1]
+    found = [late.parameters[name].after for name in FOR_DELAY]
+    assert found == pytest.approx([0.12, 0.04], abs=0.004)
+    untimed = {name: values for name, values in columns().items() if name != "time"}
+    with pytest.raises(InputError, match="`delay` needs a path with times"):
+        calibrate(nominal(tmp_path), write_log(log, untimed), FOR_DELAY)
+
+
+@pytest.mark.parametrize("late", [-0.3, 0.6])
+def test_a_long_delay_is_told_from_friction_in_a_slow_motion(tmp_path, late):
+    times = np.arange(0, 12, 0.04)
+    states, bag = rubbing(tensions := tensions_at(times / 6))[1], BagWriter()
+    noise = np.random.default_rng(0).normal(0, 5e-5, (len(times), 3))
+    for k, (time, row, state) in enumerate(zip(times, tensions, states, strict=True)):
+        bag.joints("/tendon_states", time, NAMES, effort=row)
+        if k % 3 == 1:
+            bag.pose("/tracker", time + late, state.poses[-1, :3, 3] + noise[k])
+    result = finds_the_friction(tmp_path, bag.write(tmp_path / "bag"))
+    assert result.parameters["delay"].after == pytest.approx(late, abs=5e-3)
+
+
+def test_the_models_own_answers_and_a_tracker_on_tf_are_pointed_out(tmp_path):
+    bag, solver = BagWriter(), Solver(load_mechanism(nominal(tmp_path)))
+    for time, row in enumerate(tensions_at(np.arange(30) / 20)):
+        bag.joints("/tendon_states", time, NAMES, effort=row)
+        bag.pose("/tip_pose", time, solver.solve_tensions(row).poses[-1, :3, 3])
+        bag.transform(time, "camera", "marker", (0.0, 0.06, 0.0))
+    path = bag.write(tmp_path / "bag")
+    assert "own answers" in calibrate(nominal(tmp_path), path, ["friction"]).warnings[-1]
+    with pytest.raises(InputError, match="--map tip=/tf/camera/marker"):
+        calibrate(nominal(tmp_path), path, ["friction"], mapping={"tip": ""})
+
+
+def test_a_length_offset_is_said_not_to_show_in_displacements(tmp_path):
+    pulls = np.linspace(-2e-3, 2e-3, 9)
+    table = {"displacement_left": pulls, "displacement_right": -pulls, "tip_x": -8 * pulls}
+    result = calibrate(nominal(tmp_path), write_log(tmp_path / "l.csv", table), ["length_offset"])
+    assert any("length_offset does not show" in warning for warning in result.warnings)

@@ -31,8 +31,7 @@ from rolling_joint_ros.files.logs.plausible import reach_of
 from rolling_joint_ros.files.logs.tally import listed
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile
 from rolling_joint_ros.model.arrays import Array, frozen
-from rolling_joint_ros.model.mechanism import Mechanism, input_names
-from rolling_joint_ros.statics.rows import as_values
+from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.state import Flags
 
 _UNDETERMINED = 0.3
@@ -78,8 +77,9 @@ def run_calibration(
     file, fit = ParameterFile(source), [fit] if isinstance(fit, str) else list(fit)
     configuration, values = file.configuration(), file.values()
     mechanism = configuration.mechanism
-    log = _read(path, configuration, options, start)
-    second = validate and _read(validate, configuration, replace(options, mode=log.mode), start)
+    log = _read(path, configuration, options, start, fit)
+    options = replace(options, mode=log.mode)
+    second = validate and _read(validate, configuration, options, start, fit)
     unknowns, predictor = choose_unknowns(fit, values, mechanism), Predictor(file, values, log)
     _require_equilibria(log, nominal := predictor.predict(values))
     on_stops = shapes.on_stops if (shapes := predictor.shapes(values)) else 0.0
@@ -119,6 +119,11 @@ def run_calibration(
         *_doubts(adjustment, parameters, log, fit),
         *_unsolved(log, after),
     ]
+    if log.stream is not None and misses["before"].rms() < 1e-7 * sensors.typical[0]:
+        warnings.append(
+            f"{log.path}: the file as it is predicts it to rounding, so these may be the model's "
+            "own answers, as on solver_node's tip_pose; name the tracker with --map tip=TOPIC"
+        )
     warnings += _many_outliers(log, valid & np.isfinite(after), used)
     outliers = _places(log, np.isfinite(log.measured + after) & ~used)
     notes = [*log.notes, *_outlier_notes(outliers)]
@@ -153,11 +158,21 @@ def _read(
     configuration: Configuration,
     options: Options,
     start: ArrayLike | None,
+    fit: Sequence[str],
 ) -> Log:
-    log = read_log(Path(path), configuration, options)
-    if start is not None:
-        inputs = as_values("start", start, input_names(configuration.mechanism, log.mode))
-        log = log.from_starts(np.tile(inputs, (len(log.inputs), 1)))
+    log = read_log(Path(path), configuration, options, start=start)
+    if DELAY in fit and log.is_sampled:
+        return log.as_two_streams()
+    if DELAY in fit and (log.stream is None or log.stream.holds):
+        raise InputError(
+            f"fit: `delay` needs a path with times, and inputs at least four times a second; "
+            f"{log.path} is none"
+        )
+    if log.is_sampled and any(name.endswith(("friction", "backlash")) for name in fit):
+        log.notes.append(
+            f"{log.path}: a row's values are taken to be of one moment. A sensor that is late "
+            "would pass for friction or backlash; add `delay` to the fit to allow for that"
+        )
     return log
 
 
@@ -210,6 +225,12 @@ def _doubts(
             yield f"{unknown.name} has run to its highest value, so it stands in for another fault"
     if log.mode in ("tension", "length") and any("backlash" in name for name in fit):
         yield "backlash shows only where displacements or motors are the input; see --mode"
+    if log.mode in ("displacement", "motor") and any("length_offset" in name for name in fit):
+        yield (
+            "length_offset does not show in displacements or motors' angles, which count from the "
+            "rest pose. A zero that leaves a tendon taut there is a `preload`; take any other off "
+            "the log"
+        )
     if not adjustment.is_settled:
         yield "the fit was still improving when it stopped; calibrate the new file to go on"
 

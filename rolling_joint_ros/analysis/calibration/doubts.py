@@ -168,7 +168,7 @@ def _common_cause(evidence: Evidence, columns: list[int]) -> str:
     if lagging > 0.3 * total:
         return (
             "The misses change sign with the direction of motion: friction, backlash, or stamps "
-            "that are late"
+            "that are late (`delay`)"
         )
     return _MODEL
 

@@ -20,7 +20,7 @@ from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.state import Flags
 
-_DELAY_SCALE = 0.05
+_DELAY_SCALE = 0.3
 _LONGEST_DELAY = 1.0
 
 

@@ -7,11 +7,11 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
+from statistics import median, mode
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.bag_libraries import Bag, open_bag
-from rolling_joint_ros.files.logs.series import TIME, TYPES, seconds, series_of, stamp_of
+from rolling_joint_ros.files.logs.series import ARRAYS, TIME, TYPES, seconds, series_of, stamp_of
 from rolling_joint_ros.files.table import Row, Table
 
 _SUFFIXES = (".mcap", ".db3")
@@ -53,7 +53,17 @@ def read_bag(path: Path) -> Table:
     first = list(_messages(path, bag, topics, _SAMPLE))
     if not first:
         raise InputError(f"{path}: has no messages of the types {', '.join(TYPES)}")
-    columns = {name: each.topic for each in first for name in each.values}
+    sizes = {
+        topic: mode(len(each.values) for each in first if each.topic == topic)
+        for topic in {each.topic for each in first if bag.types[each.topic] in ARRAYS}
+    }
+
+    def problem(message: _Message) -> str:
+        count = len(message.values)
+        usual = sizes.get(message.topic, count)
+        return "" if count == usual else f"has {count} values; expected {usual}, as most have"
+
+    columns = {name: each.topic for each in first if not problem(each) for name in each.values}
     header, notes = [TIME, *columns], []
     places = {name: index for index, name in enumerate(header)}
 
@@ -62,7 +72,7 @@ def read_bag(path: Path) -> Table:
         cells[0] = seconds(by_stamp and message.stamp or message.received)
         for name in message.values.keys() & places:
             cells[places[name]] = message.values[name]
-        return Row(f"{path}:{message.topic}", message.number, cells)
+        return Row(f"{path}:{message.topic}", message.number, cells, problem=problem(message))
 
     def read(wanted: Collection[int]) -> Iterator[Row]:
         chosen = {columns[header[index]] for index in wanted if index}

@@ -7,7 +7,6 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,17 +16,20 @@ from rolling_joint_ros.files.logs.clock import time_column, time_index
 from rolling_joint_ros.files.logs.columns import MODES, Columns, input_keys, members_of, sources_in
 from rolling_joint_ros.files.logs.echo import array_offset
 from rolling_joint_ros.files.logs.recordings import open_recording
+from rolling_joint_ros.files.logs.row_loads import RowLoads
 from rolling_joint_ros.files.logs.series import TIME, is_series
 from rolling_joint_ros.files.logs.tally import Tally
-from rolling_joint_ros.files.logs.topic_frames import wrench_axes
 from rolling_joint_ros.files.logs.topics import ARRAY_TOPICS
 from rolling_joint_ros.files.parameters import Configuration
-from rolling_joint_ros.files.settings import AXES
 from rolling_joint_ros.files.table import Column, Row, Table, is_number, key_of
 from rolling_joint_ros.files.units import TIME_UNITS
-from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
+from rolling_joint_ros.statics.loads import BodyLoad, WorldLoad
 
-_TOTAL = re.compile(r"((grand |sub-? ?)?totals?|sum|summe|gesamt|somme|totaal|totale):?", re.I)
+_TOTAL = re.compile(
+    r"((grand |sub-? ?)?totals?|sum|summe|gesamt|somme|totaal|totale|summ?a|razem|toplam|итого|"
+    r"всего|合計|合计|总计|합계):?",
+    re.I,
+)
 _STATISTIC = re.compile(r"(mean|average|avg|median|min|max|std|stdev|count|mittelwert)\.?:?", re.I)
 
 
@@ -74,13 +76,7 @@ class CaseTable:
             raise InputError("mode: got 'motor', but the mechanism has no `motor_names`")
         is_bare = not self.columns.has(self.mode) and self.has("")
         self.inputs = self.per_tendon("" if is_bare else f"{self.mode}_")
-        self._wrench = [*self.columns.group("force"), *self.columns.group("moment")]
-        self._load, self._turn = wrench_axes(self.columns, load, self._settings)
-        if "force" in self.columns.topic_of:
-            counts = self._settings.wrench_axes.get(load.link, AXES)
-            self._wrench = [
-                c if a in counts else None for c, a in zip(self._wrench, AXES, strict=True)
-            ]
+        self._loads = RowLoads(self.columns, load, self._settings, self.tally)
         self._time = self.columns.named("time", TIME_UNITS) if "time" in options.mapping else None
         self.has_time = bool(self._time) or time_index(table) is not None
 
@@ -137,9 +133,11 @@ class CaseTable:
         notes = [*self.table.notes, *self.tally.notes()]
         if taken := [f"{group} from {topic}" for group, topic in self.columns.topic_of.items()]:
             notes.insert(0, f"{self.table.path}: taking {'; '.join(taken)}")
-        for topic in self.columns.topics.has(r"link_\d+/wrench"):
-            if topic not in self.columns.topic_of.values():
-                notes.append(f"{self.table.path}: the load on {topic} is left out")
+        inputs = f"(?:tendon_states|{'|'.join(ARRAY_TOPICS.values())})"
+        for name, what in ((r"link_\d+/wrench", "load"), (inputs, "input")):
+            for topic in self.columns.topics.has(name) if taken or what == "load" else ():
+                if topic not in self.columns.topic_of.values():
+                    notes.append(f"{self.table.path}: the {what} on {topic} is left out")
         return notes
 
     def cases(self) -> Iterator[tuple[Row, Case | InputError | None]]:
@@ -150,23 +148,18 @@ class CaseTable:
         takes_turns = self.has_time and not any(
             all(row.text(column.index) for column in self.inputs) for row in self.table.sample
         )
-        wrench = [column for column in self._wrench if column]
-        holds_load = any(group in self.columns.topic_of for group in ("force", "moment"))
+        clock = self.time() if self.has_time and self._settings.wrench_timeout else None
         fresh: set[int] = set()
-        usual: tuple[Load, ...] = (self._load, *self._settings.springs)
-        held, loads = np.full(len(self.inputs), np.nan), usual
+        held = np.full(len(self.inputs), np.nan)
         for row in without_totals(self.table, self.columns.used, self.tally):
             given = {k for k, column in enumerate(self.inputs) if row.text(column.index)}
-            is_loaded = any(row.text(column.index) for column in wrench)
             try:
                 if self.has_time and not given and not row.problem:
-                    holds_load = holds_load or is_loaded
-                    loads = self._loads(row, loads[0]) if is_loaded else loads
-                    is_case = is_loaded and not np.isnan(held).any()
+                    loads = self._loads.of(row, clock, is_own_stream=True)
+                    is_case = self._loads.is_in(row) and not np.isnan(held).any()
                     yield row, Case(self.mode, held, loads) if is_case else None
                     continue
-                loads = loads if holds_load else usual
-                loads = self._loads(row, loads[0]) if is_loaded else loads
+                loads = self._loads.of(row, clock, is_own_stream=False)
                 if takes_turns:
                     held = held.copy()
                     held[list(given)] = [self._input(row, self.inputs[k]) for k in given]
@@ -199,15 +192,6 @@ class CaseTable:
             return 0.0
         return value
 
-    def _loads(self, row: Row, before: Any) -> tuple[Load, ...]:
-        """An axis that the row lacks stays as it was `before`."""
-        read = np.array([row.reading(column) if column else np.nan for column in self._wrench])
-        if any(c and row.text(c.index) and v != v for c, v in zip(self._wrench, read, strict=True)):
-            self.tally.add("a load's axis is NaN, and is taken as not given", row)
-        given = (np.array([before.force, before.moment]) @ self._turn).ravel()
-        force, moment = np.where(np.isnan(read), given, read).reshape(2, 3) @ self._turn.T
-        return (replace(self._load, force=force, moment=moment), *self._settings.springs)
-
 
 def without_totals(table: Table, wanted: Collection[int], tally: Tally) -> Iterator[Row]:
     """Leave out a spreadsheet's summary. A case may be called "max", but no time is."""
@@ -216,11 +200,13 @@ def without_totals(table: Table, wanted: Collection[int], tally: Tally) -> Itera
     for row in table.read(wanted):
         label = next(filter(None, row.cells), "")
         is_statistic = (numeric and row.cells[0] or is_summary) and _STATISTIC.fullmatch(label)
-        is_summary = bool(is_statistic or _TOTAL.fullmatch(label))
+        is_summary = bool(is_statistic or any(map(_TOTAL.fullmatch, (label, row.cells[-1]))))
         if is_summary:
             tally.add("a row of totals is left out", row)
-        else:
-            yield row
+            continue
+        if _STATISTIC.fullmatch(label):
+            tally.add("is named like a summary, but is taken as a case", row)
+        yield row
 
 
 def _titled(

@@ -12,6 +12,7 @@ from rolling_joint_ros.files.units import TIME_UNITS
 
 _NAME = re.compile(r"[_%]?(t|time|time_?stamp|stamp|seconds)(_(?P<unit>s|sec|ms|us|ns))?")
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)?(Z|[-+]00:?00)?")
+_OF_DAY = re.compile(r"(\d\d?):([0-5]\d):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 _SINCE_1970 = ((1e17, 1e-9), (1e14, 1e-6), (1e11, 1e-3))
 
 
@@ -31,8 +32,15 @@ def time_column(table: Table, index: int) -> Column:
 
 def time_of(row: Row, column: Column) -> float:
     text = row.text(column.index)
-    if is_number(text) or not (date := _DATE.fullmatch(text)):
+    if is_number(text) or row.problem:
         return row.number(column)
+    if of_day := _OF_DAY.fullmatch(text):
+        return 3600 * int(of_day[1]) + 60 * int(of_day[2]) + float(of_day[3].replace(",", "."))
+    if not (date := _DATE.fullmatch(text)):
+        raise InputError(
+            f"{row.place}: time: got '{text[:60]}'; expected a number, 12:00:00.5 or "
+            "2026-01-31T12:00:00.5 (UTC)"
+        )
     try:
         whole = datetime.fromisoformat(f"{date[1]} {date[2]}").replace(tzinfo=timezone.utc)
     except ValueError as error:

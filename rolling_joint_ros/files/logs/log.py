@@ -8,18 +8,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.case_table import CaseTable, Missing, Negative, Options
-from rolling_joint_ros.files.logs.clock import time_of
+from rolling_joint_ros.files.logs.clock import time_index, time_of
+from rolling_joint_ros.files.logs.columns import Columns
 from rolling_joint_ros.files.logs.plausible import check_inputs, check_measured
 from rolling_joint_ros.files.logs.quantities import Quantity, find_quantities
+from rolling_joint_ros.files.logs.smoothing import noise_of, smoothed
 from rolling_joint_ros.files.logs.stream import Stream
 from rolling_joint_ros.files.logs.tally import listed
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import input_names
 from rolling_joint_ros.statics.loads import Load, WorldLoad
+from rolling_joint_ros.statics.rows import as_values
 
 _MOST_UNUSABLE = 0.05
 _MOST_ROWS = 20_000
@@ -33,7 +37,7 @@ class Log:
 
     The rows that are `steps` follow one another as a path, unless `starts` has the inputs of the
     pose from which each began. The others were measured at their own `times`, and take their inputs
-    from the `stream`.
+    from the `stream`. A table has `times` only if they are in order.
     """
 
     path: Path
@@ -60,6 +64,23 @@ class Log:
             raise InputError(f"start: got {starts.min():g}; expected no {self.mode} below zero")
         return replace(self, starts=starts)
 
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it is one table of a motion, in which a measurement's delay could show."""
+        if self.times is None or self.stream is not None or self.starts is not None:
+            return False
+        return not Stream(self.times, self.inputs, False).holds
+
+    def as_two_streams(self) -> Log:
+        """Part each row's measurements from its inputs, so that they may be late."""
+        assert self.times is not None
+        count = len(self.steps)
+        twice = self.only(np.tile(np.arange(count), 2))
+        steps = np.arange(2 * count) < count
+        measured = np.where(steps[:, None], np.nan, twice.measured)
+        parted = replace(twice, steps=steps, measured=measured)
+        return _joined(parted, np.tile(self.times, 2), False)
+
     def only(self, rows: NDArray[np.intp]) -> Log:
         return replace(
             self,
@@ -74,9 +95,16 @@ class Log:
 
 
 def read_log(
-    path: Path, configuration: Configuration, options: Options, are_wishes: bool = False
+    path: Path,
+    configuration: Configuration,
+    options: Options,
+    are_wishes: bool = False,
+    start: ArrayLike | None = None,
 ) -> Log:
-    """A sensor may miss a row, but a table of wishes that lacks an input is wrong."""
+    """A sensor may miss a row, but a table of wishes that lacks an input is wrong.
+
+    `start` has the inputs of a pose from which every row began.
+    """
     mechanism = configuration.mechanism
     cases = CaseTable(path, configuration, options, WorldLoad(link=len(mechanism.joints)))
     quantities, columns = find_quantities(cases, configuration)
@@ -116,18 +144,24 @@ def read_log(
         steps,
         [*cases.notes(), *_unused(cases)],
     )
+    is_command = "/data" in cases.table.header[cases.inputs[0].index]
     if not steps.all():
         clock = cases.time()
-        is_command = "/data" in cases.table.header[cases.inputs[0].index]
         log = _joined(log, np.array([time_of(row, clock) for row in rows]), is_command)
     elif cases.has_time and not start_columns:
         with suppress(InputError):  # a table need not have its times
             clock = cases.time()
             log = _in_order(log, np.array([time_of(row, clock) for row in rows]))
-    log = log.from_starts(np.array(starts)) if start_columns else log
-    log = _without_dead_columns(log, set(cases.columns.topic_of))
+    if start is not None:
+        inputs_at_start = as_values("start", start, input_names(mechanism, log.mode))
+        log = log.from_starts(np.tile(inputs_at_start, (len(log.inputs), 1)))
+    elif start_columns:
+        log = log.from_starts(np.array(starts))
+    log = _without_dead_columns(log, cases.columns)
     check_inputs(log, mechanism, cases.inputs[0].name)
     check_measured(log, mechanism)
+    if log.mode == "tension" and not are_wishes and log.starts is None:
+        log = _without_noise(log)
     return _thinned(log, min(_MOST_ROWS, _MOST_SPANS // (len(mechanism.joints) * len(nothing))))
 
 
@@ -136,8 +170,9 @@ def _unused(cases: CaseTable) -> list[str]:
     header = cases.table.header
     topic = re.compile(r"/[^/]*")
     used = {m[0] for index in cases.columns.used if (m := topic.match(header[index]))}
-    titles = ((m[0] if (m := topic.match(header[i])) else header[i]) for i in cases.unused)
-    names = [name for name in dict.fromkeys(titles) if name not in used and name != "__time"]
+    unused = (index for index in cases.unused if index != time_index(cases.table))
+    titles = ((m[0] if (m := topic.match(header[i])) else header[i]) for i in unused)
+    names = [name for name in dict.fromkeys(titles) if name not in used]
     return [f"these columns are not used: {', '.join(names)}"] if names else []
 
 
@@ -146,11 +181,12 @@ def _in_order(log: Log, times: Array) -> Log:
     back = np.flatnonzero(np.diff(times) < 0) + 1
     if len(back) > 0.2 * len(times) and len(np.unique(times)) == len(times):
         log.notes.append(f"{log.path}: its rows are put in the order of their times")
-        return log.only(np.argsort(times))
+        return replace(log, times=times).only(np.argsort(times))
     if len(back):
         places = listed([log.places[row] for row in back], len(back))
         log.notes.append(f"{places}: the time goes back, but the path follows the rows' order")
-    return log
+        return log
+    return replace(log, times=times)
 
 
 def _joined(log: Log, times: Array, is_command: bool) -> Log:
@@ -175,10 +211,22 @@ def _joined(log: Log, times: Array, is_command: bool) -> Log:
     return replace(log, stream=stream).only(np.flatnonzero(known))
 
 
-def _without_dead_columns(log: Log, from_topics: set[str]) -> Log:
+def _without_noise(log: Log) -> Log:
+    inputs, path = log.inputs.copy(), log.inputs[log.steps]
+    noises = [noise_of(values) for values in path.T]
+    if not any(noises):
+        return log
+    for column in np.flatnonzero(noises):
+        inputs[log.steps, column] = smoothed(path[:, column], noises[column]).clip(0)
+    log.notes.append(f"{log.path}: the tensions' noise, of {max(noises):.2g} N, is smoothed out")
+    stream = log.stream and replace(log.stream, inputs=inputs[log.steps])
+    return replace(log, inputs=inputs, stream=stream)
+
+
+def _without_dead_columns(log: Log, columns: Columns) -> Log:
     """A driver fills the fields that it does not measure with zeros or NaN."""
     is_live = [
-        np.nan_to_num(values).any() or q.link is not None or q.group not in from_topics
+        np.nan_to_num(values).any() or q.link is not None or q.group not in columns.topic_of
         for q, values in zip(log.quantities, log.measured.T, strict=True)
     ]
     quantities = [q for q, live in zip(log.quantities, is_live, strict=True) if live]
@@ -186,9 +234,12 @@ def _without_dead_columns(log: Log, from_topics: set[str]) -> Log:
         log.notes.append(f"{log.path}: {', '.join(dead)} are only zero or NaN, and are left out")
     log = replace(log, quantities=quantities, measured=log.measured[:, np.array(is_live, bool)])
     if not np.isfinite(log.measured).any():
+        offers = [f"--map tip={topic}" for topic in columns.topics.offers("tip")][:8]
         raise InputError(
             f"{log.path}: has no measurements; expected columns such as tip_x, link_2_y or "
             "angle_0, or those of the tendons that are not the input. --map names others"
+            + f", as in {' or '.join(offers)}"
+            * bool(offers)
         )
     return log
 

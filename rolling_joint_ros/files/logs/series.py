@@ -17,9 +17,9 @@ _VECTORS = {
 }
 _JOINT_STATE = "sensor_msgs/msg/JointState"
 _TF = "tf2_msgs/msg/TFMessage"
-_ARRAYS = ("std_msgs/msg/Float64MultiArray", "std_msgs/msg/Float32MultiArray")
+ARRAYS = ("std_msgs/msg/Float64MultiArray", "std_msgs/msg/Float32MultiArray")
 _NUMBERS = ("std_msgs/msg/Float64", "std_msgs/msg/Float32")
-TYPES = (*_VECTORS, _JOINT_STATE, _TF, *_ARRAYS, *_NUMBERS)
+TYPES = (*_VECTORS, _JOINT_STATE, _TF, *ARRAYS, *_NUMBERS)
 JOINT_FIELDS = ("position", "velocity", "effort")
 
 
@@ -34,7 +34,7 @@ def series_of(kind: str, message: Any) -> Iterator[tuple[str, str]]:
             if len(values := getattr(message, field)) == len(message.name):
                 for name, value in zip(message.name, values, strict=True):
                     yield f"{name}/{field}", repr(float(value))
-    elif kind in _ARRAYS:
+    elif kind in ARRAYS:
         yield from ((f"data[{i}]", repr(float(value))) for i, value in enumerate(message.data))
     elif kind in _NUMBERS:
         yield "data", repr(float(message.data))

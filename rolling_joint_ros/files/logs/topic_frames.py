@@ -22,13 +22,9 @@ def pose_of_base(columns: Columns, group: str, settings: Settings) -> Array:
 
 
 def wrench_axes(
-    columns: Columns, load: WorldLoad | BodyLoad, settings: Settings
+    topic: str, frame: str, load: WorldLoad | BodyLoad, settings: Settings
 ) -> tuple[WorldLoad | BodyLoad, Array]:
-    """Return the kind of load that the node makes of a topic, and the turn into its axes."""
-    topic = columns.topic_of.get("force") or columns.topic_of.get("moment")
-    if topic is None:
-        return load, np.eye(3)
-    frame = columns.topics.frame_of(topic)
+    """Return the kind of load that the node makes of a message, and the turn into its axes."""
     if load.link in settings.wrench_points and not np.any(load.point):
         load = replace(load, point=settings.wrench_points[load.link])
     if not frame:
@@ -39,7 +35,7 @@ def wrench_axes(
         turn = np.eye(3) if frame == _link_frame(settings, 0) else _base(settings)[:3, :3].T
         return WorldLoad(link=load.link, point=load.point), turn
     raise InputError(
-        f"{columns.table.path}: {topic} is in the frame '{frame}'; expected base_frame, link 0's "
+        f"{topic} is in the frame '{frame}'; expected base_frame, link 0's "
         f"or the loaded link's. To take its axes for link 0's, use --map 'force={topic}/wrench/"
         f"force/*' and --map 'moment={topic}/wrench/torque/*'"
     )

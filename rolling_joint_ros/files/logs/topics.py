@@ -87,11 +87,13 @@ class Topics:
             )
         return (", ".join(topics), columns) if topics else None
 
+    def frame_column(self, topic: str) -> int | None:
+        index = self._places.get(f"{topic}/{FRAME}")
+        return index or self._places.get(f"{topic.removesuffix('/pose')}/{FRAME}")  # of Odometry
+
     def frame_of(self, topic: str) -> str | None:
         """Return the `frame_id` of its first message, if that was recorded."""
-        index = self._places.get(f"{topic}/{FRAME}")
-        index = index or self._places.get(f"{topic.removesuffix('/pose')}/{FRAME}")  # of Odometry
-        if index is None:
+        if (index := self.frame_column(topic)) is None:
             return None
         return next((r.text(index) for r in self._table.sample if r.text(index)), "").lstrip("/")
 

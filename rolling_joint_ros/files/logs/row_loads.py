@@ -1,0 +1,76 @@
+"""The load in a table's rows: each row's own, or the newest of a stream."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.logs.clock import time_of
+from rolling_joint_ros.files.logs.columns import Columns
+from rolling_joint_ros.files.logs.tally import Tally
+from rolling_joint_ros.files.logs.topic_frames import wrench_axes
+from rolling_joint_ros.files.settings import AXES, Settings
+from rolling_joint_ros.files.table import Column, Row
+from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
+
+
+class RowLoads:
+    """A row's force and moment replace those of `load`. Rows must be given in their order."""
+
+    def __init__(
+        self, columns: Columns, load: WorldLoad | BodyLoad, settings: Settings, tally: Tally
+    ) -> None:
+        self._settings, self._tally = settings, tally
+        self._axes = [*columns.group("force"), *columns.group("moment")]
+        topic = columns.topic_of.get("force") or columns.topic_of.get("moment")
+        self._frame = columns.topics.frame_column(topic) if topic else None
+        self._in_frame = cache(partial(wrench_axes, topic or "", load=load, settings=settings))
+        self._plain, self._holds = (load, np.eye(3)), bool(topic)
+        if topic:
+            try:
+                self._plain = self._in_frame(columns.topics.frame_of(topic) or "")
+            except InputError as error:
+                raise InputError(f"{columns.table.path}: {error}") from None
+        if "force" in columns.topic_of:
+            counts = settings.wrench_axes.get(load.link, AXES)
+            self._axes = [c if a in counts else None for c, a in zip(self._axes, AXES, strict=True)]
+        self._given = [column.index for column in self._axes if column]
+        self._usual: tuple[Any, ...] = (self._plain[0], *settings.springs)
+        self._held = self._usual
+        self._since: Row | None = None
+
+    def is_in(self, row: Row) -> bool:
+        return any(map(row.text, self._given))
+
+    def of(self, row: Row, clock: Column | None, is_own_stream: bool) -> tuple[Load, ...]:
+        """A load that comes in rows of its own holds, until `wrench_timeout` by the `clock`."""
+        is_loaded, timeout = self.is_in(row), self._settings.wrench_timeout
+        self._holds = self._holds or is_own_stream and is_loaded
+        has_ended = not self._holds
+        if self._holds and timeout and clock and self._since:
+            has_ended = time_of(row, clock) - time_of(self._since, clock) > timeout
+        if has_ended:
+            self._held = self._usual
+        if is_loaded:
+            self._held, self._since = (self._read(row), *self._settings.springs), row
+        return self._held
+
+    def _read(self, row: Row) -> WorldLoad | BodyLoad:
+        """An axis that the row lacks stays as it was."""
+        load, turn = self._plain
+        if self._frame is not None:
+            try:
+                load, turn = self._in_frame(row.text(self._frame).lstrip("/"))
+            except InputError as error:
+                raise InputError(f"{row.place}: {error}") from None
+        read = np.array([row.reading(column) if column else np.nan for column in self._axes])
+        if any(c and row.text(c.index) and v != v for c, v in zip(self._axes, read, strict=True)):
+            self._tally.add("a load's axis is NaN, and is taken as not given", row)
+        before = self._held[0] if type(self._held[0]) is type(load) else load
+        given = (np.array([before.force, before.moment]) @ turn).ravel()
+        force, moment = np.where(np.isnan(read), given, read).reshape(2, 3) @ turn.T
+        return replace(load, force=force, moment=moment)
