@@ -173,3 +173,16 @@ def test_the_docs_recipe_works_when_pasted(bench, paper, tmp_path):
     bench.send("tip_target", aim := target(tip(goal), "wrist/link_0"))
     bench.every(0.1, lambda: bench.send("tip_target", aim))
     bench.expect(goal, "wrist/", tolerance=1e-5)
+
+
+def test_a_wrong_unit_that_is_mended_leaves_no_trace_in_the_move(bench, paper):
+    keys = {"tendons": dict.fromkeys(("left", "right"), {"friction": 0.15, "stiffness": 5e3})}
+    motors, here = Motors(bench), paper.solve_tensions([3, 2])
+    bench.start("tip_controller", mechanism=keys, actuation="displacement", start_enabled=True)
+    motors.reading = list(12 * (right := here.tendon_displacements + 5e-4))
+    motors.start_reporting()
+    bench.send("tip_target", target(tip(here)))
+    bench.health(lambda h: "no pose fits" in h["message"])
+    motors.reading = list(right)
+    bench.health(lambda h: h["mode"] == "holding")
+    assert np.abs(motors.commands - right).max() < 1.5e-3

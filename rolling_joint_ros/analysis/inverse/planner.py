@@ -57,23 +57,40 @@ class Planner:
     def set_gravity(self, gravity: Point) -> None:
         self.solver = under_gravity(self.solver, gravity)
 
-    def follow(self, command: Array) -> None:
-        settings, mechanism = self.settings, self.solver.mechanism
+    @property
+    def has_history(self) -> bool:
+        mechanism = self.solver.mechanism
+        if mechanism.has_friction or self.settings.actuation == "tension":
+            return mechanism.has_friction
+        return bool(mechanism.backlashes.any()) or not self.drive.is_complete
+
+    def state_after(self, command: Array) -> State | None:
+        """Return where a command would take `present`, if there is any to keep."""
+        settings = self.settings
+        if not self.has_history:
+            return None
         if settings.actuation == "tension":
-            if mechanism.has_friction:
-                self.present = self.solver.solve_tensions(
-                    command, settings.springs, self.present, max_iterations=settings.max_iterations
-                )
-        elif mechanism.has_friction or mechanism.backlashes.any() or not self.drive.is_complete:
-            self.present = self.shape_at(command, self.present)
+            return self.solver.solve_tensions(
+                command, settings.springs, self.present, max_iterations=settings.max_iterations
+            )
+        return self.shape_at(command, self.present)
+
+    def follow(self, command: Array, state: State | None = None) -> None:
+        """`state` is the `state_after` it, if that is at hand."""
+        self.present = state or self.state_after(command)
+        if self.present and self.settings.actuation != "tension":
             self._play = self.drive.displacements(command) - pulled_in(self.present)
+
+    def forget(self) -> None:
+        self.present, self._solutions = None, {}
+
+    def miss(self, pose: Array) -> float | None:
+        """Return how far the model's tip is from a pose (m), if the model follows the commands."""
+        return float(np.linalg.norm(self._gap(self.present, pose))) if self.present else None
 
     def shortfall(self, plan: Plan) -> float:
         """Return how far the model's tip is from a plan's, in link sizes."""
-        if self.present is None:
-            return 0.0
-        gap = np.linalg.norm(self._gap(self.present, plan.state.poses[-1]))
-        return float(gap) / self.solver.mechanism.links[-1].size
+        return (self.miss(plan.state.poses[-1]) or 0.0) / self.solver.mechanism.links[-1].size
 
     def plan(self, pose: Array) -> Plan:
         """Return the equilibrium that is closest to a pose in link 0."""
@@ -103,7 +120,7 @@ class Planner:
             return Plan(state, state.tensions, state.tip_error, state.tip_reached)
         command = self.drive.command(state.tendon_displacements + self._lead_to(state))
         if not self.drive.is_complete:
-            return self._fit_motors(pose, command, limit)
+            return self._fit_across_play(pose, command, limit)
         plan = Plan(state, command, state.tip_error, state.tip_reached)
         if plan.reached or not any(self.solver.mechanism.sprung):
             return plan
@@ -118,6 +135,18 @@ class Planner:
         moves = state.tendon_displacements - pulled_in(self.present)
         crossed = np.sign(moves) * self.solver.mechanism.backlashes / 2
         return np.where(np.abs(moves) > 1e-9, crossed, self._play)
+
+    def _fit_across_play(self, pose: Array, guess: Array, limit: float) -> Plan:
+        """Inside the backlash the motors do nothing, so a search that begins there stays there."""
+        best, play = self._fit_motors(pose, guess, limit), self.solver.mechanism.backlashes.max()
+        if self.present is None or not play:
+            return best
+        onward = np.where(guess < self.drive.command(pulled_in(self.present)), -play, play)
+        for shift in (onward, -onward):
+            if not best.reached:
+                other = self._fit_motors(pose, guess + shift, limit)
+                best = other if other.miss < 0.9 * best.miss else best
+        return best
 
     def _fit_motors(self, pose: Array, guess: Array, limit: float) -> Plan:
         """Search over the commands, as is needed with fewer motors than tendons."""

@@ -12,6 +12,9 @@ from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.ros.readings import by_name
 
+_OVERTAKING = 1.0
+"""For this long (s), a reading keeps older ones out. After that, their clock may have restarted."""
+
 
 class Feedback:
     """`values` has the newest reading of each tendon or motor, times its lever; or else NaN."""
@@ -37,6 +40,11 @@ class Feedback:
         except InputError as error:
             self._faults |= {name: str(error) for name in message.name if name in self._names}
             raise
+        for name in found if stamp else ():
+            t = self._names.index(name)
+            if stamp < self._measured[t] and 0 <= received - self._received[t] <= _OVERTAKING:
+                gap = 1e3 * (self._measured[t] - stamp)
+                raise InputError(f"is stamped {gap:.3g} ms before the last one for {name}")
         for name, value in found.items():
             self._faults.pop(name, None)
             t = self._names.index(name)

@@ -13,10 +13,12 @@ from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.ros.control.feedback import Feedback
 from rolling_joint_ros.ros.control.ramp import Limits, Ramp, Unsafe
+from rolling_joint_ros.ros.control.relief import Relief
 from rolling_joint_ros.statics.state import State
 
 _NEAR_ENOUGH = 5e-4
 """With friction, a move that ends further from its goal (in link sizes) is corrected."""
+_TOO_FAR = 5e-3
 _CORRECTIONS = 5
 
 
@@ -34,6 +36,8 @@ class Pilot:
         self._way: Iterator[tuple[State, Array]] | None = None
         self._shape: State | None = None  # at `_aim`, which is a little ahead on the way
         self._aim: Array | None = None
+        self._relief = Relief(planner)
+        self._followed: Array | None = None  # the command at which the planner's model stands
 
     @property
     def target_position(self) -> Array | None:
@@ -64,17 +68,34 @@ class Pilot:
 
     def change_geometry(self, planner: Planner) -> None:
         self.stop("the geometry has changed" if self._target is not None else "")
-        self.planner, self._shape = planner, None
+        self.planner, self._shape, self._relief = planner, None, Relief(planner)
 
     @property
     def mode(self) -> str:
-        if self._position is None or self.goal is None:
+        if self._position is None:
             return "waiting"
+        if self.goal is None:
+            return "moving"
         is_done = self._has_arrived(self.goal) and not self._needs_correction(self.goal)
         return "holding" if is_done else "moving"
 
     def _has_arrived(self, goal: Plan) -> bool:
-        return self._position is not None and np.allclose(self._position, goal.command, 0, 1e-9)
+        end = goal.command + self._relief.offset
+        return self._position is not None and np.allclose(self._position, end, 0, 1e-9)
+
+    @property
+    def miss(self) -> float:
+        """The tip's distance from the target (m): the plan's, and at the end the model's."""
+        if self.goal is None or self._target is None:
+            return math.nan
+        found = self.planner.miss(self._target) if self.mode == "holding" else None
+        return self.goal.miss if found is None else found
+
+    @property
+    def falls_short(self) -> bool:
+        """Whether the move has ended elsewhere than planned."""
+        goal = self.goal if self.mode == "holding" else None
+        return goal is not None and self.planner.shortfall(goal) > _TOO_FAR
 
     def plan(self) -> None:
         """Solve for the target, if that is still to do. It may take long."""
@@ -83,15 +104,16 @@ class Pilot:
         self._corrections += self.goal is not None
         try:
             if self.planner.present is None:
-                self.planner.follow(self._likely_position())
+                self._follow(self._likely_position())
             self.goal, self._way = self.planner.plan(self._target), None
         except RollingJointError as error:
             self.stop(str(error))
 
     def _needs_correction(self, goal: Plan) -> bool:
         """A plan is for one step from its start, and friction makes many small ones differ."""
-        is_short = self._corrections < _CORRECTIONS and self.planner.shortfall(goal) > _NEAR_ENOUGH
-        return is_short and goal.reached and self._has_arrived(goal)
+        least = max(_NEAR_ENOUGH, goal.miss / self.planner.solver.mechanism.links[-1].size)
+        is_short = self._corrections < _CORRECTIONS and self.planner.shortfall(goal) > least
+        return is_short and self._has_arrived(goal)
 
     def command(self, now: float) -> Array | None:
         limits = Limits.of(self.planner.settings)
@@ -102,18 +124,39 @@ class Pilot:
             self.pause()
             return None
         try:
-            position = self._origin(limits, now) if self._position is None else self._position
-            aim = self._next_aim(position, self.goal, limits.step)
-            self._position = self.ramp.step(position, aim, limits, now)
+            command, state = self._next_command(self.goal, limits, now)
         except Unsafe as error:
             self.blocked = str(error)
             self.pause()
         except RollingJointError as error:
             self.stop(str(error))
-        if self._position is not None:
+        else:
+            self._position = self.ramp.send(command, now)
             with suppress(RollingJointError):  # the model then catches up with the next command
-                self.planner.follow(self._position)
+                self._follow(command, state)
         return self._position
+
+    def _next_command(self, goal: Plan, limits: Limits, now: float) -> tuple[Array, State | None]:
+        position = self._origin(limits, now) if self._position is None else self._position
+        if self._position is None and self._is_elsewhere(position, limits.step):
+            # The plan began where the motors are not, so hold them while another is made.
+            if self.ramp.last is None:  # and at a reading that may have been refused since
+                self.planner.forget()
+            self._shape = None
+            self.plan_again()
+            return self.ramp.step(position, position, limits), None
+        aim = self._next_aim(position, goal, limits.step)
+        return self._relief.step(lambda offset: self.ramp.step(position, aim + offset, limits))
+
+    def _is_elsewhere(self, position: Array, step: float) -> bool:
+        """Whether the planner's model stands far from the motors."""
+        if self.planner.present is None or self._followed is None:
+            return False
+        return bool(np.abs(position - self._followed).max() > step)
+
+    def _follow(self, command: Array, state: State | None = None) -> None:
+        self.planner.follow(command, state)
+        self._followed = command.copy()
 
     def _supervise(self, limits: Limits, now: float) -> None:
         """What `require_feedback` adds. Each of these ends the move, and does not just pause it."""
@@ -166,6 +209,8 @@ class Pilot:
             if self.planner.present is not None:
                 self._shape, self._aim = self.planner.present, position
             self._way = self.planner.way(self._shape, goal, step / 2)
+            self._relief = Relief(self.planner)
+        position = position - self._relief.offset
         while np.abs(self._aim - position).max() < step and (found := next(self._way, None)):
             self._shape, self._aim = found
         return self._aim

@@ -72,7 +72,11 @@ class Ramp:
         is_too_high = limits.lowest_after(feedback.values).sum() > limits.total
         return self.last if is_too_high else feedback.values.copy()
 
-    def step(self, position: Array, aim: Array, limits: Limits, now: float) -> Array:
+    def send(self, command: Array, now: float) -> Array:
+        self.last, self._sent = command, now
+        return command
+
+    def step(self, position: Array, aim: Array, limits: Limits) -> Array:
         """Return the next command from a position. All tendons would reach the aim together."""
         gap, lowest = aim - position, limits.lowest_after(position)
         longest = np.abs(gap).max()
@@ -87,5 +91,4 @@ class Ramp:
                     f"max_tension ({limits.total:g} N); bring them down, or raise it"
                 )
             command = lowest + (command - lowest) * (room / (command - lowest).sum())
-        self.last, self._sent = np.maximum(command, limits.lowest), now
-        return self.last
+        return np.maximum(command, limits.lowest)

@@ -173,6 +173,8 @@ class TipController(ConfiguredNode):
         goal, found = self._pilot.goal, {}
         if goal is not None and not goal.reached:
             found["unreachable"] = f"the target is out of reach by {goal.miss * 1e3:.3g} mm"
+        if self._pilot.falls_short:
+            found["short"] = f"in the model, the tip ends {self._pilot.miss * 1e3:.3g} mm off"
         return found | self.frame_warnings(self._frame_problem)
 
     def _report(self) -> None:
@@ -181,7 +183,7 @@ class TipController(ConfiguredNode):
         failure = (pilot.blocked or pilot.stopped) if self._enabled else ""
         values = {
             "mode": pilot.mode if self._enabled else "off",
-            "tip_error": pilot.goal.miss if pilot.goal else math.nan,
+            "tip_error": pilot.miss,
             "target_age": now - pilot.target_time,
             "feedback_age": pilot.feedback.age(now),
             "following_error": pilot.feedback.error(pilot.ramp.last),

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from support.hardware import hinged_keys, solver_of, with_spool
-from support.mechanisms import EXAMPLES, tip_gap, with_tendons
+from support.mechanisms import EXAMPLES, paper_keys, tip_gap, with_tendons
 
 from rolling_joint_ros import InputError, Solver, load_mechanism
 from rolling_joint_ros.analysis.inverse.planner import Planner
@@ -17,6 +17,7 @@ from rolling_joint_ros.ros.control.ramp import Limits
 from rolling_joint_ros.ros.readings import FIELDS
 
 FINGER = Solver(load_mechanism("finger"))
+PLAY = {"stiffness": 5e3, "preload": 3.0, "backlash": 0.5}
 
 
 class Rig:
@@ -252,4 +253,86 @@ def test_the_commands_cross_the_backlash(kind, friction):
         rig.pilot.aim_at(wanted.poses[-1], rig.now)
         for command in rig.move():
             state = solve(command / rig.pilot.planner.drive.levers, (), state)
+        assert tip_gap(state, wanted) < 5e-5
+
+
+def replay(rig, commands, state=None):
+    """Return the state after each command, in a model of the mechanism."""
+    drive, states = rig.pilot.planner.drive, []
+    for command in commands:
+        pulled = drive.displacements(command)
+        states.append(state := rig.solver.solve_displacements(pulled, (), state, max_tension=20))
+    return states
+
+
+HISTORIES = pytest.mark.parametrize("history", [{"friction": 0.15}, {"backlash": 5e-4}], ids=str)
+
+
+@HISTORIES
+def test_a_reading_that_was_refused_is_not_driven_to_later(paper, history):
+    solver = Solver(with_tendons(paper.mechanism, stiffness=5e3, **history))
+    here = paper.solve_tensions([3, 2]).tendon_displacements + 5e-4
+    rig, pose = Rig(solver, actuation="displacement"), solver.solve_displacements(here).poses[-1]
+    rig.hear(12 * here)
+    rig.pilot.aim_at(pose, rig.now)
+    assert rig.tick() is None and "cannot be used" in rig.pilot.blocked
+    rig.hear(here)
+    assert np.abs(rig.move() - here).max() < 1e-3 and rig.pilot.miss < 1e-3
+
+
+@HISTORIES
+def test_after_the_motors_were_moved_it_does_not_swing_back(paper, history):
+    rig = Rig(
+        Solver(with_tendons(paper.mechanism, stiffness=5e3, **history)), actuation="displacement"
+    )
+    rig.aim([3, 1])
+    state = replay(rig, rig.move())[-1]
+    rig.pilot.reset()
+    rig.now += 1
+    rig.hear(there := paper.solve_tensions([1, 3]).tendon_displacements + 4e-4)
+    (state,) = replay(rig, [there], state)
+    rig.pilot.aim_at(state.poses[-1], rig.now)
+    assert max(tip_gap(each, state) for each in replay(rig, rig.move(), state)) < 1e-3
+
+
+@pytest.mark.parametrize("late", [0.15, 60.0])
+def test_a_reading_that_was_overtaken_is_dropped_until_only_such_come(paper, late):
+    rig = Rig(paper, actuation="displacement")
+    assert rig.hear([0.003, -0.003]) and not rig.hear([0, 0], late)
+    rig.aim([3, 1])
+    assert np.abs(rig.tick() - [0.003, -0.003]).max() <= 2e-4 + 1e-12
+    rig.now += 1.1
+    assert rig.hear([0, 0], late)
+
+
+@pytest.mark.parametrize("name", ["finger", "snake"])
+def test_with_friction_the_total_keeps_its_limit_all_the_way(name):
+    smooth, rng, state = Solver(load_mechanism(name)), np.random.default_rng(1), None
+    solver = Solver(with_tendons(smooth.mechanism, stiffness=2e4, friction=0.15))
+    rig = Rig(solver, actuation="displacement", max_tension=20.0, max_tension_is_default=False)
+    for _ in range(4):
+        wanted = smooth.solve_tensions(rng.uniform(0.5, 4, len(rig.names)))
+        rig.pilot.aim_at(wanted.poses[-1], rig.now)
+        *_, state = states = replay(rig, rig.move(), state)
+        assert max(each.tensions.sum() for each in states) < 20.01 and rig.pilot.mode == "holding"
+        assert rig.pilot.miss == pytest.approx(tip_gap(state, wanted), abs=2e-5)
+
+
+def test_a_move_that_ends_elsewhere_than_planned_says_so(paper):
+    rig = Rig(Solver(with_tendons(paper.mechanism, friction=0.15)), actuation="displacement")
+    rig.aim([3, 1])
+    state = replay(rig, commands := rig.move())[-1]
+    assert not rig.pilot.falls_short
+    rig.pilot.planner.follow(0.9 * commands[-1])  # as if the way had led to another equilibrium
+    rig.pilot._corrections = 5
+    gap = tip_gap(rig.pilot.planner.present, state)
+    assert rig.pilot.falls_short and rig.pilot.miss == pytest.approx(gap, abs=5e-5)
+
+
+def test_small_steps_cross_the_backlash_of_one_spool(paper):
+    keys = with_spool(paper_keys()) | {"tendons": dict.fromkeys(("left", "right"), PLAY)}
+    rig, state = Rig(solver := solver_of(keys), actuation="motor"), None
+    for angle in (-0.5, -0.48, -0.46, -0.44, 0.5, 0.48, 0.46):
+        rig.pilot.aim_at((wanted := solver.solve_motors([angle])).poses[-1], rig.now)
+        state = replay(rig, rig.move(), state)[-1]
         assert tip_gap(state, wanted) < 5e-5
