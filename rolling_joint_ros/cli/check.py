@@ -146,7 +146,10 @@ def _idle_parts(mechanism: Mechanism) -> Iterator[str]:
         ways = [reeving.way(pose) for pose in reeving.joint.transform(samples_of(reeving.joint))]
         for side in ("lower", "upper"):
             if getattr(reeving, side).radius and not any(getattr(w, side).radius for w in ways):
-                yield f"joint {j}: {name} never touches the {side} pulley; check its radius's sign"
+                yield (
+                    f"joint {j}: {name} never touches the {side} pulley; check its radius's sign, "
+                    "and that the wrap is below half a turn at rest"
+                )
 
 
 def _travel(mechanism: Mechanism, strand: Tendon | Tie) -> tuple[float, float, str]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from campaign import run_lopsided, run_path
+from support.hardware import hinged_keys, solver_of
 from support.mechanisms import tip_gap, with_tendons
 
 from rolling_joint_ros import InputError, Solver, WorldLoad, load_mechanism
@@ -122,3 +123,14 @@ def test_one_bad_reading_does_not_leave_the_total_at_its_limit(paper, friction):
         lengths=rows, loads=start.loads, start=start, path=True, length_tolerance=5e-5
     )
     assert batch.tensions.sum(axis=1)[1] == pytest.approx(1000) and batch.tensions[-1].sum() < 20
+
+
+@pytest.mark.parametrize("first", [0.0, 1.0])
+def test_noise_within_the_tolerance_does_not_set_an_elastic_chains_tendons_fighting(first):
+    solver, rng = solver_of(hinged_keys(4)), np.random.default_rng(0)
+    tensions = np.column_stack([np.full(100, first), first + np.linspace(0, 3, 100)])
+    lengths = solver.solve_many(tensions).tendon_lengths + rng.uniform(-1e-5, 1e-5, (100, 2))
+    start = solver.solve_tensions(tensions[0])
+    batch = solver.solve_many(lengths=lengths, path=True, start=start, length_tolerance=4e-5)
+    assert np.abs(np.diff(batch.tensions - tensions)).max() < 0.1
+    assert batch.tensions.sum(axis=1).max() < 5 and (batch.tendon_lengths - lengths).max() < 4.01e-5

@@ -55,7 +55,9 @@ def hold_within(
 
     for a in range(count):
         t = model.pulls.driven[a]
-        goal.lengths[t] += clamp(goal.miss[a], -tolerance, tolerance) if found else 0.0
+        # A slack tendon is given all the benefit of the doubt, or noise could make it fight.
+        noise = goal.miss[a] if model.pulls.tendons[t].tension > 0.0 else tolerance
+        goal.lengths[t] += clamp(noise, -tolerance, tolerance) if found else 0.0
         model.pulls.tendons[t].tension = trial.kept_tensions[a]
     restore_contacts(model.chain, trial.kept_contacts)
     model.pulls.lowest_total, model.pulls.highest_total = lowest, highest
