@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 from support.designs import five_links, hidden_problem, loaded_rows, positions
+from support.drawings import faceted, save_stl, walls
 from support.logs import chain_keys, write_log
 from support.mechanisms import DATA, circle_keys, write_parameters
 
@@ -15,8 +16,18 @@ from rolling_joint_ros import (
     load_mechanism,
     mechanism_from_dict,
 )
+from rolling_joint_ros.analysis.design.blanks import Blank, find_blanks
+from rolling_joint_ros.analysis.design.designer import details_of
+from rolling_joint_ros.analysis.design.leftovers import left_behind
+from rolling_joint_ros.analysis.design.loaded_target import LoadedTarget
+from rolling_joint_ros.analysis.design.refinement import Search
+from rolling_joint_ros.analysis.design.requirements import Margin, Requirements
+from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.drawing.interference import collisions, stray_holes
+from rolling_joint_ros.files.logs.case_table import Options
+from rolling_joint_ros.files.logs.log import read_log
+from rolling_joint_ros.files.parameters import ParameterFile, configure
 
 SHARES = np.linspace(0.35, 0.65, 9)
 TENSIONS = 10 * np.column_stack([SHARES, 1 - SHARES])
@@ -229,3 +240,69 @@ def test_the_free_ends_keep_to_max_distance_too(tmp_path):
     old, new = load_mechanism(source).links, saved(result, tmp_path).links
     for first, last in ((old[0].parent, new[0].parent), (old[1].child, new[1].child)):
         assert np.linalg.norm(np.subtract(first.curve.origin, last.curve.origin)) < 0.002001
+
+
+def test_free_holes_do_not_use_up_max_distance(tmp_path):
+    result = design(*one_joint(tmp_path), holes=True, degree=0, max_distance=1e-3)
+    assert result.error_after < 0.5 * result.error_before
+
+
+def test_a_search_that_ends_beyond_a_margin_goes_back_to_its_best_sound_design(tmp_path):
+    source, targets = one_joint(tmp_path)
+    first = ParameterFile(source).configuration()
+    target = LoadedTarget(read_log(targets, first, Options(), are_wishes=True), first.mechanism)
+    values, wishes = ParameterFile(source).values(), Wishes(degree=0, identical=True)
+    blanks = find_blanks(values, first.mechanism, [0], True)
+    (start,) = target.starts(values, first.mechanism, blanks, wishes)
+
+    def outcome(configuration):
+        """Any design that is twice as good as the first is forbidden, and no slope shows that."""
+        found = target.outcome(configuration)
+        is_good = np.abs(found.misses).max() < 0.5 * np.abs(target.outcome(first).misses).max()
+        return found._replace(
+            margins=[Margin("a cliff", "here", np.array([-0.01 if is_good else 1]))]
+        )
+
+    def build(values):
+        return configure({k: v for k, v in values.items() if v is not None}, tmp_path)
+
+    requirements = Requirements(first.mechanism, blanks, wishes, True)
+    search = Search(start, build, outcome, requirements, first.mechanism.links[-1].size)
+    for _ in range(3):
+        search.step(is_late=False)
+    assert search.overstepped
+    search.retreat()
+    assert not search.overstepped and [m.bound for m in search.in_the_way()] == ["a cliff"]
+
+
+def test_what_stays_behind_is_named(tmp_path):
+    def mechanism(drop):
+        keys = circle_keys(2)
+        for link in keys["links"].values():
+            link["mesh"] = str(tmp_path / save_stl(tmp_path, walls(faceted(8))))
+            link["child"]["pulleys"] = {"left": [-4, 7, 1]}
+            for side in ("parent", "child"):
+                link[side]["origin"] = np.subtract(link[side]["origin"], [0, drop]).tolist()
+        return mechanism_from_dict(keys)
+
+    first, last = mechanism(0), mechanism(11)
+    blank = Blank((first.links[1].name,), "child", 1, first.links[1].child, first.links[1].size, {})
+    said = "\n".join(left_behind(first, last, [blank]))
+    assert "11 mm, but its pulleys" in said and ".mesh: has the old" in said and "an arm" in said
+    assert not list(left_behind(first, first, []))
+
+
+def motion_of(tmp_path, header, change):
+    source = write_parameters(tmp_path / "m.yaml", circle_keys(2))
+    joint = load_mechanism(source).joints[0]
+    s = np.linspace(-0.005, 0.005, 9)
+    x, y = joint.transform(s)[:, :2, 3].T
+    table = dict(zip(header, change(np.degrees(joint.angle(s)), x, y), strict=True))
+    return source, write_log(tmp_path / "t.csv", table)
+
+
+def test_a_motion_may_be_mapped_wrapped_and_have_other_columns(tmp_path):
+    files = motion_of(tmp_path, ["flex", "u", "y", "z"], lambda a, x, y: (a % 360, -x, y, x))
+    result = design(*files, degree=0, mapping={"angle": "flex:deg", "x": "-u"})
+    notes = " ".join(details_of(result).notes)
+    assert result.error_after < 1e-6 and "not used: z" in notes and "as negative" in notes

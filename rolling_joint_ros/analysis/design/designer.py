@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from rolling_joint_ros.analysis.design.blanks import Blank, find_blanks, with_own_names
+from rolling_joint_ros.analysis.design.leftovers import left_behind
 from rolling_joint_ros.analysis.design.loaded_target import LoadedTarget
 from rolling_joint_ros.analysis.design.motion_target import MotionTarget
 from rolling_joint_ros.analysis.design.refinement import CLOSE_ENOUGH, Search
@@ -18,7 +19,7 @@ from rolling_joint_ros.analysis.design.requirements import Margin, Requirements
 from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.analysis.fitting.misses import Misses
 from rolling_joint_ros.analysis.fitting.unknowns import Values
-from rolling_joint_ros.drawing.interference import collisions, stray_holes, tangles
+from rolling_joint_ros.drawing.interference import collisions, tangles
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.context import Memo
 from rolling_joint_ros.files.logs.case_table import Options
@@ -121,8 +122,7 @@ def design(
     if faults := faults + sorted(set(tangles(after.mechanism)) - set(tangles(first))):
         raise InputError(f"{targets}: no design was found that could be made: {'; '.join(faults)}")
     misses = target.misses(before), target.misses(after)
-    strays = sorted(set(stray_holes(after.mechanism)) - set(stray_holes(first)))
-    warnings = [*strays, *target.doubts(after)]
+    warnings = [*left_behind(first, after.mechanism, blanks), *target.doubts(after)]
     if search.miss > _MET * size:
         warnings.insert(
             0, _shortfall(search, target, misses[1], wishes, list(target.causes(before, after)))
@@ -170,7 +170,9 @@ def _best(
     for search in sorted(searches, key=lambda search: search.rank):
         if not advance(search, range(_TRIAL_STEPS, _MOST_STEPS + 10)).overstepped:
             return search
-    return min(searches, key=lambda search: search.rank)
+    for search in searches:
+        search.retreat()
+    return min(searches, key=lambda search: (bool(search.overstepped), search.rank))
 
 
 def _as_saved(file: ParameterFile, changes: Values) -> Configuration:
@@ -206,6 +208,12 @@ def _shortfall(
         f"({target.places[row]})",
         f"In the way: {_named(obstacles)}" if obstacles else "No bound is in the way",
     ]
+    if search.jumps:
+        causes = [
+            f"The search cannot cross a jump in {_named(search.jumps)}, as where a tendon's two "
+            "holes meet; set the holes back into their links, or leave out those rows.",
+            *causes,
+        ]
     if ties:
         sentences.append(f"It is held by your choice of {', '.join(ties)}")
     elif not (obstacles or causes):

@@ -110,7 +110,10 @@ class MotionTarget:
         return tendon_cuts(configuration.mechanism)
 
     def causes(self, before: Configuration, after: Configuration) -> Iterator[str]:
-        misses = self.misses(after)
+        misses, wanted = self.misses(after), self._motion.points[:, 0]
+        first = self._reached(before.mechanism.joints[self.joint])[:, 0]
+        if min(np.ptp(wanted), np.ptp(first)) > 1e-9 and np.corrcoef(wanted, first)[0, 1] < -0.8:
+            yield "x moves against the mechanism; is its sign reversed, or that of the angle?"
         if len(after.mechanism.joints) > 1 and self.error(misses) > 0.02 * self._size:
             yield (
                 "A link between two joints cannot grow to make room; design this joint in a file "

@@ -22,6 +22,7 @@ _STEP = 1e-5
 _ROUGHNESS = 0.01
 _PULL = 0.03
 """With `_ROUGHNESS`, what decides among fits that are equal to within a few percent."""
+_JUMP = 0.1
 _FIRM = 3.0
 _FIRMEST = 3e4
 
@@ -74,6 +75,11 @@ class Search:
         self._marquardt = Marquardt(self._unknowns.low, self._unknowns.high)
         self.x, self.is_settled, self._slow_steps = self._unknowns.first, False, 0
         self.point, self._excess_before = self._evaluate(self.x), np.inf
+        self.jumps: list[Margin] = []
+        """The margins that the last derivatives found to jump."""
+        self._sound: tuple[Array, _Point] | None = None  # the best that kept all margins
+        self._stopped_by: list[Margin] = []
+        self._keep_if_sound()
 
     @property
     def values(self) -> Values:
@@ -98,9 +104,21 @@ class Search:
 
     def in_the_way(self) -> list[Margin]:
         """Return the margins that cost the fit a percent of its misses or more, for each unit."""
+        if self._stopped_by:
+            return self._stopped_by
         margins = self.point.margins if self.point else []
         pushes = [self._firmness**2 * np.maximum(ROOM - m.values, 0).sum() for m in margins]
         return [margins[k] for k in np.argsort(pushes, kind="stable")[::-1] if pushes[k] > 0.01]
+
+    def retreat(self) -> None:
+        """Go back to the best design that kept every margin, if there was one."""
+        if self.overstepped and self._sound:
+            self._stopped_by, (self.x, self.point) = self.overstepped, self._sound
+
+    def _keep_if_sound(self) -> None:
+        best = np.sqrt(np.mean(self._sound[1].misses ** 2)) if self._sound else np.inf
+        if self.point and not self.overstepped and self.miss < best:
+            self._sound = self.x, self.point
 
     def step(self, is_late: bool) -> None:
         """If it `is_late`, the margins come first."""
@@ -122,6 +140,7 @@ class Search:
             self.x, evaluate(self.x), jacobian, evaluate, len(point.left)
         )
         self.x, self.point = x, trials[x.tobytes()]
+        self._keep_if_sound()
         self._slow_steps = self._slow_steps + 1 + (not fall) if fall < 0.01 else 0
         self.is_settled = self._slow_steps >= 3
         if self.overstepped and (self._slow_steps or is_late):
@@ -136,7 +155,11 @@ class Search:
             sign = 1 if (self.x + step <= self._unknowns.high).all() else -1
             moved = self._evaluate(self.x + sign * step)
             columns.append(sign * (moved.numbers - here) / _STEP if moved else 0 * here)
-        return np.column_stack(columns)
+        slopes = np.column_stack(columns)
+        changes = _STEP * np.abs(slopes[len(here) - len(point.left) :]).max(axis=1)
+        parts = np.split(changes, np.cumsum([len(m.values) for m in point.margins]))
+        self.jumps = [m for m, c in zip(point.margins, parts, strict=False) if (c > _JUMP).any()]
+        return slopes
 
     def _evaluate(self, x: Array) -> _Point | None:
         """Return None for what is no mechanism, or leaves a row without an equilibrium."""

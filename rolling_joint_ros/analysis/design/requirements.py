@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from rolling_joint_ros.analysis.design.blanks import Blank
+from rolling_joint_ros.analysis.design.hole_freedom import FURTHEST
 from rolling_joint_ros.analysis.design.shaper import Draft, Span
 from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.drawing.interference import overlaps
@@ -111,7 +112,8 @@ class Requirements:
         if wishes.convex:
             found.append(Margin("convex", blank.label, bends * min(np.ptp(domain), blank.size)))
         if wishes.max_distance:
-            across, along = _offsets(blank, surface.curve.point(s[::4])) / wishes.max_distance
+            points, room = surface.curve.point(s[::4]), FURTHEST * blank.size * wishes.holes
+            across, along = _offsets(blank, points, room) / wishes.max_distance
             left = np.concatenate([1 - across, 1 + across, 1 - np.hypot(across, along)])
             found.append(Margin("max_distance", blank.label, left))
         return found
@@ -163,15 +165,16 @@ def _corners(link: Link) -> Array:
 
 
 @lru_cache(256)
-def _first_shape(blank: Blank) -> tuple[np.ndarray, np.ndarray]:
-    ends = [*blank.curve.range, *blank.feet.values()]
+def _first_shape(blank: Blank, room: float) -> tuple[np.ndarray, np.ndarray]:
+    """It reaches as far as the holes may move."""
+    ends = [*blank.curve.range, *(s + d for s in blank.feet.values() for d in (-room, room))]
     s = np.linspace(min(ends), max(ends), 400)
     return blank.curve.point(s) @ [1, 1j], np.exp(1j * blank.curve.heading(s))
 
 
-def _offsets(blank: Blank, points: Array) -> Array:
+def _offsets(blank: Blank, points: Array, room: float) -> Array:
     """Return each point's distance across the first shape, and beyond its ends."""
-    first, tangents = _first_shape(blank)
+    first, tangents = _first_shape(blank, room)
     places = points @ [1, 1j]
     nearest = np.abs(places[:, None] - first).argmin(axis=1)
     offsets = (places - first[nearest]) / tangents[nearest]

@@ -116,9 +116,7 @@ class Columns:
     def _map(self, target: str, source: str) -> None:
         owner = f"--map {target}={source}"
         group, names = self._targets(target)
-        units, unit = _UNITS.get(group, LENGTH_UNITS), ""
-        if ":" in source and self._index_of(source.lstrip("-")) is None:
-            source, unit = map(str.strip, source.rsplit(":", 1))
+        units, (source, unit) = _UNITS.get(group, LENGTH_UNITS), _split_unit(self.table, source)
         if not source:
             self._mapped |= dict.fromkeys(names)
             return
@@ -154,14 +152,15 @@ class Columns:
 
     def _signed(self, owner: str, source: str) -> list[tuple[int, int]]:
         found = []
-        parts = [source] if self._index_of(source.lstrip("-")) is not None else source.split(",")
+        is_one = _index_of(self.table, source.lstrip("-")) is not None
+        parts = [source] if is_one else source.split(",")
         for part in map(str.strip, parts):
             sign, name = (-1, part[1:].strip()) if part.startswith("-") else (1, part)
             pattern = re.compile(".*".join(map(re.escape, name.split("*"))))
             titles = [split_title(title)[0] for title in self.table.header]
             indices = [i for i, title in enumerate(titles) if pattern.fullmatch(title)]
             if "*" not in name or not indices:
-                if (index := self._index_of(name)) is None:
+                if (index := _index_of(self.table, name)) is None:
                     raise InputError(
                         f"{owner}: {self.table.path} has no such column, or topic with that "
                         f"group; {choices(name, self.table.header)}"
@@ -170,12 +169,31 @@ class Columns:
             found += [(sign, index) for index in indices]
         return found
 
-    def _index_of(self, name: str) -> int | None:
-        numbered = re.fullmatch(r"column_([1-9]\d{0,5})", name)
-        index = self.table.find(name)
-        if index is None and numbered and int(numbered[1]) <= len(self.table.header):
-            return int(numbered[1]) - 1
-        return self.table.find(f"/{name}") if index is None else index
+
+def mapped_column(table: Table, name: str, source: str, units: Mapping[str, float]) -> Column:
+    """Return the one column that a map names, with its sign and unit."""
+    owner, (title, unit) = f"--map {name}={source}", _split_unit(table, source.strip())
+    if (index := _index_of(table, title.lstrip("- "))) is None:
+        raise InputError(
+            f"{owner}: {table.path} has no such column; {choices(title, table.header)}"
+        )
+    factor = _factor(unit, units, owner) if unit else table.factor(index, units)
+    return Column(index, name, -factor if title.startswith("-") else factor)
+
+
+def _split_unit(table: Table, source: str) -> tuple[str, str]:
+    if ":" not in source or _index_of(table, source.lstrip("-")) is not None:
+        return source, ""
+    title, _, unit = source.rpartition(":")
+    return title.strip(), unit.strip()
+
+
+def _index_of(table: Table, name: str) -> int | None:
+    numbered = re.fullmatch(r"column_([1-9]\d{0,5})", name)
+    index = table.find(name)
+    if index is None and numbered and int(numbered[1]) <= len(table.header):
+        return int(numbered[1]) - 1
+    return table.find(f"/{name}") if index is None else index
 
 
 def _factor(text: str, units: Mapping[str, float], owner: str) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.case_table import Options, without_totals
-from rolling_joint_ros.files.logs.columns import input_keys
+from rolling_joint_ros.files.logs.columns import input_keys, mapped_column, sources_in
 from rolling_joint_ros.files.logs.plausible import reach_of
 from rolling_joint_ros.files.logs.recordings import open_recording
 from rolling_joint_ros.files.logs.tally import Tally
@@ -35,13 +35,19 @@ class Motion:
 
 def read_motion(path: Path, mechanism: Mechanism, options: Options) -> Motion | None:
     """Return None if the table is of the other kind, with the tendons' inputs."""
-    if options.mapping or options.mode or not path.is_file():
+    if options.mapping.keys() - _COLUMNS.keys() or options.mode or not path.is_file():
         return None
-    table = open_recording(path, _COLUMNS.__contains__, options.encoding)
-    keys = set(map(key_of, table.header))
+    known = _COLUMNS.keys() | sources_in(options.mapping)
+    table = open_recording(path, known.__contains__, options.encoding)
+    keys = set(map(key_of, table.header)) | options.mapping.keys()
     if keys & (input_keys(mechanism) - set(_COLUMNS)) or not keys & set(_COLUMNS):
         return None
-    found = {name: table.column(name, units) for name, units in _COLUMNS.items()}
+    found = {
+        name: mapped_column(table, name, str(options.mapping[name]), units)
+        if name in options.mapping
+        else table.column(name, units)
+        for name, units in _COLUMNS.items()
+    }
     if missing := [name for name, column in found.items() if not column]:
         raise InputError(
             f"{path}: has no column {', '.join(missing)}; one joint's motion needs angle, x and y"
@@ -68,4 +74,10 @@ def read_motion(path: Path, mechanism: Mechanism, options: Options) -> Motion | 
             f"{places[is_far.argmax()]}: lies {np.abs(points).max():.3g} m from the joint; for mm, "
             "write 'x (mm)' and 'y (mm)' as the titles"
         )
-    return Motion(path, places, angles, points, [*table.notes, *tally.notes()])
+    notes, used = [*table.notes, *tally.notes()], {c.index for c in found.values() if c}
+    if unused := [title for k, title in enumerate(table.header) if title and k not in used]:
+        notes.append(f"these columns are not used: {', '.join(unused)}")
+    if angles.min() >= 0 and np.diff(np.sort(angles)).max() > math.pi:
+        notes.append(f"{path}: angles above half a turn are taken as negative ones")
+        angles = np.where(angles > math.pi, angles - math.tau, angles)
+    return Motion(path, places, angles, points, notes)

@@ -1,0 +1,42 @@
+"""What a design leaves where it was, although its link has changed about it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rolling_joint_ros.analysis.design.blanks import Blank
+from rolling_joint_ros.drawing.interference import stray_holes
+from rolling_joint_ros.drawing.outline import coarse_outline, depth_inside
+from rolling_joint_ros.model.link import Link
+from rolling_joint_ros.model.mechanism import Mechanism
+
+_MOVED = 0.02
+"""Of a surface, in link sizes."""
+
+
+def left_behind(first: Mechanism, last: Mechanism, blanks: Sequence[Blank]) -> Iterator[str]:
+    yield from sorted(set(stray_holes(last)) - set(stray_holes(first)))
+    for blank in blanks:
+        surface = blank.within(last)
+        shift = np.linalg.norm(np.subtract(surface.curve.origin, blank.curve.origin))
+        if surface.pulleys and shift > _MOVED * blank.size:
+            yield (
+                f"{blank.label}: has moved by {1e3 * shift:.3g} mm, but its pulleys have not. "
+                "Place them anew, and run `check`"
+            )
+    changed = {name for blank in blanks for name in blank.names}
+    pairs = {new.name: (old, new) for old, new in zip(first.links, last.links, strict=True)}
+    for name, (old, new) in pairs.items():
+        if name in changed and new.mesh:
+            yield (
+                f"links.{name}.mesh: has the old surfaces, and would be shown and exported; remove "
+                "it, or draw it anew"
+            )
+        if new is last.links[-1] and _holds_origin(old) and not _holds_origin(new):
+            yield f"links.{name}: its origin, which is the tip, now lies outside it; give it an arm"
+
+
+def _holds_origin(link: Link) -> bool:
+    return bool(depth_inside(coarse_outline(link, link.parent), np.zeros((1, 2)))[0] > 0)
