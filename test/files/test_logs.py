@@ -23,7 +23,7 @@ from support.logs import (
 from rolling_joint_ros import BodyLoad, InputError, Solver, WorldLoad, calibrate, load_mechanism
 from rolling_joint_ros.analysis.calibration.results import report_of
 from rolling_joint_ros.cli.main import main
-from rolling_joint_ros.files.logs.smoothing import noise_of
+from rolling_joint_ros.files.logs.smoothing import noise_of, shakes, smoothed
 
 NAMES = ["left", "right"]
 FOR_DELAY = ["friction", "delay"]
@@ -375,7 +375,9 @@ def test_a_load_cells_noise_does_not_pass_for_friction(tmp_path):
     times = np.arange(0, 8, 0.02)
     noisy = tensions_at(times / 4) + np.random.default_rng(1).normal(0, 0.1, (len(times), 2))
     (log := tmp_path / "log.csv").write_text(tips_of(times, noisy))
-    friction = calibrate(nominal(tmp_path), log, ["friction"]).parameters["friction"]
+    result = calibrate(nominal(tmp_path), log, ["friction"])
+    friction = result.parameters["friction"]
+    assert not any("too high" in warning for warning in result.warnings)
     assert friction.after == pytest.approx(0.12, abs=min(0.01, 3 * friction.uncertainty))
 
 
@@ -435,3 +437,22 @@ def test_a_length_offset_is_said_not_to_show_in_displacements(tmp_path):
     table = {"displacement_left": pulls, "displacement_right": -pulls, "tip_x": -8 * pulls}
     result = calibrate(nominal(tmp_path), write_log(tmp_path / "l.csv", table), ["length_offset"])
     assert any("length_offset does not show" in warning for warning in result.warnings)
+
+
+def test_held_weights_are_smoothed_between_their_jumps():
+    rng = np.random.default_rng(0)
+    held = np.repeat(rng.uniform(1, 5, 20), 15)
+    noisy = held + rng.normal(0, 0.05, len(held))
+    assert np.std(smoothed(noisy, noise_of(noisy)) - held) < 0.025
+    quick = np.repeat(rng.uniform(3, 4, 40), 8) + rng.normal(0, 0.1, 320)
+    assert shakes(smoothed(quick, 0.1)) and not shakes(smoothed(noisy, 0.05))
+
+
+def test_a_coarse_load_cell_is_pointed_out_and_still_poses_may_validate_a_delay(tmp_path):
+    times = np.arange(0, 8, 0.04)
+    (log := tmp_path / "log.csv").write_text(
+        tips_of(times, np.round(5 * tensions_at(times / 4)) / 5)
+    )
+    poses = write_log(tmp_path / "v.csv", {"left": [3, 4], "right": [5, 4], "tip_x": [0.02, 0]})
+    result = calibrate(nominal(tmp_path), log, FOR_DELAY, validate=poses)
+    assert "steps of 0.2 N" in " ".join(result.warnings) and result.error_validation > 0

@@ -78,6 +78,7 @@ def run_calibration(
     configuration, values = file.configuration(), file.values()
     mechanism = configuration.mechanism
     log = _read(path, configuration, options, start, fit)
+    _check_delay(log, fit)
     options = replace(options, mode=log.mode)
     second = validate and _read(validate, configuration, options, start, fit)
     unknowns, predictor = choose_unknowns(fit, values, mechanism), Predictor(file, values, log)
@@ -161,19 +162,20 @@ def _read(
     fit: Sequence[str],
 ) -> Log:
     log = read_log(Path(path), configuration, options, start=start)
-    if DELAY in fit and log.is_sampled:
-        return log.as_two_streams()
+    return log.as_two_streams() if DELAY in fit and log.is_sampled else log
+
+
+def _check_delay(log: Log, fit: Sequence[str]) -> None:
     if DELAY in fit and (log.stream is None or log.stream.holds):
         raise InputError(
-            f"fit: `delay` needs a path with times, and inputs at least four times a second; "
-            f"{log.path} is none"
+            "fit: `delay` needs a path with times that never go back, and inputs at least four "
+            f"times a second; {log.path} is none"
         )
     if log.is_sampled and any(name.endswith(("friction", "backlash")) for name in fit):
         log.notes.append(
             f"{log.path}: a row's values are taken to be of one moment. A sensor that is late "
             "would pass for friction or backlash; add `delay` to the fit to allow for that"
         )
-    return log
 
 
 def _require_equilibria(log: Log, predicted: Array) -> None:
@@ -231,6 +233,8 @@ def _doubts(
             "rest pose. A zero that leaves a tendon taut there is a `preload`; take any other off "
             "the log"
         )
+    if log.roughness and any(name.endswith("friction") for name in fit):
+        yield f"{log.path}: the tensions {log.roughness}. That makes the friction come out too high"
     if not adjustment.is_settled:
         yield "the fit was still improving when it stopped; calibrate the new file to go on"
 

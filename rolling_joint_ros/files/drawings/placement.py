@@ -74,5 +74,6 @@ def likely_cause(
         return min(trials, key=lambda trial: trial[0])[1]
     return (
         "Check `origin`, and whether the drawing is in another unit (`file_unit`), offset "
-        "(`file_origin`) or turned (`file_angle`)"
+        "(`file_origin`) or turned (`file_angle`). If a bore cuts the surface there, take a "
+        "section beside it (for a mesh, by the z of `file_origin`)"
     )

@@ -26,7 +26,8 @@ from rolling_joint_ros.model.profile_fit import Fit, fit_stretch
 MAX_POINTS = 200_000
 DEFAULT_TOLERANCE = 5e-5
 """Of the extent of a surface's points."""
-_FEWEST_CORNERS = 8
+_FEWEST_CORNERS = 10
+"""That show a varying curvature, if the fit meets them exactly."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def profile_of(drawing: Drawing, wanted: Wanted) -> Profile:
         raise InputError(TILTED)
     if tilted > 0.5:
         warnings.append("the surface's plane cuts the mesh at a slant; check `twist`")
-    if profile.stretch and (count := _too_few(profile.stretch, profile.fit.curve)):
+    if profile.stretch and (count := _too_few(profile.stretch, profile.fit, size)):
         warnings.append(
             f"only {count} corners of facets show a curvature that varies; export finer facets"
         )
@@ -171,11 +172,12 @@ def _tilted_share(outline: Outline, curve: Curve, size: float) -> float:
     return float(np.mean([distances(starts, ends, point).min() < 2e-3 * size for point in samples]))
 
 
-def _too_few(stretch: Stretch, curve: Curve) -> int:
+def _too_few(stretch: Stretch, fit: Fit, size: float) -> int:
     """Return the number of points, if they leave the fit's changes of curvature a guess."""
-    bends = curve.curvature(np.linspace(*curve.range, 50))
+    bends = fit.curve.curvature(np.linspace(*fit.curve.range, 50))
     is_arc = np.ptp(bends) <= 0.1 * np.abs(bends).mean()
-    return 0 if is_arc or len(stretch.points) >= _FEWEST_CORNERS else len(stretch.points)
+    fewest = _FEWEST_CORNERS * (1 if fit.scatter < 2e-6 * size else 1.6)
+    return 0 if is_arc or len(stretch.points) >= fewest else len(stretch.points)
 
 
 def _proudest(

@@ -16,7 +16,7 @@ from rolling_joint_ros.files.logs.clock import time_index, time_of
 from rolling_joint_ros.files.logs.columns import Columns
 from rolling_joint_ros.files.logs.plausible import check_inputs, check_measured
 from rolling_joint_ros.files.logs.quantities import Quantity, find_quantities
-from rolling_joint_ros.files.logs.smoothing import noise_of, smoothed
+from rolling_joint_ros.files.logs.smoothing import noise_of, resolution_of, shakes, smoothed
 from rolling_joint_ros.files.logs.stream import Stream
 from rolling_joint_ros.files.logs.tally import listed
 from rolling_joint_ros.files.parameters import Configuration
@@ -52,6 +52,7 @@ class Log:
     starts: Array | None = None
     times: Array | None = None
     stream: Stream | None = None
+    roughness: str = ""  # what is left in the tensions that would shake the tendons loose
 
     @property
     def names(self) -> list[str]:
@@ -212,15 +213,20 @@ def _joined(log: Log, times: Array, is_command: bool) -> Log:
 
 
 def _without_noise(log: Log) -> Log:
-    inputs, path = log.inputs.copy(), log.inputs[log.steps]
+    inputs, path, fault = log.inputs.copy(), log.inputs[log.steps], ""
     noises = [noise_of(values) for values in path.T]
-    if not any(noises):
-        return log
-    for column in np.flatnonzero(noises):
-        inputs[log.steps, column] = smoothed(path[:, column], noises[column]).clip(0)
-    log.notes.append(f"{log.path}: the tensions' noise, of {max(noises):.2g} N, is smoothed out")
+    for column, (values, noise) in enumerate(zip(path.T, noises, strict=True)):
+        if noise:
+            inputs[log.steps, column] = smooth = smoothed(values, noise).clip(0)
+            fault = "change too fast for all their noise to be removed" if shakes(smooth) else fault
+        elif (step := resolution_of(values)) and (np.diff(values) == 0).mean() > 0.2:
+            fault = f"move in steps of {step:.2g} N, as from a coarse sensor"
+    if any(noises):
+        log.notes.append(
+            f"{log.path}: noise of {max(noises):.2g} N is smoothed out of the tensions"
+        )
     stream = log.stream and replace(log.stream, inputs=inputs[log.steps])
-    return replace(log, inputs=inputs, stream=stream)
+    return replace(log, inputs=inputs, stream=stream, roughness=fault)
 
 
 def _without_dead_columns(log: Log, columns: Columns) -> Log:
