@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support.hardware import hinged_keys, solver_of
 from support.mechanisms import circles, with_tendons
 from support.random_cases import direction
 
@@ -56,3 +57,17 @@ def test_lengths_that_no_force_explains_give_no_number(paper):
     assert not len(paper.estimate_tip_force([0, 0], [0.09, 0.1]).directions)
     with pytest.raises(InputError, match="length_noise"):
         paper.estimate_tip_force([5, 5], [0.09, 0.1], length_noise=-1)
+
+
+def test_a_fit_that_ends_on_a_stop_does_not_hide_the_true_force():
+    def pin(side):
+        holes = {"left": [-6, 9 * side], "right": [6, 9 * side]}
+        return {"type": "pin", "origin": [0, 15 * side], "range": [-1, 1], "holes": holes}
+
+    keys = hinged_keys(4)
+    keys["links"]["link"] |= {"parent": pin(-1), "child": pin(1)}
+    solver, tensions, force = solver_of(keys), [2.3, 3.7], (-0.35, -0.43, 0)
+    lengths = measure(solver, tensions, force)
+    found = solver.estimate_tip_force(tensions, lengths, tension_noise=0.01, length_noise=1e-5)
+    assert found.consistent and not found.state.at_stop.any()
+    assert (np.abs(found.directions @ (found.force - force)) <= found.uncertainty).all()

@@ -209,6 +209,10 @@ def _fits(problem: _Problem, earlier: Array | None) -> tuple[list[Fit], list[Fit
         others = list(_sweep(problem, nothing, at_nothing[-1], fits[0][0]))
         if (best := min(others, key=lambda fit: fit[0]))[0] < min(fit[0] for fit in fits):
             fits.append(problem.fit(best[1]))
+    # On a stop the lengths say little, so a fit may end there although another would be better.
+    if problem.state(min(fits, key=lambda fit: fit[0])[1]).at_stop.any():
+        axes = _AXES[: 2 if problem.solver.mechanism.is_planar else 3] * problem.max_force
+        fits += [problem.fit(share * axis) for axis in axes for share in (-0.1, -0.03, 0.03, 0.1)]
     plausible = [fit for fit in fits if math.hypot(*fit[1].tolist()) <= problem.max_force]
     # Among fits that are equally good, the smallest force comes first.
     return sorted(
