@@ -82,3 +82,16 @@ def test_the_estimator_takes_the_motors_torques(bench):
     bench.until(lambda: wrenches and directions)
     axes, found = np.reshape(directions[0].data, (-1, 4))[:, :3], wrenches[0].wrench.force
     assert len(axes) and np.allclose([found.x, found.y, found.z], axes.T @ axes @ force, 0, 1e-3)
+
+
+def test_the_estimator_does_not_use_the_old_reading_of_a_silent_motor(bench):
+    wrenches = bench.collect(Float64MultiArray, "estimated_wrench/directions")
+    node = bench.start("force_estimator", "coupled_finger", actuation="motor", input_timeout=0.2)
+    state = FINGER.solve_motors([0.5, 1])
+    bench.send("tendon_states", joint_state(MOTORS, position=[0.5, 1], effort=state.motor_torques))
+    bench.until(lambda: wrenches)
+    bench.spin(0.3)
+    count, one = len(wrenches), joint_state(MOTORS[:1], position=[0.6], effort=[0.01])
+    bench.every(0.05, lambda: bench.send("tendon_states", one))
+    bench.until(lambda: "input_timeout" in node.log)
+    assert len(wrenches) == count

@@ -29,6 +29,11 @@ def thrifty_limit(settings: Settings) -> float:
     return settings.max_tension
 
 
+def _excess(state: State, limit: float) -> float:
+    """Return its price, in link sizes. A fit ends a little beyond where that begins."""
+    return 100 * max(state.tensions.sum() / (0.98 * limit) - 1, 0.0)
+
+
 @dataclass(frozen=True)
 class Plan:
     """`miss` is the tip's weighted distance from the target (m)."""
@@ -142,10 +147,15 @@ class Planner:
         if self.present is None or not play:
             return best
         onward = np.where(guess < self.drive.command(pulled_in(self.present)), -play, play)
+        size = self.solver.mechanism.links[-1].size
+
+        def cost(plan: Plan) -> float:
+            return plan.miss / size + _excess(plan.state, limit)
+
         for shift in (onward, -onward):
-            if not best.reached:
+            if cost(best) > TIP_TOLERANCE:
                 other = self._fit_motors(pose, guess + shift, limit)
-                best = other if other.miss < 0.9 * best.miss else best
+                best = other if cost(other) < 0.9 * cost(best) else best
         return best
 
     def _fit_motors(self, pose: Array, guess: Array, limit: float) -> Plan:
@@ -159,8 +169,7 @@ class Planner:
                 state = self.shape_at(guess + size * change, self.present)
             except RollingJointError:
                 return np.full(13 + len(change), 1e3)
-            excess = 100 * max(state.tensions.sum() / limit - 1, 0.0)
-            return np.array([*self._gap(state, pose) / size, excess, *1e-4 * change])
+            return np.array([*self._gap(state, pose) / size, _excess(state, limit), *1e-4 * change])
 
         def slopes(change: Array) -> Array:
             steps = 1e-5 * np.eye(len(change))

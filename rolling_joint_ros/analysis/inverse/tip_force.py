@@ -210,14 +210,17 @@ def _fits(problem: _Problem, earlier: Array | None) -> tuple[list[Fit], list[Fit
         if (best := min(others, key=lambda fit: fit[0]))[0] < min(fit[0] for fit in fits):
             fits.append(problem.fit(best[1]))
     # On a stop the lengths say little, so a fit may end there although another would be better.
-    if problem.state(min(fits, key=lambda fit: fit[0])[1]).at_stop.any():
+    if any(problem.state((fits := _ranked(fits, problem.max_force))[0][1]).at_stop):
         axes = _AXES[: 2 if problem.solver.mechanism.is_planar else 3] * problem.max_force
-        fits += [problem.fit(share * axis) for axis in axes for share in (-0.1, -0.03, 0.03, 0.1)]
-    plausible = [fit for fit in fits if math.hypot(*fit[1].tolist()) <= problem.max_force]
-    # Among fits that are equally good, the smallest force comes first.
-    return sorted(
-        plausible or fits, key=lambda fit: (round(fit[0], 4), math.hypot(*fit[1].tolist()))
-    ), [fit for fit in others if math.hypot(*fit[1].tolist()) <= problem.max_force]
+        more = [problem.fit(share * axis) for axis in axes for share in (-0.1, -0.03, 0.03, 0.1)]
+        fits = _ranked(fits + more, problem.max_force)
+    return fits, [fit for fit in others if math.hypot(*fit[1].tolist()) <= problem.max_force]
+
+
+def _ranked(fits: list[Fit], max_force: float) -> list[Fit]:
+    """Keep the plausible ones, if any. Of fits that are equally good, the smallest force leads."""
+    sized = [(round(fit[0], 4), math.hypot(*fit[1].tolist()), k) for k, fit in enumerate(fits)]
+    return [fits[k] for *_, k in sorted([each for each in sized if each[1] <= max_force] or sized)]
 
 
 def _sweep(problem: _Problem, first: Array, axis: Array, least: float) -> Iterator[Fit]:

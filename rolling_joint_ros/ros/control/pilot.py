@@ -92,6 +92,12 @@ class Pilot:
         return self.goal.miss if found is None else found
 
     @property
+    def excess(self) -> float:
+        """The model's total tension (N), if that is above its limit; else zero."""
+        total = float(present.tensions.sum()) if (present := self.planner.present) else 0.0
+        return total if self.goal and total > 1.01 * self.planner.settings.max_tension else 0.0
+
+    @property
     def falls_short(self) -> bool:
         """Whether the move has ended elsewhere than planned."""
         goal = self.goal if self.mode == "holding" else None
@@ -113,7 +119,9 @@ class Pilot:
         """A plan is for one step from its start, and friction makes many small ones differ."""
         least = max(_NEAR_ENOUGH, goal.miss / self.planner.solver.mechanism.links[-1].size)
         is_short = self._corrections < _CORRECTIONS and self.planner.shortfall(goal) > least
-        return is_short and self._has_arrived(goal)
+        # From where the move ends, a target may be within reach after all.
+        may_reach = not (goal.reached or self._corrections) and self.planner.present is not None
+        return (is_short or may_reach) and self._has_arrived(goal)
 
     def command(self, now: float) -> Array | None:
         limits = Limits.of(self.planner.settings)
@@ -122,6 +130,7 @@ class Pilot:
             self._supervise(limits, now)
         if self.blocked or self.goal is None:
             self.pause()
+            self._watch(limits, now)
             return None
         try:
             command, state = self._next_command(self.goal, limits, now)
@@ -147,6 +156,19 @@ class Pilot:
             return self.ramp.step(position, position, limits), None
         aim = self._next_aim(position, goal, limits.step)
         return self._relief.step(lambda offset: self.ramp.step(position, aim + offset, limits))
+
+    def _watch(self, limits: Limits, now: float) -> None:
+        """While something else moves the motors, friction and backlash keep a trace of the way."""
+        reading = self.feedback.values
+        is_usable = not self.feedback.fault and self.feedback.age(now) <= limits.feedback_timeout
+        if (
+            is_usable
+            and self.ramp.has_rested(limits, now)
+            and self._is_elsewhere(reading, limits.step)
+        ):
+            with suppress(RollingJointError):
+                if self._by_tension or self.planner.fits(reading):
+                    self._follow(reading)
 
     def _is_elsewhere(self, position: Array, step: float) -> bool:
         """Whether the planner's model stands far from the motors."""

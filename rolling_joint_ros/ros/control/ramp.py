@@ -59,9 +59,10 @@ class Ramp:
                 raise Unsafe(f"tendon_states has been silent for {silence:.3g} s")
             return feedback.values.copy()
         pause, error = abs(now - self._sent), feedback.error(self.last)
-        if feedback.silence(now) > min(pause, limits.feedback_timeout) or error <= limits.step:
-            return self.last
         is_fresh = feedback.age(now) <= limits.feedback_timeout
+        is_from_before = feedback.silence(now) > pause or is_fresh and feedback.age(now) > pause
+        if is_from_before or error <= limits.step:
+            return self.last
         # Soon after a command, or in an old reading, a small error is the motors' lag.
         if error <= limits.following_error and (pause <= limits.feedback_timeout or not is_fresh):
             return self.last
@@ -71,6 +72,10 @@ class Ramp:
             )
         is_too_high = limits.lowest_after(feedback.values).sum() > limits.total
         return self.last if is_too_high else feedback.values.copy()
+
+    def has_rested(self, limits: Limits, now: float) -> bool:
+        """Whether the motors have had the time to reach the last command."""
+        return self.last is not None and now - self._sent > 2 * limits.feedback_timeout
 
     def send(self, command: Array, now: float) -> Array:
         self.last, self._sent = command, now

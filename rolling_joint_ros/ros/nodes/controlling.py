@@ -47,7 +47,7 @@ class TipController(ConfiguredNode):
 
         self._commands = self.output(Float64MultiArray, "tendon_commands")
         self._diagnostics, self._marker = DiagnosticsOutput(self, "controller"), TargetOutput(self)
-        self.listen(PoseStamped, "tip_target", self._read_target)
+        self._targets = self.listen(PoseStamped, "tip_target", self._read_target)
         self._states = self.listen(JointState, "tendon_states", self._read_states)
         self.create_service(SetBool, "~/enable", self._enable)
         self.create_timer(1 / settings.command_rate, self._tick)
@@ -161,6 +161,8 @@ class TipController(ConfiguredNode):
         else:
             pilot.plan()
         self._states.read_waiting()  # planning may have taken longer than feedback stays fresh
+        if self._targets.read_waiting() and self._unplaced:  # or than a target does
+            pilot.target_time = self._unplaced[2]
         if (command := pilot.command(self._now())) is not None:
             self._commands.publish(Float64MultiArray(data=(command / self._drive.levers).tolist()))
         self._marker.publish(pilot.target_position, pilot.goal is None or pilot.goal.reached)
@@ -173,6 +175,10 @@ class TipController(ConfiguredNode):
         goal, found = self._pilot.goal, {}
         if goal is not None and not goal.reached:
             found["unreachable"] = f"the target is out of reach by {goal.miss * 1e3:.3g} mm"
+        if total := self._pilot.excess:
+            found["max_tension"] = (
+                f"in the model, the tendons are at {total:.3g} N, above max_tension"
+            )
         if self._pilot.falls_short:
             found["short"] = f"in the model, the tip ends {self._pilot.miss * 1e3:.3g} mm off"
         return found | self.frame_warnings(self._frame_problem)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import time
+
 import numpy as np
 from geometry_msgs.msg import WrenchStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension
 
 from rolling_joint_ros.drawing.urdf import link_name
-from rolling_joint_ros.errors import RollingJointError
+from rolling_joint_ros.errors import InputError, RollingJointError
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import input_names
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
@@ -44,9 +46,13 @@ class ForceEstimator(ConfiguredNode):
         for_efforts = None if self._by_torques else tolerance
         for field in self._fields:  # check both before keeping either
             by_name(message, field.field, field.names, for_efforts)
-        if not all([field.read(message, for_efforts) for field in self._fields]):  # noqa: C419
+        stamp, now = nanoseconds(message.header.stamp), time.monotonic()
+        if not all([field.read(message, for_efforts, stamp, now) for field in self._fields]):  # noqa: C419
             return
+        silence = now - min(field.oldest for field in self._fields)
         tensions, positions = (field.take() for field in self._fields)
+        if 0 < self.settings.input_timeout < silence:
+            raise InputError(f"a part of the reading is {silence:.3g} s old (input_timeout)")
         if self._by_torques:
             tensions = np.linalg.lstsq(mechanism.spools.T, tensions, None)[0].tolist()
             tensions = checked(tensions, mechanism.tendon_names, tolerance)
@@ -54,8 +60,7 @@ class ForceEstimator(ConfiguredNode):
         self._pulled = through_play(
             mechanism, pulled, pulled if self._pulled is None else self._pulled
         )
-        stamp = nanoseconds(message.header.stamp) or self.get_clock().now().nanoseconds
-        self._reading = tensions, self._pulled, stamp
+        self._reading = tensions, self._pulled, stamp or self.get_clock().now().nanoseconds
 
     def _estimate(self) -> None:
         if self._reading is None:

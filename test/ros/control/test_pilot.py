@@ -336,3 +336,57 @@ def test_small_steps_cross_the_backlash_of_one_spool(paper):
         rig.pilot.aim_at((wanted := solver.solve_motors([angle])).poses[-1], rig.now)
         state = replay(rig, rig.move(), state)[-1]
         assert tip_gap(state, wanted) < 5e-5
+
+
+def test_a_reading_from_before_the_last_command_does_not_take_it_back(paper):
+    rig = Rig(paper, actuation="displacement", max_displacement_rate=0.02)
+    rig.aim([3, 1])
+    commands = [rig.tick() for _ in range(12)]
+    rig.pilot.reset()
+    rig.now += 0.02
+    rig.hear(commands[-9], late=0.15)
+    rig.aim([3, 1])
+    assert np.abs(rig.tick() - commands[-1]).max() <= 4e-4 + 1e-12
+
+
+def test_a_slow_driver_does_not_hide_that_the_motors_were_moved(paper):
+    rig = Rig(paper, actuation="displacement")
+    rig.aim([3, 1])
+    rig.move()
+    rig.pilot.reset()
+    rig.now += 3
+    rig.hear([0.003], names=["right"])
+    rig.now += 2 * rig.settings.feedback_timeout
+    rig.hear([-0.004], names=["left"])
+    rig.aim([3, 1])
+    assert rig.tick() is None and "far from the last command" in rig.pilot.blocked
+    rig.hear([0.003], names=["right"])
+    assert np.abs(rig.tick() - [-0.004, 0.003]).max() <= 2e-4 + 1e-12
+
+
+def test_a_jog_out_and_back_while_it_is_off_is_followed_through_the_backlash(paper):
+    solver = Solver(with_tendons(paper.mechanism, stiffness=5e3, backlash=5e-4))
+    rig, wanted = Rig(solver, actuation="displacement"), paper.solve_tensions([2, 1])
+    rig.aim([2, 1])
+    state = replay(rig, commands := rig.move())[-1]
+    rig.pilot.reset()
+    rig.now += 2
+    jog = [commands[-1] + [out, -out] for out in 1e-4 * np.r_[:10, 10:-1:-1]]
+    for reading in jog:
+        rig.hear(reading)
+        assert rig.tick() is None
+    assert tip_gap(state := replay(rig, jog, state)[-1], wanted) > 1e-3
+    rig.aim([2, 1])
+    assert tip_gap(replay(rig, rig.move(), state)[-1], wanted) < 1e-4
+
+
+def test_one_spool_keeps_a_lowered_limit_or_says_that_it_cannot():
+    keys = with_spool(paper_keys()) | {"tendons": dict.fromkeys(("left", "right"), PLAY)}
+    rig = Rig(solver := solver_of(keys), actuation="motor", max_tension_is_default=False)
+    rig.pilot.aim_at(solver.solve_motors([3.0]).poses[-1], rig.now)
+    state = replay(rig, rig.move())[-1]
+    for limit in (0.9 * state.tensions.sum(), 1.0):
+        rig.pilot.planner.settings = replace(rig.settings, max_tension=limit)
+        rig.pilot.plan_again()
+        state = replay(rig, rig.move(), state)[-1]
+        assert (state.tensions.sum() <= limit) == (limit > 1) == (not rig.pilot.excess)
