@@ -69,6 +69,7 @@ def run(options: argparse.Namespace) -> None:
         *found.warnings,
         *collisions(mechanism),
         *tendon_cuts(mechanism),
+        *_unmakeable(mechanism),
         *_idle_parts(mechanism),
         *_doubts(file),
         *objections,
@@ -131,6 +132,14 @@ def _motors(mechanism: Mechanism) -> str:
         for motor in mechanism.motors
     ]
     return format_columns(("motor", "spools (mm/rad)"), rows) if rows else ""
+
+
+def _unmakeable(mechanism: Mechanism) -> Iterator[str]:
+    for link in dict.fromkeys(mechanism.links):
+        if link.diameter or link.parent.twist != link.child.twist:
+            from rolling_joint_ros.drawing.mesh import flaws_of
+
+            yield from flaws_of(link)
 
 
 def _idle_parts(mechanism: Mechanism) -> Iterator[str]:

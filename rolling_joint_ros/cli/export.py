@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+from urllib.parse import quote
 
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError
@@ -42,7 +44,11 @@ def run(options: argparse.Namespace) -> None:
         for index, files in enumerate(_link_files(mechanism, unit, options.drill))
         for kind, content in files.items()
     }
-    base = (options.mesh_uri or f"file://{options.output.resolve()}").rstrip("/")
+    own = {link.mesh.path.resolve(): link.name for link in mechanism.links if link.mesh}
+    for path in (path for path in contents if path.resolve() in own):
+        raise InputError(f"{path}: is links.{own[path.resolve()]}.mesh; export to another folder")
+    folder = re.sub("[%#?]", lambda mark: quote(mark[0]), str(options.output.resolve()))
+    base = (options.mesh_uri or f"file://{folder}").rstrip("/")
     meshes = [f"{base}/link_{index}.stl" for index in range(len(mechanism.links))]
     contents[options.output / "mechanism.urdf"] = urdf.format_urdf(
         mechanism, file.path.stem, configuration.settings.frame_prefix, meshes, LENGTH_UNITS[unit]
@@ -62,15 +68,18 @@ def _check_drill(diameter: float | None, mechanism: Mechanism) -> None:
 def _link_files(
     mechanism: Mechanism, unit: str, drill: float | None
 ) -> Iterator[dict[str, str | bytes]]:
-    from rolling_joint_ros.drawing import cad, channels
+    from rolling_joint_ros.drawing import cad, channels, mesh
+
+    doubts = [flaw for link in dict.fromkeys(mechanism.links) for flaw in mesh.flaws_of(link)]
 
     @cache
     def files_of(link: Link, ways: tuple[channels.Channel, ...]) -> dict[str, str | bytes]:
         triangles = cad.fine_triangles(link)
         if drill:
             triangles, warnings = channels.drilled(link, triangles, ways, drill)
-            common.tell("warning", warnings)
+            doubts.extend(warnings)
         return {"stl": cad.format_stl(triangles, unit), "dxf": cad.format_dxf(link, unit)}
 
     for index, link in enumerate(mechanism.links):
         yield files_of(link, tuple(channels.channels_in(mechanism, index)) if drill else ())
+    common.tell("warning", list(dict.fromkeys(doubts)))

@@ -62,6 +62,8 @@ def drilled(
     size, key = link.size, f"links.{link.name}"
     solid = whole = _solid(triangles / size, key)
     cuts, warnings = {}, []
+    if link.mesh and (_has_seam(triangles) or _count_pieces(whole) > 1):
+        warnings.append(f"{key}: its mesh is several bodies, and stays so; unite them in CAD")
     for name, points, is_bent, is_blind in channels:
         tube = _tube(type(whole), np.array(points) / size, diameter / size)
         cuts[name], solid = whole ^ tube, solid - tube
@@ -117,6 +119,12 @@ def _solid(triangles: Array, key: str) -> Any:
     if solid.is_empty():
         raise InputError(f"{key}: its solid is not closed, so it cannot be drilled")
     return solid
+
+
+def _has_seam(triangles: Array) -> bool:
+    """Whether more than two faces meet at an edge, as where two bodies touch."""
+    edges = np.concatenate([triangles, np.roll(triangles, 1, axis=1)], axis=2).reshape(-1, 6)
+    return len(np.unique(edges, axis=0)) < len(edges)
 
 
 def _count_pieces(solid: Any) -> int:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from ezdxf.math.triangulation import mapbox_earcut_2d
 from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
-from rolling_joint_ros.drawing.outline import is_prism, outline, profile, width_of
+from rolling_joint_ros.drawing.outline import depth_inside, is_prism, outline, profile, width_of
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link, Surface
 
@@ -23,6 +24,28 @@ def link_triangles(link: Link, tolerance: float = 1e-3) -> Array:
         except QhullError:
             pass  # the two surfaces do not lie above each other, so extrude the parent alone
     return _prism(link, tolerance)
+
+
+def flaws_of(link: Link) -> Iterator[str]:
+    """Yield a sentence for each way in which a round or twisted link's solid is of no use."""
+    if link.mesh or not link.diameter and is_prism(link):
+        return
+    surfaces, key = (link.parent, link.child), f"links.{link.name}"
+    apart = f"{key}: its two surfaces hardly lie above each other, so its solid lacks a contact"
+    try:
+        graphs, footprint = _graphs_and_footprint(link, 1e-3)
+    except QhullError:
+        yield apart
+        return
+    contacts = np.array([s.link_from_plane[::2, :2] @ s.curve.origin for s in surfaces])
+    if depth_inside(footprint, contacts).min() < -0.01 * link.size:
+        yield apart
+    floor, roof = (
+        np.interp(footprint @ surface.link_from_plane[::2, 0], *graph.T)
+        for surface, graph in zip(surfaces, graphs, strict=True)
+    )
+    if (floor - roof).max() > 1e-3 * link.size:
+        yield f"{key}: its surfaces cross before its rim, so its solid is inside out there"
 
 
 def normals_of(triangles: Array) -> Array:
@@ -51,9 +74,19 @@ def _prism(link: Link, tolerance: float) -> Array:
 
 def _between_surfaces(link: Link, tolerance: float) -> Array:
     """The solid between two surfaces, where they lie above each other and within any diameter."""
+    graphs, footprint = _graphs_and_footprint(link, tolerance)
+    (floor, lower), (roof, upper) = (
+        _sheet(surface, graph, footprint, 1e-3 * link.size)
+        for surface, graph in zip((link.parent, link.child), graphs, strict=True)
+    )
+    return np.array([*floor, *(face[::-1] for face in roof), *_walls(lower, upper, footprint)])
+
+
+def _graphs_and_footprint(link: Link, tolerance: float) -> tuple[list[Array], Array]:
+    """Return each surface's heights over its x, and the corners (x, z) of the link from above."""
     surfaces, half = (link.parent, link.child), width_of(link) / 2
     reach = 1.02 * (link.diameter or 0) / 2
-    graphs = [_as_graph(profile(link, surface, tolerance, reach)) for surface in surfaces]
+    graphs = [_as_graph(profile(link, surface, tolerance, reach), reach) for surface in surfaces]
     depth = reach or half
     limits, middles = _round_limits(link, tolerance), []
     for surface, graph in zip(surfaces, graphs, strict=True):
@@ -62,13 +95,7 @@ def _between_surfaces(link: Link, tolerance: float) -> Array:
         limits += [(*across, -high), (*-across, low), (*along, -depth), (*-along, -depth)]
         middles.append(across * (max(low, -reach or low) + min(high, reach or high)) / 2)
     corners = HalfspaceIntersection(np.array(limits), np.mean(middles, axis=0)).intersections
-    footprint = corners[ConvexHull(corners).vertices]
-
-    (floor, lower), (roof, upper) = (
-        _sheet(surface, graph, footprint, 1e-3 * link.size)
-        for surface, graph in zip(surfaces, graphs, strict=True)
-    )
-    return np.array([*floor, *(face[::-1] for face in roof), *_walls(lower, upper, footprint)])
+    return graphs, corners[ConvexHull(corners).vertices]
 
 
 def _round_limits(link: Link, tolerance: float) -> list[tuple[float, ...]]:
@@ -83,10 +110,13 @@ def _round_limits(link: Link, tolerance: float) -> list[tuple[float, ...]]:
     return [(math.cos(bearing), math.sin(bearing), -inner) for bearing in bearings]
 
 
-def _as_graph(points: Array) -> Array:
-    """Keep the longest run of points in which x grows."""
+def _as_graph(points: Array, reach: float) -> Array:
+    """Keep the longest run of points in which x grows. Short of `reach`, it gets a shoulder."""
     runs = np.split(points, np.flatnonzero(np.diff(points[:, 0]) <= 0) + 1)
-    return max(runs, key=lambda run: run[-1, 0] - run[0, 0])
+    run = max(runs, key=lambda run: run[-1, 0] - run[0, 0])
+    before = [[-reach, run[0, 1]]] * bool(reach and run[0, 0] > -0.999 * reach)
+    after = [[reach, run[-1, 1]]] * bool(reach and run[-1, 0] < 0.999 * reach)
+    return np.array([*before, *run, *after])
 
 
 def _sheet(surface: Surface, graph: Array, footprint: Array, gap: float) -> tuple[list, Array]:

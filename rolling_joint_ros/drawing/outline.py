@@ -45,7 +45,8 @@ def profile(link: Link, surface: Surface, tolerance: float = 1e-3, reach: float 
     curve, ends = cast(Curve, surface.curve), [*_extent(link.size, surface)]
     for x in (-reach, reach) if reach else ():
         most = 2 * abs(x - curve.origin[0])
-        ends += [curve.crossing(x, min(ends[0], 0) - most, max(ends[1], 0) + most) or ends[0]]
+        low, high = min(ends[0], 0) - most, max(ends[1], 0) + most
+        ends += [curve.crossing(x, low, high) or _widest(curve, high if x > 0 else low)]
     s = np.linspace(min(ends), max(ends), _SAMPLES)
     density = np.sqrt(np.abs(curve.curvature(s)) / (8 * tolerance * link.size)) + 1e-6 / link.size
     count = np.concatenate([[0], np.cumsum(density[1:] + density[:-1])]) * (s[1] - s[0]) / 2
@@ -53,6 +54,12 @@ def profile(link: Link, surface: Surface, tolerance: float = 1e-3, reach: float 
     inner = curve.breaks[(curve.breaks > s[0]) & (curve.breaks < s[-1])]
     apart = np.abs(inner[:, None] - steps).min(axis=1, initial=np.inf) > 1e-4 * link.size
     return curve.point(np.union1d(steps, inner[apart]))
+
+
+def _widest(curve: Curve, limit: float) -> float:
+    """Return the s, between 0 and a limit, at which a surface is about to run along y."""
+    s = np.linspace(0, limit, _SAMPLES)
+    return float(s[np.logical_and.accumulate(np.cos(curve.heading(s[1:])) > 0.1).sum()])
 
 
 def outline(link: Link, surface: Surface, tolerance: float = 1e-3) -> Array:

@@ -11,7 +11,7 @@ from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.context import Context
 from rolling_joint_ros.files.keys import Keys
 from rolling_joint_ros.files.units import LENGTH_UNITS
-from rolling_joint_ros.model.arrays import frozen
+from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.link import Link, Mesh
 
 _OTHER_UNIT = 8.0
@@ -62,7 +62,17 @@ def _mesh(link: Link, keys: Keys, context: Context) -> Mesh:
             f"{keys.key('mesh')}: ends {context.show(lack)} short of a surface; expected a mesh "
             "whose y axis runs along the chain"
         )
+    elif (aside := _beside(link, low, high)) > 0.1 * link.size:
+        context.remarks.warnings.append(
+            f"{keys.key('mesh')}: leaves a hole {context.show(aside)} outside; expected a mesh in "
+            "the link's frame"
+        )
     return Mesh(frozen(unit * triangles), path, unit)
+
+
+def _beside(link: Link, low: Array, high: Array) -> float:
+    holes = np.reshape([*link.parent.holes.values(), *link.child.holes.values()], (-1, 3))
+    return float(np.abs(holes - np.clip(holes, low, high))[:, ::2].max(initial=0))
 
 
 def _short_of_surfaces(link: Link, bottom: float, top: float) -> float:
