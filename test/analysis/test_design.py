@@ -95,6 +95,7 @@ def test_the_best_circles_for_the_knee_are_those_of_its_source(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_among_equal_fits_it_takes_the_smoothest_and_always_the_same(tmp_path):
     source, targets = one_joint(tmp_path, lambda angles: angles)
     assert np.allclose(bends(design(source, targets).mechanism, 0), 1 / 0.015, rtol=1e-3)
@@ -105,6 +106,7 @@ def test_among_equal_fits_it_takes_the_smoothest_and_always_the_same(tmp_path):
 
 
 @pytest.mark.parametrize("bound", [{"min_radius": 0.014}, {"max_distance": 1e-4}])
+@pytest.mark.slow
 def test_a_bound_holds_and_is_named_where_it_is_in_the_way(tmp_path, bound):
     source, targets = one_joint(tmp_path, lambda angles: 2 * angles)
     result = design(source, targets, degree=2, symmetric=True, **bound)
@@ -122,6 +124,7 @@ def test_a_bound_holds_and_is_named_where_it_is_in_the_way(tmp_path, bound):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_links_stay_identical_and_symmetric_with_their_holes(tmp_path):
     source, targets = one_joint(tmp_path, lambda angles: 1.2 * angles + 0.02, links=3)
     result = design(source, targets, degree=2, identical=True, symmetric=True, holes=True)
@@ -135,6 +138,7 @@ def test_links_stay_identical_and_symmetric_with_their_holes(tmp_path):
     assert len(set(free.mechanism.links)) == 3 and free.error_after < 0.2 * result.error_after
 
 
+@pytest.mark.slow
 def test_no_target_pose_slips(tmp_path):
     source, targets = one_joint(tmp_path, contact_friction=0.03)
     table = dict(zip(("left", "right"), TENSIONS.T, strict=True))
@@ -192,6 +196,7 @@ def test_a_bad_table_or_wish_gets_a_clear_error(tmp_path, table, options, words)
         design(write_parameters(tmp_path / "m.yaml", five_links()), tmp_path / "t.csv", **options)
 
 
+@pytest.mark.slow
 def test_with_friction_the_errors_are_those_of_a_path_from_rest(tmp_path):
     keys = chain_keys() | {"chain": ["even"] * 2}
     keys["tendons"] = {name: {"friction": 0.3} for name in keys["tendon_names"]}
@@ -202,6 +207,7 @@ def test_with_friction_the_errors_are_those_of_a_path_from_rest(tmp_path):
     assert result.error_before < 1e-9 and result.error_after < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.slow
 def test_rows_at_which_rigid_tendons_jam_are_named(tmp_path):
     source, targets = one_joint(tmp_path, links=3, max_tension=5.0, contact_friction=2.0)
@@ -214,6 +220,7 @@ def test_rows_at_which_rigid_tendons_jam_are_named(tmp_path):
     assert any("3: the tensions are at max_tension" in each for each in warnings)
 
 
+@pytest.mark.slow
 def test_a_reversed_sign_and_a_stop_are_named_as_causes(tmp_path):
     source, targets = one_joint(tmp_path, lambda angles: -angles)
     bounds = {"degree": 0, "symmetric": True, "max_distance": 1e-3}
@@ -225,6 +232,7 @@ def test_a_reversed_sign_and_a_stop_are_named_as_causes(tmp_path):
     assert "does nothing (joint 0 in" in design(source, targets, **bounds).warnings[0]
 
 
+@pytest.mark.slow
 def test_holes_that_are_points_stay_in_their_links(tmp_path):
     source, targets = one_joint(tmp_path, lambda angles: 0.5 * angles)
     keys = chain_keys() | {"chain": ["even"] * 2}
@@ -234,6 +242,7 @@ def test_holes_that_are_points_stay_in_their_links(tmp_path):
     assert result.error_after < result.error_before and not list(stray_holes(result.mechanism))
 
 
+@pytest.mark.slow
 def test_the_free_ends_keep_to_max_distance_too(tmp_path):
     source = write_parameters(tmp_path / "m.yaml", circle_keys(2))
     result = design(source, DATA / "knee.csv", degree=0, max_distance=0.002)
@@ -242,6 +251,7 @@ def test_the_free_ends_keep_to_max_distance_too(tmp_path):
         assert np.linalg.norm(np.subtract(first.curve.origin, last.curve.origin)) < 0.002001
 
 
+@pytest.mark.slow
 def test_free_holes_do_not_use_up_max_distance(tmp_path):
     result = design(*one_joint(tmp_path), holes=True, degree=0, max_distance=1e-3)
     assert result.error_after < 0.5 * result.error_before

@@ -122,6 +122,7 @@ def exact_fillets(space, radius):
 @RANGES
 @pytest.mark.parametrize("radius", [0.3, 1.0, 3.0])
 @pytest.mark.parametrize("form", ["arcs", "fine", "coarse", "mesh", "table"])
+@pytest.mark.slow
 def test_fillets_are_no_part_of_the_surface(tmp_path, form, radius, keys):
     corners, begin = d.filleted_outline(
         radius, *((14, 4) if form in ("coarse", "mesh") else (90, 16))
@@ -139,6 +140,7 @@ def test_fillets_are_no_part_of_the_surface(tmp_path, form, radius, keys):
 
 
 @pytest.mark.parametrize("form", ["arcs", "fine"])
+@pytest.mark.slow
 def test_a_generous_tolerance_does_not_spoil_a_clean_drawing(tmp_path, form):
     corners, _ = d.filleted_outline(1.0, 90, 16)
     draw = (lambda s: exact_fillets(s, 1.0)) if form == "arcs" else polyline_of(corners)
@@ -157,6 +159,7 @@ def ellipse_curvature(curve, s):
 
 
 @pytest.mark.parametrize("form", ["ellipse", "spline", "scaled circle", "polyline", "fit points"])
+@pytest.mark.slow
 def test_a_whole_ellipse_has_its_curvature(tmp_path, form):
     def draw(space):
         phases = np.linspace(0, 2 * np.pi, 300 if form == "polyline" else 120, endpoint=False)
@@ -274,6 +277,7 @@ def test_a_layers_name_is_read_in_its_code_page(tmp_path, page, layer):
 @pytest.mark.parametrize("as_text", [False, True])
 @pytest.mark.parametrize("depths", [(-4, 4), (-0.6, 7.4), (0, 8)])
 @pytest.mark.parametrize("facets", [4, 7, 40])
+@pytest.mark.slow
 def test_a_mesh_is_cut_in_the_surfaces_plane(tmp_path, facets, depths, as_text, keys):
     mechanism = load(
         tmp_path, save_stl(tmp_path, d.walls(d.faceted(facets), *depths), as_text), **keys
@@ -368,6 +372,7 @@ def test_the_cam_is_the_same_with_its_exact_spline(tmp_path):
         ([1 / 8, 0], 2, [16, 1]),
     ],
 )
+@pytest.mark.slow
 def test_facets_of_several_arcs_give_those_arcs(tmp_path, caplog, curvatures, half, counts):
     (outer, inner), ends = curvatures, np.linspace(half, 10, counts[0] + 1)[1:]
     truth = Curve.piecewise([-outer, -inner, -outer], [-half, half], (-10, 10), (0, 10))

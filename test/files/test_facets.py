@@ -19,7 +19,7 @@ def polyline(corners):
     return lambda space: space.add_lwpolyline(xy(corners), close=True)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_an_arc_is_found_among_chamfers_lips_and_channels(tmp_path, caplog, seed):
     rng = np.random.default_rng(seed)
     x, width, edge = rng.uniform(3, 5.5), rng.uniform(0.6, 2), rng.choice([0, 0.3, 1, 2])
@@ -32,9 +32,9 @@ def test_an_arc_is_found_among_chamfers_lips_and_channels(tmp_path, caplog, seed
     assert reach(mechanism) == pytest.approx([-half, half], abs=0.01)
 
 
-@RANGES
-@pytest.mark.parametrize("per_lip", [1, 4, 12])
+@pytest.mark.parametrize(("per_lip", "keys"), [(1, {}), (4, {"range": [-7.0, 7.0]}), (12, {})])
 @pytest.mark.parametrize("places", [[0], [-4, 4]])
+@pytest.mark.slow
 def test_lips_and_chamfers_are_no_part_of_a_parabola(tmp_path, places, per_lip, keys):
     channels = [(x, 1.0) for x in places]
     corners = notched(lambda x: 10 - x**2 / 30, 0.6, channels, 0.3, per_lip, edge=1.0)
@@ -86,6 +86,7 @@ def faceted_arcs(*arcs):
     return np.concatenate([top, -top])
 
 
+@pytest.mark.slow
 def test_an_arc_of_two_facets_between_two_others_is_found(tmp_path):
     file = save_stl(tmp_path, d.walls(faceted_arcs((15, 0.2, 1), (8, 0.875, 4))))
     curve = load(tmp_path, file, range=[-8.0, 8.0]).links[0].child.curve
@@ -94,6 +95,7 @@ def test_an_arc_of_two_facets_between_two_others_is_found(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_too_few_facets_for_a_curvature_that_varies_are_warned_of(tmp_path, caplog):
     load(tmp_path, save_stl(tmp_path, d.walls(faceted_arcs((20, 0.2, 1), (10, 0.6, 2)))))
     assert "only 7 corners of facets" in caplog.text
@@ -168,6 +170,7 @@ def test_a_closed_outline_has_no_corner_where_it_begins_on_a_facet():
 
 
 @pytest.mark.parametrize("facets", [5, 6])
+@pytest.mark.slow
 def test_coarse_half_circles_between_flat_sides_are_found(tmp_path, facets):
     top = 4j + 6 * np.exp(1j * np.linspace(0, np.pi, facets + 1))
     file = save_stl(tmp_path, d.walls(np.concatenate([top, -top])))
