@@ -3,6 +3,7 @@
 scripts/env python benchmarks/drawings.py
 """
 
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -18,6 +19,13 @@ def seconds_for(vertices: int, path: Path) -> float:
     angles, document = np.linspace(-0.7, 0.7, vertices), ezdxf.new(units=4)
     document.modelspace().add_lwpolyline(15 * np.column_stack([np.sin(angles), np.cos(angles)]))
     document.saveas(path)
+    # A file that has been read is kept, so each try has a copy of its own.
+    return min(
+        seconds_to_read(shutil.copy(path, path.with_stem(f"{vertices}_{k}"))) for k in range(3)
+    )
+
+
+def seconds_to_read(path: Path) -> float:
     holes = {"holes": {"a": 0.0}, "range": [-8, 8]}
     parent = {"type": "flat", "origin": [0, 0], **holes}
     child = {"type": "points", "file": str(path), "origin": [0, 15], **holes}

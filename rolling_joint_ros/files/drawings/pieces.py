@@ -28,6 +28,8 @@ class Piece:
 
     @property
     def length(self) -> float:
+        if len(self.points) == 2:  # a drawing may have very many lines
+            return abs(self.points.item(1) - self.points.item(0))
         return float(np.abs(np.diff(self.points)).sum())
 
     def cells(self) -> Cells:
