@@ -165,11 +165,13 @@ def _points(keys: Keys, context: Context) -> Profile:
 def _narrowed(keys: Keys, context: Context, profile: Profile) -> Curve:
     curve = profile.fit.curve
     (low, high), (start, end) = context.pair(keys, "range"), curve.range
-    slack = 0.01 * (end - start)
-    if not start - slack <= low < high <= end + slack:
+    if not (low < high and profile.reaches(low) and profile.reaches(high)):
         expected = f"a part of the smooth profile, {context.show(start, end)}"
         if "file" in keys:
-            x, y = map(context.number, curve.point(start if low < start - slack else end))
+            x, y = map(
+                context.number,
+                curve.point(start if low < start and not profile.reaches(low) else end),
+            )
             expected += f". It ends at [{x}, {y}], as `check --plot` shows"
             if profile.is_straight:
                 expected += (

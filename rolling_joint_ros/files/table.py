@@ -248,11 +248,15 @@ def _decimal_mark(rows: list[Row], delimiter: str) -> str:
 
 def _doubtful_thousands(rows: list[Row]) -> list[str]:
     """Return a note if a column has 600 and 1.200, and no number shows the decimal mark."""
-    cells = [(row, k, cell) for row in rows for k, cell in enumerate(row.cells)]
-    marked = [each for each in cells if _NUMBER.fullmatch(each[2]) and set(each[2]) & set(".,")]
-    if not all(_EITHER.fullmatch(cell) for _, _, cell in marked):
-        return []
-    hundreds = {k for _, k, cell in cells if re.fullmatch(r"-?[1-9]\d\d", cell)}
+    marked, hundreds = [], set()
+    cells = ((row, k, cell) for row in rows for k, cell in enumerate(row.cells))
+    for row, k, cell in cells:
+        if _EITHER.fullmatch(cell):
+            marked.append((row, k, cell))
+        elif _NUMBER.fullmatch(cell) and set(cell) & set(".,"):
+            return []
+        elif re.fullmatch(r"-?[1-9]\d\d", cell):
+            hundreds.add(k)
     return [
         f"{row.place}: '{cell}' is read as {float(cell.replace(',', '.')):g}, although its column "
         "has whole hundreds; write a thousand without a separator"

@@ -49,6 +49,11 @@ class Blank:
         """The sign of a convex curvature."""
         return 1.0 if self.side == "parent" else -1.0
 
+    def span(self, room: float) -> tuple[float, float]:
+        """Return the s that its range and its holes cover, if those may move by `room`."""
+        ends = [*self.curve.range, *(s + d for s in self.feet.values() for d in (-room, room))]
+        return min(ends), max(ends)
+
     def within(self, mechanism: Mechanism) -> Surface:
         return getattr(mechanism.links[self.link], self.side)
 

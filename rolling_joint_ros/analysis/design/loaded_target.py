@@ -13,7 +13,7 @@ from rolling_joint_ros.analysis.design.refinement import Outcome, Start
 from rolling_joint_ros.analysis.design.requirements import Margin
 from rolling_joint_ros.analysis.design.shaper import Draft, Shaper, symmetric_draft
 from rolling_joint_ros.analysis.design.wishes import Wishes, rolling_joints
-from rolling_joint_ros.analysis.fitting.misses import Misses
+from rolling_joint_ros.analysis.fitting.misses import Misses, moves_against
 from rolling_joint_ros.analysis.fitting.prediction import read_off, shapes_of
 from rolling_joint_ros.analysis.fitting.replay import Replay
 from rolling_joint_ros.analysis.fitting.unknowns import Values
@@ -64,11 +64,7 @@ class LoadedTarget:
         """A surface must be well formed as far as its holes, so its domain takes them in."""
         drafts = []
         for blank in blanks:
-            room = FURTHEST * blank.size * wishes.holes
-            ends = [
-                *blank.curve.range,
-                *(s + d for s in blank.feet.values() for d in (-room, room)),
-            ]
+            ends = [*blank.span(FURTHEST * blank.size * wishes.holes)]
             ends += [-s for s in ends] * wishes.symmetric
             degree = _DEGREE if wishes.degree is None else wishes.degree
             draft = Draft.like(blank.curve, (min(ends), max(ends)), degree)
@@ -147,9 +143,7 @@ class LoadedTarget:
         for quantity, wanted, first in zip(
             log.quantities, log.measured.T, self._solve(before, log)[1].T, strict=True
         ):
-            wanted, first = (each[np.isfinite(wanted + first)] for each in (wanted, first))
-            both_move = len(wanted) > 2 and min(np.ptp(wanted), np.ptp(first)) > 1e-9
-            if both_move and np.corrcoef(wanted, first)[0, 1] < -0.8:
+            if moves_against(wanted, first):
                 yield f"{quantity.name} moves against the mechanism; is its sign reversed?"
         stops = self._solve(after, log)[0].at_stop
         if named := [f"joint {j} in {self._listed(r)}" for j, r in enumerate(stops.T) if r.any()]:

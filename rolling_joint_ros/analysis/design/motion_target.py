@@ -13,7 +13,7 @@ from rolling_joint_ros.analysis.design.refinement import Outcome, Start
 from rolling_joint_ros.analysis.design.requirements import Margin
 from rolling_joint_ros.analysis.design.shaper import Draft, symmetric_draft
 from rolling_joint_ros.analysis.design.wishes import Wishes, rolling_joints
-from rolling_joint_ros.analysis.fitting.misses import Misses
+from rolling_joint_ros.analysis.fitting.misses import Misses, moves_against
 from rolling_joint_ros.analysis.fitting.unknowns import Values
 from rolling_joint_ros.drawing.interference import tendon_cuts
 from rolling_joint_ros.errors import InputError
@@ -112,7 +112,7 @@ class MotionTarget:
     def causes(self, before: Configuration, after: Configuration) -> Iterator[str]:
         misses, wanted = self.misses(after), self._motion.points[:, 0]
         first = self._reached(before.mechanism.joints[self.joint])[:, 0]
-        if min(np.ptp(wanted), np.ptp(first)) > 1e-9 and np.corrcoef(wanted, first)[0, 1] < -0.8:
+        if moves_against(wanted, first):
             yield "x moves against the mechanism; is its sign reversed, or that of the angle?"
         if len(after.mechanism.joints) > 1 and self.error(misses) > 0.02 * self._size:
             yield (

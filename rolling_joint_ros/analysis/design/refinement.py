@@ -46,6 +46,10 @@ class _Point:
     margins: list[Margin]
 
     @property
+    def miss(self) -> float:
+        return float(np.sqrt(np.mean(self.misses**2)))
+
+    @property
     def left(self) -> Array:
         return np.concatenate([margin.values for margin in self.margins]) - ROOM
 
@@ -87,7 +91,7 @@ class Search:
 
     @property
     def miss(self) -> float:
-        return float(np.sqrt(np.mean(self.point.misses**2))) if self.point else np.inf
+        return self.point.miss if self.point else np.inf
 
     @property
     def overstepped(self) -> list[Margin]:
@@ -116,7 +120,7 @@ class Search:
             self._stopped_by, (self.x, self.point) = self.overstepped, self._sound
 
     def _keep_if_sound(self) -> None:
-        best = np.sqrt(np.mean(self._sound[1].misses ** 2)) if self._sound else np.inf
+        best = self._sound[1].miss if self._sound else np.inf
         if self.point and not self.overstepped and self.miss < best:
             self._sound = self.x, self.point
 

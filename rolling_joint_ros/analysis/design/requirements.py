@@ -167,8 +167,7 @@ def _corners(link: Link) -> Array:
 @lru_cache(256)
 def _first_shape(blank: Blank, room: float) -> tuple[np.ndarray, np.ndarray]:
     """It reaches as far as the holes may move."""
-    ends = [*blank.curve.range, *(s + d for s in blank.feet.values() for d in (-room, room))]
-    s = np.linspace(min(ends), max(ends), 400)
+    s = np.linspace(*blank.span(room), 400)
     return blank.curve.point(s) @ [1, 1j], np.exp(1j * blank.curve.heading(s))
 
 

@@ -51,3 +51,11 @@ class Misses:
     def _in(self, unit: str, otherwise: float) -> Array:
         columns = np.array([quantity.unit == unit for quantity in self.quantities])
         return np.where(self.used & columns & np.isfinite(self.values), self.values, otherwise)
+
+
+def moves_against(wanted: Array, predicted: Array) -> bool:
+    """Whether a column looks as if its sign were reversed."""
+    both = np.isfinite(wanted + predicted)
+    wanted, predicted = wanted[both], predicted[both]
+    both_move = len(wanted) > 2 and min(np.ptp(wanted), np.ptp(predicted)) > 1e-9
+    return bool(both_move and np.corrcoef(wanted, predicted)[0, 1] < -0.8)

@@ -65,6 +65,12 @@ class Profile:
         curve = self.fit.curve
         return bool(np.ptp(curve.heading(np.linspace(*curve.range, 9))) < 1e-6)
 
+    def reaches(self, s: float) -> bool:
+        """Whether the fit does, or all but does."""
+        low, high = self.fit.curve.range
+        slack = 0.01 * (high - low)
+        return low - slack <= s <= high + slack
+
     def point(self, s: float) -> Array:
         low, high = self.fit.curve.range
         if self.stretch is None or abs(s - (low + high) / 2) <= 0.51 * (high - low):
@@ -107,14 +113,9 @@ def _as_arc(drawing: Drawing, wanted: Wanted, size: float) -> tuple[Outline, Pro
             outline = trace(found[0], origin, wanted.heading, size)
             outline.bridges += found[1]
             profile = _exact(without_cuts(outline.pieces, size), wanted)
-            if profile and 0 in outline.used and _covers(profile.fit.curve, wanted):
+            if profile and 0 in outline.used and all(map(profile.reaches, wanted.needed)):
                 return outline, profile
     return None
-
-
-def _covers(curve: Curve, wanted: Wanted) -> bool:
-    (low, high), slack = curve.range, 0.01 * np.ptp(curve.range)
-    return low - slack <= wanted.needed[0] and wanted.needed[1] <= high + slack
 
 
 def _as_drawn(drawing: Drawing, wanted: Wanted, size: float) -> tuple[Outline, Profile]:

@@ -55,9 +55,8 @@ def _over_origin(
     network: Network, nearest: Outline, origin: complex, heading: float
 ) -> Outline | None:
     """Where the origin lies in a channel, the nearest curve may be its lip or its floor."""
-    starts, ends, _ = chords_of(nearest.pieces)
-    apart, size = distances(starts, ends, origin), network.size
-    if (apart < _TIE * size + _bulges(starts, ends, size)).any():
+    size = network.size
+    if _passes(nearest, origin, size):
         return None
     misses, reaches = {}, np.abs(network.ends - origin)
     for end in np.argsort(reaches)[:400].tolist():
@@ -69,10 +68,14 @@ def _over_origin(
             misses[end] = abs(behind.imag - curvature * abs(behind) ** 2 / 2)
     for end in sorted(misses, key=misses.__getitem__)[:4]:
         outline = Tracer(network, end // 2, end).outline()
-        starts, ends, _ = chords_of(outline.pieces)
-        if (distances(starts, ends, origin) < _TIE * size + _bulges(starts, ends, size)).any():
+        if _passes(outline, origin, size):
             return outline
     return None
+
+
+def _passes(outline: Outline, origin: complex, size: float) -> bool:
+    starts, ends, _ = chords_of(outline.pieces)
+    return bool((distances(starts, ends, origin) < _TIE * size + _bulges(starts, ends, size)).any())
 
 
 def _bulges(starts: np.ndarray, ends: np.ndarray, size: float) -> np.ndarray:

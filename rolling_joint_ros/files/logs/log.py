@@ -145,9 +145,9 @@ def read_log(
         steps,
         [*cases.notes(), *_unused(cases)],
     )
-    is_command = "/data" in cases.table.header[cases.inputs[0].index]
     if not steps.all():
         clock = cases.time()
+        is_command = "/data" in cases.table.header[cases.inputs[0].index]
         log = _joined(log, np.array([time_of(row, clock) for row in rows]), is_command)
     elif cases.has_time and not start_columns:
         with suppress(InputError):  # a table need not have its times

@@ -101,12 +101,18 @@ def test_a_reading_a_little_above_the_limit_is_brought_under_it(paper):
     assert command.sum() <= 10 and np.abs(command - 5.05).max() <= 0.1 + 1e-12
 
 
-def test_motors_that_were_moved_meanwhile_are_picked_up_where_they_are(paper):
+def switched_off(paper, seconds):
+    """Return a rig that has made a move, and has been off since."""
     rig = Rig(paper, actuation="displacement")
     rig.aim([3, 1])
     rig.move()
     rig.pilot.reset()
-    rig.now += 1
+    rig.now += seconds
+    return rig
+
+
+def test_motors_that_were_moved_meanwhile_are_picked_up_where_they_are(paper):
+    rig = switched_off(paper, seconds=1)
     rig.hear([-0.004, 0.003], late=3.0)
     rig.aim([3, 1])
     assert rig.tick() is None and "far from the last command" in rig.pilot.blocked
@@ -350,11 +356,7 @@ def test_a_reading_from_before_the_last_command_does_not_take_it_back(paper):
 
 
 def test_a_slow_driver_does_not_hide_that_the_motors_were_moved(paper):
-    rig = Rig(paper, actuation="displacement")
-    rig.aim([3, 1])
-    rig.move()
-    rig.pilot.reset()
-    rig.now += 3
+    rig = switched_off(paper, seconds=3)
     rig.hear([0.003], names=["right"])
     rig.now += 2 * rig.settings.feedback_timeout
     rig.hear([-0.004], names=["left"])
