@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 
 import pytest
@@ -11,6 +12,7 @@ def ros():
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
+    gc.freeze()  # a full collection would hold up the bench's streams of messages
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     yield
     rclpy.shutdown()

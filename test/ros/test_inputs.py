@@ -216,6 +216,7 @@ def test_after_input_timeout_the_pose_gets_no_new_stamp(bench, paper):
     bench.expect(paper.solve_tensions([5, 3]))
     assert "stale" in bench.health(bool)
     one.cancel()
+    bench.send("tendon_tensions", array(6, 3))
     bench.every(0.05, lambda: bench.send("tendon_tensions", array(6, 3)))
     bench.health(lambda h: h["level"] == DiagnosticStatus.OK)
 

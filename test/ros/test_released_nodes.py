@@ -11,7 +11,7 @@ each_release = pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: fo
 @pytest.mark.parametrize("executable", NODES)
 def test_a_node_keeps_its_topics_services_parameters_and_defaults(bench, folder, executable):
     old = recorded(folder, "nodes")[executable]
-    new = node_interface(bench, executable, folder / "paper.yaml")
+    new = node_interface(bench, executable, folder / "paper.yaml", old)
     assert {name: new.get(name, "gone") for name in old} == old
 
 

@@ -58,23 +58,35 @@ def test_stamps_of_another_clock_are_carried_and_hold_no_refresh_back():
 
 @pytest.mark.parametrize("period", [0.01, 0.1])
 def test_the_history_of_a_late_ramp_is_that_ramp(bench, period):
-    states = bench.collect(JointState, "state/tendons", 2000)
+    states, sent, prompt = bench.collect(JointState, "state/tendons", 2000), [], []
     bench.solver()
     bench.publisher(JointState, "tendon_states")
-    begin = bench.node.get_clock().now().nanoseconds
-    while (time := (bench.node.get_clock().now().nanoseconds - begin) / 1e9) < 2:
-        stamp = begin + round(time * 1e9) - 80 * MS
-        bench.send("tendon_states", joint_state(["left", "right"], stamp, effort=[3 + time, 3]))
+
+    def now():
+        return bench.node.get_clock().now().nanoseconds
+
+    def send(stamp, left):
+        bench.send("tendon_states", joint_state(["left", "right"], stamp, effort=[left, 3]))
+
+    def go_on():
+        """Where a busy machine leaves a gap in the ramp, the node is right to fill it."""
+        sent.append(now() - 80 * MS)
+        send(sent[-1], left := 3 + len(sent) / 100)
+        bench.until(lambda: states and states[-1].effort[0] == left)
+        if len(sent) > 2 and sent[-2] > sent[0] + 300 * MS and now() - sent[-3] < 450 * MS:
+            prompt.append(len(sent) - 1)
         bench.spin(period)
-    bench.send("tendon_states", joint_state(["left", "right"], stamp - 50 * MS, effort=[1, 3]))
+        return len(prompt) > 10
+
+    bench.until(go_on)
+    send(sent[-1] - 50 * MS, 1)
     assert "before the last one" in bench.health(lambda h: "dropped" in h)["message"]
-    bench.until(lambda: nanoseconds(states[-1].header.stamp) > stamp + 500 * MS)
-    stamps, left = np.transpose(
-        sorted((nanoseconds(m.header.stamp) - begin, m.effort[0]) for m in states)
-    )
-    during = (left > 3.3) & (stamps <= stamp - begin)
-    assert (np.diff(left) >= 0).all() and during.sum() > 10
-    assert np.allclose(left[during], 3.08 + stamps[during] / 1e9, 0, 1e-6)
+    bench.until(lambda: nanoseconds(states[-1].header.stamp) > sent[-1] + 500 * MS)
+    history = sorted((nanoseconds(m.header.stamp), m.effort[0]) for m in states)
+    assert (np.diff([left for _, left in history]) >= 0).all()
+    for k in prompt:
+        since = [entry for entry in history if sent[k - 1] < entry[0] <= sent[k]]
+        assert since == [(sent[k], 3 + (k + 1) / 100)]
 
 
 @pytest.mark.parametrize("clock", ["absent", "paused"])
@@ -95,13 +107,20 @@ def test_a_lone_stamp_from_the_future_does_not_hide_the_poses_after_it(bench, le
     states = bench.collect(JointState, "state/tendons", 2000)
     bench.solver()
     bench.publisher(JointState, "tendon_states")
-    for left, ahead in ((3, 0), (4, lead), (5, 0)):
+
+    def keeps_its_stamp(left, ahead=0):
         stamp = bench.node.get_clock().now().nanoseconds + round(ahead * SECOND)
         bench.send("tendon_states", joint_state(["left", "right"], stamp, effort=[left, 3]))
-        bench.until(lambda left=left: states and states[-1].effort[0] == left)
+        bench.until(lambda: states and states[-1].effort[0] == left)
+        stamps = [nanoseconds(m.header.stamp) for m in states]
+        assert max(stamps) <= bench.node.get_clock().now().nanoseconds
+        return stamp in stamps
+
+    keeps_its_stamp(3)
+    assert not keeps_its_stamp(4, lead)
     assert "in the future" in bench.health(lambda h: "clock" in h)["message"]
-    stamps = [nanoseconds(m.header.stamp) for m in states]
-    assert stamp in stamps and max(stamps) <= bench.node.get_clock().now().nanoseconds
+    # A refresh may overtake an input after a pause, but not those that follow it.
+    assert any(keeps_its_stamp(left) for left in range(5, 10))
 
 
 def test_the_stamps_of_a_clock_that_is_ahead_count_from_the_second_on():

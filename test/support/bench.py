@@ -1,4 +1,7 @@
-"""Runs nodes as processes, and talks to them over real DDS."""
+"""Runs nodes as processes, and talks to them over real DDS.
+
+A test waits for what it needs, never for a time, so that it passes however busy the machine is.
+"""
 
 import importlib.util
 import itertools
@@ -10,7 +13,7 @@ import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, Vector3, WrenchStamped
-from rcl_interfaces.srv import SetParametersAtomically
+from rcl_interfaces.srv import GetParameterTypes, SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -95,7 +98,7 @@ class Running:
 class Bench:
     def __init__(self, folder):
         self.folder, self.nodes, self._publishers = folder, [], {}
-        self._sent, self._others = {}, []
+        self._sent, self._others, self._collected = {}, [], []
         self.node = rclpy.create_node(f"bench_{next(_NUMBERS)}")
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
@@ -138,8 +141,15 @@ class Bench:
 
     def collect(self, kind, topic, qos=200):
         heard = []
-        self.node.create_subscription(kind, topic, heard.append, qos)
+        subscription = self.node.create_subscription(kind, topic, heard.append, qos)
+        self._collected.append((subscription, heard))
         return heard
+
+    def catch_up(self):
+        """Take all that has come. The executor goes by topic, and not by the order of arrival."""
+        for subscription, heard in self._collected:
+            while taken := subscription.handle.take_message(subscription.msg_type, False):
+                heard.append(taken[0])
 
     def unspun_subscription(self, kind, topic, qos):
         """Return a subscription whose messages wait in its queue until they are taken."""
@@ -154,8 +164,30 @@ class Bench:
         if topic not in self._publishers:
             publisher = self._publishers[topic] = self.node.create_publisher(kind, topic, qos)
             self.until(publisher.get_subscription_count)
-            self.spin(0.3)  # the subscriber must find this end too
+            for listener in self.until(lambda: self._listeners(publisher.topic_name)):
+                self.meet(listener)
         return self._publishers[topic]
+
+    def _listeners(self, topic):
+        """Return the other nodes that subscribe to a topic, once all their names are known."""
+        found = self.node.get_subscriptions_info_by_topic(topic)
+        names = {f"{each.node_namespace.rstrip('/')}/{each.node_name}" for each in found}
+        others = names - {self.node.get_fully_qualified_name()}
+        return not any("_UNKNOWN_" in name for name in names) and others
+
+    def meet(self, node):
+        """Wait until a node runs, and has discovered all the bench's topics and clients.
+
+        Until then it misses messages, and drops its answers (ros2/rmw_fastrtps#392). DDS announces
+        endpoints in order, so an answer to a new client shows that the older ones are known.
+        """
+        client = self.node.create_client(GetParameterTypes, f"{node}/get_parameter_types")
+        self.until(client.service_is_ready)
+        asked = [client.call_async(request := GetParameterTypes.Request())]
+        again = self.every(0.5, lambda: asked.append(client.call_async(request)))
+        self.until(lambda: any(future.done() for future in asked))
+        self.node.destroy_timer(again)
+        self.node.destroy_client(client)
 
     def send(self, topic, message, qos=10):
         self.publisher(type(message), topic, qos).publish(message)
@@ -164,13 +196,9 @@ class Bench:
 
     def call(self, kind, service, **fields):
         client = self.node.create_client(kind, service)
-        assert client.wait_for_service(PATIENCE)
-        self.spin(0.2)
-        # A server that has not yet discovered the client drops its answer (ros2/rmw_fastrtps#392).
-        futures = [client.call_async(request := kind.Request(**fields))]
-        again = self.every(PATIENCE / 3, lambda: futures.append(client.call_async(request)))
-        (future, *_) = self.until(lambda: [future for future in futures if future.done()])
-        again.cancel()
+        self.until(client.service_is_ready)
+        self.meet(service.rpartition("/")[0])
+        self.until((future := client.call_async(kind.Request(**fields))).done)
         return future.result()
 
     def set(self, values, node="solver_node"):
@@ -189,9 +217,7 @@ class Bench:
     def until(self, condition):
         end, again = time.monotonic() + PATIENCE, time.monotonic() + PATIENCE / 3
         while not (result := condition()):
-            # A best-effort subscriber misses what is sent before it has discovered the publisher,
-            # and nothing tells the publisher when that is.
-            if time.monotonic() > again:
+            if time.monotonic() > again:  # a best-effort subscriber may lose a message
                 again += PATIENCE / 3
                 for topic, message in self._sent.items():
                     self._publishers[topic].publish(message)
@@ -217,13 +243,21 @@ class Bench:
         self.until(lambda: self.shows(state, prefix, tolerance))
 
     def health(self, condition):
-        """Wait for a new status, as a dictionary, that meets the condition."""
+        """Wait for a new status, as a dictionary, that meets the condition.
+
+        What the node has published before that status is then in the lists of `collect`.
+        """
+        self.catch_up()
         self.diagnostics.clear()
 
-        def newest():
-            for status in self.diagnostics[-1].status if self.diagnostics else ():
-                values = {item.key: item.value for item in status.values}
-                values |= {"level": status.level, "message": status.message}
-                return condition(values) and values
+        def first():
+            while self.diagnostics:
+                for status in self.diagnostics.pop(0).status:
+                    values = {item.key: item.value for item in status.values}
+                    values |= {"level": status.level, "message": status.message}
+                    if condition(values):
+                        return values
 
-        return self.until(newest)
+        found = self.until(first)
+        self.catch_up()
+        return found

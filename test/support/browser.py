@@ -61,6 +61,16 @@ class View:
             self.page.wait_for_timeout(200)
         raise AssertionError(f"it never came about; the page says: {self.page.inner_text('body')}")
 
+    def settle(self):
+        """Let what is on its way be drawn, however slow the frames are."""
+        self.page.wait_for_timeout(1000)
+        for _ in range(3):
+            self.page.evaluate("new Promise(requestAnimationFrame)")
+
+    def has(self, node):
+        script = "name => window.__viserMutable.nodeRefFromName[name]?.visible"
+        return self.page.evaluate(script, node)
+
     def tip(self):
         """As the panel gives it (m)."""
         return np.array(self.page.inner_text(".tip").split(","), float) / 1e3

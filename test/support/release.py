@@ -175,8 +175,11 @@ def table_answers(source, table, *options):
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
-def node_interface(bench, executable, config):
-    """Start a node, and return its topics and services with their types, and its parameters."""
+def node_interface(bench, executable, config, awaited=()):
+    """Start a node, and return its topics and services with their types, and its parameters.
+
+    The `awaited` ones get longer to be discovered.
+    """
     from rcl_interfaces.srv import GetParameters, ListParameters
     from rclpy.parameter import parameter_value_to_python
 
@@ -188,11 +191,14 @@ def node_interface(bench, executable, config):
     for name, value in zip(names, map(parameter_value_to_python, values), strict=True):
         if not name.startswith(("mechanism.", "start_type_description_service")):
             found[f"parameter {name}"] = np.array(value).tolist()
-    bench.spin(1.0)  # for the last of its topics to be discovered
-    for role, look_up in (
-        ("publishes", bench.node.get_publisher_names_and_types_by_node),
-        ("subscribes", bench.node.get_subscriber_names_and_types_by_node),
-        ("serves", bench.node.get_service_names_and_types_by_node),
-    ):
-        found |= {f"{role} {name}": kinds[0] for name, kinds in look_up(executable, space)}
+    for _ in range(20):
+        bench.spin(1.0)  # for the last of its topics to be discovered
+        for role, look_up in (
+            ("publishes", bench.node.get_publisher_names_and_types_by_node),
+            ("subscribes", bench.node.get_subscriber_names_and_types_by_node),
+            ("serves", bench.node.get_service_names_and_types_by_node),
+        ):
+            found |= {f"{role} {name}": kinds[0] for name, kinds in look_up(executable, space)}
+        if found.keys() >= set(awaited):
+            break
     return {name: value for name, value in found.items() if "type_description" not in name}

@@ -43,7 +43,8 @@ def test_a_slider_moves_the_pose_that_is_shown(view):
     view.until(lambda: np.array(view.picture())[:, :560].std() > 5)
     before, tensions = middle_of_the_links(view), view.values()
     view.slide(1, 45)
-    assert view.values()[1] > tensions[1] + 1
+    view.until(lambda: view.values()[1] > tensions[1] + 1)
+    view.settle()
     state = SOLVER.solve_tensions(view.values())
     view.until(lambda: shows(view, state))
     zoomed = state.poses[-1, :3, 3] / length_of(SOLVER.mechanism)
@@ -51,11 +52,12 @@ def test_a_slider_moves_the_pose_that_is_shown(view):
     turn = Rotation.from_quat(view.placed("/mechanism_0/link_2")[1]).as_matrix()
     assert np.allclose(turn, state.poses[-1, :3, :3], atol=1e-5)
     view.until(lambda: middle_of_the_links(view) > before + 5)
-    assert f"{state.contact_forces[0, 1]:.2f}" in view.page.inner_text("body")
+    view.until(lambda: f"{state.contact_forces[0, 1]:.2f}" in view.page.inner_text("body"))
 
 
 def drag_along_x(view, handle, pixels):
-    view.page.wait_for_timeout(1500)
+    view.until(lambda: view.has(handle))
+    view.settle()
     view.drag(view.on_screen(handle, [0.12, 0, 0]), (pixels, 0))
 
 
@@ -92,20 +94,22 @@ def test_it_reloads_and_keeps_the_last_good_mechanism(view):
     assert shows(view, SOLVER.solve_tensions(tensions))
     write_parameters(view.path, longer := KEYS | {"chain": ["even", "odd"] * 2})
     view.until(lambda: shows(view, Solver(mechanism_from_dict(longer)).solve_tensions(tensions)))
-    assert view.page.locator(".error").count() == 0 and np.allclose(view.values(), tensions)
+    view.until(lambda: view.page.locator(".error").count() == 0)
+    view.until(lambda: len(view.values()) == 2 and np.allclose(view.values(), tensions))
 
 
 def test_a_reload_to_a_straight_chain_leaves_no_link_turned(view):
     good = view.path.read_text()
     write_parameters(view.path, circle_keys(4, holes={"a": -8, "b": 8}))
     view.until(lambda: abs(view.tip()[0]) < 1e-5)
+    view.until(lambda: view.has("/mechanism_2/link_3"))
     view.until(lambda: np.allclose(view.placed("/mechanism_2/link_3")[1], [0, 0, 0, 1], atol=1e-6))
     view.path.write_text(good)
     view.until(lambda: ODD in view.page.inner_text("body"))
 
 
 def test_names_are_text_and_nothing_leaves_the_machine(view):
-    assert view.page.inner_text("body").count(ODD) == 2
+    view.until(lambda: view.page.inner_text("body").count(ODD) == 2)
     assert view.page.locator("img[src=x]").count() == 0
     assert all(url.removeprefix("blob:").startswith((view.url, "data:")) for url in view.requests)
     port = f":{int(view.url.rpartition(':')[2]):04X}"
