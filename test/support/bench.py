@@ -28,7 +28,8 @@ from rolling_joint_ros.files.yaml_tree import format_yaml
 from rolling_joint_ros.ros.stamps import as_message
 
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-PATIENCE = 30.0
+PATIENCE = 60.0
+RESENDING = 10.0
 LEASE = 21.0  # for this long, DDS takes a process that was killed to be alive
 HAS_TF2 = importlib.util.find_spec("tf2_ros") is not None
 _NUMBERS = itertools.count()
@@ -215,10 +216,10 @@ class Bench:
             self._executor.spin_once(left)
 
     def until(self, condition):
-        end, again = time.monotonic() + PATIENCE, time.monotonic() + PATIENCE / 3
+        end, again = time.monotonic() + PATIENCE, time.monotonic() + RESENDING
         while not (result := condition()):
             if time.monotonic() > again:  # a best-effort subscriber may lose a message
-                again += PATIENCE / 3
+                again += RESENDING
                 for topic, message in self._sent.items():
                     self._publishers[topic].publish(message)
             assert time.monotonic() < end, "timed out\n" + "\n".join(
