@@ -57,7 +57,8 @@ class Planner:
         self.drive = Drive(solver.mechanism, settings.actuation)
         self.present: State | None = None
         self._solutions: dict[float, State] = {}
-        self._play = np.zeros(len(solver.mechanism.tendons))  # the last command's lead
+        self._followed: Array | None = None  # the command at which `present` stands
+        self._play = np.zeros(len(solver.mechanism.tendons))  # that command's lead
 
     def set_gravity(self, gravity: Point) -> None:
         self.solver = under_gravity(self.solver, gravity)
@@ -82,9 +83,15 @@ class Planner:
 
     def follow(self, command: Array, state: State | None = None) -> None:
         """`state` is the `state_after` it, if that is at hand."""
-        self.present = state or self.state_after(command)
+        self.present, self._followed = state or self.state_after(command), command.copy()
         if self.present and self.settings.actuation != "tension":
             self._play = self.drive.displacements(command) - pulled_in(self.present)
+
+    def is_elsewhere(self, command: Array, step: float) -> bool:
+        """Whether `present` stands more than a step away from this command."""
+        if self.present is None or self._followed is None:
+            return False
+        return bool(np.abs(command - self._followed).max() > step)
 
     def forget(self) -> None:
         self.present, self._solutions = None, {}

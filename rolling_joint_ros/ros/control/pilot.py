@@ -18,7 +18,6 @@ from rolling_joint_ros.statics.state import State
 
 _NEAR_ENOUGH = 5e-4
 """With friction, a move that ends further from its goal (in link sizes) is corrected."""
-_TOO_FAR = 5e-3
 _CORRECTIONS = 5
 
 
@@ -30,31 +29,26 @@ class Pilot:
         self.goal: Plan | None = None
         self.stopped = self.blocked = ""
         self.target_time = math.nan
-        self._target: Array | None = None
+        self.target: Array | None = None
         self._is_lagging, self._corrections = False, 0
         self._position: Array | None = None  # while the commands run without a pause
         self._way: Iterator[tuple[State, Array]] | None = None
         self._shape: State | None = None  # at `_aim`, which is a little ahead on the way
         self._aim: Array | None = None
         self._relief = Relief(planner)
-        self._followed: Array | None = None  # the command at which the planner's model stands
-
-    @property
-    def target_position(self) -> Array | None:
-        return None if self._target is None else self._target[:3, 3]
 
     def aim_at(self, pose: Array, time: float) -> None:
         """Take a target in link 0, which was given at this time."""
-        if self._target is None or not np.array_equal(pose, self._target):
+        if self.target is None or not np.array_equal(pose, self.target):
             self.plan_again()
-        self._target, self.target_time, self.stopped = pose, time, ""
+        self.target, self.target_time, self.stopped = pose, time, ""
 
     def plan_again(self) -> None:
         self.goal, self._way, self._corrections = None, None, 0
 
     def stop(self, reason: str = "") -> None:
         """Send nothing until the next target."""
-        self._target, self.stopped = None, reason
+        self.target, self.stopped = None, reason
         self.plan_again()
         self.pause()
 
@@ -67,7 +61,7 @@ class Pilot:
         self._is_lagging = False
 
     def change_geometry(self, planner: Planner) -> None:
-        self.stop("the geometry has changed" if self._target is not None else "")
+        self.stop("the geometry has changed" if self.target is not None else "")
         self.planner, self._shape, self._relief = planner, None, Relief(planner)
 
     @property
@@ -83,35 +77,15 @@ class Pilot:
         end = goal.command + self._relief.offset
         return self._position is not None and np.allclose(self._position, end, 0, 1e-9)
 
-    @property
-    def miss(self) -> float:
-        """The tip's distance from the target (m): the plan's, and at the end the model's."""
-        if self.goal is None or self._target is None:
-            return math.nan
-        found = self.planner.miss(self._target) if self.mode == "holding" else None
-        return self.goal.miss if found is None else found
-
-    @property
-    def excess(self) -> float:
-        """The model's total tension (N), if that is above its limit; else zero."""
-        total = float(present.tensions.sum()) if (present := self.planner.present) else 0.0
-        return total if self.goal and total > 1.01 * self.planner.settings.max_tension else 0.0
-
-    @property
-    def falls_short(self) -> bool:
-        """Whether the move has ended elsewhere than planned."""
-        goal = self.goal if self.mode == "holding" else None
-        return goal is not None and self.planner.shortfall(goal) > _TOO_FAR
-
     def plan(self) -> None:
         """Solve for the target, if that is still to do. It may take long."""
-        if self._target is None or not (self.goal is None or self._needs_correction(self.goal)):
+        if self.target is None or not (self.goal is None or self._needs_correction(self.goal)):
             return
         self._corrections += self.goal is not None
         try:
             if self.planner.present is None:
-                self._follow(self._likely_position())
-            self.goal, self._way = self.planner.plan(self._target), None
+                self.planner.follow(self._likely_position())
+            self.goal, self._way = self.planner.plan(self.target), None
         except RollingJointError as error:
             self.stop(str(error))
 
@@ -142,12 +116,12 @@ class Pilot:
         else:
             self._position = self.ramp.send(command, now)
             with suppress(RollingJointError):  # the model then catches up with the next command
-                self._follow(command, state)
+                self.planner.follow(command, state)
         return self._position
 
     def _next_command(self, goal: Plan, limits: Limits, now: float) -> tuple[Array, State | None]:
         position = self._origin(limits, now) if self._position is None else self._position
-        if self._position is None and self._is_elsewhere(position, limits.step):
+        if self._position is None and self.planner.is_elsewhere(position, limits.step):
             # The plan began where the motors are not, so hold them while another is made.
             if self.ramp.last is None:  # and at a reading that may have been refused since
                 self.planner.forget()
@@ -164,21 +138,11 @@ class Pilot:
         if (
             is_usable
             and self.ramp.has_rested(limits, now)
-            and self._is_elsewhere(reading, limits.step)
+            and self.planner.is_elsewhere(reading, limits.step)
         ):
             with suppress(RollingJointError):
                 if self._by_tension or self.planner.fits(reading):
-                    self._follow(reading)
-
-    def _is_elsewhere(self, position: Array, step: float) -> bool:
-        """Whether the planner's model stands far from the motors."""
-        if self.planner.present is None or self._followed is None:
-            return False
-        return bool(np.abs(position - self._followed).max() > step)
-
-    def _follow(self, command: Array, state: State | None = None) -> None:
-        self.planner.follow(command, state)
-        self._followed = command.copy()
+                    self.planner.follow(reading)
 
     def _supervise(self, limits: Limits, now: float) -> None:
         """What `require_feedback` adds. Each of these ends the move, and does not just pause it."""
@@ -195,9 +159,9 @@ class Pilot:
             passed = f"has passed {limits.following_error:g} ({key})"
             self.blocked = f"the following error {passed}, and is {error:.3g}"
         timeout = self.planner.settings.target_timeout
-        if self._target is not None and self.blocked:
+        if self.target is not None and self.blocked:
             self.stop(self.blocked)
-        elif self._target is not None and timeout and not 0 <= now - self.target_time <= timeout:
+        elif self.target is not None and timeout and not 0 <= now - self.target_time <= timeout:
             is_early = self.mode != "holding"
             self.stop(f"the target is over {timeout:g} s old (target_timeout)" if is_early else "")
 

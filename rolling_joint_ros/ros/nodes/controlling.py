@@ -17,6 +17,7 @@ from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.ros.control.feedback import Feedback
 from rolling_joint_ros.ros.control.pilot import Pilot
+from rolling_joint_ros.ros.control.report import move_warnings, tip_error
 from rolling_joint_ros.ros.frames import FrameUnavailable
 from rolling_joint_ros.ros.health import DIAGNOSTICS_PERIOD
 from rolling_joint_ros.ros.marker_output import TargetOutput
@@ -165,23 +166,15 @@ class TipController(ConfiguredNode):
             pilot.target_time = self._unplaced[2]
         if (command := pilot.command(self._now())) is not None:
             self._commands.publish(Float64MultiArray(data=(command / self._drive.levers).tolist()))
-        self._marker.publish(pilot.target_position, pilot.goal is None or pilot.goal.reached)
+        place = None if pilot.target is None else pilot.target[:3, 3]
+        self._marker.publish(place, pilot.goal is None or pilot.goal.reached)
         if failure := self._enabled and (pilot.blocked or pilot.stopped):
             self.warn("stop", f"sending nothing: {failure}")
         for kind, text in self._warnings().items():
             self.warn(kind, text)
 
     def _warnings(self) -> dict[str, str]:
-        goal, found = self._pilot.goal, {}
-        if goal is not None and not goal.reached:
-            found["unreachable"] = f"the target is out of reach by {goal.miss * 1e3:.3g} mm"
-        if total := self._pilot.excess:
-            found["max_tension"] = (
-                f"in the model, the tendons are at {total:.3g} N, above max_tension"
-            )
-        if self._pilot.falls_short:
-            found["short"] = f"in the model, the tip ends {self._pilot.miss * 1e3:.3g} mm off"
-        return found | self.frame_warnings(self._frame_problem)
+        return move_warnings(self._pilot) | self.frame_warnings(self._frame_problem)
 
     def _report(self) -> None:
         self._reporting.restart(time.monotonic())
@@ -189,7 +182,7 @@ class TipController(ConfiguredNode):
         failure = (pilot.blocked or pilot.stopped) if self._enabled else ""
         values = {
             "mode": pilot.mode if self._enabled else "off",
-            "tip_error": pilot.miss,
+            "tip_error": tip_error(pilot),
             "target_age": now - pilot.target_time,
             "feedback_age": pilot.feedback.age(now),
             "following_error": pilot.feedback.error(pilot.ramp.last),

@@ -14,6 +14,7 @@ from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.ros.control.feedback import Feedback
 from rolling_joint_ros.ros.control.pilot import Pilot
 from rolling_joint_ros.ros.control.ramp import Limits
+from rolling_joint_ros.ros.control.report import move_warnings, tip_error
 from rolling_joint_ros.ros.readings import FIELDS
 
 FINGER = Solver(load_mechanism("finger"))
@@ -283,7 +284,7 @@ def test_a_reading_that_was_refused_is_not_driven_to_later(paper, history):
     rig.pilot.aim_at(pose, rig.now)
     assert rig.tick() is None and "cannot be used" in rig.pilot.blocked
     rig.hear(here)
-    assert np.abs(rig.move() - here).max() < 1e-3 and rig.pilot.miss < 1e-3
+    assert np.abs(rig.move() - here).max() < 1e-3 and tip_error(rig.pilot) < 1e-3
 
 
 @HISTORIES
@@ -321,18 +322,20 @@ def test_with_friction_the_total_keeps_its_limit_all_the_way(name):
         rig.pilot.aim_at(wanted.poses[-1], rig.now)
         *_, state = states = replay(rig, rig.move(), state)
         assert max(each.tensions.sum() for each in states) < 20.01 and rig.pilot.mode == "holding"
-        assert rig.pilot.miss == pytest.approx(tip_gap(state, wanted), abs=2e-5)
+        assert tip_error(rig.pilot) == pytest.approx(tip_gap(state, wanted), abs=2e-5)
 
 
 def test_a_move_that_ends_elsewhere_than_planned_says_so(paper):
     rig = Rig(Solver(with_tendons(paper.mechanism, friction=0.15)), actuation="displacement")
     rig.aim([3, 1])
     state = replay(rig, commands := rig.move())[-1]
-    assert not rig.pilot.falls_short
+    assert "short" not in move_warnings(rig.pilot)
     rig.pilot.planner.follow(0.9 * commands[-1])  # as if the way had led to another equilibrium
     rig.pilot._corrections = 5
     gap = tip_gap(rig.pilot.planner.present, state)
-    assert rig.pilot.falls_short and rig.pilot.miss == pytest.approx(gap, abs=5e-5)
+    assert "short" in move_warnings(rig.pilot) and tip_error(rig.pilot) == pytest.approx(
+        gap, abs=5e-5
+    )
 
 
 def test_small_steps_cross_the_backlash_of_one_spool(paper):
@@ -391,4 +394,8 @@ def test_one_spool_keeps_a_lowered_limit_or_says_that_it_cannot():
         rig.pilot.planner.settings = replace(rig.settings, max_tension=limit)
         rig.pilot.plan_again()
         state = replay(rig, rig.move(), state)[-1]
-        assert (state.tensions.sum() <= limit) == (limit > 1) == (not rig.pilot.excess)
+        assert (
+            (state.tensions.sum() <= limit)
+            == (limit > 1)
+            == ("max_tension" not in move_warnings(rig.pilot))
+        )
