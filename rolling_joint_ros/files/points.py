@@ -24,6 +24,10 @@ from rolling_joint_ros.model.profile_fit import CURVATURE_ERROR
 _FILE_KEYS = ("layer", "file_unit", "file_origin", "file_angle")
 _OFF, _FAR = 5e-3, 2.0
 """A curve this far from `origin`, in the link's size, gets a warning, or is refused."""
+IS_STRAIGHT = (
+    "is a straight line. If that is not the surface, the drawing may be turned "
+    "(`file_angle: 1.5707963`, or minus that) or need a `layer`"
+)
 
 
 @dataclass
@@ -66,8 +70,7 @@ def read_profile(keys: Keys, context: Context) -> Profile:
     if "file" in keys and profile.is_straight:
         problem = (
             f"the curve of {Path(keys.text('file')).name} that passes it, at a distance of "
-            f"{context.show(apart)}, is a straight line. If that is not the surface, the drawing "
-            "may be turned (`file_angle: 1.5707963`, or minus that) or need a `layer`"
+            f"{context.show(apart)}, {IS_STRAIGHT}"
         )
         context.remarks.suspects.append(MechanismError(problem, keys.key("origin")))
     _remark(keys, context, wanted, profile, drawing)
@@ -122,6 +125,11 @@ def _doubt(
 ) -> MechanismError:
     origin, show = complex(*context.pair(keys, "origin")), partial(context.number, digits=7)
     cause = likely_cause(drawing.pieces, drawing.unit, placement, origin, show)
+    for depth, corners in drawing.sections.items():
+        if distances(corners[::2], corners[1::2], origin).min(initial=np.inf) < 0.1 * apart:
+            x, y, z = placement.origin
+            place = ", ".join(map(show, (x, y, z + depth)))
+            cause = f"Another section passes it: try `file_origin: [{place}]`"
     name = Path(keys.text("file")).name
     problem = f"the nearest curve of {name} lies {context.number(apart, 3)} {context.unit_name}"
     return MechanismError(f"{problem} from `origin`. {cause}", keys.key("origin"))

@@ -163,6 +163,8 @@ def _points(keys: Keys, context: Context) -> Profile:
 
 
 def _narrowed(keys: Keys, context: Context, profile: Profile) -> Curve:
+    from rolling_joint_ros.files.points import IS_STRAIGHT
+
     curve = profile.fit.curve
     (low, high), (start, end) = context.pair(keys, "range"), curve.range
     if not (low < high and profile.reaches(low) and profile.reaches(high)):
@@ -174,10 +176,7 @@ def _narrowed(keys: Keys, context: Context, profile: Profile) -> Curve:
             )
             expected += f". It ends at [{x}, {y}], as `check --plot` shows"
             if profile.is_straight:
-                expected += (
-                    ". It is a straight line; if that is not the surface, the drawing may be "
-                    "turned (`file_angle: 1.5707963`, or minus that)"
-                )
+                expected += f". It {IS_STRAIGHT}"
         raise keys.wrong("range", "; ".join([expected, *profile.warnings]))
     return replace(curve, range=(low, high))
 

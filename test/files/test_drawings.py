@@ -5,6 +5,7 @@ import re
 import ezdxf
 import numpy as np
 import pytest
+from ezdxf.path import make_path
 from PIL import Image
 from support import drawings as d
 from support.drawings import HALF, clean, load, on_top, reach, save_dxf, save_stl, tip_error, xy
@@ -71,6 +72,33 @@ def cut_facets(space):
             space.add_line(*np.round(xy(line), 5).tolist())
 
 
+def grooved(*places):
+    """V grooves, 1.5 mm wide, whose lips turn by less than 15°."""
+
+    def draw(space):
+        lips = np.arcsin([(x + side) / 15 for x in places for side in (-0.75, 0.75)])
+        for first, last in np.reshape([-HALF, *lips, HALF], (-1, 2)):
+            d.top_arc(space, first, last)
+        for first, last in on_top(lips).reshape(-1, 2):
+            space.add_lwpolyline(xy([first, (first + last) / 2 - 0.15j, last]))
+        d.rest_of_link(space)
+
+    return draw
+
+
+def in_a_block_on_a_layer_that_is_off(space):
+    for name, switch in (("off", "off"), ("frozen", "freeze")):
+        getattr(space.doc.layers.add(name), switch)()
+    clean(link := space.doc.blocks.new("link"))
+    for entity in link:
+        entity.dxf.layer = "outline"
+    link.add_circle((0, -2), 12)  # on layer 0, so it is off with its block
+    space.doc.blocks.new("old").add_circle((0, -1), 11, {"layer": "outline"})
+    space.add_blockref("link", (0, 0), {"layer": "off"})
+    space.add_blockref("old", (0, 0), {"layer": "frozen"})
+    space.add_lwpolyline([(-50, -50), (50, -50), (50, 50), (-50, 50)], close=True)
+
+
 DRAWINGS = {
     "clean": clean,
     "drawn twice": beside(clean),
@@ -90,6 +118,9 @@ DRAWINGS = {
     "open channels": split_at((-6.4, -5.6), (5.6, 6.4)),
     "notches": split_at((-6.4, -5.6), (5.6, 6.4), wall=3),
     "a notch at the origin": split_at((-0.6, 0.6), wall=3),
+    "shallow notches": grooved(-5.5, 5.5),
+    "a shallow notch at the origin": grooved(0),
+    "a block on a layer that is off": in_a_block_on_a_layer_that_is_off,
     "nested blocks": in_blocks,
     "a grid of blocks": in_a_grid,
     "facets": polyline_of(d.faceted(15)),
@@ -404,6 +435,60 @@ def test_the_next_link_may_be_drawn_touching(tmp_path):
         clean(space)
 
     assert tip_error(load(tmp_path, save_dxf(tmp_path, draw))) < 1e-5
+
+
+@RANGES
+@pytest.mark.parametrize(
+    ("radius", "facets", "kind"), [(15, 16, "stl"), (25, 16, "dxf"), (25, 6, "stl")]
+)
+def test_a_faceted_link_may_touch_the_next(tmp_path, radius, facets, kind, keys):
+    half = np.arcsin(10 / radius)
+    below = 1j * (10 + radius) - 1j * radius * np.exp(1j * np.linspace(-half, half, facets + 1))
+    outlines = [np.array([*below, 10 + 25j, -10 + 25j]), d.faceted(facets)]
+    if kind == "stl":
+        file = save_stl(tmp_path, np.concatenate([d.walls(each) for each in outlines]))
+    else:
+        file = save_dxf(tmp_path, lambda space: [polyline_of(each)(space) for each in outlines])
+    mechanism = load(tmp_path, file, **keys)
+    assert tip_error(mechanism) < 2e-3
+    assert reach(mechanism) == pytest.approx(keys.get("range", [-15 * HALF, 15 * HALF]), abs=0.01)
+
+
+@RANGES
+def test_a_whole_outline_in_one_spline_has_its_channels_bridged(tmp_path, caplog, keys):
+    def draw(space):
+        split_at((-6.4, -5.6), (5.6, 6.4), wall=3)(parts := space.doc.blocks.new("parts"))
+        whole, *left = (make_path(part, segments=4) for part in parts)
+        while left:
+            left.sort(key=lambda part: min(map(whole.end.distance, (part.start, part.end))))
+            part = left.pop(0)
+            whole.append_path(part if whole.end.distance(part.start) < 1e-6 else part.reversed())
+        corners = [whole.start]
+        for step in whole.commands():
+            thirds = [corners[-1].lerp(step.end, share) for share in (1 / 3, 2 / 3)]
+            corners += [*(step[1:] or thirds), step.end]
+        count = len(corners) // 3
+        space.add_open_spline(corners, 3, [0, *np.repeat(range(count + 1), 3), count])
+
+    mechanism = load(tmp_path, save_dxf(tmp_path, draw), **keys)
+    assert tip_error(mechanism) < 0.01 and "bridged" in caplog.text
+    assert reach(mechanism) == pytest.approx(keys.get("range", [-15 * HALF, 15 * HALF]), abs=0.01)
+
+
+def test_a_circle_that_nearly_is_the_surface_is_not_taken_for_it(tmp_path, caplog):
+    draw = beside(lambda space: space.add_circle((0, -5.3), 15.3))
+    assert tip_error(load(tmp_path, save_dxf(tmp_path, draw))) < 1e-5
+    assert "is taken, but a CIRCLE" in caplog.text and "another curvature" in caplog.text
+
+
+def test_degrees_and_a_web_between_rails_are_named_as_causes(tmp_path, caplog):
+    with pytest.raises(MechanismError, match="`file_angle: 0.0872665`"):
+        load(tmp_path, save_dxf(tmp_path, moved_by(angle=5)), file_angle=5)
+    parts = (d.faceted(16), -4, -2), (d.faceted(16) * 0.6, -2, 2), (d.faceted(16), 2, 4)
+    file = save_stl(tmp_path, np.concatenate([d.walls(*part) for part in parts]))
+    load(tmp_path, file)
+    depth = float(re.search(r"Another section.*\[0, 0, (.*?)\]", caplog.text)[1])
+    assert tip_error(load(tmp_path, file, file_origin=[0, 0, depth])) < 1e-3
 
 
 def test_a_circle_does_not_win_over_loose_arcs_in_silence(tmp_path):

@@ -22,6 +22,7 @@ from rolling_joint_ros.model.cells import cells_along
 MOST_PIECES = 500_000
 _DEEPEST = 16
 _TILT = 1e-4  # rad
+_CORNER = 0.03  # rad
 _DASH = 49  # the group code of a length in a linetype's pattern, which is negative for a gap
 _LARGEST_GRID = 10_000
 _CONSTRUCTION = re.compile(r"defpoints|.*construction.*|cent(er|re)[ _-]?lines?", re.IGNORECASE)
@@ -40,6 +41,7 @@ class _Look:
     layer: str = "0"
     linetype: str = "continuous"
     is_hidden: bool = False
+    hides_parts: bool = False  # a layer that is only off hides no parts on other layers
 
 
 def read_dxf(path: Path) -> tuple[list[Piece], int]:
@@ -95,7 +97,10 @@ class _Reader:
                 Piece, layer=look.layer, is_hidden=look.is_hidden, is_construction=is_construction
             )
             if kind in _SHAPES:
-                yield _curve(kind, *_SHAPES[kind](entity), make)
+                shape, count, edges = _SHAPES[kind](entity)
+                parts = _between_corners(entity, shape, edges) if kind == "SPLINE" else [edges]
+                for part in parts:
+                    yield _curve(kind, shape, count if len(parts) == 1 else 41, part, make)
             elif kind == "LINE":
                 yield from _lines([entity.dxf.start.xyz, entity.dxf.end.xyz], make)
             elif kind == "LWPOLYLINE" and not entity.has_arc:
@@ -103,8 +108,8 @@ class _Reader:
                 yield from _lines(corners + corners[: entity.closed], make)
             elif depth < _DEEPEST and (kind != "INSERT" or entity.block() is not None):
                 is_grid = kind == "INSERT" and entity.mcount > 1
-                parts = entity.multi_insert() if is_grid else _parts_of(entity)
-                yield from self.pieces(parts, look, depth + 1)
+                inner = entity.multi_insert() if is_grid else _parts_of(entity)
+                yield from self.pieces(inner, look, depth + 1)
 
     def _look_of(self, entity: Any, outer: _Look) -> _Look:
         written = entity.dxf.get("layer", "0")
@@ -121,8 +126,10 @@ class _Reader:
             linetype = outer.linetype
         elif linetype == "bylayer":
             linetype = layer.dxf.linetype if layer else "continuous"
-        is_off = layer is not None and (layer.is_frozen() or layer.is_off())
-        return _Look(name, linetype, bool(outer.is_hidden or is_off or entity.dxf.get("invisible")))
+        is_frozen = bool(
+            outer.hides_parts or layer and layer.is_frozen() or entity.dxf.get("invisible")
+        )
+        return _Look(name, linetype, is_frozen or bool(layer and layer.is_off()), is_frozen)
 
 
 def _spread_grids(block: Any) -> None:
@@ -222,6 +229,21 @@ def _spline(entity: Any) -> tuple[Shape, int, Array]:
     parts = max(4, math.ceil(96 / (len(knots) - 1)))
     edges = np.interp(np.arange(parts * (len(knots) - 1) + 1) / parts, range(len(knots)), knots)
     return shape, min(max(20 * count, 200), max(2000, 4 * count)) + 1, edges
+
+
+def _between_corners(entity: Any, shape: Shape, edges: Array) -> list[Array]:
+    """A whole outline may be one spline. If it has corners, part it wherever it could have one."""
+    knots, repeats = np.unique(entity.knots, return_counts=True)
+    joins = knots[(repeats >= entity.dxf.degree) & (knots > knots[:1]) & (knots < knots[-1:])]
+    if not len(joins) or entity.dxf.degree < 2:
+        return [edges]
+    joins = (joins - knots[0]) / np.ptp(knots) * np.ptp(edges) + edges[0]
+    cuts = np.unique(np.abs(edges[:, None] - joins).argmin(axis=0).clip(1, len(edges) - 2))
+    nudge = 1e-6 * np.diff(edges).min()
+    before, after = (shape(edges[cuts] + side, 1) @ [1, 1j, 0] for side in (-nudge, nudge))
+    if np.abs(np.angle(after * before.conj())).max() < _CORNER:
+        return [edges]
+    return [edges[first : last + 1] for first, last in pairwise([0, *cuts, len(edges) - 1])]
 
 
 def _rational(spline: Any) -> Shape:

@@ -18,6 +18,8 @@ WIDEST_AT_ORIGIN = 0.5
 """Or than this, if the surface's origin lies in it, as in a bore along the chain."""
 _LIP = 0.08
 """Facets that bend with a smaller radius than this share of it round a channel's lip."""
+_KINK = 0.03
+"""At such a turn (rad) of an exact curve, a shallow groove may begin."""
 Bridge = tuple[complex, float]
 """The place and the width of a gap."""
 
@@ -39,6 +41,24 @@ def start_of(piece: Piece) -> tuple[complex, float]:
         return chord / abs(chord), 0.0
     cell = piece.cells()[0]
     return complex(cell["tangents"][0]), float(cell["curvatures"][0])
+
+
+def _turn_between(network: Network, end: int, onward: int) -> float:
+    return cmath.phase(-start_of(network.leaving(onward))[0] / start_of(network.leaving(end))[0])
+
+
+def _next_turn(network: Network, end: int) -> float:
+    """Return the first real turn of the facets that begin at an end; zero at a corner."""
+    for _ in range(8):
+        turns = {
+            other: _turn_between(network, end ^ 1, other) for other in network.meeting(end ^ 1)
+        }
+        if not turns:
+            break
+        end = min(turns, key=lambda other: abs(turns[other]))
+        if abs(turn := turns[end]) > 1e-2:
+            return turn if abs(turn) < SHARP_TURN else 0.0
+    return 0.0
 
 
 class Tracer:
@@ -65,7 +85,8 @@ class Tracer:
             backwards, curvature = start_of(network.leaving(end))
             tangent, curvature = -backwards, -curvature
             onward, turn = self._straightest(end, tangent, curvature)
-            is_break = onward is None or turn > max(0.3, 2 * usual) or end == self._wide_end
+            sharp = max(0.3, 2 * usual) if network.pieces[end // 2].is_line else _KINK
+            is_break = onward is None or turn > sharp or end == self._wide_end
             if onward is not None and not (is_break or network.pieces[onward // 2].is_line):
                 after = abs(start_of(network.leaving(onward))[1])
                 is_break = is_fillet(after, abs(curvature), abs(curvature) * reach, reach)
@@ -94,6 +115,20 @@ class Tracer:
     def _straightest(
         self, end: int, tangent: complex, curvature: float
     ) -> tuple[int | None, float]:
+        options = self._options(end, tangent, curvature)
+        facets = [
+            (other, turn)
+            for is_stray, _, _, other, turn in options
+            if not is_stray and turn < SHARP_TURN and self._network.pieces[other // 2].is_line
+        ]
+        if len(facets) > 1 and self._network.pieces[end // 2].is_line:
+            return min(facets, key=lambda facet: self._unevenness(end, facet[0]))
+        return options[0][3:] if options else (None, 0.0)
+
+    def _options(
+        self, end: int, tangent: complex, curvature: float
+    ) -> list[tuple[bool, float, float, int, float]]:
+        """Return the ends at which the way can go on, each with its turn; the likeliest first."""
         network, options = self._network, []
         for other in network.meeting(end):
             if other // 2 not in self._found.used:
@@ -102,7 +137,13 @@ class Tracer:
                 is_stray = network.is_closed[end // 2] and not network.is_closed[other // 2]
                 if turn < 3.1:  # a piece that doubles back lies on the one before it
                     options.append((is_stray, round(turn, 2), abs(bend - curvature), other, turn))
-        return min(options)[3:] if options else (None, 0.0)
+        return sorted(options)
+
+    def _unevenness(self, end: int, onward: int) -> float:
+        """Where faceted outlines touch, the straightest way leads from one onto the other."""
+        turn = _turn_between(self._network, end, onward)
+        before, after = -_next_turn(self._network, end), _next_turn(self._network, onward)
+        return round(abs(turn - before) + abs(after - turn), 2)
 
     def _across(self, end: int, tangent: complex, curvature: float, facets: float) -> int | None:
         """Return the nearest end at which the curve goes on as it came, beyond a channel."""
@@ -121,18 +162,22 @@ class Tracer:
             second = cmath.phase(onward / chord)
             if abs(second) > 0.7:
                 continue
+            is_groove = not (is_line or piece.is_line) and self._is_kink(end, tangent, curvature)
             if is_line and piece.is_line:
                 # Facets turn at their corners, wherever in the channel those would have been.
-                spread = max(facets, self._turn_after(other, onward))
+                spread = max(facets, abs(_next_turn(network, other)))
                 fits = first * second > -1e-4 and max(abs(first), abs(second)) < 0.02 + spread * (
                     0.6 + abs(chord) / max(piece.length, network.pieces[end // 2].length)
                 )
             else:
                 halves = curvature * abs(chord) / 2, bend * abs(chord) / 2
                 fits = abs(first - halves[0]) + abs(second - halves[1]) < 0.03
-            if fits and not self.is_lip(other) and not self._is_joined(end, other):
+            if fits and not self.is_lip(other) and (is_groove or not self._is_joined(end, other)):
                 return other
         return None
+
+    def _is_kink(self, end: int, tangent: complex, curvature: float) -> bool:
+        return self._straightest(end, tangent, curvature)[1] > _KINK
 
     def is_lip(self, end: int) -> bool:
         """Whether the line that begins at an end is a chamfer, or a facet of a tight rounding."""
@@ -149,15 +194,6 @@ class Tracer:
                 return max(length, after) < turn * _LIP * network.size
             end, length = onward, length + after
         return False
-
-    def _turn_after(self, end: int, tangent: complex) -> float:
-        """Return the first real turn of the facets that begin at an end; zero at a corner."""
-        for _ in range(8):
-            onward, turn = self._straightest(end ^ 1, tangent, 0.0)
-            if onward is None or turn > 1e-2:
-                return turn if turn < SHARP_TURN else 0.0
-            end = onward
-        return 0.0
 
     def _is_joined(self, end: int, other: int) -> bool:
         """Whether pieces lead from one end to the other nearly straight, as facets do."""

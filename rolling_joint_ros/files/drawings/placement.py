@@ -43,6 +43,10 @@ def likely_cause(
     starts, ends = ((each - shift) / factor for each in chords_of(pieces)[:2])
     both = np.concatenate([starts, ends])
     middle = complex(both.real.min() + both.real.max(), both.imag.min() + both.imag.max()) / 2
+    in_radians = math.radians(placement.angle)
+    place = complex(*placement.origin[:2]) + origin * cmath.rect(1.0, in_radians)
+    if in_radians and distances(starts * unit, ends * unit, place).min() < 0.004 * abs(origin):
+        return f"`file_angle` may be in degrees: try `file_angle: {in_radians:.7f}`"
     units = [("", unit), *((name, u) for name, u in LENGTH_UNITS.items() if u != unit)]
     trials = []
     for (name, scale), quarters, is_shifted in (

@@ -64,7 +64,7 @@ def _from_dxf(path: Path, layer: str | None, placement: Placement) -> Drawing:
     pieces = [piece.moved(*placement.into_link(unit)) for piece in pieces]
     chosen = [piece for piece in pieces if layer is None or piece.layer.lower() == layer.lower()]
     if not chosen:
-        where = "" if layer is None else f" on layer '{layer}'"
+        where = " in its model space" if layer is None else f" on layer '{layer}'"
         layers = ", ".join(sorted({piece.layer for piece in pieces})) or "none"
         raise InputError(f"{path}: has no lines, arcs or splines{where}; layers with any: {layers}")
     # A layer that is asked for counts although it is frozen, and dashes do if nothing is solid.

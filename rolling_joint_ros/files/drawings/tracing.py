@@ -34,6 +34,13 @@ def trace(pieces: list[Piece], origin: complex, heading: float, size: float) -> 
         other = Tracer(network, index).outline()
         seen |= other.used
         if not _differ(outline, other, origin, size):
+            if index not in loose and _bend_apart(outline, other, origin, size):
+                if pieces[first].kind == "CIRCLE" and _is_around_link(other):
+                    first, index, outline = index, first, other
+                outline.remarks.append(
+                    f"{_describe(pieces[first])} is taken, but {_describe(pieces[index])} passes "
+                    "`origin` too, with another curvature; choose with `layer`"
+                )
             continue
         if index in loose:
             outline.remarks.append(f"{_describe(pieces[index])} passes `origin` too, but is loose")
@@ -132,6 +139,18 @@ def _differ(one: Outline, other: Outline, origin: complex, size: float) -> bool:
     near = points[np.abs(points - origin) < 0.3 * size]
     near = near[:: len(near) // 50 + 1]
     return any(distances(starts, ends, point).min() > _TIE * size for point in near)
+
+
+def _bend_apart(one: Outline, other: Outline, origin: complex, size: float) -> bool:
+    """Whether exact curves that lie close together would still roll differently."""
+    starts, ends, owners = chords_of(one.pieces)
+    exact = [piece.points for piece in other.pieces if not piece.is_line]
+    points = np.concatenate([np.zeros(0), *exact])
+    near, gaps = points[np.abs(points - origin) < 0.4 * size], []
+    for point in near[:: len(near) // 50 + 1]:
+        nearest = (apart := distances(starts, ends, point)).argmin()
+        gaps += [apart[nearest]] * (not one.pieces[owners[nearest]].is_line)
+    return bool(gaps) and min(gaps) < _TIE * size and np.ptp(gaps) > 0.2 * _TIE * size
 
 
 def _describe(piece: Piece) -> str:
