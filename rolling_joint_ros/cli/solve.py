@@ -96,11 +96,13 @@ class _Table:
         with_arrays: bool,
     ) -> None:
         from rolling_joint_ros.files.logs.case_table import CaseTable
+        from rolling_joint_ros.files.logs.row_times import OrderWatch
 
         self._solver, self._settings = solver, configuration.settings
         self._is_path, self._with_arrays, self.has_errors = options.path, with_arrays, False
         load = common.load_of(options, configuration)
         self._cases = CaseTable(options.cases, configuration, common.table_options(options), load)
+        self._order = OrderWatch(self._cases)
         (example,) = results_of(solver, [unforced(solver)], self._settings, with_arrays)
         self._copied: dict[str, int] = {}
         for index in self._cases.copied():
@@ -121,6 +123,7 @@ class _Table:
                 is_solved = isinstance(state, State)
                 yield given | (next(found) | {"error": ""} if is_solved else {"error": state})
         common.tell("note", self._cases.notes())
+        common.tell("warning", self._order.tally.notes())
 
     def _solved(self) -> Iterator[tuple[Result, State | str]]:
         from tqdm import tqdm
@@ -132,6 +135,8 @@ class _Table:
             given: Result = {"line": row.line}
             given |= {name: row.text(index) for name, index in self._copied.items()}
             count += 1
+            if self._is_path:
+                self._order.see(row)
             try:
                 if isinstance(case, RollingJointError):
                     raise case

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
+from support.hardware import hinged_keys, with_spool
 from support.logs import TRUTH, chain_keys, columns, follow, nominal, write_log
 from support.mechanisms import circle_keys, write_parameters
 
 from rolling_joint_ros import InputError, WorldLoad, calibrate, load_mechanism
+from rolling_joint_ros.analysis.calibration.results import report_of
 from rolling_joint_ros.cli.main import main
 
 GROUPS = ["friction", "stiffness", "length_offset"]
@@ -243,3 +245,56 @@ def test_a_fit_that_explains_nothing_determines_nothing(fit):
     assert "unit" in result.warnings[0] and not result.parameters["friction"].determined
     result = fit(table | {"tension_left": 102 * table["tension_left"]}, ["friction"])
     assert "inputs" in result.warnings[0] and not result.parameters["friction"].determined
+
+
+@pytest.mark.parametrize("fault", ["a time twice", "newest first, and one without a time"])
+def test_a_flaw_in_the_times_does_not_keep_the_rows_from_being_sorted(fit, fault):
+    table, order = tips_of(columns()), np.arange(80)[::-1]
+    if fault == "a time twice":
+        table["time"][21], order = table["time"][20], np.random.default_rng(1).permutation(80)
+    else:
+        table["time"][20] = np.nan
+    result = fit({name: each[order] for name, each in table.items()}, ["friction"])
+    assert result.parameters["friction"].after == pytest.approx(0.12, abs=0.003)
+    assert ("log.csv:61: time" in "".join(report_of(result).notes)) == (fault != "a time twice")
+
+
+@pytest.mark.parametrize("mode", ["displacement", "motor"])
+def test_an_encoders_zero_is_doubted_and_then_found(fit, tmp_path, mode):
+    keys, angles = with_spool(hinged_keys(3, preload=3.0)), np.sin(np.arange(60) / 5)
+    for tendon in keys["tendons"].values():
+        tendon["stiffness"] = 3e3
+    source = write_parameters(tmp_path / "finger.yaml", keys)
+    tips = np.array([s.poses[-1, :2, 3] for s in follow(keys, "solve_motors", angles[:, None])[1]])
+    tips += np.random.default_rng(0).normal(0, 5e-5, tips.shape)
+
+    def log(zero):
+        read = angles + zero
+        pulled = {"displacement_left": 4e-3 * read, "displacement_right": -4e-3 * read}
+        inputs = {"motor_m": read} if mode == "motor" else pulled
+        return inputs | {"tip_x": tips[:, 0], "tip_y": tips[:, 1]}
+
+    assert not fit(log(0), ["joint_stiffness"], source).warnings
+    assert "`zero` to the fit" in "".join(fit(log(0.3), ["joint_stiffness"], source).warnings)
+    result = fit(log(0.3), ["zero"], source)
+    found = [parameter.after for parameter in result.parameters.values()]
+    assert (found[0] if mode == "motor" else (found[0] - found[1]) / 8) == pytest.approx(0.3, 0.01)
+    assert result.error_after < 6e-5 and not result.warnings
+    result.save(tmp_path / "new.yaml")
+    assert "#   zero: [" in (tmp_path / "new.yaml").read_text()
+
+
+def test_a_zero_that_the_tracker_makes_up_for_is_doubted(fit, tmp_path):
+    keys = snake_keys((0.1, -0.05, -0.05), 0.2, preload=4.0, backlash=0.3)
+    source, table = write_parameters(tmp_path / "snake.yaml", keys), snake_log(0)
+    table["displacement_a"] -= 2e-4
+    warnings = fit(table, ["stiffness", "tracker"], source).warnings
+    assert "do not count from the rest pose" in "".join(warnings)
+
+
+def test_a_load_cells_tare_is_found(fit):
+    table = tips_of(columns())
+    table["tension_left"] += 0.4
+    recovers(
+        fit(table, ["friction", "zero"]), {"friction": 0.12, "zero.left": 0.4, "zero.right": 0}
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from rolling_joint_ros.analysis.calibration.noise import Correlation, Sensors, correlation_of
 from rolling_joint_ros.analysis.fitting.marquardt import Marquardt
 from rolling_joint_ros.analysis.fitting.prediction import Predictor
-from rolling_joint_ros.analysis.fitting.unknowns import Unknowns, Values
+from rolling_joint_ros.analysis.fitting.unknowns import Unknown, Unknowns, Values
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.state import Flags
 
@@ -114,6 +114,18 @@ class Adjustment:
             misses[fold] = self.misses(x)[fold]
             done()
         return misses
+
+    def gain_with(self, x: Array, first: Values, more: list[Unknown]) -> tuple[float, float]:
+        """Return how much further χ² would fall with more unknowns, to first order, and χ²."""
+        others, fitted = Unknowns(more), self.unknowns.written(self._values, x) | first
+        added = self._predictor.jacobian(fitted, others, others.first)
+        weights = self._weights()
+        scaled = np.nan_to_num(self.misses(x) * weights)[self.used]
+        slopes = (np.concatenate([self._slopes, added], axis=-1) * weights[..., None])[self.used]
+        residuals = np.concatenate([scaled, x - self.unknowns.first, np.zeros(len(more))])
+        jacobian = np.vstack([slopes, np.eye(slopes.shape[1])])
+        shares = np.linalg.qr(jacobian)[0].T @ residuals
+        return float(np.sum(shares[len(x) :] ** 2)), float(residuals @ residuals)
 
     def _enough(self, cost: float) -> float:
         """A fall of χ² by one is a standard deviation."""

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rolling_joint_ros.analysis.calibration import tracker
+from rolling_joint_ros.analysis.calibration import tracker, zeros
 from rolling_joint_ros.analysis.calibration.adjustment import Adjustment
 from rolling_joint_ros.analysis.calibration.doubts import Evidence, explains_nothing, misfits
 from rolling_joint_ros.analysis.calibration.groups import choose_unknowns
@@ -22,7 +22,7 @@ from rolling_joint_ros.analysis.calibration.results import (
     Report,
 )
 from rolling_joint_ros.analysis.fitting.misses import Misses
-from rolling_joint_ros.analysis.fitting.prediction import DELAY, Predictor
+from rolling_joint_ros.analysis.fitting.prediction import DELAY, ZERO, Predictor, is_of_the_log
 from rolling_joint_ros.analysis.fitting.unknowns import Inverse, Unknown, Unknowns, Values
 from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.files.logs.case_table import Options
@@ -77,10 +77,13 @@ def run_calibration(
     file, fit = ParameterFile(source), [fit] if isinstance(fit, str) else list(fit)
     configuration, values = file.configuration(), file.values()
     mechanism = configuration.mechanism
-    log = _read(path, configuration, options, start, fit)
+    log = _read(path, configuration, options, start, fit, DELAY in fit)
     _check_delay(log, fit)
     options = replace(options, mode=log.mode)
-    second = validate and _read(validate, configuration, options, start, fit)
+    is_slow = log.stream is not None and log.stream.is_slow
+    second = validate and _read(
+        validate, configuration, options, start, fit, DELAY in fit and is_slow
+    )
     unknowns, predictor = choose_unknowns(fit, values, mechanism), Predictor(file, values, log)
     _require_equilibria(log, nominal := predictor.predict(values))
     on_stops = shapes.on_stops if (shapes := predictor.shapes(values)) else 0.0
@@ -95,6 +98,9 @@ def run_calibration(
     if "tracker" in fit:
         set_up, of_tracker = tracker.tracker_unknowns(predictor, valid, mechanism)
         values, unknowns = values | set_up, unknowns + of_tracker
+    if ZERO in fit:
+        set_up, of_inputs = zeros.zero_unknowns(log, values, mechanism)
+        values, unknowns = values | set_up, unknowns + of_inputs
     before = predictor.predict(values)
     adjustment = Adjustment(predictor, values, Unknowns(unknowns), sensors, valid, after_step)
     adjustment.run()
@@ -117,6 +123,7 @@ def run_calibration(
     misses = {name: Misses(log.quantities, each, used) for name, each in lines.items()}
     warnings = [
         *misfits(evidence),
+        *zeros.doubt_zero(log, fitted, mechanism, adjustment, x, fit),
         *_doubts(adjustment, parameters, log, fit),
         *_unsolved(log, after),
     ]
@@ -160,16 +167,23 @@ def _read(
     options: Options,
     start: ArrayLike | None,
     fit: Sequence[str],
+    are_samples: bool,
 ) -> Log:
-    log = read_log(Path(path), configuration, options, start=start)
+    log = read_log(Path(path), configuration, options, start=start, are_samples=are_samples)
     return log.as_two_streams() if DELAY in fit and log.is_sampled else log
 
 
 def _check_delay(log: Log, fit: Sequence[str]) -> None:
     if DELAY in fit and (log.stream is None or log.stream.holds):
         raise InputError(
-            "fit: `delay` needs a path with times that never go back, and inputs at least four "
-            f"times a second; {log.path} is none"
+            "fit: `delay` needs a path with times that never go back, and in one table at least "
+            f"four rows a second; {log.path} is none"
+            + "".join(f". {note}" for note in log.notes if "time" in note)
+        )
+    if log.stream is not None and log.stream.holds and len(log.stream.times) > 1:
+        log.notes.append(
+            f"{log.path}: its inputs come only every {log.stream.period:.2g} s, so each is taken "
+            "to hold until the next. If they are samples of a motion, add `delay` to the fit"
         )
     if log.is_sampled and any(name.endswith(("friction", "backlash")) for name in fit):
         log.notes.append(
@@ -230,8 +244,7 @@ def _doubts(
     if log.mode in ("displacement", "motor") and any("length_offset" in name for name in fit):
         yield (
             "length_offset does not show in displacements or motors' angles, which count from the "
-            "rest pose. A zero that leaves a tendon taut there is a `preload`; take any other off "
-            "the log"
+            "rest pose. If these do not, fit their `zero`"
         )
     if log.roughness and any(name.endswith("friction") for name in fit):
         yield f"{log.path}: the tensions {log.roughness}. That makes the friction come out too high"
@@ -264,7 +277,7 @@ def _outlier_notes(places: Sequence[str]) -> list[str]:
 
 def _comments(fitted: Values, warnings: Sequence[str]) -> list[str]:
     """The set-up is no part of the mechanism, but a reader of the file will want it."""
-    set_up = [key for key in fitted if key == DELAY or key.startswith("tracker.")]
+    set_up = [key for key in fitted if is_of_the_log(key)]
     lines = [f"  {key}: {np.round(fitted[key], 6).tolist()}" for key in set_up]
     heading = ["The log's set-up, as it was fitted:"] if lines else []
     return [*heading, *lines, *(f"warning: {warning}" for warning in warnings)]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rolling_joint_ros.analysis.calibration.noise import correlation_of
+from rolling_joint_ros.analysis.fitting.misses import ALIKE, likeness_of
 from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.state import Flags
@@ -60,6 +61,8 @@ def misfits(evidence: Evidence) -> Iterator[str]:
             causes = filter(None, (_fault_in(evidence, column, columns) for column in columns))
             cause = _fault_in_inputs(evidence, columns) or ". ".join(causes)
             yield f"{evidence.log.path}: {symptom}. {cause or _common_cause(evidence, columns)}"
+    if evidence.log.stream is not None and explains_nothing(evidence):
+        yield f"{evidence.log.path}: its streams' clocks may also be over a second apart"
 
 
 def explains_nothing(evidence: Evidence) -> bool:
@@ -122,22 +125,22 @@ def _fault_in(evidence: Evidence, column: int, columns: list[int]) -> str:
     name = quantity.name
     if np.std(after - measured) <= 0.1 * np.std(measured):
         return ""
-    likeness, slope = _likeness(measured, before)
-    if abs(likeness) > 0.8:
+    likeness, slope = likeness_of(measured, before)
+    if abs(likeness) > ALIKE:
         for ratio, unit in _RATIOS[quantity.unit].items():
             if 0.4 < abs(slope) / ratio < 2.5 and (ratio != 39.37 or abs(slope) < 60):
                 return f"The unit of {name} may be {unit}; or that of the inputs is wrong"
     if "tracker" in evidence.fitted and quantity.kind == "position":
         return ""
-    if likeness < -0.8:
+    if likeness < -ALIKE:
         return (
             f"{name} moves against the model, so its sign may be reversed (--map {name}=-COLUMN), "
             "or the tendons' order"
         )
-    for other in columns if likeness < 0.8 else ():
+    for other in columns if likeness < ALIKE else ():
         both = evidence.used[:, column] & np.isfinite(evidence.before[:, other])
         if (
-            abs(_likeness(evidence.log.measured[both, column], evidence.before[both, other])[0])
+            abs(likeness_of(evidence.log.measured[both, column], evidence.before[both, other])[0])
             > 0.95
         ):
             return f"{name} moves as {quantities[other].name} should, so the axes may be swapped"
@@ -161,9 +164,11 @@ def _common_cause(evidence: Evidence, columns: list[int]) -> str:
     lagging = sum(_explained(m, [d]) for m, d in zip(misses, directions, strict=True))
     turns = [after for _, _, after in series] if len(set(map(len, misses))) == 1 else []
     shifted = sum(_explained(each, [np.ones(len(each)), *turns]) for each in misses)
-    remedies = " or ".join(f"`{name}`" for name in _OFFSETS[kind] if name not in evidence.fitted)
+    names = [*_OFFSETS[kind], *["zero"] * (log.mode in ("displacement", "motor"))]
+    remedies = " or ".join(f"`{name}`" for name in names if name not in evidence.fitted)
     if shifted > max(_STRUCTURE * total, lagging) and remedies:
         what = "The measuring frame or the marker" if kind == "position" else "Their zero"
+        what += ", or the inputs," * ("zero" in names)
         return f"{what} may have an offset; add {remedies} to the fit"
     if lagging > 0.3 * total:
         return (
@@ -195,15 +200,6 @@ def _is_mirrored(series: list[tuple[Array, Array, Array]]) -> bool:
     mapped = np.linalg.lstsq(after, measured, rcond=1e-6)[0]
     is_better = _rms(after @ mapped - measured) < 0.7 * _rms(after - measured)
     return bool(np.linalg.det(mapped) < -0.05 and is_better)
-
-
-def _likeness(measured: Array, predicted: Array) -> tuple[float, float]:
-    """Return their correlation, and the slope of the measured values over the predicted."""
-    sizes = np.std(measured), np.std(predicted)
-    if min(sizes) < 1e-12:
-        return 0.0, 0.0
-    likeness = float(np.corrcoef(measured, predicted)[0, 1])
-    return likeness, float(likeness * sizes[0] / sizes[1])
 
 
 def _explained(misses: Array, causes: list[Array]) -> float:

@@ -14,9 +14,11 @@ from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.tendon import MAX_FRICTION
 
+OF_THE_LOG = ("tracker", "delay", "zero")
+"""These describe how a log was recorded, and are no part of the mechanism."""
 GROUPS = (
     *("friction", "stiffness", "length_offset", "holes"),
-    *("joint_stiffness", "preload", "backlash", "routing", "tracker", "delay"),
+    *("joint_stiffness", "preload", "backlash", "routing", *OF_THE_LOG),
 )
 _TYPICAL_TENSION = 10.0
 _POSITIVE = (0.0, math.inf)
@@ -48,7 +50,7 @@ def choose_unknowns(names: Sequence[str], values: Values, mechanism: Mechanism) 
         found = [u for u, group in each if name in (group, u.name) or _is_at(u, key)]
         if not found and name == "routing":
             raise InputError("fit: routing cannot turn a tendon that runs over pulleys")
-        if not found and name not in ("tracker", "delay"):
+        if not found and name not in OF_THE_LOG:
             valid = [*GROUPS, *(unknown.name for unknown, _ in each)]
             raise InputError(f"fit: '{name}' cannot be fitted; {choices(name, valid)}")
         if name == "friction":

@@ -11,6 +11,9 @@ from rolling_joint_ros.files.logs.quantities import SHOWN, Quantity
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.state import Flags
 
+ALIKE = 0.8
+"""The correlation from which two columns count as the same motion."""
+
 
 @dataclass(frozen=True)
 class Misses:
@@ -53,9 +56,19 @@ class Misses:
         return np.where(self.used & columns & np.isfinite(self.values), self.values, otherwise)
 
 
+def likeness_of(measured: Array, predicted: Array) -> tuple[float, float]:
+    """Return their correlation, and the slope of the measured values over the predicted.
+
+    Both are zero if either stands still.
+    """
+    both = np.isfinite(measured + predicted)
+    measured, predicted = measured[both], predicted[both]
+    if len(measured) < 3 or min(np.ptp(measured), np.ptp(predicted)) < 1e-9:
+        return 0.0, 0.0
+    likeness = float(np.corrcoef(measured, predicted)[0, 1])
+    return likeness, float(likeness * np.std(measured) / np.std(predicted))
+
+
 def moves_against(wanted: Array, predicted: Array) -> bool:
     """Whether a column looks as if its sign were reversed."""
-    both = np.isfinite(wanted + predicted)
-    wanted, predicted = wanted[both], predicted[both]
-    both_move = len(wanted) > 2 and min(np.ptp(wanted), np.ptp(predicted)) > 1e-9
-    return bool(both_move and np.corrcoef(wanted, predicted)[0, 1] < -0.8)
+    return likeness_of(wanted, predicted)[0] < -ALIKE

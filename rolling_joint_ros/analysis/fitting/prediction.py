@@ -23,6 +23,8 @@ from rolling_joint_ros.statics.state import Batch, work_of
 STEP = 1e-4
 """Of the finite differences, in scales: well above the noise that sticking leaves in a solve."""
 TRACKER_POSITION, TRACKER_ROTATION, DELAY = "tracker.position", "tracker.rotation", "delay"
+ZERO = "zero"
+"""What each input reads where it should read zero: in N, rad or the file's unit of length."""
 _SPANS_FOR_THREADS = 50_000
 _FRICTION_COST = 4
 _DEAR = 2e8
@@ -61,7 +63,7 @@ class Predictor:
         return sum(self._works)
 
     def configuration(self, values: Values) -> Configuration:
-        own = {k: v for k, v in values.items() if k != DELAY and not _is_tracker(k)}
+        own = {k: v for k, v in values.items() if not is_of_the_log(k)}
         return configure(own, self._folder, memo=self._memo)
 
     def predict(self, values: Values) -> Array:
@@ -125,7 +127,8 @@ class Predictor:
     def _replay(self, values: Values) -> Replay | None:
         try:
             configuration = self.configuration(values)
-            return Replay(configuration.mechanism, configuration.settings, self.log)
+            zero = np.multiply(values.get(ZERO, 0.0), unit_of_zero(self.log, values))
+            return Replay(configuration.mechanism, configuration.settings, self.log, zero=zero)
         except MechanismError:  # a trial step too far
             return None
 
@@ -165,6 +168,14 @@ def read_off(log: Log, shapes: Shapes | None, values: Values | None = None) -> A
             axis = (quantity.base if tracked is None else tracked)[quantity.member]
             predicted[:, column] = shapes.poses[quantity.link] @ marker @ axis[:3] + axis[3]
     return predicted
+
+
+def unit_of_zero(log: Log, values: Values) -> float:
+    return LENGTH_UNITS[values["mechanism.length_unit"]] if log.mode == "displacement" else 1.0
+
+
+def is_of_the_log(key: str) -> bool:
+    return key in (DELAY, ZERO) or _is_tracker(key)
 
 
 def _is_tracker(key: str) -> bool:

@@ -27,14 +27,19 @@ class Replay:
     """Building one takes Python's time. `run` takes mostly the kernel's, so threads can share it.
 
     Nothing is known of the way to a start, so no friction acts in it. Nor does it in the first row,
-    unless the path is `from_rest`.
+    unless the path is `from_rest`. `zero` is taken off the inputs.
     """
 
     def __init__(
-        self, mechanism: Mechanism, settings: Settings, log: Log, from_rest: bool = False
+        self,
+        mechanism: Mechanism,
+        settings: Settings,
+        log: Log,
+        from_rest: bool = False,
+        zero: Array | float = 0.0,
     ) -> None:
         self.mechanism, self._settings, self._log = mechanism, settings, log
-        self._from_rest = from_rest
+        self._from_rest, self._zero = from_rest, zero
         self._solver = self._smooth = ForwardSolver(mechanism)
         if mechanism.has_friction:
             self._smooth = without_friction(self._solver)
@@ -113,10 +118,13 @@ class Replay:
 
     def _played(self, commands: Array, before: Array) -> Array:
         if self._log.mode in ("tension", "length"):
-            return commands
+            return self._pulled(commands)
         return through_play(self.mechanism, self._pulled(commands), before)
 
     def _pulled(self, commands: Array) -> Array:
+        commands = commands - self._zero
+        if self._log.mode == "tension":
+            return commands.clip(0)
         return commands @ self.mechanism.spools.T if self._log.mode == "motor" else commands
 
     def _for_solver(self, inputs: Array) -> Array:

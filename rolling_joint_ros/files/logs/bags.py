@@ -11,13 +11,13 @@ from statistics import median, mode
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.bag_libraries import Bag, open_bag
+from rolling_joint_ros.files.logs.clock import are_on_one_clock, other_clocks
 from rolling_joint_ros.files.logs.series import ARRAYS, TIME, TYPES, seconds, series_of, stamp_of
 from rolling_joint_ros.files.table import Row, Table
 
 _SUFFIXES = (".mcap", ".db3")
 _SAMPLE = 300
 """A topic's columns are those of its first messages."""
-_OTHER_CLOCK = 10**9
 
 
 @dataclass(frozen=True)
@@ -78,21 +78,17 @@ def read_bag(path: Path) -> Table:
         chosen = {columns[header[index]] for index in wanted if index}
         by_stamp = _share_a_clock(first, chosen)
         if not by_stamp:
-            notes.append(
-                f"{path}: the stamps of {', '.join(sorted(chosen))} are on different clocks, so "
-                "the times at which the messages were recorded are used"
-            )
+            notes.append(f"{path}: {other_clocks(chosen)}")
         return (row(message, by_stamp) for message in _messages(path, bag, chosen))
 
     return Table(path, header, [row(message, True) for message in first], read, notes)
 
 
 def _share_a_clock(messages: list[_Message], topics: Collection[str]) -> bool:
-    lags = [
-        median(m.received - (m.stamp or m.received) for m in messages if m.topic == topic)
+    return are_on_one_clock(
+        median(m.received - (m.stamp or m.received) for m in messages if m.topic == topic) / 1e9
         for topic in topics
-    ]
-    return max(lags, default=0) - min(lags, default=0) < _OTHER_CLOCK
+    )
 
 
 def _messages(

@@ -86,7 +86,13 @@ class CaseTable:
         if self.columns.topic_of or not any(map(self.columns.has, MODES)) and not self.has(""):
             found = (m for m in preferred if self.columns.has(m) or self.columns.on_a_topic(m))
             return next(found, "tension")
-        return next((mode for mode in MODES if self.columns.has(mode)), "tension")
+        titles = set(map(key_of, self.table.header))
+        tendons, motors = (
+            {key_of(name) for name in names}
+            for names in (self._mechanism.tendon_names, self._mechanism.motor_names)
+        )
+        bare = "motor" if motors and motors <= titles and not tendons & titles else "tension"
+        return next((mode for mode in MODES if self.columns.has(mode)), bare)
 
     def has(self, prefix: str) -> bool:
         """Whether a title is this prefix and the name of a tendon or a motor."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.case_table import CaseTable, Missing, Negative, Options
-from rolling_joint_ros.files.logs.clock import time_index, time_of
+from rolling_joint_ros.files.logs.clock import time_index
 from rolling_joint_ros.files.logs.columns import Columns
 from rolling_joint_ros.files.logs.plausible import check_inputs, check_measured
 from rolling_joint_ros.files.logs.quantities import Quantity, find_quantities
+from rolling_joint_ros.files.logs.row_times import GOES_BACK, stream_times, table_times
 from rolling_joint_ros.files.logs.smoothing import noise_of, resolution_of, shakes, smoothed
 from rolling_joint_ros.files.logs.stream import Stream
 from rolling_joint_ros.files.logs.tally import listed
@@ -101,10 +101,12 @@ def read_log(
     options: Options,
     are_wishes: bool = False,
     start: ArrayLike | None = None,
+    are_samples: bool = False,
 ) -> Log:
     """A sensor may miss a row, but a table of wishes that lacks an input is wrong.
 
-    `start` has the inputs of a pose from which every row began.
+    `start` has the inputs of a pose from which every row began. `are_samples` says that a stream
+    of inputs samples a motion, however slow it is.
     """
     mechanism = configuration.mechanism
     cases = CaseTable(path, configuration, options, WorldLoad(link=len(mechanism.joints)))
@@ -146,13 +148,10 @@ def read_log(
         [*cases.notes(), *_unused(cases)],
     )
     if not steps.all():
-        clock = cases.time()
         is_command = "/data" in cases.table.header[cases.inputs[0].index]
-        log = _joined(log, np.array([time_of(row, clock) for row in rows]), is_command)
+        log = _joined(log, stream_times(cases, rows, log.notes), is_command, are_samples)
     elif cases.has_time and not start_columns:
-        with suppress(InputError):  # a table need not have its times
-            clock = cases.time()
-            log = _in_order(log, np.array([time_of(row, clock) for row in rows]))
+        log = _in_order(log, table_times(cases, rows, log.notes))
     if start is not None:
         inputs_at_start = as_values("start", start, input_names(mechanism, log.mode))
         log = log.from_starts(np.tile(inputs_at_start, (len(log.inputs), 1)))
@@ -179,18 +178,23 @@ def _unused(cases: CaseTable) -> list[str]:
 
 def _in_order(log: Log, times: Array) -> Log:
     """A time that goes back now and then begins another run, whose rows are in their order."""
-    back = np.flatnonzero(np.diff(times) < 0) + 1
-    if len(back) > 0.2 * len(times) and len(np.unique(times)) == len(times):
-        log.notes.append(f"{log.path}: its rows are put in the order of their times")
-        return replace(log, times=times).only(np.argsort(times))
-    if len(back):
-        places = listed([log.places[row] for row in back], len(back))
-        log.notes.append(f"{places}: the time goes back, but the path follows the rows' order")
+    timed = np.flatnonzero(np.isfinite(times))
+    if 2 * len(timed) <= len(times):
         return log
-    return replace(log, times=times)
+    back = timed[1:][np.diff(times[timed]) < 0]
+    # Where most times come again, they are those of many short runs.
+    if len(back) > 0.2 * len(timed) and len(np.unique(times[timed])) > 0.6 * len(timed):
+        without = ", and those without one are left out" * (len(timed) < len(times))
+        log.notes.append(f"{log.path}: its rows are put in the order of their times{without}")
+        timed = timed[::-1] if 2 * len(back) > len(timed) else timed
+        return replace(log, times=times).only(timed[np.argsort(times[timed], kind="stable")])
+    if len(back):
+        log.notes.append(f"{listed([log.places[row] for row in back], len(back))}: {GOES_BACK}")
+        return log
+    return replace(log, times=np.interp(np.arange(len(times)), timed, times[timed]))
 
 
-def _joined(log: Log, times: Array, is_command: bool) -> Log:
+def _joined(log: Log, times: Array, is_command: bool, are_samples: bool = False) -> Log:
     """Put the rows in the order of time, and keep the measurements for which inputs are known."""
     if len(back := np.flatnonzero(np.diff(times[log.steps]) < -1.0)):
         place = log.places[np.flatnonzero(log.steps)[back[0] + 1]]
@@ -198,7 +202,7 @@ def _joined(log: Log, times: Array, is_command: bool) -> Log:
     times = times - times[log.steps].min()
     log = replace(log, times=times).only(order := np.lexsort((~log.steps, times)))
     times = times[order]
-    stream = Stream(times[log.steps], log.inputs[log.steps], is_command)
+    stream = Stream(times[log.steps], log.inputs[log.steps], is_command, are_samples)
     known = log.steps | stream.covers(times)
     if not (known & ~log.steps).any() and not np.isfinite(log.measured[log.steps]).any():
         late = times[~log.steps]

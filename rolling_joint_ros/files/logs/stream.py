@@ -23,6 +23,7 @@ class Stream:
     times: Array
     inputs: Array
     is_command: bool
+    are_samples: bool = False  # however seldom they come
 
     @cached_property
     def period(self) -> float:
@@ -30,8 +31,12 @@ class Stream:
         return float(np.median(gaps[gaps > 0])) if gaps.any() else np.inf
 
     @property
-    def holds(self) -> bool:
+    def is_slow(self) -> bool:
         return self.period > _SLOW
+
+    @property
+    def holds(self) -> bool:
+        return self.is_slow and not (self.are_samples and self.period < np.inf)
 
     def covers(self, times: Array) -> NDArray[np.bool_]:
         last = np.searchsorted(self.times, times, side="right") - 1
