@@ -71,10 +71,11 @@ def run(options: argparse.Namespace) -> None:
         *tendon_cuts(mechanism),
         *_unmakeable(mechanism),
         *_idle_parts(mechanism),
+        *_odd_gravity(mechanism),
         *_doubts(file),
         *objections,
     )
-    remarks += [f"warning: {text}" for text in warnings]
+    remarks += [f"warning: {text}" for text in dict.fromkeys(warnings)]
     if objections:
         remarks.append("note: the launch files read this file as it is; `--params-file` does not")
     if remarks:
@@ -140,6 +141,11 @@ def _unmakeable(mechanism: Mechanism) -> Iterator[str]:
             from rolling_joint_ros.drawing.mesh import flaws_of
 
             yield from flaws_of(link)
+
+
+def _odd_gravity(mechanism: Mechanism) -> Iterator[str]:
+    if (size := np.linalg.norm(mechanism.gravity)) > 50 * 9.81:
+        yield f"gravity is {size:g} m/s²; it does not follow `length_unit`"
 
 
 def _idle_parts(mechanism: Mechanism) -> Iterator[str]:

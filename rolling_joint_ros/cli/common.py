@@ -13,6 +13,7 @@ import numpy as np
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.examples import example_names
 from rolling_joint_ros.files.logs.cases import Case
+from rolling_joint_ros.files.logs.plausible import reach_of
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile
 from rolling_joint_ros.statics.loads import BodyLoad, WorldLoad
 
@@ -82,6 +83,9 @@ def read_source(options: argparse.Namespace) -> Configuration:
     configuration = ParameterFile(options.source).configuration()
     tell("note", configuration.notes)
     tell("warning", configuration.warnings)
+    distance = float(np.linalg.norm(getattr(options, "point", 0.0)))
+    if distance > 10 * reach_of(configuration.mechanism):
+        tell("warning", [f"--point: lies {distance:.3g} m from its link; it is in m, not in mm"])
     return configuration
 
 

@@ -16,6 +16,8 @@ from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism
 
+_PART = re.compile(r"link_\d+\.(stl|dxf)")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_source(parser)
@@ -54,6 +56,9 @@ def run(options: argparse.Namespace) -> None:
         mechanism, file.path.stem, configuration.settings.frame_prefix, meshes, LENGTH_UNITS[unit]
     )
     saving.save(options, contents)
+    parts = (path for path in options.output.iterdir() if _PART.fullmatch(path.name))
+    if stale := sorted(path.name for path in parts if path not in contents):
+        common.tell("warning", [f"{options.output}: also has older parts: {', '.join(stale)}"])
 
 
 def _check_drill(diameter: float | None, mechanism: Mechanism) -> None:

@@ -12,6 +12,7 @@ from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.statics.forward import ForwardSolver
+from rolling_joint_ros.statics.warnings import warnings_of
 
 _SECONDS = 4.0
 
@@ -68,9 +69,15 @@ def run(options: argparse.Namespace) -> None:
         title += {"tension": " N", "motor": " rad"}.get(case.mode, " m")
 
     state, moments = None, []
+    warnings: dict[str, str] = {}
     for step in cases:
         state = step.solve(solver, state, configuration.settings)
         moments.append(Moment.of(state))
+        if case:
+            where = f"at {_values(step.inputs)}: " * (len(cases) > 1)
+            for name, text in warnings_of(state, *configuration.settings.for_warnings).items():
+                warnings.setdefault(name, where + text)
+    common.tell("warning", warnings.values())
     moments = moments or [Moment(mechanism.poses(mechanism.rest_contacts))]
     if kind == "gif":
         picture = plots.format_animation(mechanism, [m.poses for m in moments], _SECONDS, title)

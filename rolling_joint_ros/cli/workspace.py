@@ -14,6 +14,10 @@ from rolling_joint_ros.files.table import format_csv
 from rolling_joint_ros.statics.forward import ForwardSolver
 
 _POSES_PER_BATCH = 200_000
+_TOO_FEW_MOTORS = (
+    "each tendon gets a tension of its own here, so the motors reach only a part of this; "
+    "`plot --motors … --sweep …` shows what they do"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +42,8 @@ def run(options: argparse.Namespace) -> None:
         raise InputError(f"--total: got {options.total}; expected a positive tension")
     configuration = common.read_source(options)
     mechanism = configuration.mechanism
+    if mechanism.motors and np.linalg.matrix_rank(mechanism.spools) < len(mechanism.tendons):
+        common.tell("warning", [_TOO_FEW_MOTORS])
     loads = (common.load_of(options, configuration), *configuration.settings.springs)
     solver, tensions = (
         ForwardSolver(mechanism),

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from rolling_joint_ros.drawing.outline import depth_inside, hole_depth, outline
+from rolling_joint_ros.drawing.outline import depth_inside, hole_depth, outline, solid_outline
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
-from rolling_joint_ros.model.link import Link
+from rolling_joint_ros.model.link import Link, Surface
 from rolling_joint_ros.model.mechanism import Mechanism
 
 _DEPTH = 2e-3
@@ -17,11 +17,13 @@ _DEPTH = 2e-3
 _ALONG = np.linspace(0, 1, 21)[:, None]
 
 
-def collisions(mechanism: Mechanism) -> Iterator[str]:
+def collisions(
+    mechanism: Mechanism, shape: Callable[[Link, Surface, float], Array] = solid_outline
+) -> Iterator[str]:
     """Yield a sentence for each kind of joint whose links collide within its range."""
     for _, joint, lower, upper, name in _rolling_joints(mechanism):
         s, least = np.linspace(*joint.range, 41), _DEPTH * upper.size
-        below, above = outline(lower, lower.child, 1e-4), outline(upper, upper.parent, 1e-4)
+        below, above = shape(lower, lower.child, 1e-4), shape(upper, upper.parent, 1e-4)
         if (depths := overlaps(joint, below, above, s)).max() > least:
             yield f"{name}: the links collide {_where(depths, least, np.degrees(joint.angle(s)))}"
 

@@ -9,7 +9,7 @@ import numpy as np
 from ezdxf.math.triangulation import mapbox_earcut_2d
 from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
-from rolling_joint_ros.drawing.outline import depth_inside, is_prism, outline, profile, width_of
+from rolling_joint_ros.drawing.outline import depth_inside, graph_of, is_prism, outline, width_of
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link, Surface
 
@@ -86,7 +86,7 @@ def _graphs_and_footprint(link: Link, tolerance: float) -> tuple[list[Array], Ar
     """Return each surface's heights over its x, and the corners (x, z) of the link from above."""
     surfaces, half = (link.parent, link.child), width_of(link) / 2
     reach = 1.02 * (link.diameter or 0) / 2
-    graphs = [_as_graph(profile(link, surface, tolerance, reach), reach) for surface in surfaces]
+    graphs = [graph_of(link, surface, tolerance, reach) for surface in surfaces]
     depth = reach or half
     limits, middles = _round_limits(link, tolerance), []
     for surface, graph in zip(surfaces, graphs, strict=True):
@@ -108,15 +108,6 @@ def _round_limits(link: Link, tolerance: float) -> list[tuple[float, ...]]:
     bearings = (np.arange(count) + 0.5) * math.tau / count
     inner = link.diameter / 2 * math.cos(math.pi / count)
     return [(math.cos(bearing), math.sin(bearing), -inner) for bearing in bearings]
-
-
-def _as_graph(points: Array, reach: float) -> Array:
-    """Keep the longest run of points in which x grows. Short of `reach`, it gets a shoulder."""
-    runs = np.split(points, np.flatnonzero(np.diff(points[:, 0]) <= 0) + 1)
-    run = max(runs, key=lambda run: run[-1, 0] - run[0, 0])
-    before = [[-reach, run[0, 1]]] * bool(reach and run[0, 0] > -0.999 * reach)
-    after = [[reach, run[-1, 1]]] * bool(reach and run[-1, 0] < 0.999 * reach)
-    return np.array([*before, *run, *after])
 
 
 def _sheet(surface: Surface, graph: Array, footprint: Array, gap: float) -> tuple[list, Array]:

@@ -56,6 +56,16 @@ def profile(link: Link, surface: Surface, tolerance: float = 1e-3, reach: float 
     return curve.point(np.union1d(steps, inner[apart]))
 
 
+def graph_of(link: Link, surface: Surface, tolerance: float, reach: float) -> Array:
+    """Return the profile's longest run in which x grows. Short of `reach`, it gets a shoulder."""
+    points = profile(link, surface, tolerance, reach)
+    runs = np.split(points, np.flatnonzero(np.diff(points[:, 0]) <= 0) + 1)
+    run = max(runs, key=lambda run: run[-1, 0] - run[0, 0])
+    before = [[-reach, run[0, 1]]] * bool(reach and run[0, 0] > -0.999 * reach)
+    after = [[reach, run[-1, 1]]] * bool(reach and run[-1, 0] < 0.999 * reach)
+    return np.array([*before, *run, *after])
+
+
 def _widest(curve: Curve, limit: float) -> float:
     """Return the s, between 0 and a limit, at which a surface is about to run along y."""
     s = np.linspace(0, limit, _SAMPLES)
@@ -68,6 +78,20 @@ def outline(link: Link, surface: Surface, tolerance: float = 1e-3) -> Array:
     If the other surface runs across this plane, a straight line at its origin stands for it.
     """
     return _closed(link, surface, lambda each: profile(link, each, tolerance))
+
+
+def solid_outline(link: Link, surface: Surface, tolerance: float) -> Array:
+    """As `outline`, but a round link's surfaces end at its rim, or go on to it."""
+    if link.mesh or not link.diameter:
+        return outline(link, surface, tolerance)
+    radius = link.diameter / 2
+
+    def sampled(each: Surface) -> Array:
+        graph = graph_of(link, each, tolerance, radius)
+        across = np.unique(graph[:, 0].clip(-radius, radius))
+        return np.column_stack([across, np.interp(across, *graph.T)])
+
+    return _closed(link, surface, sampled)
 
 
 def coarse_outline(link: Link, surface: Surface) -> Array:

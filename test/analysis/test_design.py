@@ -302,6 +302,21 @@ def test_what_stays_behind_is_named(tmp_path):
     assert not list(left_behind(first, first, []))
 
 
+def test_a_round_link_whose_rims_no_longer_fit_is_named():
+    def mechanism(radius, height):
+        keys = circle_keys(2, holes={"left": [-2, 1], "right": [2, 1]}, reach=2)
+        for link in keys["links"].values():
+            link["diameter"] = 12
+            link["parent"] |= {"radius": radius, "origin": [0, -height]}
+            link["child"] |= {"radius": radius, "origin": [0, height]}
+        return mechanism_from_dict(keys)
+
+    first = mechanism(15, 4)
+    blank = Blank(("odd",), "child", 1, first.links[1].child, first.links[1].size, {})
+    assert "inside out" in "".join(left_behind(first, mechanism(6.2, 3), [blank]))
+    assert "at their rims" in "".join(left_behind(first, mechanism(2.5, 4), [blank]))
+
+
 def motion_of(tmp_path, header, change):
     source = write_parameters(tmp_path / "m.yaml", circle_keys(2))
     joint = load_mechanism(source).joints[0]

@@ -7,7 +7,7 @@ import ezdxf
 import numpy as np
 import pytest
 from PIL import Image
-from support.hardware import hinged_keys
+from support.hardware import hinged_keys, with_spool
 from support.mechanisms import ALL_EXAMPLES, PAPER, circle_keys, tip, write_parameters
 from support.reference import GRAM, MEASUREMENTS
 
@@ -234,3 +234,44 @@ def test_the_exported_drawing_has_the_pulleys_and_the_pins(tmp_path):
     circles = [(*circle.dxf.center.vec2, circle.dxf.radius) for circle in space.query("CIRCLE")]
     pins = [point.dxf.location.y for point in space.query("POINT[layer=='outline_pins']")]
     assert np.allclose(circles, [(0, 13, 4.5), (0, 13, 4)]) and np.allclose(pins, [-13, 13])
+
+
+def test_a_column_named_after_a_motor_is_its_angle(run, tmp_path):
+    (tmp_path / "t.csv").write_text("curl,knuckle\n1,0.5\n")
+    (row,) = json.loads(run("solve coupled_finger --cases t.csv --format json").out)
+    state = Solver(load_mechanism("coupled_finger")).solve_motors([0.5, 1])
+    assert row["angle_2"] == pytest.approx(state.joint_angles[2])
+
+
+def test_plot_and_workspace_say_what_their_pictures_hide(run, tmp_path):
+    assert "unreachable" in run("plot paper --displacements 0.005 0.005 -o p.png").err
+    write_parameters(tmp_path / "m.yaml", with_spool(hinged_keys()))
+    assert "the motors reach only a part" in run("workspace m.yaml --samples 9").err
+    assert not run("workspace coupled_finger --samples 9").err
+
+
+def test_millimetres_in_a_point_or_in_gravity_are_doubted(run, tmp_path):
+    assert "not in mm" in run("solve paper --tensions 3 3 --force 0.1 0 0 --point 0 4 0").err
+    assert not run("solve paper --tensions 3 3 --force 0.1 0 0 --point 0 0.04 0").err
+    write_parameters(tmp_path / "m.yaml", circle_keys(3) | {"gravity": [0, -9810, 0]})
+    assert "gravity is 9810" in run("check m.yaml").out
+
+
+def test_export_names_the_parts_of_an_older_one(run, tmp_path):
+    for links in (3, 2):
+        write_parameters(tmp_path / "m.yaml", circle_keys(links))
+        said = run("export m.yaml -o parts --overwrite").err
+        assert ("older parts: link_2.dxf, link_2.stl" in said) == (links == 2)
+
+
+def test_check_finds_where_the_shoulders_of_round_links_meet(run, tmp_path):
+    """Shoulders 2.25 mm below the apex, and 6 mm from the axis, meet at 46°."""
+    keys = circle_keys(2, holes={"left": [-2, 8], "right": [2, 8]}, reach=2)
+    for link in keys["links"].values():
+        link["parent"]["radius"] = link["child"]["radius"] = 2.5
+    write_parameters(tmp_path / "slabs.yaml", keys)
+    for link in keys["links"].values():
+        link["diameter"] = 12
+    write_parameters(tmp_path / "round.yaml", keys)
+    assert "collide" not in run("check slabs.yaml").out
+    assert "collide from 46° to 92°" in run("check round.yaml").out

@@ -20,6 +20,7 @@ from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.analysis.fitting.misses import Misses
 from rolling_joint_ros.analysis.fitting.unknowns import Values
 from rolling_joint_ros.drawing.interference import collisions, tangles
+from rolling_joint_ros.drawing.outline import outline
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.context import Memo
 from rolling_joint_ros.files.logs.case_table import Options
@@ -118,7 +119,7 @@ def design(
     old = file.values()
     changes = {key: value for key, value in search.values.items() if value != old.get(key)}
     after = _as_saved(file, changes)
-    faults = [*_overstepped(search), *collisions(after.mechanism), *target.faults(after)]
+    faults = [*_overstepped(search), *collisions(after.mechanism, outline), *target.faults(after)]
     if faults := faults + sorted(set(tangles(after.mechanism)) - set(tangles(first))):
         raise InputError(f"{targets}: no design was found that could be made: {'; '.join(faults)}")
     misses = target.misses(before), target.misses(after)

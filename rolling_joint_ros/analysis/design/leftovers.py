@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rolling_joint_ros.analysis.design.blanks import Blank
-from rolling_joint_ros.drawing.interference import stray_holes
+from rolling_joint_ros.drawing.interference import collisions, stray_holes
+from rolling_joint_ros.drawing.mesh import flaws_of
 from rolling_joint_ros.drawing.outline import coarse_outline, depth_inside
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism
@@ -18,6 +19,8 @@ _MOVED = 0.02
 
 def left_behind(first: Mechanism, last: Mechanism, blanks: Sequence[Blank]) -> Iterator[str]:
     yield from sorted(set(stray_holes(last)) - set(stray_holes(first)))
+    if any(link.diameter for link in last.links):
+        yield from (f"{text}, at their rims; lower `diameter`" for text in collisions(last))
     for blank in blanks:
         surface = blank.within(last)
         shift = np.linalg.norm(np.subtract(surface.curve.origin, blank.curve.origin))
@@ -34,6 +37,8 @@ def left_behind(first: Mechanism, last: Mechanism, blanks: Sequence[Blank]) -> I
                 f"links.{name}.mesh: has the old surfaces, and would be shown and exported; remove "
                 "it, or draw it anew"
             )
+        if name in changed and new.diameter and not any(flaws_of(old)):
+            yield from (f"{flaw}; lower its `diameter`" for flaw in flaws_of(new))
         if new is last.links[-1] and _holds_origin(old) and not _holds_origin(new):
             yield f"links.{name}: its origin, which is the tip, now lies outside it; give it an arm"
 
