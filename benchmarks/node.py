@@ -36,7 +36,7 @@ def started(arguments: list[str]) -> Iterator[subprocess.Popen[bytes]]:
     try:
         yield process
     finally:
-        process.terminate()
+        process.kill()
         process.wait()
 
 
@@ -113,8 +113,9 @@ def main() -> None:
         stack.enter_context(started([__file__, "viewer"]))
         clients = {name: Client(name) for name in PROGRAMS}
         times: dict[str, list[float]] = {name: [] for name in PROGRAMS}
-        for client in clients.values():
-            client.round_trips(300, 0.01)
+        for name, client in clients.items():
+            if min(client.round_trips(300, 0.01)[-10:]) >= 200:
+                sys.exit(f"the {name} does not answer")
         for _, (name, client) in itertools.product(range(20), clients.items()):
             client.spin_until(time.perf_counter() + 0.05)
             times[name] += client.round_trips(RATE, 1 / RATE)

@@ -1,6 +1,5 @@
 """The baseline for the node: tensions in, the same four transforms out, and no work between."""
 
-import rclpy
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from std_msgs.msg import Float64MultiArray
@@ -9,8 +8,13 @@ from tf2_msgs.msg import TFMessage
 from rolling_joint_ros.ros.runner import run
 
 
+class Bare(Node):
+    def keep_waking(self) -> None:
+        """The runner asks for this, but a timer would slow the baseline."""
+
+
 def relay() -> Node:
-    node = rclpy.create_node("relay")
+    node = Bare("relay")
     publisher = node.create_publisher(TFMessage, "/tf", 100)
     out = TFMessage(transforms=[TransformStamped(child_frame_id=f"link_{i + 1}") for i in range(4)])
     for index, stamped in enumerate(out.transforms):
