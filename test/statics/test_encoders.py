@@ -5,6 +5,7 @@ import pytest
 from campaign import run_lopsided, run_path
 from support.hardware import hinged_keys, solver_of
 from support.mechanisms import tip_gap, with_tendons
+from support.paths import random_path
 
 from rolling_joint_ros import InputError, Solver, WorldLoad, load_mechanism
 
@@ -134,3 +135,10 @@ def test_noise_within_the_tolerance_does_not_set_an_elastic_chains_tendons_fight
     batch = solver.solve_many(lengths=lengths, path=True, start=start, length_tolerance=4e-5)
     assert np.abs(np.diff(batch.tensions - tensions)).max() < 0.1
     assert batch.tensions.sum(axis=1).max() < 5 and (batch.tendon_lengths - lengths).max() < 4.01e-5
+
+
+@pytest.mark.parametrize("seed", [362, 429])
+def test_slack_tendons_on_a_free_base_joint_are_no_long_solve(seed):
+    """That joint's moments vanish, and are no measure for the rounding of the others'."""
+    path = random_path(seed, hardware=True)
+    assert max(state.iterations for _, _, state in path.follow(Solver(path.mechanism))) < 600

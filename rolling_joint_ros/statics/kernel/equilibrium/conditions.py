@@ -198,9 +198,11 @@ def measure_conditions(conditions: Conditions, model: Model) -> float:
         top.drift = joint.highest_angle - joint.angle - top.gap
         bottom.drift = joint.angle - joint.lowest_angle - bottom.gap
         misfit = max(misfit, fabs(top.drift), fabs(bottom.drift))
-        imbalance = max(imbalance, fabs(equation.gradient + top.dual - bottom.dual))
+        # Once the tendons are slack, the base joint's moments may be below another's rounding.
+        scale = max(model.balance.equations[0].scale, 1e-3 * equation.scale)
+        imbalance = max(imbalance, fabs(equation.gradient + top.dual - bottom.dual) / scale)
     conditions.misfit = misfit
-    return max(misfit, imbalance / model.balance.equations[0].scale)
+    return max(misfit, imbalance)
 
 
 @cython.cfunc

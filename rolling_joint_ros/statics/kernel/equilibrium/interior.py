@@ -93,12 +93,14 @@ def do_holes_meet(model: Model) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def manner_of(attempt: Index) -> Manner:
-    """The first is the quickest. Later ones begin smoother, go slower, and wait longer."""
+    """The first is the quickest. Later ones begin smoother and go slower, and every second one
+    does not turn back. They wait long, since a long chain that snaps through needs many steps.
+    """
     return Manner(
-        turns_back=attempt in (0, 1, 3, 5),
-        smoothing=1.0 if attempt == 0 else 100.0 if attempt in (1, 4) else 50.0 / attempt,
-        least_ratio=1e-4 if attempt < 2 else 0.1 if attempt in (2, 5) else 0.3,
-        patience=35 + 25 * attempt,
+        turns_back=attempt % 2 == 0,
+        smoothing=100.0 if attempt in (1, 2) else 10.0 if attempt > 3 else 1.0,
+        least_ratio=1e-4 if attempt in (0, 4) else 0.5 if attempt == 5 else 0.1,
+        patience=130 if attempt > 0 else 70,
         damping=1.0,
         last_fraction=0.0,
         guess=1e-3,
