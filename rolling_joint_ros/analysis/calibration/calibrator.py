@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rolling_joint_ros.analysis.calibration import tracker, zeros
 from rolling_joint_ros.analysis.calibration.adjustment import Adjustment
+from rolling_joint_ros.analysis.calibration.delay import delay_unknown, read_logs
 from rolling_joint_ros.analysis.calibration.doubts import Evidence, explains_nothing, misfits
 from rolling_joint_ros.analysis.calibration.groups import choose_unknowns
 from rolling_joint_ros.analysis.calibration.noise import Sensors
@@ -26,10 +25,10 @@ from rolling_joint_ros.analysis.fitting.prediction import DELAY, ZERO, Predictor
 from rolling_joint_ros.analysis.fitting.unknowns import Inverse, Unknown, Unknowns, Values
 from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.files.logs.case_table import Options
-from rolling_joint_ros.files.logs.log import Log, read_log
+from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.logs.plausible import reach_of
 from rolling_joint_ros.files.logs.tally import listed
-from rolling_joint_ros.files.parameters import Configuration, ParameterFile
+from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.state import Flags
@@ -77,13 +76,7 @@ def run_calibration(
     file, fit = ParameterFile(source), [fit] if isinstance(fit, str) else list(fit)
     configuration, values = file.configuration(), file.values()
     mechanism = configuration.mechanism
-    log = _read(path, configuration, options, start, fit, DELAY in fit)
-    _check_delay(log, fit)
-    options = replace(options, mode=log.mode)
-    is_slow = log.stream is not None and log.stream.is_slow
-    second = validate and _read(
-        validate, configuration, options, start, fit, DELAY in fit and is_slow
-    )
+    log, second = read_logs(path, validate, configuration, options, start, fit)
     unknowns, predictor = choose_unknowns(fit, values, mechanism), Predictor(file, values, log)
     _require_equilibria(log, nominal := predictor.predict(values))
     on_stops = shapes.on_stops if (shapes := predictor.shapes(values)) else 0.0
@@ -93,7 +86,7 @@ def run_calibration(
     )
     if not valid.any():
         raise InputError(f"{log.path}: has no measurements but a tracker's zeros for a lost marker")
-    for delay in tracker.delay_unknown(log, nominal, valid, "tracker" in fit):
+    for delay in delay_unknown(log, nominal, valid, "tracker" in fit):
         values[DELAY], unknowns = delay.first, [*unknowns, delay]
     if "tracker" in fit:
         set_up, of_tracker = tracker.tracker_unknowns(predictor, valid, mechanism)
@@ -159,37 +152,6 @@ def run_calibration(
         warnings=tuple(warnings),
         _report=Report(misses, notes, file, changes, _comments(fitted, warnings)),
     )
-
-
-def _read(
-    path: str | os.PathLike[str],
-    configuration: Configuration,
-    options: Options,
-    start: ArrayLike | None,
-    fit: Sequence[str],
-    are_samples: bool,
-) -> Log:
-    log = read_log(Path(path), configuration, options, start=start, are_samples=are_samples)
-    return log.as_two_streams() if DELAY in fit and log.is_sampled else log
-
-
-def _check_delay(log: Log, fit: Sequence[str]) -> None:
-    if DELAY in fit and (log.stream is None or log.stream.holds):
-        raise InputError(
-            "fit: `delay` needs a path with times that never go back, and in one table at least "
-            f"four rows a second; {log.path} is none"
-            + "".join(f". {note}" for note in log.notes if "time" in note)
-        )
-    if log.stream is not None and log.stream.holds and len(log.stream.times) > 1:
-        log.notes.append(
-            f"{log.path}: its inputs come only every {log.stream.period:.2g} s, so each is taken "
-            "to hold until the next. If they are samples of a motion, add `delay` to the fit"
-        )
-    if log.is_sampled and any(name.endswith(("friction", "backlash")) for name in fit):
-        log.notes.append(
-            f"{log.path}: a row's values are taken to be of one moment. A sensor that is late "
-            "would pass for friction or backlash; add `delay` to the fit to allow for that"
-        )
 
 
 def _require_equilibria(log: Log, predicted: Array) -> None:

@@ -1,11 +1,10 @@
-"""The unknowns of a log's set-up: where its tracker and markers are, and how late its stamps."""
+"""The unknowns of a log's tracker: where it is, and where its markers are."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from rolling_joint_ros.analysis.fitting.prediction import (
-    DELAY,
     TRACKER_POSITION,
     TRACKER_ROTATION,
     Predictor,
@@ -19,9 +18,6 @@ from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.state import Flags
-
-_DELAY_SCALE = 0.3
-_LONGEST_DELAY = 1.0
 
 
 def _point_pairs(log: Log, poses: dict[int, Array], measured: Array) -> tuple[Array, Array]:
@@ -85,32 +81,3 @@ def tracker_unknowns(
         for key, scale in scales.items()
         for index, axis in enumerate("xyz")
     ]
-
-
-def delay_unknown(log: Log, predicted: Array, valid: Flags, any_frame: bool) -> list[Unknown]:
-    """Two sensors never have the same latency, and what is left of it would pass for friction."""
-    if log.stream is None or log.times is None or log.stream.holds or log.steps.all():
-        return []
-    times, steps = log.times, log.steps & np.isfinite(predicted).all(axis=1)
-
-    def misfit(delay: float) -> float:
-        """Return the share of the measurements' variance that is left."""
-        moved = np.transpose(
-            [np.interp(times - delay, times[steps], p[steps]) for p in predicted.T]
-        )
-        shares = []
-        for column, rows in enumerate((valid & ~log.steps[:, None]).T):
-            if rows.sum() > 10 and np.std(seen := log.measured[rows, column]):
-                basis = np.c_[moved[rows], np.ones(len(seen))]
-                fitted = basis @ np.linalg.lstsq(basis, seen, rcond=1e-9)[0]
-                shares.append(
-                    np.var(seen - (fitted if any_frame else basis[:, column])) / np.var(seen)
-                )
-        return float(np.sum(np.minimum(shares, 2)))
-
-    # The fit finds a short delay by itself. Of long ones that serve alike, the shortest is taken.
-    delays = sorted(np.linspace(-_LONGEST_DELAY, _LONGEST_DELAY, 41), key=abs)
-    misfits = np.array(list(map(misfit, delays)))
-    is_long = abs(delays[misfits.argmin()]) > 0.12 and misfits.min() < 0.3 * misfits[0]
-    first = float(delays[np.argmax(misfits < 1.2 * misfits.min())]) if is_long else 0.0
-    return [Unknown(DELAY, (DELAY,), first, max(_DELAY_SCALE, log.stream.period, abs(first) / 2))]
