@@ -441,7 +441,7 @@ def test_the_next_link_may_be_drawn_touching(tmp_path):
 @pytest.mark.parametrize(
     ("radius", "facets", "kind"), [(15, 16, "stl"), (25, 16, "dxf"), (25, 6, "stl")]
 )
-def test_a_faceted_link_may_touch_the_next(tmp_path, radius, facets, kind, keys):
+def test_a_faceted_link_may_touch_the_next(tmp_path, caplog, radius, facets, kind, keys):
     half = np.arcsin(10 / radius)
     below = 1j * (10 + radius) - 1j * radius * np.exp(1j * np.linspace(-half, half, facets + 1))
     outlines = [np.array([*below, 10 + 25j, -10 + 25j]), d.faceted(facets)]
@@ -450,7 +450,7 @@ def test_a_faceted_link_may_touch_the_next(tmp_path, radius, facets, kind, keys)
     else:
         file = save_dxf(tmp_path, lambda space: [polyline_of(each)(space) for each in outlines])
     mechanism = load(tmp_path, file, **keys)
-    assert tip_error(mechanism) < 2e-3
+    assert tip_error(mechanism) < 2e-3 and "would touch first" not in caplog.text
     assert reach(mechanism) == pytest.approx(keys.get("range", [-15 * HALF, 15 * HALF]), abs=0.01)
 
 

@@ -193,16 +193,18 @@ def _proudest(
     s = np.linspace(low, high, 400)
     samples, normals = curve.point(s), 1j * np.exp(1j * curve.heading(s))
     normals *= np.sign((complex(*wanted.origin) / normals[np.abs(s).argmin()]).real)
-    tree, heights = KDTree(samples), {}
+    tree, heights, (starts, ends, _) = KDTree(samples), {}, chords_of(drawing.pieces)
     for depth, corners in drawing.sections.items():
         apart, nearest = tree.query(np.column_stack([corners.real, corners.imag]))
         above = ((corners - samples[nearest] @ [1, 1j]) * normals[nearest].conj()).real
         is_over = (apart < 0.05 * size) & (nearest > 0) & (nearest < len(s) - 1)
-        heights[depth] = float(above[is_over].max(initial=0))
+        # What the section that was taken has too, such as the next link, does not count.
+        over = np.flatnonzero(is_over & (above > 2e-3 * size))
+        highest = over[np.argsort(-above[over])][:200]
+        new = (k for k in highest if distances(starts, ends, corners[k]).min() > 1e-3 * size)
+        heights[depth] = next((float(above[k]) for k in new), 0.0)
     depth = max(heights, key=lambda each: round(heights[each] / size, 4))
-    return (
-        (depth, heights[depth]) if heights[depth] > heights[drawing.depth] + 2e-3 * size else None
-    )
+    return (depth, heights[depth]) if heights[depth] else None
 
 
 def _axis_of(outline: Outline, curve: Curve, wanted: Wanted) -> float | None:
