@@ -86,3 +86,19 @@ def test_a_path_is_solved_in_its_rows_order_and_says_so(tmp_path, capsys, times,
     )
     assert main(["solve", "paper", "--cases", str(log), *flags]) == 0
     assert capsys.readouterr().err.count("c.csv:4: the time goes back") == warns
+
+
+@pytest.mark.parametrize("order", ["as it came", "newest first", "shuffled", "short runs"])
+def test_a_clock_that_is_coarser_than_the_rows_still_orders_them(tmp_path, order):
+    tensions = tensions_at(np.arange(120) / 60)
+    tips = [state.poses[-1, 0, 3] for state in rubbing(tensions)[1]]
+    ticks = np.arange(120) % 3 if order == "short runs" else np.arange(120) // 2 / 5
+    rows = [
+        f"{t},{left},{right},{x}" for t, (left, right), x in zip(ticks, tensions, tips, strict=True)
+    ]
+    if order == "shuffled":
+        np.random.default_rng(0).shuffle(rows)
+    groups = ["friction", "delay"] if order == "as it came" else ["friction"]
+    rows = rows[::-1] if order == "newest first" else rows
+    found = fitted(tmp_path, "time,left,right,tip_x", rows, groups).parameters["friction"]
+    assert found.after == pytest.approx(0.12, abs=0.02 if order == "shuffled" else 0.002)

@@ -164,7 +164,7 @@ def _common_cause(evidence: Evidence, columns: list[int]) -> str:
     lagging = sum(_explained(m, [d]) for m, d in zip(misses, directions, strict=True))
     turns = [after for _, _, after in series] if len(set(map(len, misses))) == 1 else []
     shifted = sum(_explained(each, [np.ones(len(each)), *turns]) for each in misses)
-    names = [*_OFFSETS[kind], *["zero"] * (log.mode in ("displacement", "motor"))]
+    names = [*_OFFSETS[kind], *["zero"] * (log.mode != "length")]
     remedies = " or ".join(f"`{name}`" for name in names if name not in evidence.fitted)
     if shifted > max(_STRUCTURE * total, lagging) and remedies:
         what = "The measuring frame or the marker" if kind == "position" else "Their zero"

@@ -15,7 +15,7 @@ from rolling_joint_ros.files.logs.clock import time_index
 from rolling_joint_ros.files.logs.columns import Columns
 from rolling_joint_ros.files.logs.plausible import check_inputs, check_measured
 from rolling_joint_ros.files.logs.quantities import Quantity, find_quantities
-from rolling_joint_ros.files.logs.row_times import GOES_BACK, stream_times, table_times
+from rolling_joint_ros.files.logs.row_times import GOES_BACK, filled_in, stream_times, table_times
 from rolling_joint_ros.files.logs.smoothing import noise_of, resolution_of, shakes, smoothed
 from rolling_joint_ros.files.logs.stream import Stream
 from rolling_joint_ros.files.logs.tally import listed
@@ -181,17 +181,21 @@ def _in_order(log: Log, times: Array) -> Log:
     timed = np.flatnonzero(np.isfinite(times))
     if 2 * len(timed) <= len(times):
         return log
-    back = timed[1:][np.diff(times[timed]) < 0]
-    # Where most times come again, they are those of many short runs.
-    if len(back) > 0.2 * len(timed) and len(np.unique(times[timed])) > 0.6 * len(timed):
+    steps = np.diff(known := times[timed])
+    back = timed[1:][steps < 0]
+    # Many short runs repeat their times, and each goes back to the beginning.
+    restarts = np.sum(times[back] <= known.min() + 0.1 * np.ptp(known))
+    are_runs = restarts > 0.5 * len(back) and len(np.unique(known)) <= 0.6 * len(known)
+    if len(back) > 0.2 * (np.count_nonzero(steps) + 1) and not are_runs:
         without = ", and those without one are left out" * (len(timed) < len(times))
         log.notes.append(f"{log.path}: its rows are put in the order of their times{without}")
-        timed = timed[::-1] if 2 * len(back) > len(timed) else timed
-        return replace(log, times=times).only(timed[np.argsort(times[timed], kind="stable")])
+        timed = timed[::-1] if len(back) > np.sum(steps > 0) else timed
+        order = timed[np.argsort(times[timed], kind="stable")]
+        return replace(log.only(order), times=filled_in(times[order]))
     if len(back):
         log.notes.append(f"{listed([log.places[row] for row in back], len(back))}: {GOES_BACK}")
         return log
-    return replace(log, times=np.interp(np.arange(len(times)), timed, times[timed]))
+    return replace(log, times=filled_in(times))
 
 
 def _joined(log: Log, times: Array, is_command: bool, are_samples: bool = False) -> Log:

@@ -83,3 +83,10 @@ def table_times(cases: CaseTable, rows: Sequence[Row], notes: list[str]) -> Arra
     if errors:
         notes.append(f"{errors[0]}. Rows without a time: {len(errors)} of {len(rows)}")
     return times
+
+
+def filled_in(times: Array) -> Array:
+    """Spread rows evenly whose time is missing, or repeats since the clock is coarse."""
+    timed = np.flatnonzero(np.isfinite(times))
+    ticks = timed[np.diff(times[timed], prepend=-np.inf) > 0]
+    return np.interp(np.arange(len(times)), ticks, times[ticks])
