@@ -8,7 +8,6 @@ import numpy as np
 
 from rolling_joint_ros.analysis.design.blanks import Blank
 from rolling_joint_ros.drawing.interference import collisions, stray_holes
-from rolling_joint_ros.drawing.mesh import flaws_of
 from rolling_joint_ros.drawing.outline import coarse_outline, depth_inside
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism
@@ -18,6 +17,8 @@ _MOVED = 0.02
 
 
 def left_behind(first: Mechanism, last: Mechanism, blanks: Sequence[Blank]) -> Iterator[str]:
+    from rolling_joint_ros.drawing.mesh import flaws_of
+
     yield from sorted(set(stray_holes(last)) - set(stray_holes(first)))
     if any(link.diameter for link in last.links):
         yield from (f"{text}, at their rims; lower `diameter`" for text in collisions(last))
