@@ -93,7 +93,9 @@ class Tracer:
             elif onward is not None and is_smooth and not is_break:
                 is_break = self.is_lip(onward)
             across = (
-                self._across(end, tangent, curvature, usual) if is_smooth and is_break else None
+                self._across(end, tangent, curvature, usual, turn)
+                if is_smooth and is_break
+                else None
             )
             are_lines = onward is not None and all(
                 network.pieces[e // 2].is_line for e in (end, onward)
@@ -145,8 +147,13 @@ class Tracer:
         before, after = -_next_turn(self._network, end), _next_turn(self._network, onward)
         return round(abs(turn - before) + abs(after - turn), 2)
 
-    def _across(self, end: int, tangent: complex, curvature: float, facets: float) -> int | None:
-        """Return the nearest end at which the curve goes on as it came, beyond a channel."""
+    def _across(
+        self, end: int, tangent: complex, curvature: float, facets: float, turn: float
+    ) -> int | None:
+        """Return the nearest end at which the curve goes on as it came, beyond a channel.
+
+        `turn` is that into the channel.
+        """
         network = self._network
         is_line = network.pieces[end // 2].is_line
         widest = (WIDEST_AT_ORIGIN if end == self._wide_end else WIDEST) * network.size
@@ -162,7 +169,7 @@ class Tracer:
             second = cmath.phase(onward / chord)
             if abs(second) > 0.7:
                 continue
-            is_groove = not (is_line or piece.is_line) and self._is_kink(end, tangent, curvature)
+            is_groove = not (is_line or piece.is_line) and turn > _KINK
             if is_line and piece.is_line:
                 # Facets turn at their corners, wherever in the channel those would have been.
                 spread = max(facets, abs(_next_turn(network, other)))
@@ -175,9 +182,6 @@ class Tracer:
             if fits and not self.is_lip(other) and (is_groove or not self._is_joined(end, other)):
                 return other
         return None
-
-    def _is_kink(self, end: int, tangent: complex, curvature: float) -> bool:
-        return self._straightest(end, tangent, curvature)[1] > _KINK
 
     def is_lip(self, end: int) -> bool:
         """Whether the line that begins at an end is a chamfer, or a facet of a tight rounding."""
