@@ -1,6 +1,6 @@
 """Runs nodes as processes, and talks to them over real DDS.
 
-A test waits for what it needs, never for a time, so that it passes however busy the machine is.
+A test waits for what it needs, and not for a time in which that should come: machines are busy.
 """
 
 import importlib.util
