@@ -78,14 +78,16 @@ def test_the_executables_and_launch_arguments_stay(folder):
 def test_a_released_file_gives_its_old_answers(folder, name):
     new = release.library_answers(folder / name)
     for case, old in recorded(folder, "answers")[name].items():
-        assert np.allclose(new[case], old, rtol=0, atol=1e-7 * np.abs(old).max() + 1e-12), case
+        assert np.allclose(
+            new[case], old, rtol=0, atol=1e-7 * np.abs(old).max(initial=0) + 1e-12
+        ), case
 
 
 @each_entry("tables")
 def test_a_released_table_gives_its_old_columns(folder, name):
     old = recorded(folder, "tables")[name]
     table, *options = old["arguments"]
-    new = release.table_answers(folder / "paper.yaml", folder / table, *options)
+    new = release.table_answers(folder / old.get("source", "paper.yaml"), folder / table, *options)
     assert [column for column in new if column in old["columns"]] == list(old["columns"])
     for column, cells in old["columns"].items():
         for was, now in zip(cells, new[column], strict=True):
@@ -102,4 +104,13 @@ def test_a_released_log_gives_its_old_calibration(folder):
         load_mechanism(folder / "calibrated.yaml").tendons, new.tendons, strict=True
     ):
         assert now.friction == pytest.approx(was.friction, rel=1e-3)
+        assert now.length_offset == pytest.approx(was.length_offset, abs=1e-6)
+
+
+@pytest.mark.parametrize("folder", [each for each in RELEASES if (each / "timed.yaml").exists()])
+def test_a_released_log_with_times_gives_its_old_calibration(folder):
+    fit = ["friction", "stiffness", "length_offset"]
+    new = calibrate(folder / "logged.yaml", folder / "timed_log.csv", fit).mechanism
+    for was, now in zip(load_mechanism(folder / "timed.yaml").tendons, new.tendons, strict=True):
+        assert (now.friction, now.stiffness) == pytest.approx((was.friction, was.stiffness), 1e-3)
         assert now.length_offset == pytest.approx(was.length_offset, abs=1e-6)

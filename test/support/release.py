@@ -158,6 +158,12 @@ def library_answers(path):
         tensions, mechanism.rest_lengths - pushed.tendon_displacements
     )
     found["estimate"] = [estimate.consistent, *(estimate.force / 0.2).round(1)]
+    pulled = truth.tendon_displacements
+    found["displacements"] = smooth.solve_displacements(pulled, loads).contacts
+    if mechanism.motors:
+        turned = solver.solve_motors(np.full(len(mechanism.motors), 0.4), loads)
+        for name in ("joint_angles", "tensions", "tie_tensions", "motor_torques"):
+            found[f"motors {name}"] = getattr(turned, name)
     if path.name == "paper.yaml":
         found["paper tensions"] = (newton := paper.solve_tensions(mechanism, tensions)).poses
         found["paper lengths"] = paper.solve_lengths(mechanism, newton.tendon_lengths).poses.round(
