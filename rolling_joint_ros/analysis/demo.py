@@ -8,15 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from rolling_joint_ros.errors import NoEquilibrium
+from rolling_joint_ros.analysis.sampling import (
+    TOTAL_TENSION,
+    displacements_for,
+    held_actuation,
+    tensions_set_shape,
+)
+from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.forward import ForwardSolver
+from rolling_joint_ros.statics.forward import ForwardSolver, core_of, solver_on
 from rolling_joint_ros.statics.loads import Load, WorldLoad
 
-TOTAL_TENSION = 9.0
 STEPS = 250
-"""In one round of the tensions. The force takes two."""
+"""In one round of the commands. The force takes two."""
 _LEAD_IN = STEPS // 2
 _SMOOTH = 0.035
 """The longest step of the tip, in lengths of the chain."""
@@ -26,9 +31,12 @@ _SMOOTH = 0.035
 class Demo:
     """Each array has a row for each step: first those that lead in, then two rounds that repeat.
 
-    `forces` act along x, on the last link.
+    `mode` is the kind of the `commands`: tensions, unless those set no shape. `forces` act along x,
+    on the last link.
     """
 
+    mode: str
+    commands: Array
     tensions: Array
     forces: Array
     origins: Array
@@ -37,8 +45,8 @@ class Demo:
         return step if step < _LEAD_IN else _LEAD_IN + (step - _LEAD_IN) % (2 * STEPS)
 
     def round(self, count: int) -> Array:
-        """Return this many rows of tensions, evenly over one round."""
-        return self.tensions[_LEAD_IN + np.arange(count) * STEPS // count]
+        """Return this many rows of commands, evenly over one round."""
+        return self.commands[_LEAD_IN + np.arange(count) * STEPS // count]
 
     def bounds(self, mechanism: Mechanism) -> tuple[Array, float]:
         """Return the centre and the radius of a ball in which the links and the arrow stay."""
@@ -68,9 +76,13 @@ def demo_of(solver: ForwardSolver, springs: Sequence[Load] = ()) -> Demo:
         first = np.nan_to_num(np.linalg.norm(demo.origins[0, -1] - rest), nan=np.inf)
         return max(demo.longest_step, most), max(float(first), most)
 
-    for tensions in _candidates(solver, springs, phases, fade):
+    if tensions_set_shape(core_of(solver)):
+        mode, candidates = "tension", _tensions(solver, springs, phases, fade)
+    else:
+        mode, candidates = held_actuation(mechanism), _positions(solver, phases, fade)
+    for commands in candidates:
         for share in (1.0, 0.2):
-            tried.append(_followed(solver, springs, tensions, share * push))
+            tried.append(_followed(solver, springs, mode, commands, share * push))
             if faults(tried[-1]) == (most, most):
                 return tried[-1]
     return min(tried, key=faults)
@@ -81,7 +93,7 @@ def length_of(mechanism: Mechanism) -> float:
     return float(np.linalg.norm(np.diff(origins, axis=0), axis=1).sum() + mechanism.links[-1].size)
 
 
-def _candidates(
+def _tensions(
     solver: ForwardSolver, springs: Sequence[Load], phases: Array, fade: Array
 ) -> Iterator[Array]:
     """First pull on one side after another. Then take the tensions that hold a wave of shapes."""
@@ -92,37 +104,48 @@ def _candidates(
         yield TOTAL_TENSION * (1 + waves) / len(ends)
     else:
         yield TOTAL_TENSION * (1 + 0.6 * waves) / np.sum(1 + 0.6 * waves, axis=1, keepdims=True)
-    (low, high), rest = np.transpose([j.range for j in mechanism.joints]), mechanism.rest_contacts
-    smooth, lags = ForwardSolver(mechanism.without_friction()), np.linspace(0, 1, len(rest))
-    for amplitude in (0.38, 0.2, 0.08):
-        swing = amplitude * (high - low) * np.cos(2 * np.pi * phases[:, None] - lags)
-        contacts = rest + fade[:, None] * (0.45 * (low + high - 2 * rest) - swing)
-        lengths = [_lengths(mechanism, each) for each in contacts[::12]]
-        lengths = [np.interp(phases, phases[::12], each) for each in np.transpose(lengths)]
-        limits: dict[str, Any] = {"pretension": TOTAL_TENSION, "max_tension": TOTAL_TENSION}
-        held = smooth.solve_many(loads=springs, lengths=np.transpose(lengths), path=True, **limits)
+    smooth = solver_on(core_of(solver).frictionless, ForwardSolver)
+    limits: dict[str, Any] = {"pretension": TOTAL_TENSION, "max_tension": TOTAL_TENSION}
+    for paths in _waves(solver, phases, fade):
+        lengths = paths - mechanism.rest_lengths + mechanism.free_lengths
+        held = smooth.solve_many(loads=springs, lengths=lengths, path=True, **limits)
         if held.solved.all():
             yield held.tensions
 
 
-def _lengths(mechanism: Mechanism, contacts: Array) -> Array:
-    paths = mechanism.tendon_paths(mechanism.poses(contacts))
-    found = [np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in paths]
-    return found - np.array(mechanism.rest_paths[: len(paths)]) + mechanism.free_lengths
+def _positions(solver: ForwardSolver, phases: Array, fade: Array) -> Iterator[Array]:
+    mechanism = solver.mechanism
+    for paths in _waves(solver, phases, fade):
+        pulled = displacements_for(mechanism, paths, TOTAL_TENSION)
+        yield pulled @ mechanism.spools_inverse.T if mechanism.motors else pulled
+
+
+def _waves(solver: ForwardSolver, phases: Array, fade: Array) -> Iterator[Array]:
+    """Yield the tendons' paths in a wave that runs along the chain, and then in gentler ones."""
+    mechanism = solver.mechanism
+    (low, high), rest = np.transpose([j.range for j in mechanism.joints]), mechanism.rest_contacts
+    lags = np.linspace(0, 1, len(rest))
+    for amplitude in (0.38, 0.2, 0.08):
+        swing = amplitude * (high - low) * np.cos(2 * np.pi * phases[:, None] - lags)
+        contacts = rest + fade[:, None] * (0.45 * (low + high - 2 * rest) - swing)
+        yield core_of(solver).placed(contacts).tendon_lengths
 
 
 def _followed(
-    solver: ForwardSolver, springs: Sequence[Load], tensions: Array, forces: Array
+    solver: ForwardSolver, springs: Sequence[Load], mode: str, commands: Array, forces: Array
 ) -> Demo:
     """The motion goes on into its next turn, so that the seam is judged too."""
-    links, state = len(solver.mechanism.links), None
+    mechanism, state, solve = solver.mechanism, None, getattr(solver, f"solve_{mode}s")
     rows = [*range(len(forces)), *range(_LEAD_IN, _LEAD_IN + 5)]
-    origins = np.full((len(rows), links, 3), np.nan)
+    origins = np.full((len(rows), len(mechanism.links), 3), np.nan)
+    tensions = commands if mode == "tension" else np.zeros((len(forces), len(mechanism.tendons)))
     for step, row in enumerate(rows):
-        loads = (WorldLoad(link=links - 1, force=(forces[row], 0, 0)), *springs)
+        loads = (WorldLoad(link=len(mechanism.joints), force=(forces[row], 0, 0)), *springs)
         try:
-            state = solver.solve_tensions(tensions[row], loads, state, max_iterations=1000)
-        except NoEquilibrium:
+            state = solve(commands[row], loads, state, max_iterations=1000)
+        except RollingJointError:
             break
         origins[step] = state.poses[:, :3, 3]
-    return Demo(tensions, forces, origins)
+        if mode != "tension":
+            tensions[row] = state.tensions
+    return Demo(mode, commands, tensions, forces, origins)

@@ -1,7 +1,4 @@
-"""Tensions that cover what a mechanism can do. Each row adds up to one.
-
-In a chain that holds itself the total matters too, so there it varies up to one.
-"""
+"""Commands that cover what a mechanism can do, and the kind of command that suits it."""
 
 from __future__ import annotations
 
@@ -9,10 +6,61 @@ import numpy as np
 
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.travel import spans_over_range
+from rolling_joint_ros.statics.core import Core
+from rolling_joint_ros.statics.linearization import TENDONS
+from rolling_joint_ros.statics.state import Batch, start_with, state_in
+
+TOTAL_TENSION = 9.0
+"""What the demo and the sliders take for a typical total (N)."""
+_HAIR_TRIGGER = 50.0
+"""A joint's turn (rad) per relative change of one tension, beyond which tensions set no shape."""
+
+
+def tensions_set_shape(core: Core, total: float = TOTAL_TENSION) -> bool:
+    """Whether even tensions hold the middle of the joints' ranges stiffly, with no load.
+
+    On pulleys they do not: the moment arms are constant, so any shape is as good as another.
+    """
+    if (key := ("tensions set shape", total)) not in core.facts:
+        smooth, count = (
+            core.frictionless.under_gravity((0.0, 0.0, 0.0)),
+            len(core.mechanism.tendons),
+        )
+        middle = state_in(shapes_at(smooth, np.full((1, len(core.mechanism.joints)), 0.5)), 0)
+        even = start_with(middle, np.full(count, total / count))
+        linear = smooth.linearize(even, 0, np.zeros(count))
+        softness = np.abs(linear.turns[:, TENDONS]).max() * total / count
+        core.facts[key] = bool(linear.stable and softness < _HAIR_TRIGGER)
+    return core.facts[key]
+
+
+def held_actuation(mechanism: Mechanism) -> str:
+    """Return the kind of command by which its tendons' lengths are held."""
+    return "motor" if mechanism.motors else "displacement"
+
+
+def tension_warning(core: Core, actuation: str, total: float = TOTAL_TENSION) -> str:
+    """Return what to say to someone who drives the mechanism in this way, if anything."""
+    if actuation != "tension" or tensions_set_shape(core, total):
+        return ""
+    return (
+        "tensions do not set this mechanism's shape: the least imbalance takes a joint to its "
+        f"stop. Drive it by {held_actuation(core.mechanism)}s"
+    )
+
+
+def shapes_at(core: Core, shares: Array) -> Batch:
+    """Return the chain, with no tension, at rows of shares of each joint's range."""
+    low, high = np.transpose([joint.range for joint in core.mechanism.joints])
+    return core.placed(low + shares * (high - low))
 
 
 def spread_tensions(mechanism: Mechanism, count: int) -> Array:
-    """Return the same rows each time, from even shares to one tendon alone."""
+    """Return the same rows each time, from even shares to one tendon alone.
+
+    Each row adds up to one. In a chain that holds itself the total matters too, so there it varies.
+    """
     tendons = len(mechanism.tendons)
     rng = np.random.default_rng(0)
     if tendons == 2 and not all(mechanism.sprung):
@@ -20,3 +68,53 @@ def spread_tensions(mechanism: Mechanism, count: int) -> Array:
     tensions = rng.random((count, tendons)) ** rng.integers(1, 6, (count, 1))
     totals = rng.random((count, 1)) if all(mechanism.sprung) else 1.0
     return totals * tensions / tensions.sum(axis=1, keepdims=True)
+
+
+def spread_shapes(core: Core, count: int) -> Batch:
+    """Return shapes all over the joints' ranges. In some, all joints bend alike."""
+    rng = np.random.default_rng(0)
+    own, common = rng.random((count, len(core.mechanism.joints))), rng.random((count, 1))
+    return shapes_at(core, np.where(rng.random((count, 1)) < 0.25, common, own))
+
+
+def displacements_for(mechanism: Mechanism, paths: Array, total: float) -> Array:
+    """Return what keeps the tendons taut on rows of paths: by their preload, or else evenly."""
+    tendons = mechanism.tendons
+    stretches = [(each.preload or total / len(tendons)) / each.stiffness for each in tendons]
+    return mechanism.free_lengths - paths + stretches
+
+
+def spread_positions(core: Core, actuation: str, count: int, total: float = TOTAL_TENSION) -> Array:
+    """Return rows of displacements or of motor angles."""
+    mechanism = core.mechanism
+    if core.drives_each_tendon(actuation):  # most sets of displacements would fight, or leave slack
+        pulled = displacements_for(mechanism, spread_shapes(core, count).tendon_lengths, total)
+        return pulled @ mechanism.spools_inverse.T if actuation == "motor" else pulled
+    low, high = range_of(mechanism, actuation, total)
+    return np.random.default_rng(0).uniform(low, high, (count, len(low)))
+
+
+def range_of(
+    mechanism: Mechanism, actuation: str, total: float = TOTAL_TENSION
+) -> tuple[Array, Array]:
+    """Return the least and the most of each displacement or motor angle, over the joints' ranges.
+
+    That includes the stretch under a total tension, or under what the elastic parts may need.
+    """
+    count = len(mechanism.tendons)
+    to_commands = mechanism.spools_inverse if actuation == "motor" else np.eye(count)
+    low = high = np.zeros(len(to_commands))
+    needs = np.full(count, total / count)
+    for joint, link, pulled in zip(
+        mechanism.joints, mechanism.links[1:], spans_over_range(mechanism), strict=True
+    ):
+        commands = pulled @ to_commands.T
+        low, high = low + commands.min(axis=0), high + commands.max(axis=0)
+        # A joint's spring, bent over its whole range by the tendon that is best at it.
+        turn, travels = np.ptp(joint.angle(joint.range)), np.ptp(pulled, axis=0)
+        if travels.any():
+            needs = np.maximum(needs, link.stiffness * turn**2 / travels.max() * (travels > 0))
+    # A tendon may be anything from just slack to that taut.
+    preloads, rates = np.transpose([(each.preload, each.stiffness) for each in mechanism.tendons])
+    stretches = to_commands * np.array([-preloads, (needs - preloads).clip(0)])[:, None] / rates
+    return low + stretches.min(axis=0).sum(axis=1), high + stretches.max(axis=0).sum(axis=1)

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from rolling_joint_ros.analysis.inverse import sensitivity, tip
+from rolling_joint_ros.analysis.inverse import sensitivity
+from rolling_joint_ros.analysis.inverse.restarts import reach
+from rolling_joint_ros.analysis.inverse.targets import joint_target, tip_target
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.forward import (
     MAX_ITERATIONS,
@@ -16,6 +18,7 @@ from rolling_joint_ros.statics.forward import (
     ForwardSolver,
     as_loads,
     check_limits,
+    core_of,
 )
 from rolling_joint_ros.statics.loads import Load, as_vector
 from rolling_joint_ros.statics.state import State
@@ -33,11 +36,11 @@ class Solver(ForwardSolver):
 
     def length_jacobian(self, state: State) -> Array:
         """Return d(tendon_lengths)/d(tensions), m×m, in m/N."""
-        return sensitivity.length_jacobian(self, state)
+        return sensitivity.length_jacobian(core_of(self), state)
 
     def sensitivities(self, state: State, link: int = -1) -> sensitivity.Sensitivities:
-        """Return how a link's pose changes with the tensions, the lengths and a wrench on it."""
-        return sensitivity.sensitivities(self, state, link)
+        """Return how a link's pose changes with tensions, lengths, motors and a wrench on it."""
+        return sensitivity.sensitivities(core_of(self), state, link)
 
     def solve_tip(
         self,
@@ -46,6 +49,7 @@ class Solver(ForwardSolver):
         loads: Iterable[Load] = (),
         start: State | None = None,
         *,
+        actuation: str | None = None,
         position_weight: ArrayLike = 1.0,
         orientation_weight: ArrayLike | None = None,
         pretension: float = PRETENSION,
@@ -58,14 +62,40 @@ class Solver(ForwardSolver):
         the rotation vector in the world's axes, times their weights: each is one number or three.
         `orientation_weight` is in m/rad, and by default the last link's size. The state's
         `tip_error` is the miss's length, and `tip_reached` is False for a target out of reach.
-        With friction, the state is what its tensions give in one step from `start`.
+
+        `actuation` is "tension", "displacement" or "motor". The state's `commands` are then of that
+        kind, and the matching solve gives this state from them, with the same `loads`, `start` and
+        limits. Without it, tensions or held lengths may keep the pose.
         """
         check_limits(pretension, max_tension)
         if orientation_weight is None:
             orientation_weight = self.mechanism.links[-1].size
-        goal = tip.goal_of(position, orientation, position_weight, orientation_weight)
-        return tip.solve_tip(
-            self, goal, as_loads(loads), start, (pretension, max_tension), max_iterations
+        target = tip_target(position, orientation, position_weight, orientation_weight)
+        limits = pretension, max_tension
+        return reach(
+            core_of(self), target, actuation, as_loads(loads), start, limits, max_iterations
+        )
+
+    def solve_joints(
+        self,
+        angles: ArrayLike,
+        loads: Iterable[Load] = (),
+        start: State | None = None,
+        *,
+        actuation: str | None = None,
+        pretension: float = PRETENSION,
+        max_tension: float = MAX_TENSION,
+        max_iterations: int = MAX_ITERATIONS,
+    ) -> State:
+        """As `solve_tip`, for wanted `joint_angles` (rad). NaN leaves a joint free.
+
+        Where the drive cannot give them all, it gives the closest. The state's `joint_error` is the
+        2-norm of the misses, and `joints_reached` is then False.
+        """
+        check_limits(pretension, max_tension)
+        target, limits = joint_target(angles, len(self.mechanism.joints)), (pretension, max_tension)
+        return reach(
+            core_of(self), target, actuation, as_loads(loads), start, limits, max_iterations
         )
 
     def estimate_tip_force(

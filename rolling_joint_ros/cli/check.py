@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rolling_joint_ros.analysis.sampling import tension_warning
 from rolling_joint_ros.cli import saving
 from rolling_joint_ros.cli.common import add_source, format_columns
 from rolling_joint_ros.drawing.interference import collisions, tendon_cuts
@@ -20,7 +21,7 @@ from rolling_joint_ros.files.ros_rules import ros_objections
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.tendon import Tendon, Tie
 from rolling_joint_ros.model.travel import samples_of, travel_of
-from rolling_joint_ros.statics.forward import ForwardSolver
+from rolling_joint_ros.statics.core import Core
 
 _ARMS = "moment arms at rest (mm)"
 _NODES = ("solver_node", "tip_controller", "force_estimator")
@@ -53,7 +54,7 @@ def run(options: argparse.Namespace) -> None:
     if options.plot and not found.studies:
         raise InputError("--plot: no surface comes from points or a file; try `rolling-joint plot`")
     mechanism = configuration.mechanism
-    ForwardSolver(mechanism)
+    advice = tension_warning(Core(mechanism), configuration.settings.actuation)
     kind = "planar" if mechanism.is_planar else "spatial"
     print(
         f"{file.path.name}: valid; {kind}, {len(mechanism.links)} links, "
@@ -65,6 +66,8 @@ def run(options: argparse.Namespace) -> None:
     )
     objections = list(ros_objections(file.path))
     remarks = [f"note: {note}" for note in configuration.notes]
+    if advice:
+        remarks.append(f"note: {advice}; for the nodes, set `actuation`")
     warnings = (
         *found.warnings,
         *collisions(mechanism),

@@ -17,7 +17,8 @@ COMMANDS = {
     "check": "Validate a mechanism, print its ranges, travels and moment arms, and warn of "
     "trouble.",
     "view": "Open the mechanism in a browser, with sliders, a force and a target to drag.",
-    "solve": "Solve one case from flags, or a table or a bag of cases. Numbers are in SI units.",
+    "solve": "Solve for the shape, or for the commands that reach a target: one case from flags, "
+    "or a table of them. Numbers are in SI units.",
     "plot": "Draw the mechanism at rest, at given inputs or over a sweep, as PNG, SVG or GIF.",
     "workspace": "Find the tip positions that the tendons can reach, as a picture and a table.",
     "export": "Write an STL solid and a DXF outline for each link, in the file's unit, and a URDF.",

@@ -19,6 +19,7 @@ from rolling_joint_ros.statics.loads import BodyLoad, WorldLoad
 
 if TYPE_CHECKING:
     from rolling_joint_ros.files.logs.case_table import Options
+    from rolling_joint_ros.statics.core import Core
 
 _INPUTS = {
     "tension": "one per tendon, in N",
@@ -77,6 +78,12 @@ def table_options(options: argparse.Namespace) -> Options:
 def tell(kind: str, lines: Iterable[str]) -> None:
     for line in lines:
         print(f"{kind}: {line}", file=sys.stderr)
+
+
+def warn_of_tensions(core: Core, mode: str, *total: float) -> None:
+    from rolling_joint_ros.analysis.sampling import tension_warning
+
+    tell("warning", filter(None, [tension_warning(core, mode, *total)]))
 
 
 def read_source(options: argparse.Namespace) -> Configuration:

@@ -11,7 +11,7 @@ from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.cases import Case
-from rolling_joint_ros.statics.forward import ForwardSolver
+from rolling_joint_ros.statics.forward import ForwardSolver, core_of
 from rolling_joint_ros.statics.warnings import warnings_of
 
 _SECONDS = 4.0
@@ -60,13 +60,17 @@ def run(options: argparse.Namespace) -> None:
     elif options.sweep is not None or (kind == "gif" and not case):
         if case:
             raise InputError("--sweep: expected the inputs at which the sweep ends")
-        rows = demo_of(solver, configuration.settings.springs).round(steps)
-        cases = [Case("tension", row, (load, *configuration.settings.springs)) for row in rows]
-        title = f"A sweep with up to {rows.sum(axis=1).max():.2g} N in all"
+        demo = demo_of(solver, configuration.settings.springs)
+        rows = demo.round(steps)
+        cases = [Case(demo.mode, row, (load, *configuration.settings.springs)) for row in rows]
+        title = f"A sweep of the {demo.mode}s"
+        if demo.mode == "tension":
+            title = f"A sweep with up to {rows.sum(axis=1).max():.2g} N in all"
     elif not case and any((*options.force, *options.moment)):
         raise InputError("a load needs --tensions, --lengths, --displacements, --motors or --sweep")
     if case:
         title += {"tension": " N", "motor": " rad"}.get(case.mode, " m")
+        common.warn_of_tensions(core_of(solver), case.mode)
 
     state, moments = None, []
     warnings: dict[str, str] = {}

@@ -10,13 +10,17 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
+from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.cli import common, saving
-from rolling_joint_ros.cli.solve_columns import Result, results_of
-from rolling_joint_ros.errors import RollingJointError
+from rolling_joint_ros.cli.solve_columns import Result, command_columns, results_of
+from rolling_joint_ros.cli.solve_targets import actuation_for, add_targets, solve_for
+from rolling_joint_ros.errors import InputError, RollingJointError
+from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.files.table import format_csv, key_of
-from rolling_joint_ros.statics.forward import ForwardSolver, unforced
+from rolling_joint_ros.statics.forward import core_of
 from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.statics.warnings import target_warning
 
 _JOINTS_PER_CHUNK = 4000
 
@@ -28,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     inputs.add_argument(
         "--cases", type=Path, metavar="LOG", help="a table with one case per row, or a bag"
     )
+    add_targets(parser, inputs)
     parser.add_argument(
         "--path", action="store_true", help="start each row where the last one ended"
     )
@@ -43,9 +48,11 @@ def run(options: argparse.Namespace) -> int:
     kind = saving.claim(options, options.output)
     kind = options.format or (kind if kind in ("json", "csv") else "table")
     configuration = common.read_source(options)
-    solver, table = ForwardSolver(configuration.mechanism), None
-    if case := common.case_of(options, configuration):
-        state = case.solve(solver, None, configuration.settings)
+    if options.actuation and not (options.tip or options.joints or options.targets):
+        raise InputError("--actuation: expected it with --tip, --joints or --targets")
+    solver, table = Solver(configuration.mechanism), None
+    if not (options.cases or options.targets):
+        state = _solve_one(options, configuration, solver)
         (result,) = results_of(solver, [state], configuration.settings, kind == "json")
         parts: Iterable[str] = [_format_one(result, kind)]
     else:
@@ -58,6 +65,20 @@ def run(options: argparse.Namespace) -> int:
             sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
         sys.stdout.writelines(parts)
     return int(bool(table and table.has_errors))
+
+
+def _solve_one(options: argparse.Namespace, configuration: Configuration, solver: Solver) -> State:
+    settings = configuration.settings
+    if case := common.case_of(options, configuration):
+        common.warn_of_tensions(core_of(solver), case.mode)
+        return case.solve(solver, None, settings)
+    actuation = actuation_for(options, solver, settings)
+    common.warn_of_tensions(core_of(solver), actuation)
+    group, values = ("tip", options.tip) if options.tip else ("angle", options.joints)
+    loads = (common.load_of(options, configuration), *settings.springs)
+    state = solve_for(solver, group, values, loads, None, actuation, settings)
+    common.tell("warning", filter(None, [target_warning(state)]))
+    return state
 
 
 def _format_one(result: Result, kind: str) -> str:
@@ -92,18 +113,33 @@ class _Table:
         self,
         options: argparse.Namespace,
         configuration: Configuration,
-        solver: ForwardSolver,
+        solver: Solver,
         with_arrays: bool,
     ) -> None:
         from rolling_joint_ros.files.logs.case_table import CaseTable
         from rolling_joint_ros.files.logs.row_times import OrderWatch
+        from rolling_joint_ros.files.logs.target_table import TargetTable
 
         self._solver, self._settings = solver, configuration.settings
         self._is_path, self._with_arrays, self.has_errors = options.path, with_arrays, False
-        load = common.load_of(options, configuration)
-        self._cases = CaseTable(options.cases, configuration, common.table_options(options), load)
-        self._order = OrderWatch(self._cases)
-        (example,) = results_of(solver, [unforced(solver)], self._settings, with_arrays)
+        reading = (
+            configuration,
+            common.table_options(options),
+            common.load_of(options, configuration),
+        )
+        (example,) = results_of(solver, [core_of(solver).unforced()], self._settings, with_arrays)
+        self._cases: CaseTable | TargetTable
+        self._order, self._missed = None, 0
+        if options.cases:
+            self._cases = CaseTable(options.cases, *reading)
+            self._mode, self._order = self._cases.mode, OrderWatch(self._cases)
+        else:
+            self._cases = TargetTable(options.targets, *reading)
+            self._mode = actuation_for(options, solver, self._settings)
+            core_of(solver).drives_each_tendon(self._mode)  # refuses motors that it lacks
+            columns = command_columns(solver.mechanism, self._mode, self._cases.group == "tip")
+            example = dict.fromkeys(columns) | example
+        common.warn_of_tensions(core_of(solver), self._mode)
         self._copied: dict[str, int] = {}
         for index in self._cases.copied():
             name = self._cases.table.header[index] or f"column_{index + 1}"
@@ -123,7 +159,10 @@ class _Table:
                 is_solved = isinstance(state, State)
                 yield given | (next(found) | {"error": ""} if is_solved else {"error": state})
         common.tell("note", self._cases.notes())
-        common.tell("warning", self._order.tally.notes())
+        if self._order:
+            common.tell("warning", self._order.tally.notes())
+        if self._missed:
+            common.tell("warning", [f"targets out of reach: {self._missed}; see `warnings`"])
 
     def _solved(self) -> Iterator[tuple[Result, State | str]]:
         from tqdm import tqdm
@@ -135,12 +174,16 @@ class _Table:
             given: Result = {"line": row.line}
             given |= {name: row.text(index) for name, index in self._copied.items()}
             count += 1
-            if self._is_path:
+            if self._is_path and self._order:
                 self._order.see(row)
             try:
                 if isinstance(case, RollingJointError):
                     raise case
-                state = case.solve(self._solver, start, self._settings)
+                if isinstance(case, Case):
+                    state = case.solve(self._solver, start, self._settings)
+                else:
+                    state = solve_for(self._solver, *case, start, self._mode, self._settings)
+                    self._missed += bool(target_warning(state))
                 start = state if self._is_path else None
                 yield given, state
             except RollingJointError as error:

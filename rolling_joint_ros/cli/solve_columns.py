@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from rolling_joint_ros.analysis.inverse.targets import TipTarget
 from rolling_joint_ros.files.settings import Settings
-from rolling_joint_ros.statics.forward import ForwardSolver, batch_of
-from rolling_joint_ros.statics.state import State
-from rolling_joint_ros.statics.warnings import may_warn, warnings_of
+from rolling_joint_ros.model.mechanism import Mechanism, input_names
+from rolling_joint_ros.statics.forward import ForwardSolver, core_of
+from rolling_joint_ros.statics.state import State, search_of
+from rolling_joint_ros.statics.warnings import may_warn, target_warning, warnings_of
 
 _ARRAYS = (
     "tensions",
@@ -25,6 +27,12 @@ _ARRAYS = (
 Result = dict[str, Any]
 
 
+def command_columns(mechanism: Mechanism, actuation: str, is_tip: bool) -> list[str]:
+    """Return what an inverse solve's results begin with: the commands, and the miss."""
+    commands = [f"{actuation}_{name}" for name in input_names(mechanism, actuation)]
+    return [*commands, "tip_error" if is_tip else "joint_error"]
+
+
 def results_of(
     solver: ForwardSolver, states: Sequence[State], settings: Settings, with_arrays: bool
 ) -> list[Result]:
@@ -32,7 +40,7 @@ def results_of(
 
     if not states:
         return []
-    mechanism, batch = solver.mechanism, batch_of(solver, states)
+    mechanism, batch = solver.mechanism, core_of(solver).batch_of(states)
     tips = batch.poses[:, -1]
     groups = (
         ("tip", "xyz", tips[:, :3, 3]),
@@ -50,19 +58,30 @@ def results_of(
     for state, row, needed, warns in zip(
         states, numbers, needs, may_warn(batch, *limits), strict=True
     ):
-        result = dict(zip(names, row, strict=True))
+        result, warnings = _commands(mechanism, state), [target_warning(state)]
+        if warns:
+            warnings += warnings_of(state, *limits).values()
+        if min(row[k] for k in lengths) < 0:
+            warnings.append("a tendon is stretched by more than its length; are the tensions in N?")
+        result |= zip(names, row, strict=True)
         result |= {
             "stable": state.stable,
             "residual": state.residual,
             "length_error": state.length_error,
             "tensions_determined": state.tensions_determined,
             "friction_needed": needed if math.isfinite(needed) else None,
-            "warnings": "; ".join(warnings_of(state, *limits).values()) if warns else "",
+            "warnings": "; ".join(filter(None, warnings)),
         }
-        if min(row[k] for k in lengths) < 0:
-            stretched = "a tendon is stretched by more than its length; are the tensions in N?"
-            result["warnings"] = "; ".join(filter(None, (result["warnings"], stretched)))
         if with_arrays:
             result |= {name: getattr(state, name).tolist() for name in _ARRAYS}
         results.append(result)
     return results
+
+
+def _commands(mechanism: Mechanism, state: State) -> Result:
+    search, commands = search_of(state), state.commands
+    if search is None or commands is None:
+        return {}
+    is_tip = isinstance(search.target, TipTarget)
+    values = [*commands.tolist(), state.tip_error if is_tip else state.joint_error]
+    return dict(zip(command_columns(mechanism, search.actuation, is_tip), values, strict=True))

@@ -14,6 +14,7 @@ from rolling_joint_ros.statics.loads import Spring
 
 _ROS_KEYS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _ORIGIN = (0.0, 0.0, 0.0)
+ACTUATIONS = ("tension", "displacement", "motor")
 AXES = tuple(f"{kind}.{axis}" for kind in ("force", "torque") for axis in "xyz")
 GROUP_DESCRIPTIONS = {
     "wrench_axes": "The axes of a wrench that count, such as force.x; the others are zero",
@@ -140,7 +141,7 @@ def read_settings(values: Mapping[str, Any], links: int) -> Settings:
                 raise keys.wrong(name, "a whole number, 1 or more")
         else:
             found[name] = keys.number(name, setting.default, 0.0, setting.metadata["positive"])
-    keys.choice("actuation", ("tension", "displacement", "motor"), "tension")
+    keys.choice("actuation", ACTUATIONS, "tension")
     if found["max_tension"] < found["pretension"]:
         name = "max_tension" if "max_tension" in keys else "pretension"
         raise keys.wrong(name, "pretension ≤ max_tension")

@@ -100,6 +100,16 @@ class Mechanism:
         return frozen([[each.get(name, 0.0) for each in radii] for name in self.tendon_names])
 
     @cached_property
+    def spools_inverse(self) -> Array:
+        """From displacements to the motor angles that come closest to them."""
+        return frozen(np.linalg.pinv(self.spools))
+
+    @cached_property
+    def typical_size(self) -> float:
+        """The links' median size, by which lengths and angles are compared."""
+        return float(np.median([link.size for link in self.links]))
+
+    @cached_property
     def sprung(self) -> tuple[bool, ...]:
         """Whether each joint is elastic, or has a tie across it."""
         return tuple(
@@ -200,3 +210,9 @@ def with_gravity(mechanism: Mechanism, gravity: Point) -> Mechanism:
     changed = copy.copy(mechanism)
     object.__setattr__(changed, "gravity", gravity)
     return changed
+
+
+def through_play(mechanism: Mechanism, commanded: Array, before: Array) -> Array:
+    """Return the tendons' displacements, which follow a command only across their backlash."""
+    half = mechanism.backlashes / 2
+    return np.minimum(np.maximum(before, commanded - half), commanded + half)

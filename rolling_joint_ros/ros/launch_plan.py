@@ -12,13 +12,16 @@ from typing import Any
 import yaml
 
 from rolling_joint_ros.analysis.demo import demo_of
+from rolling_joint_ros.analysis.sampling import held_actuation, tensions_set_shape
 from rolling_joint_ros.drawing.urdf import link_name
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.examples import examples_folder
+from rolling_joint_ros.files.logs.topics import ARRAY_TOPICS
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile, configure
 from rolling_joint_ros.files.sections import as_ros_reads, full_name
 from rolling_joint_ros.files.settings import SCALARS
 from rolling_joint_ros.files.yaml_tree import format_yaml
+from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.forward import ForwardSolver
 
 ARGUMENTS = {
@@ -87,17 +90,17 @@ def plan(arguments: Mapping[str, str], folder: Path, parent: Parent | None = Non
     processes, solver = [], {}  # type: list[Process], dict[str, Any]
     for node in ["solver_node", *([_DRIVERS[mode]] if mode else [])]:
         name = full_name(f"{parent.namespace}/{namespace}/{node}")
-        warnings, values, remappings = file.configuration(name).warnings, file.values(name), []
+        configuration, values, remappings = file.configuration(name), file.values(name), []
         values = parent.settings_for(name) | values | overrides
         solver = solver or values
         if node == "tip_controller":  # it drives only the solver node, which gives no feedback
             values |= {"start_enabled": True, "require_feedback": False}
+            if "actuation" not in values and not tensions_set_shape(Core(configuration.mechanism)):
+                values["actuation"] = held_actuation(configuration.mechanism)
             actuation = values.get("actuation", SCALARS["actuation"].default)
-            by_motors = actuation == "motor"
-            remappings = [
-                ("tendon_commands", "motor_angles" if by_motors else f"tendon_{actuation}s")
-            ]
+            remappings = [("tendon_commands", ARRAY_TOPICS.get(actuation, "tendon_commands"))]
         path = write(node, values)
+        warnings = configuration.warnings
         processes.append(
             Process("rolling_joint_ros", node, namespace, path, [], remappings, warnings)
         )

@@ -7,12 +7,13 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from rolling_joint_ros.analysis.sampling import tension_warning
 from rolling_joint_ros.errors import NoEquilibrium, RollingJointError
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.ros.tendon_commands import Commands
 from rolling_joint_ros.ros.wrenches import Wrenches
-from rolling_joint_ros.statics.forward import ForwardSolver, unforced
+from rolling_joint_ros.statics.forward import ForwardSolver, core_of
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.state import State
 from rolling_joint_ros.statics.warnings import warnings_of
@@ -20,16 +21,16 @@ from rolling_joint_ros.statics.warnings import warnings_of
 
 class Shape:
     def __init__(self, solver: ForwardSolver) -> None:
-        self.state, self.failure = unforced(solver), ""
+        self.state, self.failure = core_of(solver).unforced(), ""
         self._parts, self._solve_time = _parts_of(solver.mechanism), math.nan
-        self.began = math.inf
+        self.began, self._advice = math.inf, ""
 
     def fits(self, solver: ForwardSolver) -> bool:
         return _parts_of(solver.mechanism) == self._parts
 
     def carry_over(self, solver: ForwardSolver) -> None:
         """Keep the contacts, on another geometry that `fits`."""
-        self.state, self.failure = unforced(solver, self.state), ""
+        self.state, self.failure = core_of(solver).unforced(self.state), ""
 
     def solve(
         self, solver: ForwardSolver, settings: Settings, commands: Commands, wrenches: Wrenches
@@ -55,9 +56,11 @@ class Shape:
             wrenches.undo()
             raise
         self._solve_time, self.failure = time.perf_counter() - started, ""
+        self._advice = tension_warning(core_of(solver), commands.mode)
 
     def warnings(self, settings: Settings) -> dict[str, str]:
-        return warnings_of(self.state, *settings.for_warnings)
+        found = warnings_of(self.state, *settings.for_warnings)
+        return found | {"neutral": self._advice} if self._advice else found
 
     def figures(self) -> dict[str, Any]:
         return {

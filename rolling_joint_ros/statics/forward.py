@@ -1,27 +1,25 @@
-"""The forward problems: from tensions or lengths, and loads, to an equilibrium."""
+"""The forward problems: from tensions, lengths or commands, and loads, to an equilibrium."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
 from typing import TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from rolling_joint_ros.errors import InputError, NoEquilibrium
-from rolling_joint_ros.model.arrays import Array, Point
-from rolling_joint_ros.model.mechanism import Mechanism, with_gravity
-from rolling_joint_ros.statics.kernel import Engine, layouts, was_found
-from rolling_joint_ros.statics.loads import Load, Spring, WorldLoad, weights_of
-from rolling_joint_ros.statics.rows import as_rows, as_values, share_out
-from rolling_joint_ros.statics.state import Batch, Layout, State, has_play, pulled_in, record_of
-from rolling_joint_ros.statics.tables import ChainTables
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.model.arrays import Point
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.batches import solve_rows
+from rolling_joint_ros.statics.core import Core, found
+from rolling_joint_ros.statics.kernel import was_found
+from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.state import Batch, State, record_of
 
 PRETENSION = 1.0
 MAX_TENSION = 1000.0
 MAX_ITERATIONS = 100_000
-_JOINT_SOLVES_PER_TASK = 2000
 
 
 class ForwardSolver:
@@ -32,26 +30,17 @@ class ForwardSolver:
     that needs more than `max_iterations` Newton steps in all raises `NoEquilibrium`.
     """
 
-    _while_busy: Callable[[], None] | None
-
     def __init__(self, mechanism: Mechanism) -> None:
         if not isinstance(mechanism, Mechanism):
             raise InputError(f"mechanism: got {mechanism!r}; expected what load_mechanism returns")
-        self._tables = ChainTables(mechanism)
-        self._take(mechanism, None)
-
-    def _take(self, mechanism: Mechanism, while_busy: Callable[[], None] | None) -> None:
-        weights = tuple(weight.for_kernel for weight in weights_of(mechanism))
-        self._layout = Layout(mechanism)
-        self._engine = Engine(self._tables, weights)
-        call_while_busy(self, while_busy)
+        self._core = Core(mechanism)
 
     def __reduce__(self) -> tuple[type, tuple[Mechanism]]:
         return type(self), (self.mechanism,)
 
     @property
     def mechanism(self) -> Mechanism:
-        return self._layout.mechanism
+        return self._core.mechanism
 
     def solve_tensions(
         self,
@@ -65,8 +54,8 @@ class ForwardSolver:
         # Each call of a Python function would add a fiftieth to this solve.
         loads = tuple(loads) if type(loads) is list or type(loads) is tuple else as_loads(loads)
         record = b"" if start is None else record_of(start)
-        record = self._engine.solve_tensions(tensions, loads, record, max_iterations)
-        state = State(self._layout, record, loads, "tensions")
+        record = self._core.engine.solve_tensions(tensions, loads, record, max_iterations)
+        state = State(self._core.layout, record, loads, "tensions")
         return state if was_found(record) else found(state, max_iterations)
 
     def solve_lengths(
@@ -89,10 +78,10 @@ class ForwardSolver:
         unstretched, and has the tension k · max(0, l − length).
         """
         limits, loads = _length_limits(pretension, max_tension, length_tolerance), as_loads(loads)
-        record = self._engine.solve_lengths(
+        record = self._core.engine.solve_lengths(
             lengths, loads, record_of(start), max_iterations, limits
         )
-        return found(State(self._layout, record, loads, "lengths"), max_iterations)
+        return found(State(self._core.layout, record, loads, "lengths"), max_iterations)
 
     def solve_displacements(
         self,
@@ -110,28 +99,10 @@ class ForwardSolver:
         A tendon's `preload` adds to that. With `backlash` it stays where it is in `start` until the
         command has crossed the play; without a `start`, it is in the middle of the play.
         """
-        mechanism = self.mechanism
-        pulled = as_values("displacements", displacements, mechanism.tendon_names)
-        if record_of(start) and start and has_play(start) and mechanism.backlashes.any():
-            before = as_values("start", pulled_in(start), mechanism.tendon_names)
-            pulled = through_play(mechanism, pulled, before)
-        lengths = (mechanism.free_lengths - pulled).tolist()
-        if min(lengths) < 0:
-            raise InputError(
-                f"displacements: got {pulled.tolist()}, which leaves the tendon lengths {lengths}; "
-                "expected metres or a motor's radians, and no length below zero"
-            )
-        state = self.solve_lengths(
-            lengths,
-            loads,
-            start,
-            pretension=pretension,
-            max_tension=max_tension,
-            length_tolerance=length_tolerance,
-            max_iterations=max_iterations,
+        limits, loads = _length_limits(pretension, max_tension, length_tolerance), as_loads(loads)
+        return self._core.solve_commands(
+            "displacement", displacements, loads, start, max_iterations, limits
         )
-        state._pulled = pulled
-        return state
 
     def solve_motors(
         self,
@@ -145,17 +116,8 @@ class ForwardSolver:
         max_iterations: int = MAX_ITERATIONS,
     ) -> State:
         """As `solve_displacements`, for each motor's angle from the rest pose (rad)."""
-        if not self.mechanism.motors:
-            raise InputError("angles: the mechanism has no motors; expected `motor_names` in it")
-        return self.solve_displacements(
-            self.mechanism.spools @ as_values("angles", angles, self.mechanism.motor_names),
-            loads,
-            start,
-            pretension=pretension,
-            max_tension=max_tension,
-            length_tolerance=length_tolerance,
-            max_iterations=max_iterations,
-        )
+        limits, loads = _length_limits(pretension, max_tension, length_tolerance), as_loads(loads)
+        return self._core.solve_commands("motor", angles, loads, start, max_iterations, limits)
 
     def solve_many(
         self,
@@ -164,155 +126,52 @@ class ForwardSolver:
         start: State | None = None,
         *,
         lengths: ArrayLike | None = None,
+        displacements: ArrayLike | None = None,
+        motors: ArrayLike | None = None,
         path: bool = False,
         pretension: float = PRETENSION,
         max_tension: float = MAX_TENSION,
         length_tolerance: float = 0.0,
         max_iterations: int = MAX_ITERATIONS,
     ) -> Batch:
-        """Solve each row of tensions, or of `lengths`, from `start`, on all cores.
+        """Solve each row of tensions, `lengths`, `displacements` or `motors`, on all cores.
 
-        With `path`, each row starts where the last good one ended, on one core. A row that is
-        invalid, has no equilibrium or spends its `max_iterations` is marked in `solved`, and raises
-        nothing. The other keywords are those of `solve_lengths`.
+        Each starts from `start`, or with `path` where the last good one ended, on one core. A row
+        that is invalid, has no equilibrium or spends its `max_iterations` is marked in `solved`,
+        and raises nothing. The other keywords are those of `solve_lengths`.
         """
-        if (tensions is None) == (lengths is None):
-            raise InputError("expected either tensions or lengths, as an array of rows")
-        name, given = ("tensions", tensions) if lengths is None else ("lengths", lengths)
-        rows, loads = as_rows(name, given, len(self.mechanism.tendons)), as_loads(loads)
+        kinds = {"tension": tensions, "length": lengths}
+        kinds |= {"displacement": displacements, "motor": motors}
+        given = [(mode, rows) for mode, rows in kinds.items() if rows is not None]
+        if len(given) != 1:
+            raise InputError(
+                "expected either tensions or lengths, or displacements or motors, as rows"
+            )
         limits = _length_limits(pretension, max_tension, length_tolerance)
-        task = (
-            loads,
-            record_of(start),
-            max_iterations,
-            None if lengths is None else limits,
-            bool(path),
+        mode, rows = given[0]
+        return solve_rows(
+            self._core, mode, rows, as_loads(loads), start, bool(path), max_iterations, limits
         )
-        records = np.empty((len(rows), 1), self._layout.dtype).view(float)
-
-        def solve(part: slice, while_busy: Callable[[], None] | None) -> None:
-            self._engine.solve_rows(records[part], rows[part], *task, while_busy)
-
-        least = _JOINT_SOLVES_PER_TASK // len(self.mechanism.joints)
-        share_out(solve, len(rows), len(rows) if path else least)
-        return Batch(self._layout, records)
-
-
-# The package's other folders use these. They are not methods, so that users' solvers lack them.
 
 
 AnySolver = TypeVar("AnySolver", bound=ForwardSolver)
 
 
+def core_of(solver: ForwardSolver) -> Core:
+    """Return what the package's other folders use. It is no attribute, so that users lack it."""
+    return solver._core
+
+
 def under_gravity(solver: AnySolver, gravity: Point) -> AnySolver:
-    """Return a solver for another gravity, without building the geometry's tables again."""
-    if gravity == solver.mechanism.gravity:
-        return solver
-    changed = object.__new__(type(solver))
-    changed._tables = solver._tables
-    changed._take(with_gravity(solver.mechanism, gravity), solver._while_busy)
-    return changed
+    core = solver._core.under_gravity(gravity)
+    return solver if core is solver._core else solver_on(core, type(solver))
 
 
-def without_friction(solver: ForwardSolver) -> ForwardSolver:
-    """Return a solver with frictionless tendons, without building the geometry's tables again."""
-    changed = object.__new__(ForwardSolver)
-    changed._tables = solver._tables.without_friction()
-    changed._take(solver.mechanism.without_friction(), solver._while_busy)
-    return changed
-
-
-def batch_of(
-    solver: ForwardSolver, parts: Sequence[State | Batch | None], order: ArrayLike | None = None
-) -> Batch:
-    """Return this solver's results as one batch, in which None is a row that failed."""
-    failed = np.full_like(np.empty(1, solver._layout.dtype).view(float), np.nan).tobytes()
-    records = b"".join(
-        part._records.tobytes() if isinstance(part, Batch) else record_of(part) or failed
-        for part in parts
-    )
-    rows = np.frombuffer(records, solver._layout.dtype)[:, None].view(float)
-    return Batch(solver._layout, rows if order is None else rows[np.asarray(order)])
-
-
-def through_play(mechanism: Mechanism, commanded: Array, before: Array) -> Array:
-    """Return the tendons' displacements, which follow a command only across their backlash."""
-    half = mechanism.backlashes / 2
-    return np.minimum(np.maximum(before, commanded - half), commanded + half)
-
-
-def call_while_busy(solver: ForwardSolver, function: Callable[[], None] | None) -> None:
-    """Have a long solve call this every few milliseconds. It ends with what that raises."""
-    solver._while_busy = function
-    solver._engine.call_while_busy(function)
-
-
-def unforced(solver: ForwardSolver, start: State | None = None) -> State:
-    """Return the rest pose, or a start's contacts on this mechanism, with no tension or load."""
-    state = State(solver._layout, solver._engine.place(record_of(start)), (), "tensions")
-    state._pulled = None
-    return state
-
-
-def attempt_tip(
-    solver: ForwardSolver,
-    goal: layouts.TipGoal,
-    loads: tuple[Load, ...],
-    start: State | None,
-    guess: State | None,
-    max_iterations: int,
-    limits: tuple[float, float],
-) -> State:
-    """Search once. The result is no equilibrium until `found` says so."""
-    record = solver._engine.solve_tip(
-        goal, loads, record_of(start), record_of(guess), max_iterations, limits
-    )
-    return State(solver._layout, record, loads, "tip")
-
-
-def force_fitter(solver: ForwardSolver) -> Callable[..., tuple[float, Point, int]]:
-    """Return the kernel's `fit_force`."""
-    return solver._engine.fit_force
-
-
-def budget_spent(max_iterations: int) -> str:
-    return f"the budget of {max_iterations} iterations is spent; raise max_iterations"
-
-
-def responses(solver: ForwardSolver, state: State, link: int) -> layouts.Responses:
-    """Return how a link's pose and the lengths change with a wrench on it and the tensions."""
-    require_frictionless(solver, "this derivative")
-    if not isinstance(state, State):
-        raise InputError(f"state: got {repr(state)[:200]}; expected the state of a solve")
-    return solver._engine.linearize(record_of(state), tuple(state.loads), link)
-
-
-def require_frictionless(solver: ForwardSolver, what: str) -> None:
-    if solver.mechanism.has_friction:
-        raise InputError(
-            f"{what} does not account for tendon friction, which this mechanism has; use "
-            "Solver(mechanism.without_friction()) to leave it out"
-        )
-
-
-def found(attempt: State, max_iterations: int = MAX_ITERATIONS) -> State:
-    """Return an attempt that has ended in an equilibrium, and raise for any other."""
-    if was_found(attempt._record):
-        return attempt
-    iterations = attempt.iterations
-    problem = (
-        f"no equilibrium after {iterations} iterations: a moment of {attempt.residual:.3g} N·m is "
-        "left"
-    )
-    if not all(isinstance(load, Spring) or _is_world_force(load) for load in attempt.loads):
-        problem += ". A load without a potential may have none"
-    if iterations > max_iterations:
-        problem = budget_spent(max_iterations)
-    raise NoEquilibrium(problem, attempt.contacts, attempt.residual, iterations)
-
-
-def _is_world_force(load: Load) -> bool:
-    return isinstance(load, WorldLoad) and not np.any(load.moment)
+def solver_on(core: Core, kind: type[AnySolver]) -> AnySolver:
+    """Return a solver around a core, without building the geometry's tables again."""
+    solver = object.__new__(kind)
+    solver._core = core
+    return solver
 
 
 def as_loads(loads: Iterable[Load] | None) -> tuple[Load, ...]:

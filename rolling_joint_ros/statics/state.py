@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +19,8 @@ from rolling_joint_ros.statics.loads import Load
 Flags = NDArray[np.bool_]
 
 TIP_TOLERANCE = 1e-4
-"""The `tip_error`, in link sizes, up to which a target counts as reached."""
+"""The `tip_error` in link sizes, and the `joint_error`, up to which a target counts as reached."""
 _DOUBLE = struct.Struct("d")
-_FLOAT = np.dtype(float)
 
 
 class Layout:
@@ -31,9 +30,15 @@ class Layout:
         self.mechanism = mechanism
         counts = len(mechanism.joints), len(mechanism.tendons), len(mechanism.ties)
         self.dtype = layouts.result_type(*counts, mechanism.has_friction)
-        self.fields = {name: (at, kind.shape) for name, (kind, at) in self.dtype.fields.items()}
+        self.fields = {
+            name: (np.dtype((float, kind.shape[1:])), kind.shape[0], at)
+            for name, (kind, at) in self.dtype.fields.items()
+            if kind.shape
+        }
+        """The arguments of `np.frombuffer` for each array."""
+        self.size = mechanism.typical_size
         self.rolls = np.array([not joint.is_pin for joint in mechanism.joints])
-        first = self.fields["summary"][0]
+        first = self.dtype.fields["summary"][1]
         self.numbers = {name: first + at for name, (_, at) in layouts.SUMMARY.fields.items()}
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
@@ -137,12 +142,23 @@ class _Arrays:
         return frozen(np.where(self._layout.rolls, np.where(normal < 0, np.inf, needed), 0 * shear))
 
 
+class Search(NamedTuple):
+    """What an inverse solve has looked for. `target` has its numbers, in the unit of the miss."""
+
+    actuation: str
+    is_asked: bool  # the caller has named the actuation
+    target: Any
+
+
 class State(_Arrays):
     """An equilibrium. It cannot be changed, and any solve takes it as `start`."""
 
-    __slots__ = ("_record", "_loads", "_goal", "_pulled")
-    # The displacements that the play has let through, after a solve of such. None centres the play.
-    _pulled: Array | None
+    __slots__ = ("_record", "_loads", "_goal", "_commanded", "_pulled", "_search")
+    # After a solve of displacements: those that were commanded, and those that the play has let
+    # through, as doubles. None centres the play.
+    _commanded: bytes
+    _pulled: bytes | None
+    _search: Search  # after an inverse solve
 
     def __init__(self, layout: Layout, record: bytes, loads: Sequence[Load], goal: str) -> None:
         self._layout = layout
@@ -157,8 +173,7 @@ class State(_Arrays):
         )
 
     def _array(self, name: str) -> Array:
-        offset, shape = self._layout.fields[name]
-        return np.ndarray(shape, _FLOAT, self._record, offset)
+        return np.frombuffer(self._record, *self._layout.fields[name])
 
     def _number(self, name: str) -> float:
         return _DOUBLE.unpack_from(self._record, self._layout.numbers[name])[0]
@@ -197,6 +212,36 @@ class State(_Arrays):
     def tip_reached(self) -> bool:
         """False if `solve_tip` found only the closest pose to a target out of reach."""
         return self.tip_error <= TIP_TOLERANCE * self._layout.mechanism.links[-1].size
+
+    @property
+    def joint_error(self) -> float:
+        """After `solve_joints`, the 2-norm of the wanted angles' misses (rad); otherwise zero."""
+        return self._number("miss") / self._layout.size if self._goal == "joints" else 0.0
+
+    @property
+    def joints_reached(self) -> bool:
+        """False if `solve_joints` found only the closest pose to angles out of reach."""
+        return self.joint_error <= TIP_TOLERANCE
+
+    @property
+    def commands(self) -> Array | None:
+        """After `solve_tip` or `solve_joints`, what to send for this state; otherwise None.
+
+        They are tensions (N), displacements (m) or motor angles (rad), as its `actuation` said.
+        """
+        if (search := search_of(self)) is None:
+            return None
+        if search.actuation == "tension":
+            return self.tensions
+        if not search.is_asked:
+            raise InputError(
+                "commands: this pose was found with the tendons' lengths held, and tensions may "
+                "not hold it; solve with actuation='displacement' or actuation='motor'"
+            )
+        commanded = np.frombuffer(self._commanded)
+        if search.actuation == "motor":
+            return frozen(self._layout.mechanism.spools_inverse @ commanded)
+        return commanded
 
     @property
     def tensions_determined(self) -> bool:
@@ -266,7 +311,16 @@ def record_of(start: State | None) -> bytes:
 def pulled_in(state: State) -> Array:
     """Return the displacements on the tendons' side of the play, also of slack tendons."""
     pulled = getattr(state, "_pulled", None)
-    return state.tendon_displacements if pulled is None else pulled
+    return state.tendon_displacements if pulled is None else np.frombuffer(pulled)
+
+
+def commanded_in(state: State) -> bytes:
+    """Return the displacements on the motors' side of the play, as the kernel takes them."""
+    return getattr(state, "_commanded", None) or pulled_in(state).tobytes()
+
+
+def search_of(state: State) -> Search | None:
+    return getattr(state, "_search", None)
 
 
 def has_play(start: State) -> bool:
@@ -303,6 +357,15 @@ def miss_of(attempt: State) -> float:
     return attempt._number("miss") if attempt._number("found") else math.inf
 
 
-def closer(attempt: State, other: State) -> State:
-    """Prefer the first attempt, unless the other is clearly closer to the goal."""
-    return other if miss_of(other) < 0.999 * miss_of(attempt) else attempt
+def slack_lengths(state: State) -> Array:
+    """Return how far each tendon is let out beyond its path; infinite if no command says so."""
+    if getattr(state, "_pulled", None) is None:
+        return np.where(state.slack, np.inf, 0.0)
+    return state.tendon_displacements - pulled_in(state)
+
+
+def start_at(state: State, commanded: Array) -> State:
+    """Return a start with a state's contacts, at which these displacements were commanded."""
+    start = State(state._layout, state._record, (), "tensions")
+    start._commanded = commanded.tobytes()
+    return start

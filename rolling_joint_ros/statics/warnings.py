@@ -42,6 +42,15 @@ def warnings_of(
     return found
 
 
+def target_warning(state: State) -> str:
+    """Say how far an inverse solve has ended from its target, if that is out of reach."""
+    if not state.tip_reached:
+        return f"the target is out of reach by {state.tip_error * 1e3:.3g} mm"
+    if not state.joints_reached:
+        return f"the joint angles are out of reach by {state.joint_error:.3g} rad"
+    return ""
+
+
 def may_warn(
     batch: Batch, contact_friction: float, length_limit: float, max_tension: float
 ) -> Flags:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rolling_joint_ros.analysis.demo import TOTAL_TENSION
+from rolling_joint_ros.analysis.sampling import TOTAL_TENSION
 from rolling_joint_ros.drawing import colours
 from rolling_joint_ros.drawing.scene import target_cross
 from rolling_joint_ros.model.arrays import Array

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from rolling_joint_ros.analysis.demo import TOTAL_TENSION, demo_of
+from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.analysis.inverse.planner import Planner
+from rolling_joint_ros.analysis.sampling import TOTAL_TENSION, range_of, tension_warning
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import input_names
-from rolling_joint_ros.model.travel import travel_of
-from rolling_joint_ros.statics.forward import unforced
+from rolling_joint_ros.statics.forward import core_of
 from rolling_joint_ros.statics.loads import WorldLoad
 from rolling_joint_ros.statics.warnings import warnings_of
 
@@ -41,10 +41,12 @@ class Posing:
         spans = len(solver.mechanism.joints) * len(solver.mechanism.strands)
         budget = min(settings.max_iterations, max(_MOST_WORK // spans, 1000))
         self.solver, self._settings = solver, replace(settings, max_iterations=budget)
-        self.mechanism, self.state = solver.mechanism, unforced(solver)
+        self.mechanism, self.state = solver.mechanism, core_of(solver).unforced()
         self.modes = ["tension", "displacement", *["motor"] * bool(self.mechanism.motors)]
-        self.mode = "motor" if self.mechanism.motors else settings.actuation
         self.demo = demo_of(solver, settings.springs)
+        self.mode = self.demo.mode if settings.actuation == "tension" else settings.actuation
+        if self.mechanism.motors:
+            self.mode = "motor"
         self.values = self.demo.tensions[0] if self.mode == "tension" else 0 * self.inputs.low
         self.force, self.miss, self.problem = np.zeros(3), 0.0, ""
         self.aim: Array | None = None
@@ -56,12 +58,9 @@ class Posing:
         if self.mode == "tension":
             most = max(2 * TOTAL_TENSION / min(len(names), 3), 1.2 * self.demo.tensions.max())
             return Inputs(self.mode, names, np.zeros(len(names)), np.full(len(names), most))
-        ends = np.array([travel_of(mechanism, tendon)[:2] for tendon in mechanism.tendons])
-        if self.mode == "motor":  # each goes as far as the tendon with its largest spool
-            main = np.abs(mechanism.spools).argmax(axis=0)
-            ends = np.sort(ends[main] / mechanism.spools[main, range(len(names))][:, None])
-        room = 0.05 * np.ptp(ends, axis=1) + 1e-6
-        return Inputs(self.mode, names, ends[:, 0] - room, ends[:, 1] + room)
+        low, high = range_of(mechanism, self.mode)
+        room = 0.05 * (high - low) + 1e-6
+        return Inputs(self.mode, names, low - room, high + room)
 
     def switch_to(self, mode: str) -> None:
         """Take the inputs that keep the present shape, as nearly as there are any."""
@@ -69,7 +68,7 @@ class Posing:
         self.mode, self._planner = mode, None
         self.values = self.state.tensions if mode == "tension" else pulled
         if mode == "motor":
-            self.values = np.linalg.pinv(self.mechanism.spools) @ pulled
+            self.values = self.mechanism.spools_inverse @ pulled
 
     def take_over(self, old: Posing) -> None:
         """Keep the force, the target, and each input whose name is still there."""
@@ -112,7 +111,11 @@ class Posing:
 
     def warnings(self) -> list[str]:
         found = list(warnings_of(self.state, *self._settings.for_warnings).values())
-        return found + [f"the target is out of reach by {self.miss * 1e3:.3g} mm"] * bool(self.miss)
+        if advice := tension_warning(core_of(self.solver), self.mode):
+            found.append(advice)
+        if self.miss:
+            found.append(f"the target is out of reach by {self.miss * 1e3:.3g} mm")
+        return found
 
     def _loads(self) -> Any:
         pull = WorldLoad(link=len(self.mechanism.joints), force=self.force)

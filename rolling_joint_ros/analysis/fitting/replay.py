@@ -11,14 +11,8 @@ from rolling_joint_ros.errors import NoEquilibrium
 from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.forward import (
-    ForwardSolver,
-    batch_of,
-    call_while_busy,
-    through_play,
-    without_friction,
-)
+from rolling_joint_ros.model.mechanism import Mechanism, through_play
+from rolling_joint_ros.statics.forward import ForwardSolver, core_of, solver_on
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.state import Batch, State, state_in
 
@@ -40,17 +34,17 @@ class Replay:
     ) -> None:
         self.mechanism, self._settings, self._log = mechanism, settings, log
         self._from_rest, self._zero = from_rest, zero
-        self._solver = self._smooth = ForwardSolver(mechanism)
-        if mechanism.has_friction:
-            self._smooth = without_friction(self._solver)
+        self._solver = ForwardSolver(mechanism)
+        self._core = core_of(self._solver)
+        self._smooth = solver_on(self._core.frictionless, ForwardSolver)
         self._free_lengths = mechanism.free_lengths if log.mode != "tension" else np.zeros(0)
 
     def run(self, delay: float = 0.0, while_busy: Callable[[], None] | None = None) -> Batch:
         """Return each row's equilibrium. `delay` is how late the stamps between the steps are."""
         log = self._log
-        call_while_busy(self._solver, while_busy)
+        self._core.call_while_busy(while_busy)
         if log.starts is not None:
-            return batch_of(self._solver, [self._from_start(k) for k in range(len(log.inputs))])
+            return self._core.batch_of([self._from_start(k) for k in range(len(log.inputs))])
         steps = np.flatnonzero(log.steps)
         inputs = self._through_play(log.inputs[steps])
         path = self._path(self._for_solver(inputs), [log.loads[row] for row in steps])
@@ -67,7 +61,7 @@ class Replay:
             for row, k in zip(given, before, strict=True)
         ]
         order = np.argsort(np.concatenate([steps, np.flatnonzero(~log.steps)]))
-        return batch_of(self._solver, [path, *branches], order)
+        return self._core.batch_of([path, *branches], order)
 
     def _path(self, rows: Array, loads: list[tuple[Load, ...]]) -> Batch:
         parts: list[State | Batch | None] = []
@@ -86,7 +80,7 @@ class Replay:
             if len(solved := np.flatnonzero(part.solved)):
                 state = state_in(part, solved[-1])
             first += count
-        return batch_of(self._solver, parts)
+        return self._core.batch_of(parts)
 
     def _from_start(self, row: int) -> State | None:
         log = self._log

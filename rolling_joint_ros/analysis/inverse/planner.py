@@ -10,28 +10,31 @@ from math import inf
 import numpy as np
 
 from rolling_joint_ros.analysis.inverse.drive import Drive
+from rolling_joint_ros.analysis.inverse.restarts import closest
+from rolling_joint_ros.analysis.inverse.targets import tip_target
+from rolling_joint_ros.analysis.sampling import tensions_set_shape
 from rolling_joint_ros.analysis.solver import Solver
-from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array, Point
-from rolling_joint_ros.statics.forward import under_gravity, unforced
-from rolling_joint_ros.statics.state import TIP_TOLERANCE, State, pulled_in, start_between
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.forward import core_of, under_gravity
+from rolling_joint_ros.statics.state import State, pulled_in, start_between
 
 OUT_OF_REACH_TENSIONS = 20.0
 """The total for a target out of reach, in pretensions, unless the user has set a limit."""
+OUT_OF_REACH_PRELOADS = 2.0
+"""Or in sums of the tendons' preloads, if that is more and the commands are positions."""
 _MOST_STRAIN = 0.1
 
 
-def thrifty_limit(settings: Settings) -> float:
+def thrifty_limit(settings: Settings, mechanism: Mechanism) -> float:
     """Return the highest total tension for what cannot be reached anyway."""
-    if settings.max_tension_is_default:
-        return min(OUT_OF_REACH_TENSIONS * settings.pretension, settings.max_tension)
-    return settings.max_tension
-
-
-def _excess(state: State, limit: float) -> float:
-    """Return its price, in link sizes. A fit ends a little beyond where that begins."""
-    return 100 * max(state.tensions.sum() / (0.98 * limit) - 1, 0.0)
+    if not settings.max_tension_is_default:
+        return settings.max_tension
+    limit = OUT_OF_REACH_TENSIONS * settings.pretension
+    if settings.actuation != "tension":
+        limit = max(limit, OUT_OF_REACH_PRELOADS * sum(each.preload for each in mechanism.tendons))
+    return min(limit, settings.max_tension)
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,6 @@ class Plan:
     command: Array
     miss: float
     reached: bool
-    is_straight: bool = False  # it was fitted over the motors, and they go straight to it
 
 
 class Planner:
@@ -106,7 +108,7 @@ class Planner:
 
     def plan(self, pose: Array) -> Plan:
         """Return the equilibrium that is closest to a pose in link 0."""
-        limit = thrifty_limit(self.settings)
+        limit = self._thrifty_limit
         thrifty = self._plan_within(pose, limit)
         if thrifty.reached or limit == self.settings.max_tension:
             return thrifty
@@ -114,31 +116,24 @@ class Planner:
         return strong if strong.reached else thrifty
 
     def _plan_within(self, pose: Array, limit: float) -> Plan:
-        """Begin at the last solution for the same limit, so that a path of targets is smooth."""
-        has_history = self.solver.mechanism.has_friction
-        state = self.solver.solve_tip(
-            pose[:3, 3],
-            pose[:3, :3],
-            self.settings.springs,
-            self.present if has_history else self._solutions.get(limit),
-            orientation_weight=self.settings.orientation_weight,
-            pretension=self.settings.pretension,
-            max_tension=limit,
-            max_iterations=self.settings.max_iterations,
+        """Without a history, begin at the last solution for this limit, for a smooth path."""
+        settings = self.settings
+        state = closest(
+            core_of(self.solver),
+            tip_target(pose[:3, 3], pose[:3, :3], 1.0, settings.orientation_weight),
+            settings.actuation,
+            settings.springs,
+            self.present if self.has_history else self._solutions.get(limit, self.present),
+            (settings.pretension, limit),
+            settings.max_iterations,
         )
-        kept = (thrifty_limit(self.settings), self.settings.max_tension)
+        kept = (self._thrifty_limit, settings.max_tension)
         self._solutions = {k: v for k, v in self._solutions.items() if k in kept} | {limit: state}
-        if self.settings.actuation == "tension":
-            return Plan(state, state.tensions, state.tip_error, state.tip_reached)
-        command = self.drive.command(state.tendon_displacements + self._lead_to(state))
-        if not self.drive.is_complete:
-            return self._fit_across_play(pose, command, limit)
-        plan = Plan(state, command, state.tip_error, state.tip_reached)
-        if plan.reached or not any(self.solver.mechanism.sprung):
-            return plan
-        # Against a soft spring, a pose may be stable only while the lengths are held.
-        held = self._fit_motors(pose, command, limit)
-        return held if held.miss < 0.5 * plan.miss and held.state.tensions.sum() <= limit else plan
+        return Plan(state, state.commands * self.drive.levers, state.tip_error, state.tip_reached)
+
+    @property
+    def _thrifty_limit(self) -> float:
+        return thrifty_limit(self.settings, self.solver.mechanism)
 
     def _lead_to(self, state: State) -> Array:
         """Return how far the commands must run ahead of the tendons, to cross their backlash."""
@@ -148,52 +143,13 @@ class Planner:
         crossed = np.sign(moves) * self.solver.mechanism.backlashes / 2
         return np.where(np.abs(moves) > 1e-9, crossed, self._play)
 
-    def _fit_across_play(self, pose: Array, guess: Array, limit: float) -> Plan:
-        """Inside the backlash the motors do nothing, so a search that begins there stays there."""
-        best, play = self._fit_motors(pose, guess, limit), self.solver.mechanism.backlashes.max()
-        if self.present is None or not play:
-            return best
-        onward = np.where(guess < self.drive.command(pulled_in(self.present)), -play, play)
-        size = self.solver.mechanism.links[-1].size
-
-        def cost(plan: Plan) -> float:
-            return plan.miss / size + _excess(plan.state, limit)
-
-        for shift in (onward, -onward):
-            if cost(best) > TIP_TOLERANCE:
-                other = self._fit_motors(pose, guess + shift, limit)
-                best = other if cost(other) < 0.9 * cost(best) else best
-        return best
-
-    def _fit_motors(self, pose: Array, guess: Array, limit: float) -> Plan:
-        """Search over the commands, as is needed with fewer motors than tendons."""
-        from scipy.optimize import least_squares
-
-        size = self.solver.mechanism.links[-1].size
-
-        def misses(change: Array) -> Array:
-            try:
-                state = self.shape_at(guess + size * change, self.present)
-            except RollingJointError:
-                return np.full(13 + len(change), 1e3)
-            return np.array([*self._gap(state, pose) / size, _excess(state, limit), *1e-4 * change])
-
-        def slopes(change: Array) -> Array:
-            steps = 1e-5 * np.eye(len(change))
-            return np.transpose([misses(change + h) - misses(change - h) for h in steps]) / 2e-5
-
-        change = least_squares(misses, 0 * guess, slopes, x_scale=0.05, max_nfev=40).x
-        state = self.shape_at(command := guess + size * change, self.present)
-        miss = float(np.linalg.norm(self._gap(state, pose)))
-        return Plan(state, command, miss, miss <= TIP_TOLERANCE * size, True)
-
     def _gap(self, state: State, pose: Array) -> Array:
         """A small turn changes the axes by √2 times its angle."""
         gap = state.poses[-1] - pose
         return np.append(gap[:3, 3], gap[:3, :3] * (self.settings.orientation_weight / 2**0.5))
 
     def shape_at(self, command: Array, near: State | None) -> State:
-        options = self.settings.for_lengths | {"max_tension": thrifty_limit(self.settings)}
+        options = self.settings.for_lengths | {"max_tension": self._thrifty_limit}
         displacements, springs = self.drive.displacements(command), self.settings.springs
         return self.solver.solve_displacements(displacements, springs, near, **options)
 
@@ -206,10 +162,11 @@ class Planner:
     def way(self, start: State, plan: Plan, spacing: float) -> Iterator[tuple[State, Array]]:
         """Yield equilibria and their commands, about `spacing` apart, up to the plan's.
 
-        A straight line between two sets of displacements would leave slack.
+        A straight line between two sets of displacements would leave slack. Fewer motors than
+        tendons have no choice, and go straight.
         """
         ends = np.tile(self._lead_to(plan.state), (2, 1))
-        goes_round = not plan.is_straight
+        goes_round = self.drive.is_complete
         for share, end in enumerate((start, plan.state)):
             if self.solver.mechanism.has_friction and goes_round:
                 ends[share] += end.tendon_displacements - self._between(start, plan.state, share)[1]
@@ -227,21 +184,26 @@ class Planner:
         """Return a frictionless equilibrium, part of the way, and its displacements.
 
         It is the shape that changes evenly, and that is then taken to the nearest that the tendons
-        can hold. In a chain that holds itself, it is the tensions.
+        can hold. In a chain that holds itself, it is the tensions, if those keep both ends.
         """
         mechanism, settings = self.solver.mechanism, self.settings
         rigid = under_gravity(self._rigid, mechanism.gravity)
         between = start_between(first, last, share)
-        if all(mechanism.sprung):
+        if all(mechanism.sprung) and self._are_held_by_tensions(first, last):
             state = rigid.solve_tensions(between.tensions.clip(0), settings.springs, between)
         else:
             total = min(max(between.tensions.sum(), settings.pretension), settings.max_tension)
-            lengths = unforced(rigid, between).tendon_lengths
+            lengths = core_of(rigid).unforced(between).tendon_lengths
             state = rigid.solve_lengths(
                 lengths, settings.springs, between, pretension=total, max_tension=total
             )
         stretch = state.tensions / [tendon.stiffness for tendon in mechanism.tendons]
         return state, mechanism.free_lengths - state.tendon_lengths + stretch
+
+    def _are_held_by_tensions(self, *states: State) -> bool:
+        core = core_of(self.solver).frictionless
+        free = np.zeros(len(core.mechanism.tendons))
+        return tensions_set_shape(core) and all(core.linearize(s, 0, free).stable for s in states)
 
     @cached_property
     def _rigid(self) -> Solver:

@@ -2,24 +2,47 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, frozen
-from rolling_joint_ros.statics.forward import ForwardSolver, responses
-from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.statics.core import Core
+from rolling_joint_ros.statics.linearization import POSE, TENDONS, WRENCH, Linearization
+from rolling_joint_ros.statics.state import Flags, State, slack_lengths
 
 _SINGULAR = 1e-10
+_RIGID_RATE = 10.0
+"""Of the springs that stand in for rigid tendons, in total tensions per link size. Any will do."""
+_JUST_TAUT = 1e-9
+"""Slack, in link sizes, that counts as none."""
+_ALIKE = 1e-5
+_ON_KINK = (
+    "it differs from one direction to the other, since a joint just touches its stop or a tendon "
+    "is about to go taut; take a state a little away from this one"
+)
+_OPPOSED = (
+    "rigid tendons oppose each other, so that one cannot be pulled in alone; give them their "
+    "`stiffness`"
+)
+_IN_BACKLASH = (
+    "with backlash, it depends on the side from which a motor comes. Once the play is taken up, it "
+    "is -pose_by_lengths @ mechanism.spools"
+)
+Derivatives = dict[str, Array | str]
+"""Each by its name, or else the reason that it does not exist."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sensitivities:
-    """Derivatives at one link. Joints on a stop stay there, and slack tendons stay slack.
+    """Derivatives at one link. Joints that press on a stop stay there, and slack tendons slack.
 
     A pose changes by (dx, dy, dz) of the link's origin and a small rotation vector. A wrench is a
-    force at that origin and a moment. All are in the world's axes.
+    force at that origin and a moment. All are in the world's axes. Reading a derivative that does
+    not exist at this state raises `InputError`, which says why.
     """
 
     pose_by_tensions: Array
@@ -33,34 +56,137 @@ class Sensitivities:
     """6×6. Where lengths leave the tensions open, those of the state count."""
     lengths_by_wrench: Array
     """m×6, with the tensions held."""
+    pose_by_motors: Array
+    """6×motors."""
+
+    def __repr__(self) -> str:
+        shown = (f"{each.name}={vars(self).get(each.name, 'undefined')!r}" for each in fields(self))
+        return f"Sensitivities({', '.join(shown)})"
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if reason := vars(self).get("_undefined", {}).get(name):
+                raise InputError(f"{name} does not exist here: {reason}")
+            raise AttributeError(f"'Sensitivities' object has no attribute {name!r}")
 
 
-def length_jacobian(solver: ForwardSolver, state: State) -> Array:
-    return frozen(responses(solver, state, 0).lengths_by_tensions)
+def length_jacobian(core: Core, state: State) -> Array:
+    _check(core, state)
+    found = _on_both_sides(
+        lambda holds: _with_tensions_held(core, state, 0, holds), state.at_stop.any()
+    )["lengths_by_tensions"]
+    if isinstance(found, str):
+        raise InputError(f"length_jacobian does not exist here: {found}")
+    return frozen(found)
 
 
-def sensitivities(solver: ForwardSolver, state: State, link: int) -> Sensitivities:
-    links = len(solver.mechanism.links)
+def sensitivities(core: Core, state: State, link: int) -> Sensitivities:
+    links = len(core.mechanism.links)
     if not isinstance(link, int | np.integer) or not -links <= link < links:
         raise InputError(f"link: got {link!r}; expected a link from 0 to {links - 1}")
-    given = responses(solver, state, link % links)
-    if state.limp[: link % links].any():
+    _check(core, state)
+    link %= links
+    if state.limp[:link].any():
         raise InputError(
             f"state: nothing holds joint {state.limp.argmax()}, so its compliance has no bound; "
             "expected tension in a tendon that crosses it"
         )
-    compliance, by_tensions = given.pose_by_wrench, given.pose_by_tensions
-    lengths_by_wrench, jacobian = given.lengths_by_wrench, given.lengths_by_tensions
+    just_taut = state.slack & (slack_lengths(state) < _JUST_TAUT * core.mechanism.typical_size)
 
-    stretch = np.diag([1 / tendon.stiffness for tendon in solver.mechanism.tendons])
-    taut = np.ix_(~state.slack, ~state.slack)
-    tensions_by_lengths = np.zeros_like(jacobian)
-    tensions_by_lengths[taut] = np.linalg.pinv((jacobian - stretch)[taut], _SINGULAR)
-    by_lengths = by_tensions @ tensions_by_lengths
-    return Sensitivities(
-        frozen(by_tensions),
-        frozen(by_lengths),
-        frozen(compliance),
-        frozen(compliance - by_lengths @ lengths_by_wrench),
-        frozen(lengths_by_wrench),
+    def derivatives(holds: bool) -> Derivatives:
+        found = _with_tensions_held(core, state, link, holds)
+        follows = not isinstance(found.pop("lengths_by_tensions"), str)
+        taut = ~state.slack if holds else ~state.slack | just_taut
+        return found | _with_lengths_held(core, state, link, holds, taut, follows)
+
+    found = _on_both_sides(derivatives, state.at_stop.any() or just_taut.any())
+    result = object.__new__(Sensitivities)
+    vars(result).update(
+        {name: frozen(value) for name, value in found.items() if not isinstance(value, str)},
+        _undefined={name: value for name, value in found.items() if isinstance(value, str)},
     )
+    return result
+
+
+def _check(core: Core, state: State) -> None:
+    core.require_frictionless("this derivative")
+    if not isinstance(state, State):
+        raise InputError(f"state: got {repr(state)[:200]}; expected the state of a solve")
+    core.unforced(state)  # refuses the state of another mechanism
+
+
+def _on_both_sides(derivatives: Callable[[bool], Derivatives], may_be_on_kink: bool) -> Derivatives:
+    """Keep those that are the same whether or not a stop that is only touched holds its joint,
+    and whether or not a tendon with neither tension nor slack pulls.
+    """
+    found = derivatives(True)
+    for name, other in derivatives(False).items() if may_be_on_kink else ():
+        if not isinstance(found[name], str) and not _are_alike(found[name], other):
+            found[name] = _ON_KINK
+    return found
+
+
+def _are_alike(one: Array, other: Array | str) -> bool:
+    if isinstance(other, str):
+        return False
+    return np.allclose(one, other, _ALIKE, _ALIKE * np.abs(one).max(initial=0) + _SINGULAR)
+
+
+def _objection(linear: Linearization, state: State, rows: slice, held: str) -> str:
+    if state.stable and not linear.stable and held == "tensions":
+        return "this shape is not stable with the tensions held"
+    if (joint := linear.free_joint(rows)) is not None:
+        return f"with the {held} held, joint {joint} turns without resistance"
+    return ""
+
+
+def _with_tensions_held(core: Core, state: State, link: int, holds: bool) -> Derivatives:
+    linear = core.linearize(state, link, np.zeros(len(state.tensions)), holds)
+    of_pose, of_lengths = (_objection(linear, state, rows, "tensions") for rows in (POSE, TENDONS))
+    return {
+        "pose_by_tensions": of_pose or linear.matrix[POSE, TENDONS],
+        "compliance_tensions_held": of_pose or linear.matrix[POSE, WRENCH],
+        "lengths_by_wrench": of_lengths or linear.matrix[TENDONS, WRENCH],
+        "lengths_by_tensions": of_lengths or linear.matrix[TENDONS, TENDONS],
+    }
+
+
+def _with_lengths_held(
+    core: Core, state: State, link: int, holds: bool, taut: Flags, follows_tensions: bool
+) -> Derivatives:
+    """A rigid tendon is a spring whose reference tension changes so that it keeps its length."""
+    mechanism = core.mechanism
+    stiffnesses = np.array([tendon.stiffness for tendon in mechanism.tendons])
+    rigid = taut & np.isinf(stiffnesses)
+    typical = _RIGID_RATE * (state.tensions.sum() or 1.0) / mechanism.typical_size
+    rates = np.where(rigid, typical, np.where(taut, stiffnesses, 0.0))
+    linear = core.linearize(state, link, rates, holds)
+    names = "compliance_lengths_held", "pose_by_lengths", "pose_by_motors"
+    if objection := _objection(linear, state, POSE, "lengths"):
+        return dict.fromkeys(names, objection)
+
+    # The columns are now by a wrench and by the unstretched lengths, at fixed references.
+    matrix = linear.matrix * np.concatenate([np.ones(6), np.where(rigid, 0.0, -rates)])
+    misses = np.eye(len(matrix))[TENDONS][rigid] - matrix[TENDONS][rigid]
+    by_references = linear.matrix[:, TENDONS][:, rigid]
+    axes, gains, inputs = np.linalg.svd(by_references[TENDONS][rigid])
+    seen = gains > _SINGULAR * gains.max(initial=0)
+    opposed = axes[:, ~seen]  # the combinations of lengths that cannot change
+    if not follows_tensions and opposed.shape[1] == 1 and abs(opposed.sum()) > _ALIKE:
+        misses -= opposed.T @ misses / opposed.sum()  # as in a solve, the taut ones miss equally
+    references = inputs[seen].T @ (axes[:, seen].T @ misses / gains[seen, None])
+    pose = matrix[POSE] + by_references[POSE] @ references
+    found: Derivatives = {
+        "compliance_lengths_held": pose[:, WRENCH],
+        "pose_by_lengths": pose[:, TENDONS],
+        "pose_by_motors": -pose[:, TENDONS] @ mechanism.spools,
+    }
+    if not follows_tensions and opposed.shape[1] > 1:  # one pair would take all the tension
+        found["pose_by_lengths"] = _OPPOSED
+        radii = np.abs(mechanism.spools).max(axis=0)
+        if (np.abs(opposed.T @ mechanism.spools[rigid]) > _ALIKE * radii).any():
+            found["pose_by_motors"] = _OPPOSED
+    if mechanism.spools[taut & (mechanism.backlashes > 0)].any():
+        found["pose_by_motors"] = _IN_BACKLASH
+    return found

@@ -1,6 +1,7 @@
 """The force on the tip, from measured tensions and lengths.
 
-The force is fitted so that the model, under the measured tensions, has the measured lengths. Some
+The force is fitted so that the model has the measured lengths at the measured tensions. Where
+tensions alone hold no shape, each tendon is a spring that has its tension at its length. Some
 directions change the lengths only to second order, so that a force and its mirror image fit alike.
 A linear error analysis would miss that. So the fit is repeated from several starts, and the region
 of forces that fit is traced along its weak directions.
@@ -18,16 +19,13 @@ from numpy.typing import ArrayLike
 from scipy.linalg.lapack import dgesvd
 from scipy.special import chdtri
 
+from rolling_joint_ros.analysis.sampling import tensions_set_shape
 from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, Point, frozen
-from rolling_joint_ros.statics.forward import (
-    ForwardSolver,
-    budget_spent,
-    force_fitter,
-    require_frictionless,
-    responses,
-)
+from rolling_joint_ros.statics.core import budget_spent
+from rolling_joint_ros.statics.forward import ForwardSolver, core_of
 from rolling_joint_ros.statics.kernel import layouts
+from rolling_joint_ros.statics.linearization import TENDONS, WRENCH
 from rolling_joint_ros.statics.loads import Load, WorldLoad
 from rolling_joint_ros.statics.state import State, record_of, start_with
 
@@ -39,6 +37,8 @@ _NOTHING = frozen(np.zeros(3)), frozen(np.zeros((0, 3))), frozen([])
 _HOPELESS = 1e3
 """The rise of χ² along a direction, beyond which no other solution is looked for."""
 _STRAIGHT = 0.95
+_FIRMEST = 100.0
+"""Of such a spring, in total tensions per link size. A tendon that is softer keeps its own."""
 _SIGMAS = 3.0
 """How many standard deviations the traced region spans."""
 Fit = tuple[float, Array]  # χ², and the force
@@ -73,40 +73,49 @@ class _Problem:
         noise: tuple[float, float],
         max_force: float,
         budget: tuple[int, int],
+        holds_lengths: bool,
     ) -> None:
         self.solver, self.shape, self.tensions, self.point = solver, shape, tensions, point
         self.tension_noise, self.length_noise = noise
         self.max_force, self.link = max_force, len(shape.contacts)
-        self._found: dict[bytes, tuple[State, layouts.Responses]] = {}
+        self._found: dict[bytes, tuple[State, Array]] = {}
         self.stretch = np.array([1 / tendon.stiffness for tendon in solver.mechanism.tendons])
         self.paths = lengths + self.stretch * tensions
         self.taut = tensions > 2 * self.tension_noise  # a slack tendon's length says nothing
-        self._picks, self._give = np.eye(len(tensions))[self.taut], np.diag(self.stretch)
-        self._most, self._spent = budget
-        self._fit, self._start = force_fitter(solver), record_of(start_with(shape, tensions))
+        self._core, self._picks = core_of(solver), np.eye(len(tensions))[self.taut]
+        firmest = _FIRMEST * tensions.sum() / solver.mechanism.typical_size
+        self._rates = np.where(self.taut & holds_lengths, 1 / self.stretch.clip(1 / firmest), 0.0)
+        self._most, self.spent = budget
+        self._start = start_with(shape, tensions)
+        self._data = layouts.ForceData(self._picks, self.paths, self._rates, max_force)
         self._loads = (*shape.loads, WorldLoad(link=self.link, force=(1, 0, 0), point=point))
         self.weigh_at(np.zeros(3))
 
     def state(self, force: Array) -> State:
         return self._under(force)[0]
 
-    def _under(self, force: Array) -> tuple[State, layouts.Responses]:
+    def _under(self, force: Array) -> tuple[State, Array]:
+        """Return the equilibrium, and the derivatives of its lengths."""
         if (key := force.tobytes()) not in self._found:
             load = WorldLoad(link=self.link, force=force.tolist(), point=self.point)
-            state = self.solver.solve_tensions(self.tensions, (*self.shape.loads, load), self.shape)
-            self._found[key] = state, responses(self.solver, state, self.link)
+            loads = (*self.shape.loads, load)
+            state = self._core.solve_measured(self._data, loads, self._start, self._most)
+            linear = self._core.linearize(state, self.link, self._rates)
+            self._found[key] = state, linear.matrix[TENDONS]
         return self._found[key]
 
     def weigh_at(self, force: Array) -> None:
-        """Noise in the tensions acts as more noise in the lengths, through dl/dτ at this force."""
-        jacobian = self._under(force)[1].lengths_by_tensions - self._give
-        axes, gains, _ = _svd(jacobian[self.taut])
-        spreads = np.hypot(self.tension_noise * gains, self.length_noise)
-        self.whiten = (axes / spreads).T @ self._picks
-        self._data = layouts.ForceData(self.whiten, self.paths, self.max_force)
+        """Each sensor's noise moves the springs, and so acts as noise in the lengths' misses."""
+        by_references = self._under(force)[1][:, TENDONS]
+        by_paths = -by_references * self._rates - np.eye(len(self._rates))
+        by_tensions = by_references + by_paths * self.stretch
+        spreads = np.hstack([self.tension_noise * by_tensions, self.length_noise * by_paths])
+        axes, gains, _ = _svd(spreads[self.taut])
+        self.whiten = (axes / gains).T @ self._picks
+        self._data = layouts.ForceData(self.whiten, self.paths, self._rates, self.max_force)
 
     def jacobian(self, force: Array) -> Array:
-        state, by_wrench = self.state(force), self._under(force)[1].lengths_by_wrench
+        state, by_wrench = self.state(force), self._under(force)[1][:, WRENCH]
         by_force = by_wrench[:, :3]
         if any(self.point):
             by_force = by_force + np.cross(by_wrench[:, 3:], state.poses[-1, :3, :3] @ self.point)
@@ -117,13 +126,15 @@ class _Problem:
 
         Its part along `fixed` is changed by `shift`, and then kept.
         """
-        left, axis = max(self._most - self._spent, 1), _FREE if fixed is None else fixed.tolist()
+        left, axis = max(self._most - self.spent, 1), _FREE if fixed is None else fixed.tolist()
         (x, y, z), (u, v, w) = start.tolist(), axis
         first = x + shift * u, y + shift * v, z + shift * w
-        value, force, spent = self._fit(self._data, self._loads, self._start, left, first, axis)
-        self._spent += spent
-        if self._spent > self._most:
-            raise NoEquilibrium(budget_spent(self._most), iterations=self._spent)
+        value, force, spent = self._core.engine.fit_force(
+            self._data, self._loads, record_of(self._start), left, first, axis
+        )
+        self.spent += spent
+        if self.spent > self._most:
+            raise NoEquilibrium(budget_spent(self._most), iterations=self.spent)
         return value, np.array(force)
 
     def axes(self, force: Array) -> tuple[Array, Array]:
@@ -147,7 +158,7 @@ def estimate_tip_force(
     max_force: float | None,
     max_iterations: int,
 ) -> ForceEstimate:
-    require_frictionless(solver, "estimate_tip_force")
+    core_of(solver).require_frictionless("estimate_tip_force")
     for name, value in zip(("tension_noise", "length_noise"), noise, strict=True):
         if not (isinstance(value, float | int) and 0 <= value < math.inf):
             raise InputError(
@@ -158,18 +169,26 @@ def estimate_tip_force(
     ):
         raise InputError(f"max_force: got {max_force!r}; expected a positive force")
     unloaded = solver.solve_tensions(tensions, loads, start, max_iterations=max_iterations)
-    shape = solver.solve_lengths(lengths, loads, unloaded, max_iterations=max_iterations)
+    near = unloaded if tensions_set_shape(core_of(solver)) else start
+    shape = solver.solve_lengths(lengths, loads, near, max_iterations=max_iterations)
     tensions, total = unloaded.tensions, float(unloaded.tensions.sum())
     if not (tensions > 2 * noise[0]).any():
         return ForceEstimate(*_NOTHING, True, unloaded)
     noise = noise[0], max(noise[1], 1e-7 * solver.mechanism.links[-1].size)
-    budget = max_iterations, unloaded.iterations + shape.iterations
-    problem = _Problem(
-        solver, shape, tensions, np.array(lengths), point, noise, max_force or total, budget
-    )
-
     last = start.loads[-1] if start and len(start.loads) > len(loads) else None
-    fits, others = _fits(problem, np.array(last.force) if isinstance(last, WorldLoad) else None)
+    earlier = np.array(last.force) if isinstance(last, WorldLoad) else None
+    data = tensions, np.array(lengths), point, noise, max_force or total
+    spent = unloaded.iterations + shape.iterations
+    if tensions_set_shape(core_of(solver)):
+        problem = _Problem(solver, shape, *data, (max_iterations, spent), False)
+        if (estimate := _estimate(problem, earlier)).consistent:
+            return estimate
+        spent = problem.spent  # under this force, only held lengths may keep the shape
+    return _estimate(_Problem(solver, shape, *data, (max_iterations, spent), True), earlier)
+
+
+def _estimate(problem: _Problem, earlier: Array | None) -> ForceEstimate:
+    fits, others = _fits(problem, earlier)
     least, force = fits[0]
     if least > _most_misfit(len(problem.whiten)):
         return ForceEstimate(*_NOTHING, False, problem.state(force))

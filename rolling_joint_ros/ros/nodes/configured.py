@@ -29,7 +29,7 @@ from rolling_joint_ros.ros.frames import Frames, FrameUnavailable, Tf
 from rolling_joint_ros.ros.health import Health
 from rolling_joint_ros.ros.nodes.inputs import OVERRIDABLE, Input
 from rolling_joint_ros.ros.overrides import Overrides
-from rolling_joint_ros.statics.forward import call_while_busy, under_gravity
+from rolling_joint_ros.statics.forward import core_of, under_gravity
 
 _WARNING_PERIOD = 5.0
 _WAKING_PERIOD = 0.5
@@ -207,7 +207,7 @@ class ConfiguredNode(Node):
         configuration, self._adopted = prepared.configuration, prepared
         self.settings, self.frames = configuration.settings, prepared.frames
         self.solver = prepared.solver
-        call_while_busy(self.solver, self.while_busy)
+        core_of(self.solver).call_while_busy(self.while_busy)
         self.gravity_problem = ""
         self.follow_gravity()
         for warning in configuration.warnings:

@@ -12,6 +12,7 @@ from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import SetBool
 
 from rolling_joint_ros.analysis.inverse.planner import Planner, thrifty_limit
+from rolling_joint_ros.analysis.sampling import tension_warning
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
@@ -27,6 +28,7 @@ from rolling_joint_ros.ros.readings import FIELDS
 from rolling_joint_ros.ros.rotations import pose_from
 from rolling_joint_ros.ros.schedule import Period
 from rolling_joint_ros.ros.stamps import nanoseconds
+from rolling_joint_ros.statics.forward import core_of
 from rolling_joint_ros.statics.loads import as_vector
 
 
@@ -41,10 +43,13 @@ class TipController(ConfiguredNode):
         self._drive = planner.drive
         self._pilot = Pilot(planner, Feedback(self._drive, FIELDS[settings.actuation]))
         if settings.max_tension_is_default:
+            thrifty = thrifty_limit(settings, self.solver.mechanism)
             self.get_logger().warning(
                 f"no limit is set for the tension: a target may get {settings.max_tension:g} N in "
-                f"all, or {thrifty_limit(settings):g} N if it is out of reach. Set max_tension"
+                f"all, or {thrifty:g} N if it is out of reach. Set max_tension"
             )
+        if advice := tension_warning(core_of(self.solver), settings.actuation):
+            self.get_logger().warning(f"{advice}, and set `actuation`")
 
         self._commands = self.output(Float64MultiArray, "tendon_commands")
         self._diagnostics, self._marker = DiagnosticsOutput(self, "controller"), TargetOutput(self)

@@ -12,11 +12,10 @@ from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension
 from rolling_joint_ros.drawing.urdf import link_name
 from rolling_joint_ros.errors import InputError, RollingJointError
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import input_names
+from rolling_joint_ros.model.mechanism import input_names, through_play
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 from rolling_joint_ros.ros.readings import TendonStates, by_name, checked
 from rolling_joint_ros.ros.stamps import as_message, nanoseconds
-from rolling_joint_ros.statics.forward import through_play
 
 
 class ForceEstimator(ConfiguredNode):

@@ -1,4 +1,4 @@
-"""Sweeps the tensions and a tip load, to show a mechanism moving."""
+"""Sweeps the commands and a tip load, to show a mechanism moving."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from geometry_msgs.msg import WrenchStamped
 from std_msgs.msg import Float64MultiArray
 
 from rolling_joint_ros.analysis.demo import demo_of
+from rolling_joint_ros.files.logs.topics import ARRAY_TOPICS
+from rolling_joint_ros.files.settings import ACTUATIONS
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 
 _RATE = 50.0
@@ -16,7 +18,9 @@ class SweepNode(ConfiguredNode):
 
     def __init__(self) -> None:
         super().__init__("sweep_node")
-        self._tensions = self.output(Float64MultiArray, "tendon_tensions")
+        self._outputs = {
+            mode: self.output(Float64MultiArray, ARRAY_TOPICS[mode]) for mode in ACTUATIONS
+        }
         self._wrench = self.output(WrenchStamped, "wrench")
         self.reconfigured(geometry_changed=True)
         self.create_timer(1 / _RATE, self._tick)
@@ -27,8 +31,9 @@ class SweepNode(ConfiguredNode):
 
     def _tick(self) -> None:
         row, wrench = self._demo.row(self._step), WrenchStamped()
-        self._step += self._tensions.get_subscription_count() > 0
+        output = self._outputs[self._demo.mode]
+        self._step += output.get_subscription_count() > 0
         wrench.header.stamp = self.get_clock().now().to_msg()
         wrench.wrench.force.x = float(self._demo.forces[row])
         self._wrench.publish(wrench)
-        self._tensions.publish(Float64MultiArray(data=self._demo.tensions[row].tolist()))
+        output.publish(Float64MultiArray(data=self._demo.commands[row].tolist()))

@@ -1,77 +1,34 @@
 """The kernel's door to Python. Every size and index is checked here, before C code relies on it."""
 
-import operator
 from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import isfinite
 
 from rolling_joint_ros.errors import InputError
 
-from .equilibrium.responses import linearize
-from .layouts import ForceData, GivenLoad, Responses, Summary, TipGoal, result_type
-from .mechanics.chain import save_contacts
-from .mechanics.loading import add_load, clear_loads
-from .mechanics.model import Model, evaluate
+from .arguments import read_budget, read_commands, read_loads, read_tendon_values
+from .equilibrium.responses import factor_with_springs, write_effects, write_turns
+from .equilibrium.routes import equilibrate
+from .layouts import ForceData, Summary, TipGoal, Transmission, result_type
+from .mechanics.model import evaluate
 from .memory import Doubles, Index, doubles_in, doubles_of, size_of
-from .result import bytes_of, read_guess, summary_in
+from .reaching import reach_with_positions, reach_with_tensions
+from .result import bytes_of, summary_in
 from .solves import finish, solve_each_row, solve_for_lengths, solve_for_tensions
-from .tensions.for_force import fit_force
-from .tensions.for_tip import reach_tip
-from .vectors import TWIST, vec_of
+from .tensions.drive import Drive, pull_tendons
+from .tensions.for_force import fit_force, hold_as_measured
+from .tensions.goal import ANGLES_GOAL, TIP_GOAL
+from .vectors import TWIST, copy_into, vec_of
 from .work import Work, begin
 
 
 @cython.cfunc
-def read_loads(model: Model, weights: tuple, loads: tuple) -> cython.void:
-    clear_loads(model.loading, model.chain, len(weights) + len(loads))
-    for weight in weights:
-        add_load(model.loading, model.chain, weight)
-    for load in loads:
-        found = getattr(load, "for_kernel", None)
-        if not isinstance(found, GivenLoad):
-            raise InputError(
-                f"loads: got {load!r}; expected a WorldLoad, BodyLoad, Spring or FunctionLoad"
-            )
-        given: GivenLoad = found
-        if not 0 <= given.link <= model.chain.n:
-            raise InputError(
-                f"loads: got link {given.link}; expected a link from 0 to {model.chain.n}"
-            )
-        add_load(model.loading, model.chain, given)
-
-
-@cython.cfunc
-def read_tendon_values(out: Doubles, name: str, values: Any, names: tuple) -> cython.void:
-    """Take one finite number, zero or more, for each tendon."""
-    if isinstance(values, np.ndarray):
-        values = values.tolist()
-    try:
-        valid = len(values) == len(names) and not isinstance(values, (dict, bytes))
-        for t in range(len(names) if valid else 0):
-            value: float = values[t]
-            valid = valid and isfinite(value) and value >= 0.0
-            out[t] = value
-    except (TypeError, LookupError, OverflowError):
-        valid = False
-    if not valid:
-        raise InputError(
-            f"{name}: got {repr(values)[:200]}; expected {len(names)} finite numbers, none "
-            f"negative, for {', '.join(names)}"
-        )
-
-
-@cython.cfunc
-def read_budget(max_iterations: Any) -> Index:
-    if type(max_iterations) is int and 0 < max_iterations < 2**30:
-        return max_iterations
-    try:
-        if not isinstance(max_iterations, bool) and max_iterations >= 1:
-            return min(operator.index(max_iterations), 2**60)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"max_iterations: got {max_iterations!r}; expected a whole number, 1 or more")
+def bytes_at(values: Doubles, count: Index) -> bytes:
+    if cython.compiled:
+        return cython.cast(cython.p_char, values)[: count * cython.sizeof(cython.double)]
+    else:
+        return values.array[:count].tobytes()
 
 
 def was_found(record: bytes) -> bool:
@@ -167,31 +124,128 @@ class Engine:
             solve_for_lengths(work, work.lengths, origin, size)
         return self.record_of(work)
 
-    def solve_tip(
-        self, goal: TipGoal, loads: tuple, start: bytes, guess: bytes, budget: Any, limits: tuple
-    ) -> bytes:
-        """The search begins at `guess`, if there is one."""
-        self.check_start(guess)
+    @cython.cfunc
+    def read_play(self, drive: Drive, transmission: Transmission, before: bytes) -> cython.void:
+        """`before` has the displacements of the start's tendons, or nothing to centre the play."""
+        if transmission.m != self.m or size_of(before) not in (0, self.m):
+            raise ValueError("expected a transmission and a displacement for each tendon")
+        drive.transmission, drive.has_play = transmission, len(before) > 0
+        copy_into(drive.before, doubles_in(before), size_of(before))
+
+    @cython.cfunc
+    def commands_of(self, work: Work) -> tuple:
+        """Return the record, and the displacements on the motors' and the tendons' side of play."""
+        drive: Drive = work.aim.pose_fit.drive
+        commanded, pulled = bytes_at(drive.commanded, self.m), bytes_at(drive.pulled, self.m)
+        return self.record_of(work), commanded, pulled
+
+    def solve_commands(
+        self,
+        transmission: Transmission,
+        commands: Any,
+        loads: tuple,
+        start: bytes,
+        before: bytes,
+        budget: Any,
+        limits: tuple,
+    ) -> tuple:
+        """As `solve_lengths`, for displacements or motors' angles."""
         work: Work = self.borrow(loads, start, budget)
-        work.aim.goal.is_tip, work.aim.goal.tip = True, goal
-        work.aim.pretension, work.aim.max_tension = limits
-        save_contacts(work.aim.contacts, work.model.chain)
-        if guess:
-            read_guess(work.model, work.result, doubles_in(guess), size_of(guess))
+        drive: Drive = work.aim.pose_fit.drive
+        work.aim.pretension, work.aim.max_tension, work.aim.tolerance = limits
+        self.read_play(drive, transmission, before)
+        read_commands(drive.commanded, transmission, commands)
+        if not pull_tendons(work.lengths, drive):
+            raise InputError(
+                f"displacements: got {[drive.pulled[t] for t in range(self.m)]}, which leaves the "
+                f"tendon lengths {[work.lengths[t] for t in range(self.m)]}; expected metres or a "
+                "motor's radians, and no length below zero"
+            )
+        origin, size = doubles_in(start), size_of(start)
         with cython.nogil:
-            finish(work, reach_tip(work.aim, work.search, work.model))
+            solve_for_lengths(work, work.lengths, origin, size)
+        return self.commands_of(work)
+
+    @cython.cfunc
+    def aim_at(self, work: Work, goal: Any, guess: bytes, limits: tuple) -> cython.void:
+        self.check_start(guess)
+        work.aim.pretension, work.aim.max_tension = limits
+        work.aim.tolerance = 0.0
+        if isinstance(goal, TipGoal):
+            work.aim.pose.kind, work.aim.pose.tip = TIP_GOAL, goal
+        else:
+            work.aim.pose.kind = ANGLES_GOAL
+            for j in range(self.n):
+                work.aim.pose.angles[j] = goal[j]
+
+    def reach_by_tensions(
+        self,
+        goal: object,
+        loads: tuple,
+        start: bytes,
+        guess: bytes,
+        budget: Any,
+        limits: tuple,
+        plays: cython.bint,
+    ) -> bytes:
+        """The goal is a `TipGoal` or joint angles. The search begins at `guess`, if any."""
+        work: Work = self.borrow(loads, start, budget)
+        self.aim_at(work, goal, guess, limits)
+        first, size = doubles_in(guess), size_of(guess)
+        with cython.nogil:
+            reach_with_tensions(work, first, size, plays)
+        return self.record_of(work)
+
+    def reach_by_positions(
+        self,
+        goal: object,
+        loads: tuple,
+        start: bytes,
+        guess: bytes,
+        budget: Any,
+        limits: tuple,
+        transmission: Transmission,
+        before: bytes,
+        commanded: bytes,
+    ) -> tuple:
+        """The same. With fewer motors than tendons, it begins at the `commanded` displacements."""
+        work: Work = self.borrow(loads, start, budget)
+        self.aim_at(work, goal, guess, limits)
+        self.read_play(work.aim.pose_fit.drive, transmission, before)
+        if size_of(commanded) != self.m:
+            raise ValueError("expected a command for each tendon")
+        copy_into(work.aim.pose_fit.drive.commanded, doubles_in(commanded), self.m)
+        origin, size = doubles_in(start), size_of(start)
+        first, first_size = doubles_in(guess), size_of(guess)
+        with cython.nogil:
+            reach_with_positions(work, origin, size, first, first_size)
+        return self.commands_of(work)
+
+    @cython.cfunc
+    def borrow_measured(self, data: ForceData, loads: tuple, start: bytes, budget: Any) -> Work:
+        work: Work = self.borrow(loads, start, budget)
+        if data.m != self.m:
+            raise ValueError("expected data for each tendon")
+        hold_as_measured(work.model, data)
+        return work
+
+    def solve_measured(self, data: ForceData, loads: tuple, start: bytes, budget: Any) -> bytes:
+        """Hold the tendons as `data` says, about the tensions of `start`."""
+        work: Work = self.borrow_measured(data, loads, start, budget)
+        with cython.nogil:
+            finish(work, equilibrate(work.search, work.model))
         return self.record_of(work)
 
     def fit_force(
         self, data: ForceData, loads: tuple, start: bytes, budget: Any, first: Any, fixed: Any
     ) -> tuple:
-        """Return χ², the force and the iterations spent, under the tensions of `start`.
+        """Return χ², the force and the iterations spent, with the tendons held in the same way.
 
         The last load stands for the force: it must act, and on the last link.
         """
-        work: Work = self.borrow(loads, start, budget)
-        if data.m != self.m or work.model.loading.loaded != self.n:
-            raise ValueError("expected data for each tendon, and a load on the last link")
+        work: Work = self.borrow_measured(data, loads, start, budget)
+        if work.model.loading.loaded != self.n:
+            raise ValueError("expected a load on the last link")
         force, axis = vec_of(first), vec_of(fixed)
         with cython.nogil:
             fit = fit_force(work.aim.contacts, work.search, work.model, data, force, axis)
@@ -241,9 +295,19 @@ class Engine:
             solve_each_row(out, work, given, count, origin, size, are_lengths, is_path, nan)
         self.give_back(work)
 
-    def linearize(self, state: bytes, loads: tuple, link: Index) -> Responses:
+    def linearize(
+        self, state: bytes, loads: tuple, link: Index, rates: Any, holds_touched: cython.bint
+    ) -> tuple:
+        """Return whether it is stable, and the effects, turns and drifts of `responses.py`."""
+        if not 0 <= link <= self.n:
+            raise ValueError("expected a link of the chain")
         work: Work = self.borrow(loads, state, 1)
-        effects, turns = np.zeros((2, self.n, TWIST + self.m))
-        linearize(doubles_of(effects), doubles_of(turns), work.search.newton, work.model, link)
+        read_tendon_values(work.lengths, "rates", rates, self.names)
+        arrays = np.zeros((3, self.n, TWIST + self.m))
+        effects: Doubles = doubles_of(arrays)
+        size: Index = self.n * (TWIST + self.m)
+        stable = factor_with_springs(work.search.newton, work.model, work.lengths, holds_touched)
+        write_effects(effects, work.model, link)
+        write_turns(effects + size, effects + 2 * size, effects, work.search.newton, work.model)
         self.give_back(work)
-        return Responses(effects.T @ turns)
+        return stable, arrays

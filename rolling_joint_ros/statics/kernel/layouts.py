@@ -11,7 +11,7 @@ import cython
 import numpy as np
 
 from .memory import Doubles, Index, doubles_of, dtype_of, new_doubles, new_records, plain_zeros
-from .vectors import TWIST, XYZ, Frame, Vec, vec_of
+from .vectors import XYZ, Frame, Vec, vec_of
 
 # Tables in. `tables.py` fills them.
 
@@ -166,25 +166,68 @@ class TipGoal:
 
 @cython.final
 @cython.cclass
+class Transmission:
+    """From some commands, which `names` has, to the tendons' unstretched lengths.
+
+    `matrix` has a row for each tendon, of its displacement per unit of each command. `basis` has
+    one too: its `rank` orthonormal columns span all displacements that can be commanded.
+    """
+
+    label: str
+    names: tuple
+    m: Index
+    rank: Index
+    matrix: Doubles
+    basis: Doubles
+    free_lengths: Doubles
+    half_plays: Doubles
+    memory: list
+
+    def __init__(
+        self, label: str, names: tuple, matrix: Any, basis: Any, free_lengths: Any, plays: Any
+    ) -> None:
+        self.label, self.names, self.memory = label, names, []
+        self.m, self.rank = basis.shape
+        self.matrix = copy_of(self.memory, matrix.reshape(self.m, len(names)))
+        self.basis = copy_of(self.memory, basis)
+        self.free_lengths = copy_of(self.memory, free_lengths.reshape(self.m))
+        self.half_plays = copy_of(self.memory, plays.reshape(self.m) / 2)
+
+    def is_complete(self) -> bool:
+        """Whether every set of displacements has a command."""
+        return self.rank == self.m
+
+
+@cython.final
+@cython.cclass
 class ForceData:
-    """Measured lengths of the paths, `rows` of weights on their misses, and the largest force."""
+    """Measured lengths of the paths, `rows` of weights on their misses, and the largest force.
+
+    Each tendon is a spring of its `firmness`, which has the measured tension at that length.
+    """
 
     rows: Index
     m: Index
     weights: Doubles
     lengths: Doubles
+    firmnesses: Doubles
     largest: float
     scratch: Doubles
     memory: list
 
-    def __init__(self, weights: Any, lengths: Any, largest: float) -> None:
+    def __init__(self, weights: Any, lengths: Any, firmnesses: Any, largest: float) -> None:
         self.rows, self.m = weights.shape
-        self.memory = [
-            np.array(weights, float, order="C"),
-            np.array(lengths, float).reshape(self.m),
-        ]
-        self.weights, self.lengths = doubles_of(self.memory[0]), doubles_of(self.memory[1])
-        self.largest, self.scratch = largest, new_doubles(self.memory, XYZ * self.m)
+        self.memory = memory = []  # type: list
+        self.weights = copy_of(memory, weights)
+        self.lengths = copy_of(memory, lengths.reshape(self.m))
+        self.firmnesses = copy_of(memory, firmnesses.reshape(self.m))
+        self.largest, self.scratch = largest, new_doubles(memory, XYZ * self.m)
+
+
+@cython.cfunc
+def copy_of(memory: list, array: Any) -> Doubles:
+    memory.append(np.array(array, float, order="C"))
+    return doubles_of(memory[len(memory) - 1])
 
 
 # The result out. It holds only doubles, so that a row that failed can be all NaN.
@@ -229,16 +272,6 @@ def result_type(n: int, m: int, ties: int, friction: bool) -> Any:
         "span_tensions": (2 * n + 1 if friction else 0, m),
     }
     return np.dtype([("summary", SUMMARY), *[(name, float, shapes[name]) for name in shapes]])
-
-
-class Responses:
-    """An equilibrium's derivatives, from their matrix. A wrench is a force and then a moment."""
-
-    def __init__(self, matrix: Any) -> None:
-        self.pose_by_wrench = matrix[:TWIST, :TWIST]
-        self.pose_by_tensions = matrix[:TWIST, TWIST:]
-        self.lengths_by_wrench = matrix[TWIST:, :TWIST]
-        self.lengths_by_tensions = matrix[TWIST:, TWIST:]
 
 
 def numpy_types() -> list:

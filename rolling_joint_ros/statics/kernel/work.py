@@ -39,7 +39,7 @@ class Work:
 def begin(work: Work, start: Doubles, size: Index) -> cython.void:
     """Forget the last solve, and begin at a record of this many doubles."""
     work.search.stable = False
-    work.aim.goal.is_tip, work.aim.choice.determined = False, True
+    work.aim.choice.determined = True
     work.model.loading.factor = 1.0
     work.model.friction.preslide = FIRST_PRESLIDE * work.model.chain.size
     work.model.pulls.count = 0

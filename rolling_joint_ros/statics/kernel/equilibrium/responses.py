@@ -1,42 +1,105 @@
-"""How an equilibrium gives way to a wrench and to the tensions, while the tensions are held."""
+"""How an equilibrium gives way to a wrench and to its tendons, each of which is a spring or not.
+
+The elimination passes through the pivots of the chain with its tensions held, which are zero on
+pulleys. So every joint is stiffened a little, and the effect of that is then taken out again by
+iteration. The iteration converges where the derivative exists, and drifts where it does not.
+"""
 
 import cython
+from cython.cimports.libc.math import fabs
 
-from ..mechanics.balance import hold_stops, hold_touched_stops
+from ..mechanics.balance import NOMINAL_STRETCH, hold_stops, hold_touched_stops, is_limp
 from ..mechanics.chain import span_at
-from ..mechanics.model import Model, evaluate
+from ..mechanics.model import Model, evaluate, note_what_varies
 from ..memory import Doubles, Index
 from ..vectors import TWIST, cross, sub, write_pair
-from .elimination import LEAST_SHIFT, factor
+from .elimination import factor
 from .newton import Newton
 from .substitution import substitute
+
+# Relative to a joint's scale. Rounding costs the digits of this, and far softer joints are free.
+HELD_SHIFT = 1e-7
+REFINEMENTS = 12
+REFINED = 1e-9  # a relative change that ends the iteration
 
 
 @cython.cfunc
 @cython.nogil
-def linearize(
-    effects: Doubles, turns: Doubles, newton: Newton, model: Model, link: Index
-) -> cython.void:
-    """Fill a row of both arrays for each joint. They begin as zeros.
+def clear_lags(model: Model) -> cython.void:
+    for t in range(model.chain.m):
+        model.pulls.tendons[t].lag = 0.0
+    for k in range(model.friction.count):
+        model.friction.guides[k].lag = 0.0
 
-    Its `effects` are the shift and the turn of `link`, and the growth of each tendon. Its `turns`
-    are per unit of a force and a moment on that link, and per unit of each tension.
-    """
-    n, width, joints = model.chain.n, TWIST + model.chain.inputs, model.chain.joints
+
+@cython.cfunc
+@cython.nogil
+def free_limp_joints(model: Model) -> cython.void:
+    """A tendon that has a `rate` holds a joint, even at no tension."""
+    for j in range(model.chain.n - 1, -1, -1):
+        equation = model.balance.equations + j
+        if is_limp(model.balance, j):
+            for t in range(model.chain.inputs):
+                if j < model.chain.tendons[t].joints:
+                    force = model.pulls.tendons[t].rate * NOMINAL_STRETCH * model.chain.size
+                    equation.scale += force * model.chain.joints[j].size
+
+
+@cython.cfunc
+@cython.nogil
+def factor_with_springs(
+    newton: Newton, model: Model, rates: Doubles, holds_touched: cython.bint
+) -> cython.bint:
+    """Give each tendon its rate about its present tension. Return whether the chain is stable."""
     evaluate(model)
+    for t in range(model.chain.inputs):
+        pull = model.pulls.tendons + t
+        pull.firmness, pull.rate = rates[t], rates[t]
+    note_what_varies(model)
+    model.pulls.total_limited = False
+    free_limp_joints(model)
     hold_stops(model.balance, model.chain)
-    hold_touched_stops(model.balance, model.chain)
-    for j in range(n):
+    if holds_touched:
+        hold_touched_stops(model.balance, model.chain)
+    return factor(newton, model, HELD_SHIFT)
+
+
+@cython.cfunc
+@cython.nogil
+def write_effects(effects: Doubles, model: Model, link: Index) -> cython.void:
+    """For each joint's turn: the shift and the turn of `link`, and the growth of each tendon."""
+    width, joints = TWIST + model.chain.inputs, model.chain.joints
+    for j in range(model.chain.n):
         row, contact = effects + j * width, joints[j].contact
-        if j < link <= n:
+        if j < link:
             lever = sub(joints[link - 1].link.origin, contact.origin)
             write_pair(row, cross(contact.z, lever), contact.z)
         for t in range(model.chain.inputs):
             row[TWIST + t] = span_at(model.chain, j, t).arm
-    factor(newton, model, 1e-4 * LEAST_SHIFT)
+
+
+@cython.cfunc
+@cython.nogil
+def write_turns(
+    turns: Doubles, drifts: Doubles, effects: Doubles, newton: Newton, model: Model
+) -> cython.void:
+    """For each joint: its turn per unit of a force, a moment, and each tendon's reference tension.
+
+    `drifts` is what the last iteration added. Both begin as zeros.
+    """
+    n, width = model.chain.n, TWIST + model.chain.inputs
     for column in range(width):
-        for j in range(n):
-            newton.steps[j] = (1.0 if column < TWIST else -1.0) * effects[j * width + column]
-        substitute(newton, model, 0.0)
-        for j in range(n):
-            turns[j * width + column] = newton.steps[j]
+        sign = 1.0 if column < TWIST else -1.0
+        for _refinement in range(REFINEMENTS):
+            for j in range(n):
+                stiffening = newton.shift * model.balance.equations[j].scale
+                k = j * width + column
+                newton.steps[j] = sign * effects[k] + stiffening * turns[k]
+            substitute(newton, model, 0.0)
+            largest, change = 0.0, 0.0
+            for j in range(n):
+                k = j * width + column
+                drifts[k], turns[k] = newton.steps[j] - turns[k], newton.steps[j]
+                largest, change = max(largest, fabs(turns[k])), max(change, fabs(drifts[k]))
+            if change <= REFINED * largest:
+                break

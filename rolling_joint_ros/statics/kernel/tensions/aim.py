@@ -1,4 +1,4 @@
-"""What the search over tensions keeps."""
+"""What the searches over commands keep."""
 
 import cython
 
@@ -21,13 +21,16 @@ class Aim:
     given_lengths: Doubles
     contacts: Doubles  # to come back to
     tensions: Doubles
-    goal: Goal
+    goal: Goal  # the lengths
     fit: Fit
+    pose: Goal  # a search for it may solve lengths at each step, so it has its own
+    pose_fit: Fit
     choice: Choice
     memory: list
 
     def __init__(self, n: Index, m: Index) -> None:
         self.goal, self.fit, self.choice = Goal(n, m), Fit(n, m), Choice(n, m)
+        self.pose, self.pose_fit = Goal(n, m), Fit(n, m)
         self.memory = memory = []  # type: list
         self.given_lengths, self.tensions = new_doubles(memory, m), new_doubles(memory, m)
         self.contacts = new_doubles(memory, n)

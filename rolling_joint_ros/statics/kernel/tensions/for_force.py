@@ -1,4 +1,4 @@
-"""The force on the last link under which given tensions give measured lengths.
+"""The force on the last link under which measured tensions go with measured lengths.
 
 It minimises χ² = |weights · (lengths − measured)|² by Gauss-Newton steps in a trust region.
 """
@@ -12,7 +12,7 @@ from ..equilibrium.search import Search
 from ..equilibrium.substitution import substitute
 from ..layouts import ForceData
 from ..mechanics.chain import restore_contacts, save_contacts, span_at
-from ..mechanics.model import Model, must_stop
+from ..mechanics.model import Model, must_stop, note_what_varies
 from ..memory import Doubles
 from ..vectors import XYZ, Vec, add, cross, dot, mix, norm, sub, times, unit, vec, zero
 
@@ -25,6 +25,17 @@ FAINT_PULL = 1e-4
 FIRST_RADIUS = 0.03
 NO_FIT = 50.0  # a χ² that only needs to be known roughly
 ROUGH_BALANCE = 1e-9  # far below the least noise of a length
+
+
+@cython.cfunc
+@cython.nogil
+def hold_as_measured(model: Model, data: ForceData) -> cython.void:
+    """The model has the measured tensions. A tendon with no firmness keeps its own."""
+    for t in range(model.chain.inputs):
+        pull = model.pulls.tendons + t
+        pull.firmness, pull.anchor = data.firmnesses[t], data.lengths[t]
+        pull.reference = pull.tension
+    note_what_varies(model)
 
 
 @cython.cfunc

@@ -1,22 +1,18 @@
-"""What a search over tensions aims at, tendon lengths or a tip pose: the miss and its Jacobian."""
+"""What a search aims at, tendon lengths, a tip pose or joint angles: the miss, and its change."""
 
 import cython
-from cython.cimports.libc.math import atan2, tan
+from cython.cimports.libc.math import atan2, isnan, tan
 
-from ..equilibrium.newton import Newton
-from ..equilibrium.substitution import substitute
 from ..layouts import TipGoal
 from ..mechanics.balance import is_limp
 from ..mechanics.chain import Chain, span_at
 from ..mechanics.model import Model, has_friction
-from ..mechanics.pulls import Pulls, span_pull
 from ..memory import Doubles, Index, new_doubles
 from ..vectors import (
     TWIST,
     Frame,
     Vec,
     add,
-    copy_into,
     cross,
     dot,
     inner,
@@ -29,30 +25,41 @@ from ..vectors import (
     zero,
 )
 
+LENGTHS_GOAL = 0
+TIP_GOAL = 1
+ANGLES_GOAL = 2
+
 
 @cython.final
 @cython.cclass
 class Goal:
-    is_tip: cython.bint
-    tip: TipGoal
+    """Every miss is a length. A radian of a joint counts as one link size."""
+
+    kind: Index
     lengths: Doubles  # of all tendons
+    tip: TipGoal
+    angles: Doubles  # NaN for a joint that is free
     miss: Doubles
-    jacobian: Doubles  # of the miss: a row for each driven tension
-    responses: Doubles  # dφ/dτ, likewise
     memory: list
 
     def __init__(self, n: Index, m: Index) -> None:
         self.memory = memory = []  # type: list
-        self.lengths, self.miss = new_doubles(memory, m), new_doubles(memory, TWIST + m)
-        self.jacobian = new_doubles(memory, m * (TWIST + m))
-        self.responses = new_doubles(memory, m * n)
+        self.kind, self.miss = LENGTHS_GOAL, new_doubles(memory, most_misses(n, m))
+        self.lengths, self.angles = new_doubles(memory, m), new_doubles(memory, n)
+
+
+@cython.cfunc
+def most_misses(n: Index, m: Index) -> Index:
+    return max(TWIST, n, m)
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def miss_count(goal: Goal, pulls: Pulls) -> Index:
-    return TWIST if goal.is_tip else pulls.count
+def miss_count(goal: Goal, model: Model) -> Index:
+    if goal.kind == LENGTHS_GOAL:
+        return model.pulls.count
+    return TWIST if goal.kind == TIP_GOAL else model.chain.n
 
 
 @cython.cfunc
@@ -99,24 +106,27 @@ def rotation_between(goal: Frame, tip: Frame) -> Vec:
 @cython.nogil
 def measure_miss(goal: Goal, model: Model) -> float:
     """Set `goal.miss`, and return its squared length."""
-    if goal.is_tip:
+    if goal.kind == TIP_GOAL:
         wanted, tip = goal.tip.pose, model.chain.joints[model.chain.n - 1].link
         write_pair(
             goal.miss,
             weigh(goal.tip.position_weight, sub(tip.origin, wanted.origin)),
             weigh(goal.tip.orientation_weight, rotation_between(wanted, tip)),
         )
+    elif goal.kind == ANGLES_GOAL:
+        for j in range(model.chain.n):
+            miss = model.chain.size * (model.chain.joints[j].angle - goal.angles[j])
+            goal.miss[j] = 0.0 if isnan(goal.angles[j]) else miss
     else:
         for a in range(model.pulls.count):
             t = model.pulls.driven[a]
             goal.miss[a] = model.chain.tendons[t].length - goal.lengths[t]
-    return inner(goal.miss, goal.miss, miss_count(goal, model.pulls))
+    return inner(goal.miss, goal.miss, miss_count(goal, model))
 
 
 @cython.cfunc
 @cython.nogil
 def write_tip_change(out: Doubles, goal: TipGoal, chain: Chain, steps: Doubles) -> cython.void:
-    """Write how the tip's miss changes with these turns of the joints."""
     turn, shift, tip = zero(), zero(), chain.joints[chain.n - 1].link
     for j in range(chain.n):
         turn = add(turn, times(steps[j], chain.joints[j].contact.z))
@@ -133,23 +143,16 @@ def write_tip_change(out: Doubles, goal: TipGoal, chain: Chain, steps: Doubles) 
 
 @cython.cfunc
 @cython.nogil
-def differentiate_miss(goal: Goal, newton: Newton, model: Model) -> cython.void:
-    """At a factored equilibrium, set the Jacobian and the responses."""
-    n, rows, steps = model.chain.n, miss_count(goal, model.pulls), newton.steps
-    driven = model.pulls.driven
-    for a in range(model.pulls.count):
-        # The least tension would snap a limp joint to a new place, so no step may count on it.
-        snaps = pulls_on_limp_joint(model, a)
-        for j in range(n):
-            arm = span_at(model.chain, j, driven[a]).arm
-            steps[j] = 0.0 if snaps else -arm * span_pull(model.pulls, j, driven[a]).ratio
-        substitute(newton, model, 0.0)
-        copy_into(goal.responses + a * n, steps, n)
-        if goal.is_tip:
-            write_tip_change(goal.jacobian + a * rows, goal.tip, model.chain, steps)
-            continue
-        for b in range(rows):
+def write_miss_change(out: Doubles, goal: Goal, model: Model, steps: Doubles) -> cython.void:
+    """Write how the miss changes with these turns of the joints."""
+    if goal.kind == TIP_GOAL:
+        write_tip_change(out, goal.tip, model.chain, steps)
+    elif goal.kind == ANGLES_GOAL:
+        for j in range(model.chain.n):
+            out[j] = 0.0 if isnan(goal.angles[j]) else model.chain.size * steps[j]
+    else:
+        for a in range(model.pulls.count):
             growth = 0.0
-            for j in range(n):
-                growth += span_at(model.chain, j, driven[b]).arm * steps[j]
-            goal.jacobian[a * rows + b] = growth
+            for j in range(model.chain.n):
+                growth += span_at(model.chain, j, model.pulls.driven[a]).arm * steps[j]
+            out[a] = growth

@@ -1,178 +1,316 @@
-"""Minimises the squared miss over the tensions, by Newton's method with Levenberg's damping.
+"""The one search over commands: it minimises the squared miss, with Levenberg's damping.
 
-A step d changes the total by Σd and the shares by (d - shares · Σd) / total. The shape mostly
-follows the shares, so it stays close to linear along such a path even when the total changes a lot.
+It serves every goal in `goal.py` and every drive in `drive.py`. Its caller solves each trial:
+
+    begin_fit(…)
+    while plan_trial(…):
+        judge_trial(…, whether the trial has an equilibrium)
 """
 
 import cython
-from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
 from ..budget import spend_iteration
 from ..equilibrium.elimination import LEAST_SHIFT, factor
 from ..equilibrium.newton import Newton
 from ..equilibrium.search import Search
 from ..mechanics.model import Model, evaluate, has_friction, must_stop
-from ..mechanics.pulls import Pulls, driven_pull
+from ..mechanics.pulls import driven_pull
 from ..memory import Doubles, Index, new_doubles
-from ..vectors import copy_into, inner, sum_of
-from .goal import Goal, differentiate_miss, length_resolution, measure_miss, miss_count
-from .projection import Polyhedron, minimize_quadratic, row_of
+from ..vectors import fill, inner, sum_of
+from .drive import POSITIONS, SPRINGS, TENSIONS, Drive, displacement_by
+from .goal import LENGTHS_GOAL, Goal, length_resolution
+from .kinks import Piece, choose_piece, is_at_kink, linearize_piece, release_all
+from .multipliers import make_springs
+from .slopes import (
+    Slopes,
+    build_quadratic,
+    cost_of,
+    differentiate,
+    factor_held,
+    input_total,
+    stay_in_piece,
+)
+from .steps import Step, measure_room, plan_step
 from .trials import Trial, go_back, keep, set_tensions, try_tensions, wake_limp
+
+# Of the springs that stand in for tendons, in total tensions per link size. They hold what lengths
+# would, and are soft enough that a step's second order leaves the tensions about as they are.
+SEARCH_FIRMNESS = 100.0
+# A pose is resolved this many times more coarsely than a length, since levers magnify it.
+POSE_LEVERAGE = 100.0
+# The damping is this, times the miss in link sizes. So it vanishes at a goal that can be reached.
+FIRST_CAUTION = 1e-4
+FIRST_HELD_CAUTION = 1e-2
+LEAST_CAUTION = 1e-6  # after a step that failed
+MOST_CAUTION = 1e12
+FIRST_REACH = 0.6  # the longest turn of a joint in one step, with lengths held (rad)
+# Shares of the expected drop of the cost: to accept a step, and to trust the model more.
+FAIR_GAIN = 0.01
+GOOD_GAIN = 0.5
+SLOW_PROGRESS = 0.3  # of one cost to the last, which shows a goal out of reach
+NEGLIGIBLE_DROP = 1e-9  # of the cost, where no second derivatives speed the end up
+MOST_STEPS = 200
+MOST_ROUGH_STEPS = 30  # with friction
+# How often the model beyond the kinks may fail: in all, and with ever shorter steps at one place.
+MOST_CROSSINGS = 3
+MOST_CROSSING_TRIALS = 3
+NUDGE = 1e-7  # of a joint (rad) or of the total tension, for second derivatives
 
 
 @cython.final
 @cython.cclass
 class Fit:
-    """A quadratic model of half the squared miss, about the kept equilibrium."""
+    """A search's progress. Its models and its steps are about the kept equilibrium."""
 
+    drive: Drive
     trial: Trial
-    slope: Doubles
-    hessian: Doubles
-    damped: Doubles
-    steps: Polyhedron  # those that are allowed; its point is the planned one
-    responses: Doubles  # dφ/dτ and ds/dφ at the kept equilibrium
+    step: Step
+    here: Slopes  # the smooth piece that the equilibrium is in
+    beyond: Slopes  # the one beyond its kinks
+    piece: Piece
+    kept_lengths: Doubles  # of the paths; with POSITIONS, the commands
     rolls: Doubles
+    cost: float
+    last_cost: float
+    enough: float  # a cost at which the search ends
+    caution: float
+    reach: float
+    steps: Index
+    crossings: Index  # that may still fail
+    crossing_trials: Index  # left at this place; zero while the search stays in its piece
+    bent: cython.bint  # the model has second derivatives
+    is_new: cython.bint  # the last trial was accepted
+    is_away: cython.bint  # the chain is not at the kept equilibrium
     memory: list
 
     def __init__(self, n: Index, m: Index) -> None:
         self.memory = memory = []  # type: list
-        self.trial, self.steps, self.slope = (
-            Trial(n, m),
-            Polyhedron(m, m + 2),
-            new_doubles(memory, m),
-        )
-        self.hessian, self.damped = new_doubles(memory, m * m), new_doubles(memory, m * m)
-        self.responses, self.rolls = new_doubles(memory, m * n), new_doubles(memory, n)
+        self.drive, self.trial, self.step = Drive(m), Trial(n, m), Step(n, m)
+        self.here, self.beyond, self.piece = Slopes(n, m), Slopes(n, m), Piece(m)
+        self.kept_lengths, self.rolls = new_doubles(memory, m), new_doubles(memory, n)
+        self.enough = 0.0
 
 
 @cython.cfunc
 @cython.nogil
 def minimize_miss(fit: Fit, goal: Goal, search: Search, model: Model, until: Index) -> cython.bint:
-    """Go from one equilibrium to the locally closest. Return False only if that is lost.
+    """By tensions or springs, go from one equilibrium to the locally closest.
 
-    It takes no new step once the solve has spent `until` iterations.
+    Return False only if that is lost. It takes no new step after `until` iterations of the solve.
     """
-    if not wake_limp(fit.trial, search, model):
+    if fit.drive.kind == TENSIONS and not wake_limp(fit.trial, search, model):
         return False
-    resolution = length_resolution(model) * (100.0 if goal.is_tip else 1.0)
-    cost, before, caution = measure_miss(goal, model), 1e300, 1e-4
-    for _iteration in range(20 if has_friction(model) else 200):
-        if cost <= resolution * resolution or model.budget.iterations > until:
-            break
-        total = keep(fit.trial, model)
-        # Slow progress shows a goal out of reach, where the second derivatives matter.
-        moved: cython.bint = cost > 0.3 * before and not has_friction(model)
-        trace = build_quadratic(fit, goal, search.newton, model, moved)
-        firmness = trace if moved or model.pulls.lowest_total == model.pulls.highest_total else 0.0
-        before = cost
-        while True:
-            if not caution < 1e12 or must_stop(model):
-                return go_back(fit.trial, search, model)
-            # Damping in proportion to the miss vanishes at a goal that can be reached.
-            damping = caution * sqrt(before) * model.chain.size / (total * total) + 1e-15 * trace
-            if plan_step(fit, model.pulls, damping, firmness):
-                drop = predicted_drop(fit, model.pulls.count)
-                if not drop > resolution * sqrt(before):
-                    return not moved or go_back(fit.trial, search, model)
-                moved = True
-                if take_step(fit, search, model):
-                    cost = measure_miss(goal, model)
-                    if before - cost > 0.01 * drop:
-                        caution *= 0.2 if before - cost > 0.5 * drop else 2.0
-                        break
-            caution = max(8.0 * caution, 1e-6)
-    return True
+    begin_fit(fit, goal, model)
+    while plan_trial(fit, goal, search.newton, model, until):
+        judge_trial(fit, goal, model, try_tensions(fit.trial, search, model))
+    if not fit.is_away:
+        return True
+    command_kept(fit, model)
+    return go_back(fit.trial, search, model)
 
 
 @cython.cfunc
 @cython.nogil
-def build_quadratic(
-    fit: Fit, goal: Goal, newton: Newton, model: Model, second_order: cython.bint
-) -> float:
-    """Set the slope JᵀΔ and the Hessian, and return the trace of its part JᵀJ."""
-    count, rows, trace = model.pulls.count, miss_count(goal, model.pulls), 0.0
-    if second_order:
+def begin_fit(fit: Fit, goal: Goal, model: Model) -> cython.void:
+    """At an equilibrium."""
+    fit.cost, fit.last_cost = cost_of(goal, fit.drive, model), INFINITY
+    fit.caution = FIRST_CAUTION if fit.drive.kind == TENSIONS else FIRST_HELD_CAUTION
+    fit.reach, fit.steps, fit.is_new, fit.is_away = FIRST_REACH, 0, True, False
+    fit.crossings, fit.crossing_trials = 0 if goal.kind == LENGTHS_GOAL else MOST_CROSSINGS, 0
+
+
+@cython.cfunc
+@cython.nogil
+def plan_trial(fit: Fit, goal: Goal, newton: Newton, model: Model, until: Index) -> cython.bint:
+    """Set the commands of the next trial, or return False if the search has ended."""
+    if not fit.is_new:
+        planned = plan_beyond(fit, goal, model) or plan_here(fit, goal, model)
+    elif is_finished(fit, goal, model) or model.budget.iterations > until:
+        return False
+    else:
+        linearize_here(fit, goal, newton, model)
+        planned = plan_here(fit, goal, model)
+        # The start of a move may have to turn round in the play, or leave a stop.
+        starts: cython.bint = fit.steps == 0 and fit.drive.kind != TENSIONS
+        stalls: cython.bint = not planned or fit.step.drop < GOOD_GAIN * fit.cost
+        if (starts or stalls) and fit.crossings > 0 and is_at_kink(fit.drive, model):
+            linearize_beyond(fit, goal, newton, model)
+            planned = plan_beyond(fit, goal, model) or plan_here(fit, goal, model)
+    if planned:
+        command_step(fit, model)
+    return planned
+
+
+@cython.cfunc
+@cython.nogil
+def judge_trial(fit: Fit, goal: Goal, model: Model, found: cython.bint) -> cython.void:
+    cost = cost_of(goal, fit.drive, model) if found else INFINITY
+    gain = (fit.cost - cost) / fit.step.drop
+    fit.is_new = gain > FAIR_GAIN
+    fit.is_away = not fit.is_new
+    if fit.is_new:
+        fit.last_cost, fit.cost, fit.steps = fit.cost, cost, fit.steps + 1
+        fit.caution = fit.caution * (0.2 if gain > GOOD_GAIN else 2.0)
+        fit.reach = min(2.0 * fit.reach, FIRST_REACH) if gain > GOOD_GAIN else fit.reach
+        fit.crossing_trials = 0
+    elif fit.crossing_trials > 0:
+        fit.crossing_trials = fit.crossing_trials - 1
+        fit.crossings = fit.crossings - (1 if fit.crossing_trials == 0 else 0)
+    else:
+        fit.caution = max(8.0 * fit.caution, LEAST_CAUTION)
+        fit.reach = 0.5 * fit.step.longest_turn
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def resolution_of(goal: Goal, model: Model) -> float:
+    return length_resolution(model) * (1.0 if goal.kind == LENGTHS_GOAL else POSE_LEVERAGE)
+
+
+@cython.cfunc
+@cython.nogil
+def is_finished(fit: Fit, goal: Goal, model: Model) -> cython.bint:
+    most = MOST_ROUGH_STEPS if has_friction(model) else MOST_STEPS
+    return fit.steps >= most or fit.cost <= max(resolution_of(goal, model) ** 2, fit.enough)
+
+
+@cython.cfunc
+@cython.nogil
+def is_worthwhile(fit: Fit, goal: Goal, model: Model) -> cython.bint:
+    least = 0.0 if fit.drive.kind == TENSIONS else NEGLIGIBLE_DROP * fit.cost
+    return fit.step.drop > max(least, resolution_of(goal, model) * sqrt(fit.cost))
+
+
+@cython.cfunc
+@cython.nogil
+def hold_springs(drive: Drive, model: Model) -> cython.void:
+    """Anchor a spring at each tendon's present length and tension. It is never the firmer."""
+    make_springs(model, SEARCH_FIRMNESS)
+    for t in range(model.chain.inputs):
+        pull = model.pulls.tendons + t
+        pull.anchor = model.chain.tendons[t].length
+        if drive.stiffnesses[t] > 0.0:
+            pull.firmness = min(pull.firmness, drive.stiffnesses[t])
+
+
+@cython.cfunc
+@cython.nogil
+def linearize_here(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.void:
+    """Keep the present equilibrium, and build the model of its piece."""
+    kind, fit.is_new = fit.drive.kind, False
+    is_slow: cython.bint = fit.cost > SLOW_PROGRESS * fit.last_cost
+    fit.bent = is_slow and kind == TENSIONS and not has_friction(model)
+    keep(fit.trial, model)
+    if kind == SPRINGS:
+        hold_springs(fit.drive, model)
+    if kind != TENSIONS:
+        for t in range(model.chain.inputs):
+            length = model.chain.tendons[t].length
+            fit.kept_lengths[t] = length if kind == SPRINGS else fit.drive.commanded[t]
+        fit.step.total = max(input_total(model), model.pulls.lowest_total)
+        measure_room(fit.step, model)
+        factor_held(newton, fit.drive, model)
+    elif fit.bent:
         factor(newton, model, LEAST_SHIFT)  # differences need the pivots at exactly this point
-    differentiate_miss(goal, newton, model)
-    for a in range(count):
-        row = goal.jacobian + a * rows
-        fit.slope[a] = inner(row, goal.miss, rows)
-        for b in range(count):
-            fit.hessian[a * count + b] = inner(row, goal.jacobian + b * rows, rows)
-        trace += fit.hessian[a * count + a]
-    if second_order:
+    differentiate(fit.here, goal, fit.drive, newton, model, True)
+    stay_in_piece(fit.here, model)
+    build_quadratic(fit.here, goal, fit.drive, model)
+    if fit.bent:
         add_curvature(fit, goal, newton, model)
-    return trace
 
 
 @cython.cfunc
 @cython.nogil
 def add_curvature(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.void:
     """Add the miss's second derivatives: differences of the Jacobian along the equilibria."""
-    n, count, rows = model.chain.n, model.pulls.count, miss_count(goal, model.pulls)
-    joints = model.chain.joints
-    copy_into(fit.responses, goal.responses, count * n)
+    n, count, rows = model.chain.n, fit.here.count, fit.here.rows
+    joints, hessian, fit.is_away = model.chain.joints, fit.here.hessian, True
     for j in range(n):
         fit.rolls[j] = joints[j].roll
     for a in range(count):
-        response, fastest = fit.responses + a * n, 1.0 / fit.trial.kept_total
+        turns, fastest = fit.here.turns + a * n, 1.0 / fit.trial.kept_total
         for j in range(n):
-            fastest = max(fastest, fabs(response[j]))
-        nudge, pull = 1e-7 / fastest, driven_pull(model.pulls, a)
+            fastest = max(fastest, fabs(turns[j]))
+        nudge, pull = NUDGE / fastest, driven_pull(model.pulls, a)
         for j in range(n):
-            joints[j].s = fit.trial.kept_contacts[j] + nudge * response[j] * fit.rolls[j]
+            joints[j].s = fit.trial.kept_contacts[j] + nudge * turns[j] * fit.rolls[j]
         pull.tension = fit.trial.kept_tensions[a] + nudge
         spend_iteration(model.budget)
         evaluate(model)
         factor(newton, model, LEAST_SHIFT)
-        differentiate_miss(goal, newton, model)
+        differentiate(fit.beyond, goal, fit.drive, newton, model, True)
         pull.tension = fit.trial.kept_tensions[a]
         for b in range(count):
-            slope = inner(goal.jacobian + b * rows, goal.miss, rows)
-            fit.hessian[a * count + b] += (slope - fit.slope[b]) / nudge
+            slope = inner(fit.beyond.misses + b * rows, goal.miss, rows)
+            hessian[a * count + b] += (slope - fit.here.gradient[b]) / nudge
 
 
 @cython.cfunc
 @cython.nogil
-def plan_step(fit: Fit, pulls: Pulls, damping: float, firmness: float) -> cython.bint:
-    """Minimise the damped quadratic over the allowed steps.
-
-    `firmness` is added along the limits that already bind, where the model need not be convex.
-    Return False if the model is still not convex.
-    """
-    count, kept, total = pulls.count, fit.trial.kept_tensions, fit.trial.kept_total
-    lowest, highest = pulls.lowest_total, pulls.highest_total
-    on_limit: cython.bint = total <= lowest * (1.0 + 1e-12) or total >= highest * (1.0 - 1e-12)
-    fit.steps.count = count
-    floor, ceiling = count, count + 1  # the rows after those that keep each tension from pushing
-    for a in range(count):
-        for b in range(count):
-            symmetric = 0.5 * (fit.hessian[a * count + b] + fit.hessian[b * count + a])
-            fit.damped[a * count + b] = symmetric + (firmness if on_limit else 0.0)
-            row_of(fit.steps, a)[b] = (1.0 if a == b else 0.0) - kept[a] / total
-        fit.damped[a * count + a] += damping + (firmness if kept[a] == 0.0 else 0.0)
-        fit.steps.bounds[a] = -kept[a]
-        row_of(fit.steps, floor)[a], row_of(fit.steps, ceiling)[a] = 1.0, -1.0
-    fit.steps.bounds[floor] = min(max(lowest, total / 3.0) - total, 0.0)
-    fit.steps.bounds[ceiling] = min(total - min(highest, 3.0 * total), 0.0)
-    return minimize_quadratic(fit.steps, ceiling + 1, fit.damped, fit.slope)
+def linearize_beyond(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.void:
+    """Build the model of the piece that the goal lies in, as `kinks.py` says, if it is another."""
+    fit.is_away, fit.crossing_trials = True, MOST_CROSSING_TRIALS
+    release_all(fit.piece, fit.drive, model)
+    linearize_piece(fit.beyond, fit.step, fit.piece, goal, fit.drive, newton, model)
+    if plan_beyond(fit, goal, model) and choose_piece(fit.piece, fit.step, fit.drive, model):
+        linearize_piece(fit.beyond, fit.step, fit.piece, goal, fit.drive, newton, model)
+    else:
+        fit.crossing_trials = 0
 
 
 @cython.cfunc
 @cython.nogil
-def predicted_drop(fit: Fit, count: Index) -> float:
-    drop, step = 0.0, fit.steps.point
-    for a in range(count):
-        drop -= step[a] * (2.0 * fit.slope[a] + inner(fit.hessian + a * count, step, count))
-    return drop
+def plan_here(fit: Fit, goal: Goal, model: Model) -> cython.bint:
+    """Return whether a step within the present piece is worth trying."""
+    while fit.caution < MOST_CAUTION and not must_stop(model):
+        damping = fit.caution * sqrt(fit.cost) / model.chain.size
+        if plan_step(fit.step, fit.here, fit.drive, fit.trial, model, damping, fit.reach, fit.bent):
+            return is_worthwhile(fit, goal, model)
+        fit.caution = max(8.0 * fit.caution, LEAST_CAUTION)
+    return False
 
 
 @cython.cfunc
 @cython.nogil
-def take_step(fit: Fit, search: Search, model: Model) -> cython.bint:
-    step, total = fit.steps.point, fit.trial.kept_total
-    growth = sum_of(step, model.pulls.count)
-    for a in range(model.pulls.count):
-        fit.trial.shares[a] = fit.trial.kept_tensions[a] * (1.0 - growth / total) + step[a]
-    set_tensions(model.pulls, fit.trial.shares, total + growth)
-    return try_tensions(fit.trial, search, model)
+def plan_beyond(fit: Fit, goal: Goal, model: Model) -> cython.bint:
+    """The same beyond the kinks. After each trial that failed there, the step is shorter."""
+    if fit.crossing_trials == 0 or must_stop(model):
+        return False
+    failures = MOST_CROSSING_TRIALS - fit.crossing_trials
+    damping = FIRST_HELD_CAUTION * 30.0**failures * sqrt(fit.cost) / model.chain.size
+    reach = FIRST_REACH * 0.25**failures
+    if plan_step(fit.step, fit.beyond, fit.drive, fit.trial, model, damping, reach, False):
+        miss = fit.beyond.misses + fit.beyond.count * fit.beyond.rows
+        fit.step.drop = fit.step.drop + fit.cost - inner(miss, miss, fit.beyond.rows)
+        if is_worthwhile(fit, goal, model):
+            return True
+    fit.crossing_trials = 0
+    return False
+
+
+@cython.cfunc
+@cython.nogil
+def command_step(fit: Fit, model: Model) -> cython.void:
+    """Give the drive the kept commands, changed by the planned step."""
+    change, kept = fit.step.change, fit.trial.kept_tensions
+    if fit.drive.kind == TENSIONS:
+        total, growth = fit.trial.kept_total, sum_of(change, model.pulls.count)
+        for a in range(model.pulls.count):
+            fit.trial.shares[a] = kept[a] * (1.0 - growth / total) + change[a]
+        set_tensions(model.pulls, fit.trial.shares, total + growth)
+        return
+    for t in range(model.chain.inputs):
+        if fit.drive.kind == POSITIONS:
+            fit.drive.commanded[t] = fit.kept_lengths[t] + displacement_by(fit.drive, t, change)
+        else:
+            pull = model.pulls.tendons + t
+            pull.tension, pull.anchor = kept[t], fit.kept_lengths[t] - change[t]
+
+
+@cython.cfunc
+@cython.nogil
+def command_kept(fit: Fit, model: Model) -> cython.void:
+    fill(fit.step.change, 0.0, model.chain.inputs)
+    command_step(fit, model)

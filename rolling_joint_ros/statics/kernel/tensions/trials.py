@@ -12,6 +12,7 @@ from ..vectors import clamp, sum_of
 from .goal import pulls_on_limp_joint
 
 NEGLIGIBLE_SHARE = 1e-13
+WAKING_SHARE = 0.1
 
 
 @cython.final
@@ -22,13 +23,16 @@ class Trial:
     kept_contacts: Doubles
     kept_tensions: Doubles
     kept_total: float
+    replays: cython.bint  # trials begin at `start_contacts`, as a user's solve would
+    start_contacts: Doubles
     shares: Doubles  # of the total, up to a factor, in the next trial
     memory: list
 
     def __init__(self, n: Index, m: Index) -> None:
         self.memory = memory = []  # type: list
         self.kept_contacts, self.kept_tensions = new_doubles(memory, n), new_doubles(memory, m)
-        self.shares = new_doubles(memory, m)
+        self.shares, self.start_contacts = new_doubles(memory, m), new_doubles(memory, n)
+        self.replays = False
 
 
 @cython.cfunc
@@ -81,7 +85,7 @@ def begin_tensions(trial: Trial, model: Model, first: float) -> cython.void:
 @cython.nogil
 def try_tensions(trial: Trial, search: Search, model: Model) -> cython.bint:
     """Find the equilibrium of the present tensions on the branch of the kept one."""
-    restore_contacts(model.chain, trial.kept_contacts)
+    restore_contacts(model.chain, trial.start_contacts if trial.replays else trial.kept_contacts)
     for a in range(model.pulls.count):
         pull = driven_pull(model.pulls, a)
         pull.reference = pull.tension
@@ -103,8 +107,8 @@ def wake_limp(trial: Trial, search: Search, model: Model) -> cython.bint:
     total, limp = keep(trial, model), 0
     for a in range(model.pulls.count):
         limp += pulls_on_limp_joint(model, a)
-        trial.shares[a] = trial.kept_tensions[a] + 0.1 * total / model.pulls.count
+        trial.shares[a] = trial.kept_tensions[a] + WAKING_SHARE * total / model.pulls.count
     if limp == 0:
         return True
     set_tensions(model.pulls, trial.shares, total)
-    return equilibrate(search, model)
+    return try_tensions(trial, search, model)

@@ -1,0 +1,205 @@
+"""From a target to the commands that reach it: the kernel's search, restarted if it falls short."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from rolling_joint_ros.analysis.inverse.targets import Target
+from rolling_joint_ros.analysis.sampling import (
+    spread_positions,
+    spread_shapes,
+    spread_tensions,
+    tensions_set_shape,
+)
+from rolling_joint_ros.errors import InputError, NoEquilibrium
+from rolling_joint_ros.files.settings import ACTUATIONS
+from rolling_joint_ros.statics.batches import solve_rows
+from rolling_joint_ros.statics.core import Core, budget_spent, found
+from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.state import (
+    Batch,
+    Search,
+    State,
+    miss_of,
+    record_of,
+    search_of,
+    start_at,
+    state_in,
+)
+
+Limits = tuple[float, float]
+"""The pretension, and the highest total tension."""
+
+_SAMPLES = 300
+_COLD_RESTARTS = 24
+_WARM_RESTARTS = 6
+_TRACE = 1e-6
+_MODEST = 20.0  # pretensions
+_CLOSER = 0.999
+_WORTH_A_JUMP = 0.5
+"""Along a path, another solution must have no more than this share of the miss."""
+_ON_LIMIT = 1 + 1e-6
+_EXCESS_UNIT = 1e-3
+"""The share of the highest total whose excess weighs as much as a miss of one link size."""
+
+
+def reach(
+    core: Core,
+    target: Target,
+    actuation: str | None,
+    loads: tuple[Load, ...],
+    start: State | None,
+    limits: Limits,
+    max_iterations: int,
+) -> State:
+    """Return the closest equilibrium, and refuse one that is above the highest total."""
+    state = closest(core, target, actuation, loads, start, limits, max_iterations)
+    if actuation == "motor" and (total := sum(state.tensions.tolist())) > _ON_LIMIT * limits[1]:
+        raise InputError(
+            f"max_tension: got {limits[1]:g} N, but no motor angles were found that keep the total "
+            f"below {total:.4g} N; raise it above the tendons' preloads and what the loads need"
+        )
+    return state
+
+
+def closest(
+    core: Core,
+    target: Target,
+    actuation: str | None,
+    loads: tuple[Load, ...],
+    start: State | None,
+    limits: Limits,
+    max_iterations: int,
+) -> State:
+    """Without an `actuation`, try the likelier of tensions and held lengths, and then the other."""
+    if actuation is not None and not (isinstance(actuation, str) and actuation in ACTUATIONS):
+        raise InputError(f"actuation: got {actuation!r}; expected one of {', '.join(ACTUATIONS)}")
+    attempts = _Attempts(core, target, loads, start, max_iterations)
+    first = actuation or ("tension" if tensions_set_shape(core) else "displacement")
+    best = attempts.by(Search(first, actuation is not None, target), limits)
+    if actuation is None and not attempts.reaches(best, limits):
+        second = "displacement" if first == "tension" else "tension"
+        other = attempts.by(Search(second, False, target), limits, _WARM_RESTARTS)
+        if attempts.reaches(other, limits) or miss_of(other) < _WORTH_A_JUMP * miss_of(best):
+            best = other
+    return found(best, max_iterations)
+
+
+class _Attempts:
+    """All share one budget."""
+
+    def __init__(
+        self,
+        core: Core,
+        target: Target,
+        loads: tuple[Load, ...],
+        start: State | None,
+        max_iterations: int,
+    ) -> None:
+        record_of(start)  # refuses what is no state
+        self._core, self._target, self._loads, self._start = core, target, loads, start
+        self._goal, self._most, self._spent = target.for_kernel(), max_iterations, 0
+        self._tolerance = target.tolerance(core.mechanism)
+
+    def by(self, search: Search, limits: Limits, restarts: int = _COLD_RESTARTS) -> State:
+        """Where the drive leaves the total tension open, the limits on it change the search."""
+        mechanism, (lowest, highest) = self._core.mechanism, limits
+        chooses_total = self._core.drives_each_tendon(search.actuation)
+        if chooses_total and (mechanism.has_friction or search.actuation != "tension"):
+            # Such a search may end at a far higher total than it needs, so modest ones go first.
+            usual = max(
+                _MODEST * lowest, 2 * sum(self._start.tensions.tolist()) if self._start else 0.0
+            )
+            if usual < highest:
+                modest = self._within(search, (lowest, usual), restarts)
+                if self.reaches(modest, limits):
+                    return modest
+        best = self._within(search, limits, restarts)
+        if self.reaches(best, limits):
+            return best
+        if chooses_total and all(mechanism.sprung) and lowest < highest:
+            # The chain needs no pretension, and the target may need less.
+            other = self._within(search, (_TRACE * lowest, lowest), restarts)
+            return other if miss_of(other) < _CLOSER * miss_of(best) else best
+        return best
+
+    def reaches(self, attempt: State, limits: Limits) -> bool:
+        return self._cost(attempt, limits) <= self._tolerance
+
+    def _cost(self, attempt: State, limits: Limits) -> float:
+        """Motors may be unable to keep the highest total, which then counts before any miss."""
+        search = search_of(attempt)
+        if search is None or search.actuation != "motor":
+            return miss_of(attempt)
+        excess = max(sum(attempt.tensions.tolist()) / (_ON_LIMIT * limits[1]) - 1, 0.0)
+        return miss_of(attempt) + self._core.mechanism.typical_size * excess / _EXCESS_UNIT
+
+    def _within(self, search: Search, limits: Limits, restarts: int) -> State:
+        """Search from the start. If that falls short, try the nearest of a fixed set of poses."""
+        best = self._attempt(search, None, limits)
+        if (cost := self._cost(best, limits)) <= self._tolerance:
+            return best
+        self._pay_for(best)
+        if self._least_miss(search) > _WORTH_A_JUMP * cost:
+            return best
+        if self._start is not None and not self._core.mechanism.has_friction:
+            restarts = min(restarts, _WARM_RESTARTS)
+        gain = _CLOSER if self._start is None else _WORTH_A_JUMP
+        for seed in islice(self._seeds(search.actuation, limits), restarts):
+            self._pay_for(other := self._attempt(search, seed, limits))
+            if self.reaches(other, limits):
+                return other
+            if self._cost(other, limits) < gain * cost:
+                best, cost = other, self._cost(other, limits)
+        return best
+
+    def _least_miss(self, search: Search) -> float:
+        """A target that has moved little since the start's was searched for is about as far off."""
+        earlier = self._start and search_of(self._start)
+        if not (self._start and earlier) or self._start.loads != self._loads:
+            return 0.0
+        if (earlier.is_asked or search.is_asked) and earlier.actuation != search.actuation:
+            return 0.0
+        return miss_of(self._start) - self._target.distance(earlier.target, self._core.mechanism)
+
+    def _attempt(self, search: Search, seed: State | None, limits: Limits) -> State:
+        # The kernel checks the whole budget.
+        left = max(self._most - self._spent, 1) if self._spent else self._most
+        return self._core.attempt(search, self._goal, self._loads, self._start, seed, left, limits)
+
+    def _pay_for(self, attempt: State) -> None:
+        self._spent += attempt.iterations
+        if self._spent > self._most:
+            problem = budget_spent(self._most)
+            raise NoEquilibrium(problem, attempt.contacts, attempt.residual, self._spent)
+
+    def _seeds(self, actuation: str, limits: Limits) -> Iterator[State]:
+        core, mechanism = self._core, self._core.mechanism
+        if not core.drives_each_tendon(actuation):
+            angles = spread_positions(core, actuation, _SAMPLES)
+            batch = self._solved(core.frictionless, "motor", angles, limits)
+            for row in self._ranked(batch):
+                yield start_at(state_in(batch, row), mechanism.spools @ angles[row])
+            return
+        if actuation == "tension" or tensions_set_shape(core):
+            spread = np.random.default_rng(1).random((_SAMPLES, 1)) ** 2
+            totals = limits[0] * (limits[1] / limits[0]) ** spread
+            tensions = totals * spread_tensions(mechanism, _SAMPLES)
+            batch = self._solved(core, "tension", tensions, limits)
+        else:
+            batch = spread_shapes(core, _SAMPLES)
+        yield from (state_in(batch, row) for row in self._ranked(batch))
+
+    def _solved(self, core: Core, mode: str, rows: np.ndarray, limits: Limits) -> Batch:
+        start = self._start if core.mechanism.has_friction else None
+        return solve_rows(core, mode, rows, self._loads, start, False, self._most, (*limits, 0.0))
+
+    def _ranked(self, batch: Batch) -> list[int]:
+        """The nearest come first, but a search seldom leaves all its stops, so those vary."""
+        rows = np.argsort(self._target.misses(batch))[: batch.solved.sum()]
+        patterns = np.unique(batch.at_stop[rows], axis=0, return_index=True)[1]
+        firsts = np.sort(patterns)[: _COLD_RESTARTS // 3]
+        return [*rows[firsts], *np.delete(rows, firsts)]

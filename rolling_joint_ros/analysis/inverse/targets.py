@@ -1,0 +1,138 @@
+"""What an inverse solve aims at: a pose of the last link, or the joints' angles."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.model.arrays import Array, Point
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.kernel import layouts
+from rolling_joint_ros.statics.loads import as_vector
+from rolling_joint_ros.statics.state import TIP_TOLERANCE, Batch
+
+_NOTHING = (0.0, 0.0, 0.0)
+_UPRIGHT = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+_FULL_TURN = 2 * math.pi
+
+
+class TipTarget(NamedTuple):
+    """The arguments of the kernel's `TipGoal`: the axes, the position, and the weights on each."""
+
+    axes: Any
+    position: Point
+    position_weight: Point
+    orientation_weight: Point
+
+    def for_kernel(self) -> layouts.TipGoal:
+        return layouts.TipGoal(*self)
+
+    def tolerance(self, mechanism: Mechanism) -> float:
+        return TIP_TOLERANCE * mechanism.links[-1].size
+
+    def misses(self, batch: Batch) -> Array:
+        """Return roughly each row's squared miss."""
+        tips = batch.poses[:, -1]
+        shifts = np.multiply(self.position_weight, tips[:, :3, 3] - self.position)
+        turns = np.sum((tips[:, :3, :3] - np.transpose(self.axes)) ** 2, axis=(1, 2)) / 2
+        return np.sum(shifts**2, axis=1) + np.mean(np.square(self.orientation_weight)) * turns
+
+    def distance(self, other: Target, mechanism: Mechanism) -> float:
+        """Return about how far apart the two are, as a miss; infinite if they are not alike."""
+        if not isinstance(other, TipTarget) or self[2:] != other[2:]:
+            return math.inf
+        shift = max(self.position_weight) * math.dist(self.position, other.position)
+        turn = math.hypot(*map(math.dist, self.axes, other.axes))
+        return shift + max(self.orientation_weight) * turn
+
+
+class JointTarget(NamedTuple):
+    angles: list[float]  # NaN for a joint that is free
+
+    def for_kernel(self) -> list[float]:
+        return self.angles
+
+    def tolerance(self, mechanism: Mechanism) -> float:
+        return TIP_TOLERANCE * mechanism.typical_size
+
+    def misses(self, batch: Batch) -> Array:
+        wanted = ~np.isnan(self.angles)
+        return np.sum((batch.joint_angles - self.angles)[:, wanted] ** 2, axis=1)
+
+    def distance(self, other: Target, mechanism: Mechanism) -> float:
+        if not isinstance(other, JointTarget):
+            return math.inf
+        pairs = zip(self.angles, other.angles, strict=True)
+        gaps = [one - two for one, two in pairs if not (math.isnan(one) and math.isnan(two))]
+        distance = mechanism.typical_size * math.hypot(*gaps)
+        return math.inf if math.isnan(distance) else distance
+
+
+Target = TipTarget | JointTarget
+
+
+def tip_target(
+    position: Any, orientation: Any, position_weight: Any, orientation_weight: Any
+) -> TipTarget:
+    if position is None and orientation is None:
+        raise InputError("expected a position, an orientation or both")
+    place, axes, on_place, on_axes = _NOTHING, _UPRIGHT, _NOTHING, _NOTHING
+    if position is not None:
+        place = as_vector("position", position)
+        on_place = _weights("position_weight", position_weight)
+    if orientation is not None:
+        axes = _rotation(orientation).T.tolist()
+        on_axes = _weights("orientation_weight", orientation_weight)
+    if on_place == on_axes == _NOTHING:
+        raise InputError("all weights are zero; expected a positive one")
+    return TipTarget(axes, place, on_place, on_axes)
+
+
+def joint_target(angles: Any, count: int) -> JointTarget:
+    try:
+        values = angles.tolist() if isinstance(angles, np.ndarray) else angles
+        wanted = [abs(angle) for angle in values if not math.isnan(angle)]
+        is_list = len(values) == count and not isinstance(values, dict | set | bytes)
+        if is_list and wanted and max(wanted) <= _FULL_TURN:
+            return JointTarget(list(values))
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(
+        f"angles: got {repr(angles)[:200]}; expected {count} joint angles in radians, within one "
+        "turn of zero. NaN leaves a joint free, but not all of them"
+    )
+
+
+def _weights(name: str, value: Any) -> Point:
+    if type(value) is float and 0 <= value < math.inf:
+        return value, value, value
+    weights = as_vector(name, (value,) * 3 if isinstance(value, float | int | np.number) else value)
+    if min(weights) < 0:
+        raise InputError(f"{name}: got {value!r}; expected one number or three, none negative")
+    return weights
+
+
+def _rotation(orientation: Any) -> Array:
+    from scipy.spatial.transform import Rotation
+
+    if isinstance(orientation, Rotation):
+        orientation = orientation.as_matrix()
+    try:
+        values = np.array(orientation, float)
+    except (TypeError, ValueError):
+        values = np.array([])
+    if np.isfinite(values).all():
+        if values.shape == (4,) and np.linalg.norm(values) > 1e-9:
+            return Rotation.from_quat(values).as_matrix()
+        is_orthogonal = (
+            values.shape == (3, 3) and np.abs(values @ values.T - np.eye(3)).max() < 1e-3
+        )
+        if is_orthogonal and np.linalg.det(values) > 0:
+            return values
+    raise InputError(
+        f"orientation: got {orientation!r}; expected a 3×3 rotation matrix or a "
+        "quaternion (x, y, z, w)"
+    )

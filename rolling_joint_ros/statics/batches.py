@@ -1,0 +1,80 @@
+"""Many solves of one kind, each from the same start or along a path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from rolling_joint_ros.errors import NoEquilibrium
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import input_names, through_play
+from rolling_joint_ros.statics.core import Core
+from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.rows import as_rows, share_out
+from rolling_joint_ros.statics.state import Batch, State, record_of
+
+_JOINT_SOLVES_PER_TASK = 2000
+
+
+def solve_rows(
+    core: Core,
+    mode: str,
+    given: Any,
+    loads: tuple[Load, ...],
+    start: State | None,
+    is_path: bool,
+    max_iterations: int,
+    limits: tuple[float, ...],
+) -> Batch:
+    """`mode` is tension, length, displacement or motor."""
+    are_commands = mode in ("displacement", "motor")
+    if are_commands:
+        core.transmission(mode)  # refuses motors that the mechanism lacks
+    rows = as_rows(f"{mode}s", given, len(input_names(core.mechanism, mode)))
+    task = loads, record_of(start), max_iterations, None if mode == "tension" else limits, is_path
+    records = np.empty((len(rows), 1), core.layout.dtype).view(float)
+    if are_commands:
+        core.unforced(start)  # refuses the state of another mechanism
+        if is_path and core.has_backlash:
+            return _through_backlash(core, mode, rows, loads, start, max_iterations, limits)
+        rows = _lengths_of(core, mode, rows, start)
+
+    def solve(part: slice, while_busy: Callable[[], None] | None) -> None:
+        core.engine.solve_rows(records[part], rows[part], *task, while_busy)
+
+    least = _JOINT_SOLVES_PER_TASK // len(core.mechanism.joints)
+    share_out(solve, len(rows), len(rows) if is_path else least)
+    return Batch(core.layout, records)
+
+
+def _lengths_of(core: Core, mode: str, commands: Array, start: State | None) -> Array:
+    """A row that is invalid stays so."""
+    mechanism = core.mechanism
+    with np.errstate(invalid="ignore", over="ignore"):
+        pulled = commands @ mechanism.spools.T if mode == "motor" else commands
+        if play := core.play_of(start):
+            pulled = through_play(mechanism, pulled, np.frombuffer(play))
+        return np.ascontiguousarray(mechanism.free_lengths - pulled)
+
+
+def _through_backlash(
+    core: Core,
+    mode: str,
+    rows: Array,
+    loads: tuple[Load, ...],
+    start: State | None,
+    max_iterations: int,
+    limits: tuple[float, ...],
+) -> Batch:
+    """A row's lengths depend on the last good one, so they are known only once that is solved."""
+    states: list[State | None] = []
+    for row in rows:
+        lengths, state = _lengths_of(core, mode, row, start), None
+        if np.isfinite(lengths).all() and lengths.min() >= 0:
+            with suppress(NoEquilibrium):
+                state = start = core.solve_commands(mode, row, loads, start, max_iterations, limits)
+        states.append(state)
+    return core.batch_of(states)
