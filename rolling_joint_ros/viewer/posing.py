@@ -9,7 +9,7 @@ import numpy as np
 
 from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.analysis.inverse.planner import Planner
-from rolling_joint_ros.analysis.sampling import TOTAL_TENSION, range_of, tension_warning
+from rolling_joint_ros.analysis.sampling import TOTAL_TENSION, range_of
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.logs.cases import Case
@@ -42,10 +42,13 @@ class Posing:
         budget = min(settings.max_iterations, max(_MOST_WORK // spans, 1000))
         self.solver, self._settings = solver, replace(settings, max_iterations=budget)
         self.mechanism, self.state = solver.mechanism, core_of(solver).unforced()
-        self.modes = ["tension", "displacement", *["motor"] * bool(self.mechanism.motors)]
         self.demo = demo_of(solver, settings.springs)
-        self.mode = self.demo.mode if settings.actuation == "tension" else settings.actuation
+        self.modes = (
+            ["tension", "displacement"] if self.demo.mode == "tension" else ["displacement"]
+        )
+        self.mode = settings.actuation if settings.actuation in self.modes else "displacement"
         if self.mechanism.motors:
+            self.modes.append("motor")
             self.mode = "motor"
         self.values = self.demo.tensions[0] if self.mode == "tension" else 0 * self.inputs.low
         self.force, self.miss, self.problem = np.zeros(3), 0.0, ""
@@ -111,12 +114,12 @@ class Posing:
 
     def warnings(self) -> list[str]:
         found = list(warnings_of(self.state, *self._settings.for_warnings).values())
-        if advice := tension_warning(core_of(self.solver), self.mode):
-            found.append(advice)
         if self.miss:
             found.append(f"the target is out of reach by {self.miss * 1e3:.3g} mm")
         return found
 
     def _loads(self) -> Any:
+        if not self.force.any():
+            return self._settings.springs
         pull = WorldLoad(link=len(self.mechanism.joints), force=self.force)
-        return (*[pull] * bool(self.force.any()), *self._settings.springs)
+        return (pull, *self._settings.springs)

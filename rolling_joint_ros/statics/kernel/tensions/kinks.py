@@ -50,28 +50,34 @@ def has_dead_zones(drive: Drive, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def is_at_kink(drive: Drive, model: Model) -> cython.bint:
-    found: cython.bint = has_dead_zones(drive, model)
+def count_limits(drive: Drive, model: Model) -> Index:
+    """Return how many joints are on a stop, and how many tendons slack."""
+    count = 0
     for j in range(model.chain.n):
-        found = found or on_stop(model.chain.joints + j)
+        count += on_stop(model.chain.joints + j)
     for t in range(model.chain.inputs):
-        found = found or is_slack(drive, model, t)
-    return found
+        count += is_slack(drive, model, t)
+    return count
 
 
 @cython.cfunc
 @cython.nogil
-def release_all(piece: Piece, drive: Drive, model: Model) -> cython.void:
-    """Let every joint turn, every tendon slide, and every held tendon push as well as pull."""
+def release_dead_zones(piece: Piece, model: Model) -> cython.void:
+    """Let every tendon slide, and follow its command."""
+    fill(piece.lags, 0.0, model.chain.inputs)
+    for k in range(model.friction.count):
+        model.friction.guides[k].hold = 0.0
+
+
+@cython.cfunc
+@cython.nogil
+def release_limits(piece: Piece, drive: Drive, model: Model) -> cython.void:
+    """Let every joint turn, and every held tendon push as well as pull."""
     for t in range(model.chain.inputs):
-        piece.lags[t] = 0.0
         if is_slack(drive, model, t):
             unstretched = drive.transmission.free_lengths[t] - drive.pulled[t]
             piece.lags[t] = model.chain.tendons[t].length - unstretched
-        if drive.kind != TENSIONS:
             model.pulls.tendons[t].rate = taut_rate(drive, model, t)
-    for k in range(model.friction.count):
-        model.friction.guides[k].hold = 0.0
     free_limp_joints(model)
     for j in range(model.chain.n):
         model.balance.equations[j].held = is_limp(model.balance, j)
@@ -79,31 +85,36 @@ def release_all(piece: Piece, drive: Drive, model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def choose_piece(piece: Piece, step: Step, drive: Drive, model: Model) -> cython.bint:
-    """Take the side of each kink to which a step leads. Return whether that may be a new piece."""
-    is_new: cython.bint = has_dead_zones(drive, model)
+def keep_blocked(piece: Piece, step: Step, drive: Drive, model: Model) -> Index:
+    """Hold the joints that a step presses on their stops, and drop the tendons that stay slack.
+
+    Return how many those are.
+    """
+    count = 0
+    for j in range(model.chain.n):
+        if blocked(model.chain.joints + j, step.turns[j]):
+            model.balance.equations[j].held, count = True, count + 1
     for t in range(model.chain.inputs):
         if is_slack(drive, model, t):
-            # Its growth, and how far it is pulled in, less its slack.
             stretch = piece.lags[t] + displacement_by(drive, t, step.change)
             for j in range(model.chain.n):
                 stretch += span_at(model.chain, j, t).arm * step.turns[j]
-            is_new = is_new or stretch >= -STILL * model.chain.size
             if stretch < -STILL * model.chain.size:
-                model.pulls.tendons[t].rate = 0.0
-        if drive.kind == POSITIONS and drive.has_play:
-            moved = drive.pulled[t] + displacement_by(drive, t, step.change) - drive.before[t]
-            if fabs(moved) > STILL * model.chain.size:
-                lead = copysign(half_play(drive, t), moved)
-                piece.lags[t] += drive.commanded[t] - lead - drive.pulled[t]
+                model.pulls.tendons[t].rate, count = 0.0, count + 1
+    return count
+
+
+@cython.cfunc
+@cython.nogil
+def cross_dead_zones(piece: Piece, step: Step, drive: Drive, model: Model) -> cython.void:
+    """Put each tendon at the edge of its play, and of its friction, to which a step leads."""
+    for t in range(model.chain.inputs if drive.kind == POSITIONS and drive.has_play else 0):
+        moved = drive.pulled[t] + displacement_by(drive, t, step.change) - drive.before[t]
+        if fabs(moved) > STILL * model.chain.size:
+            lead = copysign(half_play(drive, t), moved)
+            piece.lags[t] += drive.commanded[t] - lead - drive.pulled[t]
     if has_friction(model):
         choose_grips(model, step.turns)
-    for j in range(model.chain.n):
-        joint = model.chain.joints + j
-        stays: cython.bint = is_limp(model.balance, j) or blocked(joint, step.turns[j])
-        model.balance.equations[j].held = stays
-        is_new = is_new or (on_stop(joint) and not stays)
-    return is_new
 
 
 @cython.cfunc

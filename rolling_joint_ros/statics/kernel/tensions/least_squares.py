@@ -20,7 +20,16 @@ from ..memory import Doubles, Index, new_doubles
 from ..vectors import fill, inner, sum_of
 from .drive import POSITIONS, SPRINGS, TENSIONS, Drive, displacement_by
 from .goal import LENGTHS_GOAL, Goal, length_resolution
-from .kinks import Piece, choose_piece, is_at_kink, linearize_piece, release_all
+from .kinks import (
+    Piece,
+    count_limits,
+    cross_dead_zones,
+    has_dead_zones,
+    keep_blocked,
+    linearize_piece,
+    release_dead_zones,
+    release_limits,
+)
 from .multipliers import make_springs
 from .slopes import (
     Slopes,
@@ -134,7 +143,7 @@ def plan_trial(fit: Fit, goal: Goal, newton: Newton, model: Model, until: Index)
         # The start of a move may have to turn round in the play, or leave a stop.
         starts: cython.bint = fit.steps == 0 and fit.drive.kind != TENSIONS
         stalls: cython.bint = not planned or fit.step.drop < GOOD_GAIN * fit.cost
-        if (starts or stalls) and fit.crossings > 0 and is_at_kink(fit.drive, model):
+        if (starts or stalls) and fit.crossings > 0:
             linearize_beyond(fit, goal, newton, model)
             planned = plan_beyond(fit, goal, model) or plan_here(fit, goal, model)
     if planned:
@@ -250,14 +259,48 @@ def add_curvature(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.
 @cython.cfunc
 @cython.nogil
 def linearize_beyond(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.void:
-    """Build the model of the piece that the goal lies in, as `kinks.py` says, if it is another."""
-    fit.is_away, fit.crossing_trials = True, MOST_CROSSING_TRIALS
-    release_all(fit.piece, fit.drive, model)
-    linearize_piece(fit.beyond, fit.step, fit.piece, goal, fit.drive, newton, model)
-    if plan_beyond(fit, goal, model) and choose_piece(fit.piece, fit.step, fit.drive, model):
-        linearize_piece(fit.beyond, fit.step, fit.piece, goal, fit.drive, newton, model)
-    else:
+    """Build the model of the piece that the goal lies in, as `kinks.py` says, if it is another.
+
+    Stops and slack are left as they are, if it is enough to get past the play and the friction.
+    """
+    limits = count_limits(fit.drive, model)
+    is_dead: cython.bint = has_dead_zones(fit.drive, model)
+    if is_dead:
+        release_dead_zones(fit.piece, model)
+        try_piece(fit, goal, newton, model)
+        if pass_dead_zones(fit, goal, newton, model) and fit.step.drop > GOOD_GAIN * fit.cost:
+            return
+    if limits == 0:
+        return
+    release_dead_zones(fit.piece, model)
+    release_limits(fit.piece, fit.drive, model)
+    if not try_piece(fit, goal, newton, model):
+        return
+    blocks = keep_blocked(fit.piece, fit.step, fit.drive, model)
+    if blocks == limits and not is_dead:
         fit.crossing_trials = 0
+    elif blocks > 0:
+        try_piece(fit, goal, newton, model)
+    if is_dead:
+        pass_dead_zones(fit, goal, newton, model)
+
+
+@cython.cfunc
+@cython.nogil
+def try_piece(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.bint:
+    """Linearise the piece that has been chosen, and return whether a step in it is worthwhile."""
+    fit.is_away, fit.crossing_trials = True, MOST_CROSSING_TRIALS
+    linearize_piece(fit.beyond, fit.step, fit.piece, goal, fit.drive, newton, model)
+    return plan_beyond(fit, goal, model)
+
+
+@cython.cfunc
+@cython.nogil
+def pass_dead_zones(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.bint:
+    if fit.crossing_trials == 0:
+        return False
+    cross_dead_zones(fit.piece, fit.step, fit.drive, model)
+    return try_piece(fit, goal, newton, model)
 
 
 @cython.cfunc
