@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from itertools import islice
 
@@ -36,6 +37,7 @@ Limits = tuple[float, float]
 _SAMPLES = 300
 _COLD_RESTARTS = 24
 _WARM_RESTARTS = 6
+_SEED_BUDGET = 300
 _TRACE = 1e-6
 _MODEST = 20.0  # pretensions
 _CLOSER = 0.999
@@ -118,12 +120,15 @@ class _Attempts:
                 if self.reaches(modest, limits):
                     return modest
         best = self._within(search, limits, restarts)
-        if self.reaches(best, limits):
+        if self.reaches(best, limits) or not chooses_total or lowest == highest:
             return best
-        if chooses_total and all(mechanism.sprung) and lowest < highest:
-            # The chain needs no pretension, and the target may need less.
+        # A chain that holds itself needs no pretension, nor do held tendons that stretch.
+        holds_itself = all(mechanism.sprung)
+        stretch = all(math.isfinite(tendon.stiffness) for tendon in mechanism.tendons)
+        if holds_itself or (stretch and search.actuation != "tension"):
             other = self._within(search, (_TRACE * lowest, lowest), restarts)
-            return other if miss_of(other) < _CLOSER * miss_of(best) else best
+            is_closer = holds_itself and miss_of(other) < _CLOSER * miss_of(best)
+            return other if is_closer or self.reaches(other, limits) else best
         return best
 
     def reaches(self, attempt: State, limits: Limits) -> bool:
@@ -195,7 +200,7 @@ class _Attempts:
 
     def _solved(self, core: Core, mode: str, rows: np.ndarray, limits: Limits) -> Batch:
         start = self._start if core.mechanism.has_friction else None
-        return solve_rows(core, mode, rows, self._loads, start, False, self._most, (*limits, 0.0))
+        return solve_rows(core, mode, rows, self._loads, start, False, _SEED_BUDGET, (*limits, 0.0))
 
     def _ranked(self, batch: Batch) -> list[int]:
         """The nearest come first, but a search seldom leaves all its stops, so those vary."""

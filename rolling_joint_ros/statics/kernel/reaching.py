@@ -8,6 +8,7 @@ the search goes on from there if they fall short.
 import cython
 from cython.cimports.libc.math import sqrt
 
+from .budget import allow_only
 from .mechanics.chain import save_contacts
 from .mechanics.kinematics import place_chain
 from .mechanics.model import has_friction
@@ -29,6 +30,8 @@ from .work import Work, begin
 
 # A played pose is as good as the free one up to this many times its squared miss.
 PLAYED_MARGIN = 1.002
+# A trial that takes longer sets rigid tendons against each other, and counts as failed.
+TRIAL_ITERATIONS = 1000
 
 
 @cython.cfunc
@@ -106,7 +109,9 @@ def fit_positions(work: Work, start: Doubles, size: Index) -> cython.bint:
     until = work.model.budget.most_iterations
     begin_fit(work.aim.pose_fit, work.aim.pose, work.model)
     while plan_trial(work.aim.pose_fit, work.aim.pose, work.search.newton, work.model, until):
+        allow_only(work.model.budget, TRIAL_ITERATIONS)
         found = play_positions(work, start, size)
+        work.model.budget.most_iterations = until
         judge_trial(work.aim.pose_fit, work.aim.pose, work.model, found)
     if not work.aim.pose_fit.is_away:
         return True
