@@ -23,11 +23,19 @@ COMPILER_FLAGS = (
 OLDEST_CYTHON = (3, 0, 8)
 KERNEL_IMPORT = re.compile(r"^from (\.+)([\w.]+) import (?:\([^)]*\)|.*)$", re.MULTILINE)
 OUR_INLINE = re.compile(r"CYTHON_INLINE(?= [\w *]+__pyx_f_)")
-# These are also compiled for processors with FMA, and the loader picks one of the two.
-HOT = re.compile(
-    r"^static (?=[\w *]+_(count_falls|substitute|place_links|sum_terms|advance)\()", re.MULTILINE
+# These are also compiled for processors with FMA, and the loader picks one of the two. Each takes
+# in all that it calls, but for the others: so the last row keeps rare work out of the common loops.
+HOT_FUNCTIONS = (
+    *("count_falls", "substitute", "search_line", "advance", "write_result"),
+    *("place_chain", "place_links", "sum_terms"),
+    *("measure_over_pulleys", "transmit", "call_function", "differentiate_function"),
 )
+HOT = re.compile(rf"^static (?=[\w *]+_compiled_({'|'.join(HOT_FUNCTIONS)})\()", re.MULTILINE)
 CLONES = '__attribute__((flatten, target_clones("fma", "default")))'
+# Cython checks each part that a call passes on, such as `model.chain`. None of them is ever None.
+NONE_CHECK = re.compile(
+    r"if \(unlikely\(.* == Py_None\)\)(?= \{[^{}]*PyGILState_Ensure[^{}]*cannot pass None)"
+)
 CONSTANT = re.compile(r"^([A-Z][A-Z\d_]+) = (-?[\d.e-]+)(?= +#|$)", re.MULTILINE)
 
 
@@ -53,15 +61,19 @@ def join_kernel() -> str:
     return source.replace("@cython.nogil\n", "@cython.nogil\n@cython.exceptval(check=False)\n")
 
 
-def force_inlining(translated: Path) -> None:
-    """Make `@cython.inline` binding, so that constant sizes reach the loops that they unroll."""
+def tune_c_source(translated: Path) -> None:
+    """Make `@cython.inline` binding, so that constant sizes reach the loops that they unroll.
+
+    Also drop the checks for None in code without the GIL, and clone the hot functions.
+    """
     source = translated.read_text(encoding="utf-8")
-    forced = OUR_INLINE.sub("inline __attribute__((always_inline))", source)
+    tuned = OUR_INLINE.sub("inline __attribute__((always_inline))", source)
+    tuned = NONE_CHECK.sub("if (0)", tuned)
     can_choose = platform.machine() == "x86_64" and platform.libc_ver()[0] == "glibc"
     if can_choose and CLONES not in source:
-        forced = HOT.sub(f"static {CLONES} ", forced)
-    if forced != source:
-        translated.write_text(forced, encoding="utf-8")
+        tuned = HOT.sub(f"static {CLONES} ", tuned)
+    if tuned != source:
+        translated.write_text(tuned, encoding="utf-8")
 
 
 def check_cython() -> None:
@@ -115,7 +127,7 @@ class BuildKernel(build_ext):
             },
         )
         if self.compiler.compiler_type == "unix":
-            force_inlining(Path(unit.sources[0]))
+            tune_c_source(Path(unit.sources[0]))
         compiled = copy.copy(ext)
         compiled.sources = unit.sources
         super().build_extension(compiled)
