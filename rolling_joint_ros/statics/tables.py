@@ -34,6 +34,11 @@ _POWERS_FROM_CHEBYSHEV = np.array(
 ).T
 _TOLERANCE = 2e-15
 _MOST_SEGMENTS = 100_000
+_NARROWEST_HALF = 1e-5  # of the joint's range: a segment that is narrower is not split
+_SPARE_PARTS = 1.1  # a split makes this many times the parts that the error asks for
+_CURVATURE_JUMP = 1e-9  # the relative change between two segments that counts as a break
+_PAST_BREAK = 1e-13  # how far a segment's start is moved beyond a break, in its half widths
+_SAME_HOLE = 1e-12  # holes that are closer, in link sizes, give no direction
 
 
 class ChainTables:
@@ -135,6 +140,7 @@ def _pulley(side: Side) -> Table:
         centre=(side.centre.real, side.centre.imag, 0.0),
         radius=side.radius,
         lead=(side.lead.real, side.lead.imag, 0.0),
+        lead_heading=math.atan2(side.lead.imag, side.lead.real),
         reach=side.reach,
         rest_wrap=side.rest_wrap,
     )
@@ -156,7 +162,7 @@ def _lead(link: Link, tendon: str) -> Array:
     """A tie has no hole before its first."""
     chord = np.subtract(link.child.holes[tendon], link.parent.holes.get(tendon, (0, 0, 0)))
     length = np.linalg.norm(chord)
-    return chord / length if length > 1e-12 * link.size else np.array([0.0, 1.0, 0.0])
+    return chord / length if length > _SAME_HOLE * link.size else np.array([0.0, 1.0, 0.0])
 
 
 @lru_cache(64)
@@ -171,10 +177,10 @@ def _segments(joint: Joint) -> tuple[Table, Table]:
         tails = [series[side][part] for side in ("child", "parent") for part in ("cos", "sin")]
         error = np.abs(tails)[..., _POWERS:].max(axis=(0, 2))
         excess = error / (_TOLERANCE * max(1.0, largest_heading))
-        excess[halves < 1e-5 * (edges[-1] - edges[0])] = 0
+        excess[halves < _NARROWEST_HALF * (edges[-1] - edges[0])] = 0
         if excess.max() <= 1:
             break
-        parts = np.where(excess > 1, np.ceil(1.1 * excess ** (1 / _POWERS)), 1).astype(int)
+        parts = np.where(excess > 1, np.ceil(_SPARE_PARTS * excess ** (1 / _POWERS)), 1).astype(int)
         if parts.sum() > _MOST_SEGMENTS:
             raise MechanismError("a surface's curvature varies too quickly to be followed")
         cuts = map(np.linspace, edges[:-1], edges[1:], parts + 1)
@@ -185,7 +191,8 @@ def _segments(joint: Joint) -> tuple[Table, Table]:
     relative = powers["parent_curvature"] - powers["child_curvature"]
     at_end, at_start = relative.sum(axis=1), relative @ (-1.0) ** np.arange(_POWERS)
     starts = edges[:-1].copy()
-    starts[1:] += np.where(at_end[:-1] > at_start[1:] * (1 + 1e-9), 1e-13 * halves[1:], 0.0)
+    is_easier_below = at_end[:-1] > at_start[1:] * (1 + _CURVATURE_JUMP)
+    starts[1:] += np.where(is_easier_below, _PAST_BREAK * halves[1:], 0.0)
     segments = np.zeros(len(starts), layouts.SEGMENT)
     segments["start"], segments["middle"], segments["inverse_half"] = starts, middles, 1 / halves
     segments["piece"] = np.searchsorted(joint.pieces, middles)
@@ -207,4 +214,5 @@ def _sample(joint: Joint, s: Array) -> tuple[Table, float]:
         pose["cos"], pose["sin"] = np.cos(headings[side]), np.sin(headings[side])
         samples[f"{side}_curvature"] = curve.curvature(s)
     samples["angle"] = headings["child"] - headings["parent"]
+    samples["heading"] = headings["child"]
     return samples, float(np.abs(list(headings.values())).max())

@@ -33,7 +33,9 @@ Surfaces: Any = cython.struct(
     child_curvature=cython.double,
     parent_curvature=cython.double,
     angle=cython.double,
+    heading=cython.double,  # of the child surface
 )
+SURFACE_NUMBERS = 12  # in that struct
 
 Joint: Any = cython.struct(
     first_segment=Index,
@@ -57,11 +59,12 @@ Joint: Any = cython.struct(
     segment_low=cython.double,
     segment_high=cython.double,
     piece=cython.double,
-    angle=cython.double,
     child=Pose2,
     parent=Pose2,
     child_curvature=cython.double,
     parent_curvature=cython.double,
+    angle=cython.double,
+    heading=cython.double,
     roll=cython.double,  # ds/dφ
     contact=Frame,
     swing=Vec,  # with contact.z, the joint's screw about the world's origin
@@ -72,6 +75,7 @@ Pulley: Any = cython.struct(
     centre=Vec,  # in the plane of its surface
     radius=cython.double,  # signed; zero if there is none
     lead=Vec,  # the tendon's direction between it and its link's hole
+    lead_heading=cython.double,  # the same, as an angle
     reach=cython.double,  # and that piece's length
     rest_wrap=cython.double,  # negative if the tendon clears it
 )

@@ -4,8 +4,8 @@ from typing import Any
 
 import cython
 
-from ..layouts import JointPtr, PulleysPtr, SegmentPtr, SpanPtr, SurfacesPtr, TendonPtr
-from ..memory import Doubles, Index, records_of
+from ..layouts import SURFACE_NUMBERS, JointPtr, PulleysPtr, SegmentPtr, SpanPtr, TendonPtr
+from ..memory import Doubles, Index, kept_alive, new_doubles, records_of
 
 
 @cython.final
@@ -19,7 +19,8 @@ class Chain:
     elastic: cython.bint  # some joint is
     holds_itself: cython.bint  # no joint needs a tendon to hold it
     segments: SegmentPtr
-    coefficients: SurfacesPtr
+    coefficients: Doubles  # POWERS of `Surfaces` for each segment
+    looked_up: Doubles  # the last `Surfaces` that they gave
     joints: JointPtr
     pulleys: PulleysPtr
     spans: SpanPtr
@@ -33,7 +34,10 @@ class Chain:
         self.elastic = tables.joints["stiffness"].any()
         self.memory = memory = []  # type: list
         self.segments = cython.cast("SegmentPtr", records_of(memory, tables.segments))
-        self.coefficients = cython.cast("SurfacesPtr", records_of(memory, tables.coefficients))
+        self.coefficients = cython.cast(
+            "Doubles", kept_alive(memory, tables.coefficients.reshape(-1).view(float))
+        )
+        self.looked_up = new_doubles(memory, SURFACE_NUMBERS)
         self.joints = cython.cast("JointPtr", records_of(memory, tables.joints.copy()))
         self.pulleys = cython.cast("PulleysPtr", records_of(memory, tables.pulleys))
         self.spans = cython.cast("SpanPtr", records_of(memory, tables.spans.copy()))

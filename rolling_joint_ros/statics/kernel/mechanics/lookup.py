@@ -2,7 +2,8 @@
 
 import cython
 
-from ..layouts import POWERS, JointPtr, Pose2, SegmentPtr, Surfaces, SurfacesPtr
+from ..layouts import POWERS, SURFACE_NUMBERS, SURFACES, JointPtr, SegmentPtr, SurfacesPtr
+from ..memory import Doubles, PlainRecord
 from .chain import Chain
 
 
@@ -23,26 +24,23 @@ def find_segment(segments: SegmentPtr, joint: JointPtr) -> cython.void:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def horner_pose(high: Pose2, t: float, low: Pose2) -> Pose2:
-    return Pose2(
-        x=high.x * t + low.x,
-        y=high.y * t + low.y,
-        cos=high.cos * t + low.cos,
-        sin=high.sin * t + low.sin,
-    )
+def evaluate_polynomials(values: Doubles, coefficients: Doubles, t: float) -> cython.void:
+    """Horner's rule, on plain numbers so that the compiler takes several in each instruction."""
+    for k in range(SURFACE_NUMBERS):
+        value = coefficients[(POWERS - 1) * SURFACE_NUMBERS + k]
+        for power in range(POWERS - 2, -1, -1):
+            value = value * t + coefficients[power * SURFACE_NUMBERS + k]
+        values[k] = value
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def horner(high: Surfaces, t: float, low: SurfacesPtr) -> Surfaces:
-    return Surfaces(
-        child=horner_pose(high.child, t, low.child),
-        parent=horner_pose(high.parent, t, low.parent),
-        child_curvature=high.child_curvature * t + low.child_curvature,
-        parent_curvature=high.parent_curvature * t + low.parent_curvature,
-        angle=high.angle * t + low.angle,
-    )
+def surfaces_in(values: Doubles) -> SurfacesPtr:
+    if cython.compiled:
+        return cython.cast(SurfacesPtr, values)
+    else:
+        return PlainRecord(values[:SURFACE_NUMBERS].view(SURFACES)[0])
 
 
 @cython.cfunc
@@ -51,12 +49,12 @@ def horner(high: Surfaces, t: float, low: SurfacesPtr) -> Surfaces:
 def look_up_surfaces(chain: Chain, joint: JointPtr) -> cython.void:
     if not joint.segment_low <= joint.s < joint.segment_high:
         find_segment(chain.segments, joint)
-    segment, first = chain.segments + joint.segment, POWERS * joint.segment
+    segment, first = chain.segments + joint.segment, POWERS * SURFACE_NUMBERS * joint.segment
     t = (joint.s - segment.middle) * segment.inverse_half
-    value = chain.coefficients[first + POWERS - 1]
-    for power in range(POWERS - 2, -1, -1):
-        value = horner(value, t, chain.coefficients + (first + power))
-    joint.placed_s, joint.angle, joint.piece = joint.s, value.angle, segment.piece
+    evaluate_polynomials(chain.looked_up, chain.coefficients + first, t)
+    value = surfaces_in(chain.looked_up)
+    joint.placed_s, joint.piece = joint.s, segment.piece
     joint.child, joint.parent = value.child, value.parent
+    joint.angle, joint.heading = value.angle, value.heading
     joint.child_curvature, joint.parent_curvature = value.child_curvature, value.parent_curvature
     joint.roll = 1.0 / (value.child_curvature - value.parent_curvature)

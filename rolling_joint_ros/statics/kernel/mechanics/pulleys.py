@@ -11,9 +11,12 @@ from cython.cimports.libc.math import atan2, copysign, fabs, remainder, sqrt
 
 from ..layouts import JointPtr, PulleysPtr, SpanPtr
 from ..vectors import Vec, dot, sub, times, vec
-from .contact_frame import contact_axes, contact_point
+from .contact_frame import contact_point
 
 FULL_TURN = 6.283185307179586
+# The straight piece is at least this long (in link sizes), also where two pulleys overlap.
+SHORTEST_STRAIGHT = 1e-9
+TINY_SQUARE = 1e-300  # keeps a length of zero from being divided by
 
 # One way from hole to hole, in the plane. Its wraps are zero on pulleys that it leaves out.
 Way: Any = cython.struct(
@@ -32,11 +35,15 @@ Way: Any = cython.struct(
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def wrap_between(before: Vec, after: Vec, radius: float, rest: float, turn: float) -> float:
-    """Of the angles that differ by whole turns, take the nearest to a guess from the joint's."""
+def wrap_between(before: float, after: float, radius: float, rest: float, turn: float) -> float:
+    """Return the wrap from one heading to another.
+
+    Of the angles that differ by whole turns, take the nearest to a guess from the joint's turn.
+    """
     sense = copysign(1.0, radius)
-    angle = sense * atan2(before.x * after.y - before.y * after.x, dot(before, after))
-    guess = rest + 0.5 * sense * turn
+    angle, guess = sense * (after - before), rest + 0.5 * sense * turn
+    if fabs(angle - guess) < 0.5 * FULL_TURN:
+        return angle
     return guess + remainder(angle - guess, FULL_TURN)
 
 
@@ -51,18 +58,20 @@ def way_over(
     first_radius = pulleys.lower.radius if lower else 0.0
     last_radius = pulleys.upper.radius if upper else 0.0
     gap, offset = vec(last.x - first.x, last.y - first.y, 0.0), last_radius - first_radius
-    square = dot(gap, gap) + 1e-300
-    straight = sqrt(max(square - offset * offset, 1e-18 * joint.size * joint.size))
+    square = dot(gap, gap) + TINY_SQUARE
+    straight_square = max(square - offset * offset, (SHORTEST_STRAIGHT * joint.size) ** 2)
+    straight = sqrt(straight_square)
+    scale = 1.0 / sqrt((straight_square + offset * offset) * square + TINY_SQUARE)
     direction = vec(straight * gap.x + offset * gap.y, straight * gap.y - offset * gap.x, 0.0)
-    direction = times(1.0 / sqrt(dot(direction, direction) + 1e-300), direction)
+    heading = atan2(direction.y, direction.x) + joint.heading  # in the child surface's plane
     length, first_wrap, last_wrap, turn = straight, 0.0, 0.0, joint.angle - pulleys.rest_angle
     if lower:
-        lead = contact_axes(joint.child, pulleys.lower.lead)
-        first_wrap = wrap_between(lead, direction, first_radius, pulleys.lower.rest_wrap, turn)
+        lead = pulleys.lower.lead_heading
+        first_wrap = wrap_between(lead, heading, first_radius, pulleys.lower.rest_wrap, turn)
         length += pulleys.lower.reach + fabs(first_radius) * first_wrap
     if upper:
-        lead = contact_axes(joint.parent, pulleys.upper.lead)
-        last_wrap = wrap_between(direction, lead, last_radius, pulleys.upper.rest_wrap, turn)
+        lead = pulleys.upper.lead_heading + joint.angle
+        last_wrap = wrap_between(heading, lead, last_radius, pulleys.upper.rest_wrap, turn)
         length += pulleys.upper.reach + fabs(last_radius) * last_wrap
     is_nested: cython.bint = first_radius * last_radius > 0.0 and square <= offset * offset
     return Way(
@@ -72,7 +81,7 @@ def way_over(
         lower_radius=first_radius,
         upper_radius=last_radius,
         straight=straight,
-        direction=direction,
+        direction=times(scale, direction),
         lower_wrap=first_wrap,
         upper_wrap=last_wrap,
     )
@@ -117,14 +126,17 @@ def swing_of(joint: JointPtr, way: Way) -> float:
 @cython.nogil
 def measure_wrapped_span(joint: JointPtr, span: SpanPtr, way: Way) -> cython.void:
     """As `measure_span`. Between holes of unequal depth, the tendon is a helix on the pulleys."""
-    depth = span.parent_hole.z - span.child_hole.z
     upper, heading = way.upper, way.direction
-    length = sqrt(way.length * way.length + depth * depth)
-    flat, along = way.length / length, upper.x * heading.x + upper.y * heading.y
+    along = upper.x * heading.x + upper.y * heading.y
     arm = upper.x * heading.y - upper.y * heading.x + way.upper_radius
     arm_rate = joint.roll * (
         (joint.parent_curvature + swing_of(joint, way)) * along - joint.travel * heading.y
     )
-    span.direction = vec(flat * heading.x, flat * heading.y, depth / length)
-    span.length, span.arm = length, flat * arm
-    span.arm_rate = flat * arm_rate + arm * arm * (1.0 - flat * flat) / length
+    span.direction, span.length, span.arm, span.arm_rate = heading, way.length, arm, arm_rate
+    depth = span.parent_hole.z - span.child_hole.z
+    if depth != 0.0:
+        length = sqrt(way.length * way.length + depth * depth)
+        flat = way.length / length
+        span.direction = vec(flat * heading.x, flat * heading.y, depth / length)
+        span.length, span.arm = length, flat * arm
+        span.arm_rate = flat * arm_rate + arm * arm * (1.0 - flat * flat) / length
