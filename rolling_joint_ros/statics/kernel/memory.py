@@ -97,6 +97,17 @@ def size_of(data: bytes) -> Index:
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
+def scratch(local: Doubles, allocated: Doubles, fits: cython.bint) -> Doubles:
+    """Prefer a local array: no other pointer can reach it, so it may stay in registers."""
+    if cython.compiled:
+        return local if fits else allocated
+    else:
+        return allocated
+
+
+@cython.cfunc
 def kept_alive(memory: list, array: Any) -> cython.p_void:
     memory.append(array)
     return address_of(array)

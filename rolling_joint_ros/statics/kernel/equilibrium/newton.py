@@ -10,17 +10,35 @@ there on. Joint j, with screw S and moment arms a, obeys
 where q is the effect of carrying the joint along. Given λ' = P·x' + b beyond the joint, removing
 δφ gives the same form below it, by a rank-one change of P. A sticking or a stretching tendon adds
 one more such step, in which its tension follows its slide.
+
+On a planar chain, the twist and the wrench have only their three parts in the plane.
 """
 
 from typing import Any
 
 import cython
 
+from ..mechanics.planar import turn_size, twist_size
 from ..memory import Doubles, Index, new_doubles, new_records
 from ..vectors import TWIST
 
-PAIR = 2  # the most common number of tendons
+# The most common numbers of tendons. A finger has up to three pairs, with its ties.
+PAIR = 2
+TWO_PAIRS = 4
+THREE_PAIRS = 6
+LOCAL_WIDTH = 9  # up to which P, x and b are local arrays
 
+# The sizes of the system. Where they are constants, the compiler unrolls the loops over them.
+Sizes: Any = cython.struct(
+    planar=cython.bint,
+    constant_loads=cython.bint,
+    friction=cython.bint,  # there may be some
+    twist=Index,  # the tendons' parts of x and λ come after this many
+    wrench=Index,  # how many of λ's first parts can be other than zero
+    screw=Index,  # likewise for S, whose tendons' parts come from friction
+    tendons=Index,  # whose tensions vary: all or none
+    width=Index,  # of x, λ and P
+)
 # One step of the elimination. It adds gain · column · rowᵀ to P.
 Pivot: Any = cython.struct(
     direction=Doubles,  # in which its unknown changes x
@@ -55,6 +73,26 @@ class Newton:
         self.joints = new_pivots(memory, n, widest, widest)
         self.guides = new_pivots(memory, guides, 0, widest)
         self.stretches = new_pivots(memory, m, m, m)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def system_sizes(
+    tendons: Index, planar: cython.bint, constant_loads: cython.bint, friction: cython.bint
+) -> Sizes:
+    """A constant load changes its moment alone when its link moves."""
+    twist = twist_size(planar)
+    return Sizes(
+        planar=planar,
+        constant_loads=constant_loads,
+        friction=friction,
+        twist=twist,
+        wrench=turn_size(planar) if constant_loads else twist,
+        screw=twist + tendons if friction else twist,
+        tendons=tendons,
+        width=twist + tendons,
+    )
 
 
 @cython.cfunc

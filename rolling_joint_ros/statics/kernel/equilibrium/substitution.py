@@ -3,17 +3,16 @@
 import cython
 
 from ..mechanics.model import Model, has_friction
-from ..memory import Index
-from ..vectors import TWIST, accumulate, copy_into, fill, inner
-from .newton import PAIR, Newton
+from ..memory import Doubles, Index, scratch
+from ..vectors import accumulate, copy_into, fill, inner
+from .newton import LOCAL_WIDTH, PAIR, THREE_PAIRS, TWO_PAIRS, Newton, Sizes, system_sizes
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def substitute_stretch(newton: Newton, m: Index) -> cython.void:
+def substitute_stretch(newton: Newton, b: Doubles, x: Doubles, m: Index) -> cython.void:
     """Turn the reaction at the base into the motion there: the changes of the tensions."""
-    b, x = newton.reaction + TWIST, newton.motion + TWIST
     for t in range(m):
         pivot = newton.stretches + t
         if pivot.gain != 0.0:
@@ -33,10 +32,14 @@ def substitute_stretch(newton: Newton, m: Index) -> cython.void:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def sweep(newton: Newton, model: Model, width: Index, recovery: float) -> cython.void:
-    b, x, steps, m = newton.reaction, newton.motion, newton.steps, width - TWIST
+def sweep(newton: Newton, model: Model, sizes: Sizes, recovery: float) -> cython.void:
+    steps, twist, m, width = newton.steps, sizes.twist, sizes.tendons, sizes.width
+    local_b = cython.declare(cython.double[LOCAL_WIDTH])
+    local_x = cython.declare(cython.double[LOCAL_WIDTH])
+    b = scratch(local_b, newton.reaction, width <= LOCAL_WIDTH)
+    x = scratch(local_x, newton.motion, width <= LOCAL_WIDTH)
     coupled = model.loading.loaded if m == 0 else model.chain.n
-    guides = m if has_friction(model) else 0
+    guides = m if sizes.friction and has_friction(model) else 0
     fill(b, 0.0, width)
     fill(x, 0.0, width)
     for j in range(model.chain.n - 1, -1, -1):
@@ -46,29 +49,52 @@ def sweep(newton: Newton, model: Model, width: Index, recovery: float) -> cython
         elif j >= coupled:
             steps[j] *= -pivot.gain
         else:
-            steps[j] = (inner(pivot.direction, b, TWIST) - steps[j]) * pivot.gain
+            steps[j] = (inner(pivot.direction, b, sizes.wrench) - steps[j]) * pivot.gain
             accumulate(b, steps[j], pivot.column, width)
         for t in range(guides):
             pivot = newton.guides + (j * m + t)
             if pivot.gain != 0.0:
                 lag = model.friction.guides[j * m + t].lag
-                pivot.offset = pivot.gain * (b[TWIST + t] + recovery * lag)
+                pivot.offset = pivot.gain * (b[twist + t] + recovery * lag)
                 accumulate(b, pivot.offset, pivot.column, width)
     if m > 0:
         for t in range(m):
-            b[TWIST + t] += recovery * model.pulls.tendons[t].lag
-        substitute_stretch(newton, m)
-        copy_into(newton.tension_steps, x + TWIST, m)
+            b[twist + t] += recovery * model.pulls.tendons[t].lag
+        substitute_stretch(newton, b + twist, x + twist, m)
+        copy_into(newton.tension_steps, x + twist, m)
     for j in range(coupled):
         for t in range(guides - 1, -1, -1):
             pivot = newton.guides + (j * m + t)
             if pivot.gain != 0.0:
                 pivot.offset += pivot.gain * inner(pivot.row, x, width)
-                x[TWIST + t] += pivot.offset
+                x[twist + t] += pivot.offset
         if not model.balance.equations[j].held:
             pivot = newton.joints + j
             steps[j] += inner(pivot.row, x, width) * pivot.gain
-            accumulate(x, steps[j], pivot.direction, width)
+            accumulate(x, steps[j], pivot.direction, sizes.screw)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def sweep_unrolled(
+    newton: Newton, model: Model, planar: cython.bint, recovery: float
+) -> cython.void:
+    """Give the common cases constant sizes."""
+    m, constant = model.chain.m if model.pulls.vary else 0, model.loading.constant
+    rubs = has_friction(model)
+    if m == 0 and constant:
+        sweep(newton, model, system_sizes(0, planar, True, False), recovery)
+    elif m == 0:
+        sweep(newton, model, system_sizes(0, planar, False, False), recovery)
+    elif m == PAIR:
+        sweep(newton, model, system_sizes(PAIR, planar, False, True), recovery)
+    elif m == TWO_PAIRS and planar and not rubs:
+        sweep(newton, model, system_sizes(TWO_PAIRS, planar, False, False), recovery)
+    elif m == THREE_PAIRS and planar and not rubs:
+        sweep(newton, model, system_sizes(THREE_PAIRS, planar, False, False), recovery)
+    else:
+        sweep(newton, model, system_sizes(m, planar, False, rubs), recovery)
 
 
 @cython.cfunc
@@ -78,12 +104,10 @@ def substitute(newton: Newton, model: Model, recovery: float) -> cython.void:
 
     The guides and the tendons also make up the share `recovery` of their `lag`.
     """
-    if not model.pulls.vary:
-        sweep(newton, model, TWIST, recovery)
-    elif model.chain.m == PAIR:
-        sweep(newton, model, TWIST + PAIR, recovery)
+    if model.chain.planar:
+        sweep_unrolled(newton, model, True, recovery)
     else:
-        sweep(newton, model, TWIST + model.chain.m, recovery)
+        sweep_unrolled(newton, model, False, recovery)
 
 
 @cython.cfunc

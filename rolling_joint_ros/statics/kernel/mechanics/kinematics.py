@@ -4,10 +4,11 @@ import cython
 from cython.cimports.libc.math import sqrt
 
 from ..layouts import NO_PULLEYS, JointPtr, PulleysPtr, SpanPtr
-from ..vectors import Frame, Vec, add, cross, dot, make_frame, mix, sub, times, vec, world_frame
+from ..vectors import Frame, Vec, add, cross, dot, mix, sub, times, vec, world_frame
 from .chain import Chain, span_at
 from .contact_frame import contact_point
 from .lookup import look_up_surfaces
+from .planar import chain_frame, cross_axis
 from .pulleys import Way, is_wrapped, measure_wrapped_span, taut_way
 
 # Two holes that lie on their surfaces meet when the contact reaches them, and the span's direction
@@ -16,15 +17,18 @@ HOLE_GAP = 1e-10
 # Holes that stand proud of their surfaces pass through each other, and the length has a kink
 # there. It is rounded over this angle, so that an equilibrium on the kink can be found.
 KINK_ANGLE = 1e-7
+# No span is shorter than this share of the gap, so that its length can be divided by.
+SHORTEST_SPAN = 1e-6
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def place_link(joint: JointPtr, below: Frame) -> cython.void:
+def place_link(joint: JointPtr, below: Frame, planar: cython.bint) -> Frame:
     """T[i+1] = T[i] · Ry(twist) · S_child · (Ry(twist) · S_parent)⁻¹, through the contact frame."""
     x, axis = below.x, below.z
-    if joint.twisted:
+    twisted: cython.bint = not planar and joint.twisted
+    if twisted:
         twist = joint.child_twist
         x = mix(twist.cos, below.x, -twist.sin, below.z)
         axis = mix(twist.sin, below.x, twist.cos, below.z)
@@ -32,15 +36,16 @@ def place_link(joint: JointPtr, below: Frame) -> cython.void:
     point = add(below.origin, mix(child.x, x, child.y, below.y))
     tangent = mix(child.cos, x, child.sin, below.y)
     normal = mix(-child.sin, x, child.cos, below.y)
-    joint.contact = make_frame(tangent, normal, axis, point)
-    joint.swing = cross(point, axis)
-    x = mix(parent.cos, tangent, -parent.sin, normal)
-    y = mix(parent.sin, tangent, parent.cos, normal)
+    joint.contact = contact = chain_frame(tangent, normal, axis, point, planar)
+    joint.swing = cross_axis(point, axis, planar)
+    x = mix(parent.cos, contact.x, -parent.sin, contact.y)
+    y = mix(parent.sin, contact.x, parent.cos, contact.y)
     origin = sub(point, mix(parent.x, x, parent.y, y))
-    if joint.twisted:
+    if twisted:
         twist = joint.parent_twist
         x, axis = mix(twist.cos, x, twist.sin, axis), mix(-twist.sin, x, twist.cos, axis)
-    joint.link = make_frame(x, y, axis, origin)
+    joint.link = link = chain_frame(x, y, axis, origin, planar)
+    return link
 
 
 @cython.cfunc
@@ -53,26 +58,21 @@ def measure_span(joint: JointPtr, span: SpanPtr) -> Vec:
     gap = HOLE_GAP * joint.size
     chord = vec(upper.x - lower.x, upper.y - lower.y + gap, upper.z - lower.z)
     rounding = KINK_ANGLE * KINK_ANGLE * (upper.x * upper.x + upper.y * upper.y)
-    length = sqrt(dot(chord, chord) + rounding + 1e-12 * gap * gap)
-    inverse = 1.0 / length
-    direction = times(inverse, chord)
+    square = dot(chord, chord) + (rounding + SHORTEST_SPAN * SHORTEST_SPAN * gap * gap)
+
+    # The root and the division are slow, so neither waits for the other.
+    length, inverse_square = sqrt(square), 1.0 / square
+    inverse = length * inverse_square
+    arm, direction = inverse * cross(upper, chord).z, times(inverse, chord)
+    span.direction, span.length, span.arm = direction, length - gap, arm
 
     # In the contact frame, a point p of a link moves by dp/ds = -travel · x - curvature · z × p.
-    upper_x, upper_y = joint.parent_curvature * upper.y, -joint.parent_curvature * upper.x
-    chord_rate = vec(
-        upper_x - joint.child_curvature * lower.y, upper_y + joint.child_curvature * lower.x, 0.0
-    )
-    turning = mix(inverse, chord_rate, -inverse * dot(direction, chord_rate), direction)
-    span.direction = direction
-    span.length = length - gap
-    span.arm = upper.x * direction.y - upper.y * direction.x
-    span.arm_rate = joint.roll * (
-        (upper_x - joint.travel) * direction.y
-        - upper_y * direction.x
-        + upper.x * turning.y
-        - upper.y * turning.x
-    )
-    return turning
+    # From that follow d(length · arm)/dφ, and d(chord)/ds.
+    rolling = joint.roll * (joint.parent_curvature * upper.y * gap - joint.travel * chord.y)
+    span.arm_rate = inverse * (upper.x * lower.x + upper.y * lower.y + rolling - arm * arm)
+    moves = mix(joint.parent_curvature, upper, -joint.child_curvature, lower)
+    chord_rate = vec(moves.y, -moves.x, 0.0)
+    return mix(inverse, chord_rate, -inverse * dot(direction, chord_rate), direction)
 
 
 @cython.cfunc
@@ -87,12 +87,22 @@ def measure_over_pulleys(joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr) ->
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
+def stack_links(chain: Chain, planar: cython.bint) -> cython.void:
+    link = world_frame()
+    for j in range(chain.n):
+        link = place_link(chain.joints + j, link, planar)
+
+
+@cython.cfunc
 @cython.nogil
 def place_links(chain: Chain) -> cython.void:
     """Place the links and the spans, once the surfaces have been looked up."""
-    place_link(chain.joints + 0, world_frame())
-    for j in range(1, chain.n):
-        place_link(chain.joints + j, chain.joints[j - 1].link)
+    if chain.planar:
+        stack_links(chain, True)
+    else:
+        stack_links(chain, False)
     for t in range(chain.m):
         tendon = chain.tendons + t
         length = tendon.inner_length

@@ -22,7 +22,8 @@ from ..vectors import (
     write_pair,
     zero,
 )
-from .loading import Loading, call_function
+from .loading import Loading, LoadPtr, call_function
+from .planar import add_twist, spatial_part, turn_size, twist_size
 
 PROBE_ANGLE = 1e-5
 
@@ -44,11 +45,14 @@ def slope_at(loading: Loading, k: Index, motion: Index) -> Doubles:
 
 @cython.cfunc
 @cython.nogil
-def differentiate_function(loading: Loading, k: Index, link: Frame, size: float) -> cython.void:
+def differentiate_function(
+    loading: Loading, k: Index, link: Frame, size: float, planar: cython.bint
+) -> cython.void:
     """Take central differences of a user's function, for turns and shifts of the link."""
     load = loading.loads + k
     force, moment = load.force, load.moment
-    for motion in range(TWIST):
+    for part in range(twist_size(planar)):
+        motion = spatial_part(part, planar)
         axis, shift = unit(motion), times(size, unit(motion - XYZ))
         force_change, moment_change = zero(), zero()
         for side in range(2):
@@ -79,40 +83,49 @@ def along_slopes(slopes: Doubles, amounts: Vec) -> Vec:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def add_to_row(row: Doubles, by_turn: Vec, by_shift: Vec) -> cython.void:
-    write_pair(row, add(read_vec(row), by_turn), add(read_vec(row + XYZ), by_shift))
+def add_lever_stiffness(
+    matrix: Doubles, width: Index, load: LoadPtr, planar: cython.bint
+) -> cython.void:
+    """Add to the matrix minus the change of a load's moment as its point of action moves.
 
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-def subtract_from_column(column: Doubles, width: Index, a: Vec) -> cython.void:
-    column[0] -= a.x
-    column[width] -= a.y
-    column[2 * width] -= a.z
+    The moment p × f changes by δp × f, with δp = v + ω × p, whatever the kind of load.
+    """
+    p, f = load.place, load.force
+    along, z_row = dot(p, f), matrix + (turn_size(planar) - 1) * width
+    if not planar:
+        x_row, y_row = matrix, matrix + width
+        add_twist(
+            x_row, 1, vec(along - p.x * f.x, -p.x * f.y, -p.x * f.z), vec(0.0, -f.z, f.y), planar
+        )
+        add_twist(
+            y_row, 1, vec(-p.y * f.x, along - p.y * f.y, -p.y * f.z), vec(f.z, 0.0, -f.x), planar
+        )
+    add_twist(
+        z_row, 1, vec(-p.z * f.x, -p.z * f.y, p.x * f.x + p.y * f.y), vec(-f.y, f.x, 0.0), planar
+    )
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 def add_load_stiffness(
-    matrix: Doubles, width: Index, loading: Loading, k: Index, link: Frame, size: float
+    matrix: Doubles,
+    width: Index,
+    loading: Loading,
+    k: Index,
+    link: Frame,
+    size: float,
+    planar: cython.bint,
 ) -> cython.void:
-    """Add to the matrix minus the change of a load's wrench for each unit twist of its link."""
+    """Add minus the change of a load's own force and moment, for each unit twist of its link."""
     load = loading.loads + k
-    if load.kind == FUNCTION and not loading.differentiated:
-        differentiate_function(loading, k, link, size)
-    p, f = load.place, load.force
-
-    # The moment p × f changes by δp × f, with δp = v + ω × p, whatever the kind of load.
-    along = dot(p, f)
-    x_row, y_row, z_row = matrix, matrix + width, matrix + 2 * width
-    add_to_row(x_row, vec(along - p.x * f.x, -p.x * f.y, -p.x * f.z), vec(0.0, -f.z, f.y))
-    add_to_row(y_row, vec(-p.y * f.x, along - p.y * f.y, -p.y * f.z), vec(f.z, 0.0, -f.x))
-    add_to_row(z_row, vec(-p.z * f.x, -p.z * f.y, along - p.z * f.z), vec(-f.y, f.x, 0.0))
     if load.kind == WORLD:
         return
-    for motion in range(TWIST):
+    if load.kind == FUNCTION and not loading.differentiated:
+        differentiate_function(loading, k, link, size, planar)
+    p, f = load.place, load.force
+    for part in range(twist_size(planar)):
+        motion = spatial_part(part, planar)
         turn, shift = unit(motion), unit(motion - XYZ)
         if load.kind == BODY:
             force, moment = cross(turn, f), cross(turn, load.moment)
@@ -124,5 +137,5 @@ def add_load_stiffness(
             by_turn, by_shift = slope_at(loading, k, 0), slope_at(loading, k, XYZ)
             force = add(along_slopes(by_turn, turn), along_slopes(by_shift, shift))
             moment = add(along_slopes(by_turn + XYZ, turn), along_slopes(by_shift + XYZ, shift))
-        subtract_from_column(matrix + motion, width, add(moment, cross(p, force)))
-        subtract_from_column(matrix + (XYZ * width + motion), width, force)
+        moment = add(moment, cross(p, force))
+        add_twist(matrix + part, width, times(-1.0, moment), times(-1.0, force), planar)

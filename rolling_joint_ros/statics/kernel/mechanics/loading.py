@@ -24,6 +24,7 @@ from ..vectors import (
 )
 from .balance import NOMINAL_STRETCH, Balance
 from .chain import Chain
+from .planar import dot_axis
 
 NO_LOAD = -1
 
@@ -44,7 +45,7 @@ ActingLoad: Any = cython.struct(
 Burden: Any = cython.struct(
     first_load=Index,  # on the distal link, or NO_LOAD
     force=Vec,
-    moment=Vec,  # about the contact
+    moment=Vec,  # about the contact; a planar chain has no use for it, and leaves it zero
     torque=cython.double,  # of the pure moments, about the contact line
     marked_torque=cython.double,
     marked_angle=cython.double,
@@ -152,8 +153,11 @@ def apply_load(loading: Loading, k: Index, link: Frame) -> cython.void:
 
 
 @cython.cfunc
+@cython.inline
 @cython.nogil
-def add_loads(balance: Balance, loading: Loading, chain: Chain) -> cython.void:
+def carry_loads(
+    balance: Balance, loading: Loading, chain: Chain, planar: cython.bint
+) -> cython.void:
     """From tip to base, give each joint the wrench of the loads beyond it."""
     force, moment, couple = zero(), zero(), zero()
     forces, moments = 0.0, 0.0
@@ -169,13 +173,23 @@ def add_loads(balance: Balance, loading: Loading, chain: Chain) -> cython.void:
             forces += norm1(load.force) + load.stiffness * NOMINAL_STRETCH * joint.size
             moments += norm1(load.moment)
             k = load.next
-        burden.force = force
-        burden.moment = sub(moment, cross(joint.contact.origin, force))
-        burden.torque = dot(joint.contact.z, couple)
-        equation.gradient -= dot(joint.contact.z, burden.moment)
+        axis, about_contact = joint.contact.z, sub(moment, cross(joint.contact.origin, force))
+        burden.force, burden.torque = force, dot_axis(couple, axis, planar)
+        if not planar:
+            burden.moment = about_contact
+        equation.gradient -= dot_axis(about_contact, axis, planar)
         equation.stiffness += dot(force, joint.contact.y) * joint.roll * joint.travel
         equation.scale += forces * joint.size + moments
     loading.differentiated = False
+
+
+@cython.cfunc
+@cython.nogil
+def add_loads(balance: Balance, loading: Loading, chain: Chain) -> cython.void:
+    if chain.planar:
+        carry_loads(balance, loading, chain, True)
+    else:
+        carry_loads(balance, loading, chain, False)
 
 
 @cython.cfunc

@@ -2,10 +2,32 @@
 
 import cython
 
+from ..memory import Index
 from .balance import NOMINAL_STRETCH, Balance
 from .capstan import Friction, tension_rate, transmit
 from .chain import Chain, span_at
 from .pulls import Pulls, span_pull, stretch_tendons
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def add_tendon(
+    balance: Balance, pulls: Pulls, friction: Friction, chain: Chain, t: Index, rubs: cython.bint
+) -> cython.void:
+    tendon, pull = chain.tendons + t, pulls.tendons + t
+    follows: cython.bint = pull.firmness > 0.0 and pull.tension > 0.0 and not pulls.given
+    nominal = pull.firmness * NOMINAL_STRETCH * chain.size if follows else 0.0
+    for j in range(tendon.first_joint, tendon.joints):
+        equation, span = balance.equations + j, span_at(chain, j, t)
+        ratio = span_pull(pulls, j, t).ratio if rubs else 1.0
+        tension = pull.tension * ratio
+        equation.gradient += tension * span.arm
+        equation.stiffness += tension * span.arm_rate
+        equation.scale += (tension + nominal) * chain.joints[j].size
+        if rubs:
+            rate = tension_rate(pulls, friction, chain, j, t, False)
+            equation.stiffness += span.arm * ratio * rate
 
 
 @cython.cfunc
@@ -14,22 +36,11 @@ def add_tendons(balance: Balance, pulls: Pulls, friction: Friction, chain: Chain
     if pulls.vary and not pulls.given:
         stretch_tendons(pulls, chain)
     for t in range(chain.m):
-        tendon, pull = chain.tendons + t, pulls.tendons + t
-        follows: cython.bint = pull.tension > 0.0 and not pulls.given
-        nominal = pull.firmness * NOMINAL_STRETCH * chain.size if follows else 0.0
-        rubs: cython.bint = friction.count > 0 and tendon.friction > 0.0
-        if rubs:
+        if friction.count > 0 and chain.tendons[t].friction > 0.0:
             transmit(pulls, friction, chain, t)
-        for j in range(tendon.first_joint, tendon.joints):
-            equation, span = balance.equations + j, span_at(chain, j, t)
-            ratio = span_pull(pulls, j, t).ratio
-            tension = pull.tension * ratio
-            equation.gradient += tension * span.arm
-            equation.stiffness += tension * span.arm_rate
-            equation.scale += (tension + nominal) * chain.joints[j].size
-            if rubs:
-                rate = tension_rate(pulls, friction, chain, j, t, False)
-                equation.stiffness += span.arm * ratio * rate
+            add_tendon(balance, pulls, friction, chain, t, True)
+        else:
+            add_tendon(balance, pulls, friction, chain, t, False)
 
 
 @cython.cfunc
