@@ -24,9 +24,9 @@ from rolling_joint_ros.statics import paper as methods
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS.parent / "test"))
 from link_drawing import link_drawing  # noqa: E402
-from support.mechanisms import EXAMPLES  # noqa: E402
+from support.mechanisms import EXAMPLES, with_tendons  # noqa: E402
 from support.reference import GRAM, MEASUREMENTS, POSES, SOLUTIONS, loads_of  # noqa: E402
-from support.targets import friction_misses  # noqa: E402
+from support.targets import played_misses  # noqa: E402
 
 PAPER = Solver(load_mechanism("paper"))
 
@@ -183,13 +183,15 @@ def surfaces() -> None:
 def friction_targets(count: int = 500) -> None:
     rows = []
     for name in EXAMPLES:
-        rigid, stretching = (
-            (friction_misses(name, count, stiffness) < 5e-5).mean(axis=0)
-            for stiffness in (np.inf, 2e4)
-        )
-        rows.append(
-            [f"`{name}`", *(f"{share:.1%}" for share in (rigid[0], stretching[1], rigid[1]))]
-        )
+        shares = [
+            (played_misses(with_tendons(load_mechanism(name), **tendons), actuation, count) < 5e-5)
+            for actuation, tendons in (
+                ("tension", {"friction": 0.15}),
+                ("displacement", {"friction": 0.15, "stiffness": 2e4}),
+                ("displacement", {"friction": 0.15}),
+            )
+        ]
+        rows.append([f"`{name}`", *(f"{met.mean():.1%}" for met in shares)])
     header = ("Within 0.05 mm", "By tensions", "By displacements, at 20 kN/m", "The same, rigid")
     write_table("control.md", "friction targets", header, rows)
 

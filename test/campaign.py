@@ -9,12 +9,21 @@ from functools import partial
 from multiprocessing import Pool
 
 import numpy as np
+from support.derivatives import disagreements
+from support.fingers import light_loads, random_finger
+from support.mechanisms import ALL_EXAMPLES, EXAMPLES, tip, tip_gap, with_tendons
 from support.oracle import KINK, Oracle
-from support.paths import STEPS, Judge, random_path
-from support.random_cases import lopsided_case, random_case
+from support.paths import STEPS, Judge, Path, random_path
+from support.random_cases import example, lopsided_case, random_case
+from support.targets import played_targets, random_commands
 from tqdm import tqdm
 
 from rolling_joint_ros import NoEquilibrium, Solver
+
+FINGER_STEPS = 25
+TARGETS = 12
+MOST_MISSED = 0.005
+DERIVATIVES = ("agree", "agree, and some do not exist", "limp")
 
 
 def run_case(seed, conservative=True, hardware=False):
@@ -45,8 +54,69 @@ def outcome_of(mechanism, tensions, loads, conservative, within=1e-7):
 
 
 def run_path(seed, hardware=False):
-    """Return the same for each step of a path."""
-    path = random_path(seed, hardware)
+    return outcomes_along(random_path(seed, hardware))
+
+
+def run_finger(seed):
+    """A finger on pulleys follows its motors, to and fro and now and then against a stop."""
+    rng, mechanism = np.random.default_rng([seed, 5]), random_finger(seed, rigid=seed % 5 == 4)
+    solver, loads = Solver(mechanism), light_loads(rng, mechanism)
+    corners = np.array([random_commands(rng, solver, "motor", loads) for _ in range(6)])
+    times = np.linspace(0, 5, FINGER_STEPS)
+    angles = np.transpose([np.interp(times, range(6), each) for each in corners.T])
+    pulled = angles @ mechanism.spools.T
+    for step in range(1, FINGER_STEPS):
+        half = mechanism.backlashes / 2
+        pulled[step] = pulled[step - 1].clip(pulled[step] - half, pulled[step] + half)
+    limits = {"pretension": 1.0, "max_tension": 1000.0}
+    path = Path("finger", mechanism, loads, None, mechanism.free_lengths - pulled, limits)
+    results, batch = outcomes_along(path), solver.solve_many(loads=loads, motors=angles, path=True)
+    if np.isfinite([tendon.stiffness for tendon in mechanism.tendons]).all():
+        contacts = [state.contacts for _, _, state in path.follow(solver)]
+        if not np.allclose(batch.contacts, contacts, 0, 1e-8):
+            results[-1] = "WRONG: the motors give other shapes than their lengths", 0
+    return results
+
+
+def run_derivatives(seed):
+    rng = np.random.default_rng([seed, 6])
+    solver = Solver(random_finger(seed, friction=False))
+    loads = light_loads(rng, solver.mechanism)
+    state = solver.solve_motors(random_commands(rng, solver, "motor", loads), loads)
+    if state.limp.any():
+        return "limp", state.iterations
+    wrong, missing = disagreements(solver, state)
+    outcome = "agree, and some do not exist" if missing else "agree"
+    return f"WRONG: {', '.join(wrong)}" if wrong else outcome, state.iterations
+
+
+def run_targets(seed):
+    """Targets of a finger on pulleys, and every tenth time of an example, with their commands."""
+    mechanism, actuation = random_finger(seed), ("motor", "motor", "displacement")[seed % 3]
+    if seed % 10 == 9:
+        rng = np.random.default_rng([seed, 7])
+        mechanism = example(name := ALL_EXAMPLES[seed // 10 % len(ALL_EXAMPLES)])
+        if rng.random() < 0.5:
+            stretch = {"stiffness": 2e4} if name in EXAMPLES else {}
+            mechanism = with_tendons(mechanism, friction=0.15, **stretch)
+        actuation = str(
+            rng.choice(["tension", "displacement", "motor"][: 2 + bool(mechanism.motors)])
+        )
+    oracle, results = Oracle(mechanism), []
+    for truth, found, sent in played_targets(mechanism, actuation, TARGETS, seed):
+        verdict = oracle.judge(sent.contacts, sent.span_tensions[1::2], sent.loads, KINK)
+        miss = np.linalg.norm(verdict.poses[-1, :3, 3] - tip(truth))
+        outcome = "met" if miss < (5e-5 if mechanism.has_friction else 1e-5) else "missed"
+        if outcome == "missed" and found.tip_reached and found.joints_reached:
+            outcome = "WRONG: missed, and does not say so"
+        if not verdict.imbalance < 1e-6 or tip_gap(found, sent) > 1e-7:
+            outcome = "WRONG: the commands do not give the state"
+        results.append((outcome, found.iterations))
+    return results
+
+
+def outcomes_along(path):
+    """Return the outcome and the iterations for each step of a path."""
     judge, results = Judge(path), []
     for step, (lengths, start, state) in enumerate(path.follow(Solver(path.mechanism))):
         if isinstance(state, NoEquilibrium):
@@ -72,7 +142,7 @@ def run_campaign(pool, title, run, count, allowed):
     print(f"{title}: {dict(Counter(outcomes))}; iterations (median, p99, most) {quantiles}")
     faults = [f"  seed {seed}: {outcome}\n" for seed, outcome, _ in rows if outcome not in allowed]
     print("".join(faults), end="", flush=True)
-    return bool(faults)
+    return bool(faults) or outcomes.count("missed") > MOST_MISSED * len(outcomes)
 
 
 def main():
@@ -88,6 +158,9 @@ def main():
                 ("Paths of lengths", run_path, 10 * cases // STEPS, solved),
                 ("With hardware", partial(run_case, hardware=True), cases // 2, solved),
                 ("Its paths", partial(run_path, hardware=True), 3 * cases // STEPS, solved),
+                ("Fingers on pulleys", run_finger, cases // FINGER_STEPS, solved),
+                ("Their derivatives", run_derivatives, cases // 10, DERIVATIVES),
+                ("Targets", run_targets, cases // TARGETS, ("met", "missed")),
             )
         ]
     return any(failed)

@@ -16,10 +16,10 @@ from rolling_joint_ros.statics.forward import (
     MAX_TENSION,
     PRETENSION,
     ForwardSolver,
-    as_loads,
     check_limits,
     core_of,
 )
+from rolling_joint_ros.statics.kernel import as_loads
 from rolling_joint_ros.statics.loads import Load, as_vector
 from rolling_joint_ros.statics.state import State
 

@@ -61,7 +61,7 @@ def _wrapped_span(reeving: Reeving) -> tuple[Array, float]:
         for s in (samples_of(joint), near)
     )
     arm = (before - after) / np.diff(joint.angle(near))[0]
-    return lengths[0] - lengths, arm
+    return lengths[0] - lengths, float(arm)
 
 
 @lru_cache(256)
@@ -73,4 +73,4 @@ def _span(joint: Joint, tendon: str) -> tuple[Array, float]:
     # Where the two holes meet, the tendon leaves along the contact's normal.
     direction = chords[0] / lengths[0] if lengths[0] > 1e-12 else contact[:3, 1]
     arm = -np.cross(lower - contact[:3, 3], direction) @ contact[:3, 2]
-    return lengths[0] - lengths, arm
+    return lengths[0] - lengths, float(arm)

@@ -12,9 +12,10 @@ from rolling_joint_ros.errors import NoEquilibrium
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import input_names, through_play
 from rolling_joint_ros.statics.core import Core
+from rolling_joint_ros.statics.kernel import record_of
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.rows import as_rows, share_out
-from rolling_joint_ros.statics.state import Batch, State, record_of
+from rolling_joint_ros.statics.state import Batch, State
 
 _JOINT_SOLVES_PER_TASK = 2000
 

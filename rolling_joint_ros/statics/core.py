@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.model.mechanism import Mechanism, input_names, with_gravity
-from rolling_joint_ros.statics.kernel import Engine, layouts, was_found
+from rolling_joint_ros.statics.kernel import Engine, as_loads, layouts, record_of, was_found
 from rolling_joint_ros.statics.linearization import Linearization
 from rolling_joint_ros.statics.loads import Load, Spring, WorldLoad, weights_of
 from rolling_joint_ros.statics.state import (
@@ -23,7 +23,6 @@ from rolling_joint_ros.statics.state import (
     commanded_in,
     has_play,
     pulled_in,
-    record_of,
 )
 from rolling_joint_ros.statics.tables import ChainTables
 
@@ -41,7 +40,8 @@ class Core:
     ) -> None:
         self.mechanism, self._tables = mechanism, tables or ChainTables(mechanism)
         self.layout = Layout(mechanism)
-        self.engine = Engine(self._tables, tuple(each.for_kernel for each in weights_of(mechanism)))
+        weights = tuple(weight.for_kernel for weight in weights_of(mechanism))
+        self.engine = Engine(self._tables, weights, self.layout, State, found)
         self.has_backlash = bool(mechanism.backlashes.any())
         self.facts: dict[Any, Any] = {}
         """What others have found out about the mechanism, whatever its gravity."""
@@ -98,12 +98,13 @@ class Core:
         self,
         actuation: str,
         commands: ArrayLike,
-        loads: tuple[Load, ...],
+        loads: Iterable[Load],
         start: State | None,
         max_iterations: int,
         limits: tuple[float, ...],
     ) -> State:
         transmission, play = self.transmission(actuation), self.play_of(start)
+        loads = as_loads(loads)
         record, commanded, pulled = self.engine.solve_commands(
             transmission, commands, loads, record_of(start), play, max_iterations, limits
         )
@@ -138,13 +139,6 @@ class Core:
         state._search = search
         return state
 
-    def solve_measured(
-        self, data: layouts.ForceData, loads: tuple[Load, ...], start: State, max_iterations: int
-    ) -> State:
-        """Hold the tendons as `data` says, about the tensions of `start`."""
-        record = self.engine.solve_measured(data, loads, record_of(start), max_iterations)
-        return found(State(self.layout, record, loads, "tensions"), max_iterations)
-
     def unforced(self, start: State | None = None) -> State:
         """Return the rest pose, or a start's contacts on this mechanism, with no force at all."""
         state = State(self.layout, self.engine.place(record_of(start)), (), "tensions")
@@ -157,7 +151,9 @@ class Core:
         starts["contacts"] = contacts
         return self._batch(b"".join(self.engine.place(start.tobytes()) for start in starts))
 
-    def batch_of(self, parts: Sequence[State | Batch | None], order: Array | None = None) -> Batch:
+    def batch_of(
+        self, parts: Sequence[State | Batch | None], order: np.ndarray | None = None
+    ) -> Batch:
         """Return results as one batch, in which None is a row that failed."""
         failed = np.full_like(np.empty(1, self.layout.dtype).view(float), np.nan).tobytes()
         records = b"".join(
@@ -166,7 +162,7 @@ class Core:
         )
         return self._batch(records, order)
 
-    def _batch(self, records: bytes, order: Array | None = None) -> Batch:
+    def _batch(self, records: bytes, order: np.ndarray | None = None) -> Batch:
         rows = np.frombuffer(records, self.layout.dtype)[:, None].view(float)
         return Batch(self.layout, rows if order is None else rows[order])
 

@@ -12,10 +12,10 @@ from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Point
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.batches import solve_rows
-from rolling_joint_ros.statics.core import Core, found
-from rolling_joint_ros.statics.kernel import was_found
+from rolling_joint_ros.statics.core import Core
+from rolling_joint_ros.statics.kernel import as_loads
 from rolling_joint_ros.statics.loads import Load
-from rolling_joint_ros.statics.state import Batch, State, record_of
+from rolling_joint_ros.statics.state import Batch, State
 
 PRETENSION = 1.0
 MAX_TENSION = 1000.0
@@ -51,12 +51,7 @@ class ForwardSolver:
         max_iterations: int = MAX_ITERATIONS,
     ) -> State:
         """Return the equilibrium under these tensions (N, at the base) and loads."""
-        # Each call of a Python function would add a fiftieth to this solve.
-        loads = tuple(loads) if type(loads) is list or type(loads) is tuple else as_loads(loads)
-        record = b"" if start is None else record_of(start)
-        record = self._core.engine.solve_tensions(tensions, loads, record, max_iterations)
-        state = State(self._core.layout, record, loads, "tensions")
-        return state if was_found(record) else found(state, max_iterations)
+        return self._core.engine.solve_tensions(tensions, loads, start, max_iterations)
 
     def solve_lengths(
         self,
@@ -77,11 +72,8 @@ class ForwardSolver:
         the tensions near those of `start`. A tendon with a stiffness k takes its length as
         unstretched, and has the tension k · max(0, l − length).
         """
-        limits, loads = _length_limits(pretension, max_tension, length_tolerance), as_loads(loads)
-        record = self._core.engine.solve_lengths(
-            lengths, loads, record_of(start), max_iterations, limits
-        )
-        return found(State(self._core.layout, record, loads, "lengths"), max_iterations)
+        limits = _length_limits(pretension, max_tension, length_tolerance)
+        return self._core.engine.solve_lengths(lengths, loads, start, max_iterations, limits)
 
     def solve_displacements(
         self,
@@ -99,7 +91,7 @@ class ForwardSolver:
         A tendon's `preload` adds to that. With `backlash` it stays where it is in `start` until the
         command has crossed the play; without a `start`, it is in the middle of the play.
         """
-        limits, loads = _length_limits(pretension, max_tension, length_tolerance), as_loads(loads)
+        limits = _length_limits(pretension, max_tension, length_tolerance)
         return self._core.solve_commands(
             "displacement", displacements, loads, start, max_iterations, limits
         )
@@ -116,7 +108,7 @@ class ForwardSolver:
         max_iterations: int = MAX_ITERATIONS,
     ) -> State:
         """As `solve_displacements`, for each motor's angle from the rest pose (rad)."""
-        limits, loads = _length_limits(pretension, max_tension, length_tolerance), as_loads(loads)
+        limits = _length_limits(pretension, max_tension, length_tolerance)
         return self._core.solve_commands("motor", angles, loads, start, max_iterations, limits)
 
     def solve_many(
@@ -172,13 +164,6 @@ def solver_on(core: Core, kind: type[AnySolver]) -> AnySolver:
     solver = object.__new__(kind)
     solver._core = core
     return solver
-
-
-def as_loads(loads: Iterable[Load] | None) -> tuple[Load, ...]:
-    try:
-        return () if loads is None else tuple(loads)
-    except TypeError:
-        raise InputError(f"loads: got {loads!r}; expected a list of loads") from None
 
 
 def check_limits(pretension: float, max_tension: float) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.kernel import layouts
+from rolling_joint_ros.statics.kernel import Recorded, layouts
 from rolling_joint_ros.statics.loads import Load
 
 Flags = NDArray[np.bool_]
@@ -54,7 +54,7 @@ def _read_only(flags: Flags) -> Flags:
 class _Arrays:
     """What one state and a batch share. A batch has one more axis in front of each array."""
 
-    __slots__ = ("_layout",)
+    __slots__ = ()
     _layout: Layout
 
     def _array(self, name: str) -> Array:
@@ -150,30 +150,25 @@ class Search(NamedTuple):
     target: Any
 
 
-class State(_Arrays):
+class State(Recorded, _Arrays):
     """An equilibrium. It cannot be changed, and any solve takes it as `start`."""
 
-    __slots__ = ("_record", "_loads", "_goal", "_commanded", "_pulled", "_search")
+    __slots__ = ("_commanded", "_pulled", "_search")
     # After a solve of displacements: those that were commanded, and those that the play has let
     # through, as doubles. None centres the play.
     _commanded: bytes
     _pulled: bytes | None
     _search: Search  # after an inverse solve
 
-    def __init__(self, layout: Layout, record: bytes, loads: Sequence[Load], goal: str) -> None:
-        self._layout = layout
-        self._record = record
-        self._loads = loads
-        self._goal = goal
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        names = "_layout", "_record", "_loads", "_goal", *State.__slots__
+        return None, {name: getattr(self, name) for name in names if hasattr(self, name)}
 
     def __repr__(self) -> str:
         return (
             f"<State: tip at {np.round(self.poses[-1, :3, 3], 6).tolist()} m, "
             f"tensions {np.round(self.tensions, 4).tolist()} N>"
         )
-
-    def _array(self, name: str) -> Array:
-        return np.frombuffer(self._record, *self._layout.fields[name])
 
     def _number(self, name: str) -> float:
         return _DOUBLE.unpack_from(self._record, self._layout.numbers[name])[0]
@@ -264,7 +259,7 @@ class State(_Arrays):
 class Batch(_Arrays):
     """The results of `solve_many`, one row for each row given. Rows that failed are NaN."""
 
-    __slots__ = ("_records",)
+    __slots__ = ("_layout", "_records")
 
     def __init__(self, layout: Layout, records: Array) -> None:
         records.flags.writeable = False
@@ -297,15 +292,6 @@ class Batch(_Arrays):
     @property
     def length_error(self) -> Array:
         return self._rows["summary"]["miss"]
-
-
-def record_of(start: State | None) -> bytes:
-    """Return a start as the kernel takes it."""
-    if start is None:
-        return b""
-    if not isinstance(start, State):
-        raise InputError(f"start: got {repr(start)[:200]}; expected the state of an earlier solve")
-    return start._record
 
 
 def pulled_in(state: State) -> Array:

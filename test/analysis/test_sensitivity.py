@@ -1,7 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
-from support.mechanisms import circles, with_tendons, yaw_pitch
+from campaign import run_derivatives
+from support.derivatives import differences, disagreements
+from support.fingers import elbow_keys, random_finger
+from support.hardware import solver_of
+from support.mechanisms import ALL_EXAMPLES, circles, with_tendons, yaw_pitch
 
 from rolling_joint_ros import BodyLoad, InputError, Solver, Spring, WorldLoad, load_mechanism
 
@@ -17,20 +22,6 @@ CASES = {
     "spatial": (yaw_pitch(5), [3, 2, 4, 2.5], SPATIAL),
     "on a stop": (circles(5, reach=4), [3, 3], [WorldLoad(link=4, force=(0.6, 0.1, 0))]),
 }
-
-
-def differences(solve, count, step, link):
-    """Fourth-order central differences of a link's pose, and of the lengths."""
-    pose = solve(np.zeros(count)).poses[link]
-
-    def values(change):
-        state = solve(change)
-        turn = Rotation.from_matrix(state.poses[link, :3, :3] @ pose[:3, :3].T).as_rotvec()
-        return np.concatenate([state.poses[link, :3, 3], turn, state.tendon_lengths])
-
-    steps = np.eye(count) * step
-    columns = [8 * (values(h) - values(-h)) - values(2 * h) + values(-2 * h) for h in steps]
-    return np.transpose(columns) / (12 * np.diag(steps))
 
 
 def assert_close(analytic, numeric):
@@ -90,3 +81,80 @@ def test_a_limp_chain_has_no_compliance(paper):
         paper.sensitivities(paper.solve_tensions([0, 0]))
     with pytest.raises(InputError, match="link"):
         paper.sensitivities(paper.solve_tensions([1, 1]), 5)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_slice_of_the_campaign_of_derivatives_on_pulleys(seed):
+    assert run_derivatives(seed)[0] in ("agree", "agree, and some do not exist")
+
+
+@pytest.mark.parametrize("name", ALL_EXAMPLES)
+def test_the_examples_derivatives_match_finite_differences(name):
+    mechanism = load_mechanism(name)
+    if name not in ("coupled_finger", "elastic_snake"):
+        mechanism = with_tendons(mechanism, stiffness=5e3)
+    solver, count = Solver(mechanism), len(mechanism.tendons)
+    loads = [BodyLoad(link=len(mechanism.joints), force=(0.02, 0.01, 0.01))]
+    tensions = np.linspace(3, 4, count) + (name == "finger") * np.eye(count)[-1] * 8
+    pulled = solver.solve_tensions(tensions, loads).tendon_displacements
+    wrong, missing = disagreements(solver, solver.solve_displacements(pulled, loads))
+    assert wrong == missing == []
+
+
+@pytest.mark.parametrize("pull", [0.0, 0.001, 0.004])
+def test_an_elbow_on_pulleys_has_the_compliance_of_its_two_tendons(pull):
+    solver = solver_of(elbow_keys(stiffness=1e4, preload=10.0))
+    state = solver.solve_displacements([pull, -pull])
+    (angle,), found = state.joint_angles, solver.sensitivities(state)
+    lever = 0.05 * np.cos(angle) + 0.01 * np.cos(angle / 2)
+    compliance = found.compliance_lengths_held[0, 0]
+    assert compliance == pytest.approx(lever**2 / (2 * 1e4 * 0.005**2), rel=1e-7)
+    assert found.pose_by_motors[[0, 5], 0] == pytest.approx([0.8 * lever, -0.8], rel=1e-7)
+
+
+def test_a_derivative_that_does_not_exist_is_an_error_and_the_others_stay():
+    solver = solver_of(elbow_keys(stiffness=1e4, preload=10.0))
+    found = pickle.loads(pickle.dumps(solver.sensitivities(state := solver.solve_motors([0.4]))))
+    for name in ("pose_by_tensions", "compliance_tensions_held", "lengths_by_wrench"):
+        with pytest.raises(InputError, match=f"{name} does not exist.*joint 0 turns without"):
+            getattr(found, name)
+    with pytest.raises(InputError, match="length_jacobian does not exist"):
+        solver.length_jacobian(state)
+    assert "undefined" in repr(found) and not hasattr(found, "pose")
+    assert found.pose_by_motors.shape == (6, 1)
+
+    upright = solver.solve_motors([0], [WorldLoad(link=1, force=(0, -1, 0))])
+    with pytest.raises(InputError, match="not stable with the tensions held"):
+        solver.sensitivities(upright).pose_by_tensions  # noqa: B018
+
+
+@pytest.mark.parametrize(
+    ("keys", "angle", "cause"),
+    [
+        (elbow_keys(stiffness=1e4, preload=10.0, backlash=0.2), 0.4, "backlash"),
+        (elbow_keys(stiffness=1e4, preload=10.0), 1.75, "just touches its stop"),
+        (elbow_keys(0.05, stiffness=1e4), 0.0, "about to go taut"),
+    ],
+)
+def test_a_derivative_that_depends_on_the_direction_is_an_error(keys, angle, cause):
+    solver = solver_of(keys)
+    with pytest.raises(InputError, match=cause):
+        solver.sensitivities(solver.solve_motors([angle])).pose_by_motors  # noqa: B018
+
+
+def test_a_joint_that_presses_on_its_stop_does_not_follow_its_motor():
+    solver = solver_of(elbow_keys(stiffness=1e4, preload=10.0))
+    assert not solver.sensitivities(solver.solve_motors([1.8])).pose_by_motors.any()
+
+
+def test_rigid_pairs_follow_their_motors_but_not_one_tendon_alone():
+    solver = Solver(
+        random_finger(1, friction=False, backlash=False, rigid=True, joints=2, tied=False)
+    )
+    assert not any(solver.mechanism.gravity)
+    state = solver.solve_joints([-0.4, -0.5], actuation="motor")
+    wrong, missing = disagreements(solver, state)
+    assert wrong == [] and "pose_by_lengths" in missing and "pose_by_motors" not in missing
+    elbow = solver_of(elbow_keys())
+    wrong, missing = disagreements(elbow, elbow.solve_motors([0.4]))
+    assert wrong == [] and "pose_by_lengths" not in missing

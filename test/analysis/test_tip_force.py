@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from support.fingers import random_finger
 from support.hardware import hinged_keys, solver_of
 from support.mechanisms import circles, with_tendons
 from support.random_cases import direction
@@ -71,3 +72,21 @@ def test_a_fit_that_ends_on_a_stop_does_not_hide_the_true_force():
     found = solver.estimate_tip_force(tensions, lengths, tension_noise=0.01, length_noise=1e-5)
     assert found.consistent and not found.state.at_stop.any()
     assert (np.abs(found.directions @ (found.force - force)) <= found.uncertainty).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_finger_on_pulleys_shows_its_force_within_the_stated_uncertainty(seed):
+    rng, rigid = np.random.default_rng(seed), seed % 4 == 3
+    solver = Solver(mechanism := random_finger(seed, False, False, rigid, joints=3))
+    force, count = 0.1 * direction(rng, not mechanism.is_planar), len(mechanism.tendons)
+    state = solver.solve_joints(
+        [-0.4, -0.6, np.nan if mechanism.ties else -0.5],
+        [WorldLoad(link=3, force=force)],
+        actuation="displacement",
+        pretension=10.0 * count,
+    )
+    lengths = mechanism.free_lengths - state.commands + rng.normal(0, 1e-5, count)
+    tensions = state.tensions + rng.normal(0, 0.01, count)
+    found = solver.estimate_tip_force(tensions, lengths, max_force=1.0)
+    assert found.consistent and len(found.directions) >= 2 and found.uncertainty[0] < 0.005
+    assert (np.abs(found.directions @ (found.force - force)) < 4 * found.uncertainty).all()

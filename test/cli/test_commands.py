@@ -16,17 +16,6 @@ from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.drawing.urdf import joint_names, joint_values
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        assert main(line.split()) == status
-        return capsys.readouterr()
-
-    return run
-
-
 def test_a_new_file_passes_check_without_a_warning(run):
     run("new mine.yaml")
     out = run("check mine.yaml").out
@@ -247,6 +236,7 @@ def test_plot_and_workspace_say_what_their_pictures_hide(run, tmp_path):
     assert "unreachable" in run("plot paper --displacements 0.005 0.005 -o p.png").err
     write_parameters(tmp_path / "m.yaml", with_spool(hinged_keys()))
     assert "the motors reach only a part" in run("workspace m.yaml --samples 9").err
+    assert not run("workspace m.yaml --samples 9 --actuation motor").err
     assert not run("workspace coupled_finger --samples 9").err
 
 

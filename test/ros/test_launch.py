@@ -12,7 +12,8 @@ import pytest
 import yaml
 from PIL import Image
 from support.bench import PATIENCE, array, poses_in
-from support.mechanisms import ALL_EXAMPLES, PAPER, ROOT
+from support.fingers import elbow_keys
+from support.mechanisms import ALL_EXAMPLES, PAPER, ROOT, write_parameters
 
 from rolling_joint_ros import MechanismError
 from rolling_joint_ros.files.parameters import ParameterFile
@@ -39,6 +40,13 @@ def test_the_plan_hands_ros_what_it_would_refuse_as_written(bench, paper, tmp_pa
     bench.spawn(node.executable, node.parameters, "-r", f"__ns:=/{node.namespace}")
     bench.send("/arm/tendon_tensions", array(6, 3))
     bench.expect(paper.solve_tensions([6, 3]), "1")
+
+
+def test_the_follow_mode_drives_a_finger_on_pulleys_by_its_motors(tmp_path):
+    path = write_parameters(tmp_path / "m.yaml", elbow_keys(stiffness=1e4))
+    _, controller = plan(DEFAULTS | {"config": str(path), "mode": "follow"}, tmp_path)
+    assert controller.remappings == [("tendon_commands", "motor_angles")]
+    assert ParameterFile(controller.parameters).configuration().settings.actuation == "motor"
 
 
 def test_the_plan_scales_rviz_and_refuses_a_wrong_file(tmp_path):

@@ -6,6 +6,7 @@ from geometry_msgs.msg import WrenchStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from support.bench import PATIENCE, array, joint_state, target, wrench
+from support.fingers import elbow_keys
 from support.hardware import hinged_keys, solver_of, with_spool
 from support.mechanisms import tip, write_parameters
 
@@ -95,3 +96,35 @@ def test_the_estimator_does_not_use_the_old_reading_of_a_silent_motor(bench):
     bench.every(0.05, lambda: bench.send("tendon_states", one))
     bench.until(lambda: "input_timeout" in node.log)
     assert len(wrenches) == count
+
+
+def test_the_demo_sweeps_a_finger_on_pulleys_by_its_motors(bench, tmp_path):
+    joints = bench.collect(JointState, "state/joints", 2000)
+    path = write_parameters(tmp_path / "m.yaml", elbow_keys(stiffness=1e4, preload=10.0))
+    bench.spawn("solver_node", path)
+    bench.spawn("sweep_node", path)
+    bench.until(lambda: joints and 0.5 < abs(joints[-1].position[0]) < 1.3)
+    assert bench.health(lambda h: h["mode"] == "motor")["message"] == "ok"
+
+
+def test_the_controller_and_the_estimator_serve_a_finger_on_pulleys(bench, tmp_path):
+    commands = bench.collect(Float64MultiArray, "tendon_commands", 2000)
+    wrenches = bench.collect(WrenchStamped, "estimated_wrench")
+    keys = elbow_keys(stiffness=1e4, preload=10.0)
+    path = write_parameters(tmp_path / "m.yaml", keys, actuation="motor", start_enabled=True)
+    bench.spawn("tip_controller", path)
+    bench.send("tip_target", target(tip(solver_of(keys).solve_motors([0.7]))))
+    bench.until(lambda: commands and abs(commands[-1].data[0] - 0.7) < 1e-6)
+
+    bench.spawn("force_estimator", path, "-r", "tendon_states:=measured")
+    state = solver_of(keys).solve_motors([0.0], [WorldLoad(link=1, force=(0.3, 0, 0))])
+    reading = joint_state(["motor0", "flex", "ext"], position=[0] * 3, effort=[0, *state.tensions])
+    bench.send("measured", reading)
+    bench.until(lambda: wrenches)
+    assert wrenches[0].wrench.force.x == pytest.approx(0.3, abs=0.005)
+
+
+def test_the_solver_node_warns_of_tensions_that_set_no_shape(bench, tmp_path):
+    bench.spawn("solver_node", write_parameters(tmp_path / "m.yaml", elbow_keys(stiffness=1e4)))
+    bench.send("tendon_tensions", array(3, 3))
+    assert "Drive it by motors" in bench.health(lambda h: "neutral" in h)["neutral"]

@@ -3,6 +3,8 @@
 Their moment arms are constant, so no tensions hold any of their poses.
 """
 
+import json
+
 import numpy as np
 
 from rolling_joint_ros import WorldLoad, mechanism_from_dict
@@ -11,9 +13,9 @@ from support.random_cases import direction, log_uniform
 SIDES = (("flex", 1), ("ext", -1))
 
 
-def random_finger(seed, friction=None, backlash=None, rigid=False, joints=None):
+def random_finger(seed, friction=None, backlash=None, rigid=False, joints=None, tied=None):
     """Each joint rolls or is a pin, and has a motor of its own; the last may follow by two ties."""
-    return mechanism_from_dict(finger_keys(seed, friction, backlash, rigid, joints))
+    return mechanism_from_dict(finger_keys(seed, friction, backlash, rigid, joints, tied))
 
 
 def family_of(name):
@@ -21,11 +23,13 @@ def family_of(name):
     return "tie" if name.startswith("tie") else name[-1]
 
 
-def finger_keys(seed, friction=None, backlash=None, rigid=False, joints=None):
+def finger_keys(seed, friction=None, backlash=None, rigid=False, joints=None, tied=None):
+    """What is None is left to chance."""
     rng = np.random.default_rng([seed, 3])
     count, scale = int(rng.integers(1, 5)), log_uniform(rng, 0.5, 3)
     count = joints or count
     is_tied, is_spatial = count > 1 and rng.random() < 0.5, count > 2 and rng.random() < 0.3
+    is_tied = is_tied if tied is None else tied
     driven, lifts_off = count - is_tied, rng.random() < 0.2 and not rigid
     mu, play = rng.uniform(0.03, 0.2), scale * rng.uniform(0.05, 0.5)
     mu *= (rng.random() < 0.4, friction)[friction is not None]
@@ -89,7 +93,36 @@ def finger_keys(seed, friction=None, backlash=None, rigid=False, joints=None):
                 if first <= j < last and (up == 1 or not is_pin):
                     pulleys[name] = [0.0, centre, sign * crossed * arms[family_of(name)]]
             surface |= {"pulleys": pulleys} if pulleys else {}
-    return keys | {"links": dict(zip(keys["chain"], links, strict=True))}
+    keys["links"] = dict(zip(keys["chain"], links, strict=True))
+    return json.loads(json.dumps(keys))  # with plain numbers, as a file has
+
+
+def elbow_keys(joint_stiffness=0.0, **tendon):
+    """Two circles of 10 mm, with pulleys of 5 mm at their centres, and one spool of 4 mm."""
+
+    def circle(centre, up):
+        holes = {name: [0.0, centre - 6.0 * up] for name, _ in SIDES}
+        pulleys = {name: [0.0, centre, 5.0 * sign] for name, sign in SIDES}
+        keys = {"type": "arc", "radius": 10.0, "origin": [0.0, centre + 10.0 * up]}
+        return keys | {"range": [-7.0, 7.0], "holes": holes, "pulleys": pulleys}
+
+    def end(height):
+        holes = {"flex": 0.0, "ext": 0.0}
+        return {"type": "flat", "origin": [0.0, height], "range": [-5.0, 5.0], "holes": holes}
+
+    forearm = {"parent": circle(-50.0, -1), "child": end(0.0)}
+    return {
+        "length_unit": "mm",
+        "chain": ["upper", "fore"],
+        "tendon_names": ["flex", "ext"],
+        "tendons": {"flex": dict(tendon), "ext": dict(tendon)},
+        "motor_names": ["motor0"],
+        "motors": {"motor0": {"spools": {"flex": 4.0, "ext": -4.0}}},
+        "links": {
+            "upper": {"parent": end(-20.0), "child": circle(0.0, 1)},
+            "fore": forearm | {"joint": {"stiffness": joint_stiffness}},
+        },
+    }
 
 
 def light_loads(rng, mechanism):

@@ -1,10 +1,13 @@
 import shutil
 import socket
 import sys
+from itertools import product
 
 import ezdxf
 import numpy as np
 import pytest
+from support.fingers import finger_keys
+from support.hardware import with_spool
 from support.mechanisms import ALL_EXAMPLES, ROOT, circle_keys, write_parameters
 
 from rolling_joint_ros.cli.main import main
@@ -95,3 +98,36 @@ def test_a_reload_keeps_the_target_and_the_inputs_by_their_names(tmp_path):
     old.values, old.aim = np.array([2.0, 3.0]), np.array([0.01, 0.03, 0])
     new.take_over(old)
     assert new.values.tolist() == [3, 0, 2] and new.aim is old.aim
+
+
+def test_a_finger_on_pulleys_follows_a_dragged_target_and_keeps_its_shape(tmp_path):
+    posing = posing_of(
+        write_parameters(tmp_path / "m.yaml", finger_keys(1, False, False, joints=3, tied=True))
+    )
+    assert posing.modes == ["displacement", "motor"]
+    posing.values = np.array([0.5, 0.7])
+    posing.follow_inputs()
+    for angles in ([0.47, 0.72], [0.2, 0.4]):
+        posing.follow_target(target := posing.solver.solve_motors(angles).poses[-1, :3, 3])
+        assert np.allclose(posing.values, angles, atol=1e-4) and not posing.warnings()
+    for mode in posing.modes:
+        posing.switch_to(mode)
+        posing.follow_inputs()
+        assert np.allclose(posing.state.poses[-1, :3, 3], target, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_motors_sliders_reach_every_pose(tmp_path, seed):
+    posing = posing_of(
+        write_parameters(tmp_path / "m.yaml", finger_keys(seed, False, False, tied=False))
+    )
+    inputs, joints = posing.inputs, posing.mechanism.joints
+    ends = [joint.angle(joint.range) + [-1e-3, 1e-3] for joint in joints]
+    for corner in product(*ends):
+        commands = posing.solver.solve_joints(corner, actuation="motor").commands
+        assert (inputs.low <= commands).all() and (commands <= inputs.high).all()
+
+
+def test_a_symmetric_wrist_has_symmetric_sliders(tmp_path):
+    inputs = posing_of(write_parameters(tmp_path / "m.yaml", with_spool(circle_keys(5)))).inputs
+    assert inputs.mode == "motor" and inputs.low == pytest.approx(-inputs.high)

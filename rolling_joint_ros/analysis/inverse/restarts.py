@@ -19,13 +19,13 @@ from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.files.settings import ACTUATIONS
 from rolling_joint_ros.statics.batches import solve_rows
 from rolling_joint_ros.statics.core import Core, budget_spent, found
+from rolling_joint_ros.statics.kernel import record_of
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.state import (
     Batch,
     Search,
     State,
     miss_of,
-    record_of,
     search_of,
     start_at,
     state_in,

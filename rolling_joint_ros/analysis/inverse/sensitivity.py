@@ -116,7 +116,9 @@ def _check(core: Core, state: State) -> None:
     core.unforced(state)  # refuses the state of another mechanism
 
 
-def _on_both_sides(derivatives: Callable[[bool], Derivatives], may_be_on_kink: bool) -> Derivatives:
+def _on_both_sides(
+    derivatives: Callable[[bool], Derivatives], may_be_on_kink: bool | np.bool_
+) -> Derivatives:
     """Keep those that are the same whether or not a stop that is only touched holds its joint,
     and whether or not a tendon with neither tension nor slack pulls.
     """
@@ -127,8 +129,8 @@ def _on_both_sides(derivatives: Callable[[bool], Derivatives], may_be_on_kink: b
     return found
 
 
-def _are_alike(one: Array, other: Array | str) -> bool:
-    if isinstance(other, str):
+def _are_alike(one: Array | str, other: Array | str) -> bool:
+    if isinstance(one, str) or isinstance(other, str):
         return False
     return np.allclose(one, other, _ALIKE, _ALIKE * np.abs(one).max(initial=0) + _SINGULAR)
 

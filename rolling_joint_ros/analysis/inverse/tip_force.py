@@ -24,10 +24,10 @@ from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, Point, frozen
 from rolling_joint_ros.statics.core import budget_spent
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of
-from rolling_joint_ros.statics.kernel import layouts
+from rolling_joint_ros.statics.kernel import layouts, record_of
 from rolling_joint_ros.statics.linearization import TENDONS, WRENCH
 from rolling_joint_ros.statics.loads import Load, WorldLoad
-from rolling_joint_ros.statics.state import State, record_of, start_with
+from rolling_joint_ros.statics.state import State, start_with
 
 _USEFUL = 0.1
 """The largest uncertainty of a direction that counts as observable, as a share of `max_force`."""
@@ -86,7 +86,7 @@ class _Problem:
         firmest = _FIRMEST * tensions.sum() / solver.mechanism.typical_size
         self._rates = np.where(self.taut & holds_lengths, 1 / self.stretch.clip(1 / firmest), 0.0)
         self._most, self.spent = budget
-        self._start = start_with(shape, tensions)
+        self._start = record_of(start_with(shape, tensions))
         self._data = layouts.ForceData(self._picks, self.paths, self._rates, max_force)
         self._loads = (*shape.loads, WorldLoad(link=self.link, force=(1, 0, 0), point=point))
         self.weigh_at(np.zeros(3))
@@ -99,7 +99,7 @@ class _Problem:
         if (key := force.tobytes()) not in self._found:
             load = WorldLoad(link=self.link, force=force.tolist(), point=self.point)
             loads = (*self.shape.loads, load)
-            state = self._core.solve_measured(self._data, loads, self._start, self._most)
+            state = self._core.engine.solve_measured(self._data, loads, self._start, self._most)
             linear = self._core.linearize(state, self.link, self._rates)
             self._found[key] = state, linear.matrix[TENDONS]
         return self._found[key]
@@ -130,7 +130,7 @@ class _Problem:
         (x, y, z), (u, v, w) = start.tolist(), axis
         first = x + shift * u, y + shift * v, z + shift * w
         value, force, spent = self._core.engine.fit_force(
-            self._data, self._loads, record_of(self._start), left, first, axis
+            self._data, self._loads, self._start, left, first, axis
         )
         self.spent += spent
         if self.spent > self._most:

@@ -11,15 +11,17 @@ COMPILED = os.environ.get("ROLLING_JOINT_UNCOMPILED") != "1"
 
 if TYPE_CHECKING or not COMPILED:
     from . import layouts
+    from .arguments import as_loads
     from .engine import Engine, was_found
+    from .records import Recorded, record_of
 else:
     try:
         from . import _compiled as layouts
-        from ._compiled import Engine, was_found
+        from ._compiled import Engine, Recorded, as_loads, record_of, was_found
     except ImportError as error:
         raise ImportError(
             "rolling_joint_ros's kernel is not built for this Python. Build it with `colcon build` "
             "or `pip install`, or run your command through `scripts/env`."
         ) from error
 
-__all__ = ["COMPILED", "Engine", "layouts", "was_found"]
+__all__ = ["COMPILED", "Engine", "Recorded", "as_loads", "layouts", "record_of", "was_found"]

@@ -16,6 +16,14 @@ from .memory import Doubles, Index
 from .vectors import fill
 
 
+@cython.ccall
+def as_loads(loads: Any) -> tuple:
+    try:
+        return () if loads is None else tuple(loads)
+    except TypeError:
+        raise InputError(f"loads: got {loads!r}; expected a list of loads") from None
+
+
 @cython.cfunc
 def read_loads(model: Model, weights: tuple, loads: tuple) -> cython.void:
     clear_loads(model.loading, model.chain, len(weights) + len(loads))

@@ -7,13 +7,14 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError
 
-from .arguments import read_budget, read_commands, read_loads, read_tendon_values
+from .arguments import as_loads, read_budget, read_commands, read_loads, read_tendon_values
 from .equilibrium.responses import factor_with_springs, write_effects, write_turns
 from .equilibrium.routes import equilibrate
 from .layouts import ForceData, Summary, TipGoal, Transmission, result_type
 from .mechanics.model import evaluate
 from .memory import Doubles, Index, doubles_in, doubles_of, size_of
 from .reaching import reach_with_positions, reach_with_tensions
+from .records import Recorded, record_of
 from .result import bytes_of, summary_in
 from .solves import finish, solve_each_row, solve_for_lengths, solve_for_tensions
 from .tensions.drive import Drive, pull_tendons
@@ -40,7 +41,11 @@ def was_found(record: bytes) -> bool:
 @cython.final
 @cython.cclass
 class Engine:
-    """Solves one `ChainTables`. Results and starts are records, as bytes; b"" is the rest pose."""
+    """Solves one `ChainTables`. A result is a record, as bytes; as a start, b"" is the rest pose.
+
+    The plain solves take and return states, so that no Python runs in them. A state is of
+    `state_type`, and has the `layout`. `refuse` raises the error for one that is no equilibrium.
+    """
 
     tables: object
     result_type: object
@@ -51,8 +56,14 @@ class Engine:
     start_bytes: tuple  # without friction, and with it
     idle: list
     while_busy: object
+    layout: object
+    state_type: Any
+    refuse: Any
 
-    def __init__(self, tables: Any, weights: tuple) -> None:
+    def __init__(
+        self, tables: Any, weights: tuple, layout: Any, state_type: Any, refuse: Any
+    ) -> None:
+        self.layout, self.state_type, self.refuse = layout, state_type, refuse
         self.tables, self.weights, self.names = tables, weights, tables.tendon_names
         self.n, self.m = len(tables.joints), len(self.names)
         counts = self.n, self.m, len(tables.tendons) - self.m
@@ -96,7 +107,7 @@ class Engine:
         self.idle.append(work)
 
     @cython.cfunc
-    def record_of(self, work: Work) -> bytes:
+    def result_of(self, work: Work) -> bytes:
         record = bytes_of(work.result)
         self.give_back(work)
         return record
@@ -105,24 +116,36 @@ class Engine:
         """A long solve calls it every few milliseconds, and ends with what it raises."""
         self.while_busy = function
 
-    def solve_tensions(self, tensions: Any, loads: tuple, start: bytes, budget: Any) -> bytes:
-        work: Work = self.borrow(loads, start, budget)
+    @cython.cfunc
+    def state_of(self, work: Work, loads: tuple, goal: str, budget: Any) -> object:
+        found: cython.bint = work.result.summary.found > 0.0
+        state: Recorded = Recorded.__new__(self.state_type)
+        state._record = self.result_of(work)
+        state._layout, state._loads, state._goal = self.layout, loads, goal
+        if not found:
+            self.refuse(state, budget)
+        return state
+
+    def solve_tensions(self, tensions: Any, loads: Any, start: Any, budget: Any) -> Any:
+        given = as_loads(loads)
+        work: Work = self.borrow(given, record_of(start), budget)
         read_tendon_values(work.aim.tensions, "tensions", tensions, self.names)
         with cython.nogil:
             solve_for_tensions(work, work.aim.tensions)
-        return self.record_of(work)
+        return self.state_of(work, given, "tensions", budget)
 
     def solve_lengths(
-        self, lengths: Any, loads: tuple, start: bytes, budget: Any, limits: tuple
-    ) -> bytes:
+        self, lengths: Any, loads: Any, start: Any, budget: Any, limits: tuple
+    ) -> Any:
         """`limits` are the pretension, the highest total and the lengths' tolerance."""
-        work: Work = self.borrow(loads, start, budget)
+        given, record = as_loads(loads), record_of(start)
+        work: Work = self.borrow(given, record, budget)
         work.aim.pretension, work.aim.max_tension, work.aim.tolerance = limits
         read_tendon_values(work.lengths, "lengths", lengths, self.names)
-        origin, size = doubles_in(start), size_of(start)
+        origin, size = doubles_in(record), size_of(record)
         with cython.nogil:
             solve_for_lengths(work, work.lengths, origin, size)
-        return self.record_of(work)
+        return self.state_of(work, given, "lengths", budget)
 
     @cython.cfunc
     def read_play(self, drive: Drive, transmission: Transmission, before: bytes) -> cython.void:
@@ -137,7 +160,7 @@ class Engine:
         """Return the record, and the displacements on the motors' and the tendons' side of play."""
         drive: Drive = work.aim.pose_fit.drive
         commanded, pulled = bytes_at(drive.commanded, self.m), bytes_at(drive.pulled, self.m)
-        return self.record_of(work), commanded, pulled
+        return self.result_of(work), commanded, pulled
 
     def solve_commands(
         self,
@@ -194,7 +217,7 @@ class Engine:
         first, size = doubles_in(guess), size_of(guess)
         with cython.nogil:
             reach_with_tensions(work, first, size, plays)
-        return self.record_of(work)
+        return self.result_of(work)
 
     def reach_by_positions(
         self,
@@ -229,12 +252,12 @@ class Engine:
         hold_as_measured(work.model, data)
         return work
 
-    def solve_measured(self, data: ForceData, loads: tuple, start: bytes, budget: Any) -> bytes:
+    def solve_measured(self, data: ForceData, loads: tuple, start: bytes, budget: Any) -> Any:
         """Hold the tendons as `data` says, about the tensions of `start`."""
         work: Work = self.borrow_measured(data, loads, start, budget)
         with cython.nogil:
             finish(work, equilibrate(work.search, work.model))
-        return self.record_of(work)
+        return self.state_of(work, loads, "tensions", budget)
 
     def fit_force(
         self, data: ForceData, loads: tuple, start: bytes, budget: Any, first: Any, fixed: Any
@@ -261,7 +284,7 @@ class Engine:
         work.model.loading.factor = 0.0
         evaluate(work.model)
         finish(work, True)
-        return self.record_of(work)
+        return self.result_of(work)
 
     def solve_rows(
         self,

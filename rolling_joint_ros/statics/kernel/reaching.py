@@ -23,9 +23,11 @@ from .tensions.least_squares import (
     command_kept,
     judge_trial,
     minimize_miss,
+    plan_easing,
     plan_trial,
 )
 from .tensions.trials import try_tensions
+from .vectors import copy_into
 from .work import Work, begin
 
 # A played pose is as good as the free one up to this many times its squared miss.
@@ -72,7 +74,7 @@ def reach_with_positions(
     work.aim.pose_fit.drive.ceiling = work.aim.max_tension
     found = play_positions(work, start, size)
     if found and measure_miss(work.aim.pose, work.model) > work.aim.pose_fit.enough:
-        found = fit_positions(work, start, size)
+        found = fit_positions(work, start, size) and ease_off_stops(work, start, size)
     return report_miss(work, found)
 
 
@@ -116,6 +118,21 @@ def fit_positions(work: Work, start: Doubles, size: Index) -> cython.bint:
     if not work.aim.pose_fit.is_away:
         return True
     command_kept(work.aim.pose_fit, work.model)
+    return play_positions(work, start, size)
+
+
+@cython.cfunc
+@cython.nogil
+def ease_off_stops(work: Work, start: Doubles, size: Index) -> cython.bint:
+    """A step may overshoot a stop at no cost. Take that back, unless the pose needs the pressure."""
+    enough = max(PLAYED_MARGIN * work.aim.pose_fit.cost, reached_cost(work.aim, work.model))
+    if not plan_easing(work.aim.pose_fit, work.aim.pose, work.search.newton, work.model):
+        return True
+    found = play_positions(work, start, size) and fit_positions(work, start, size)
+    if found and work.aim.pose_fit.cost <= enough:
+        return True
+    commanded, pressing = work.aim.pose_fit.drive.commanded, work.aim.pose_fit.drive.pressing
+    copy_into(commanded, pressing, work.model.chain.inputs)
     return play_positions(work, start, size)
 
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from support.fingers import random_finger
 from support.hardware import hinged_keys, solver_of, with_spool
 from support.mechanisms import EXAMPLES, paper_keys, tip_gap, with_tendons
 
@@ -399,3 +400,22 @@ def test_one_spool_keeps_a_lowered_limit_or_says_that_it_cannot():
             == (limit > 1)
             == ("max_tension" not in move_warnings(rig.pilot))
         )
+
+
+@pytest.mark.parametrize("actuation", ["motor", "displacement"])
+@pytest.mark.parametrize("seed", range(8))
+def test_a_finger_on_pulleys_is_brought_to_its_targets_within_the_limits(seed, actuation):
+    solver, rng = Solver(random_finger(seed)), np.random.default_rng(seed)
+    rig = Rig(solver, actuation=actuation, pretension=10.0, max_displacement_rate=0.03)
+    state, last = solver.solve_motors(np.zeros(len(solver.mechanism.motors))), 0.0
+    rig.hear(np.zeros(len(rig.names)))
+    for _ in range(3):
+        angles = rng.uniform(-0.7, -0.2, len(solver.mechanism.joints))
+        wanted = solver.solve_joints(angles, start=state, actuation="motor")
+        rig.pilot.aim_at(wanted.poses[-1], rig.now)
+        commands = rig.move()
+        assert np.abs(np.diff(commands, axis=0, prepend=last)).max() <= 6e-4 + 1e-12
+        *_, state = states = replay(rig, commands, state)
+        assert tip_gap(state, wanted) < 5e-5 and not move_warnings(rig.pilot)
+        assert not any(each.limp.any() for each in states)
+        last = commands[-1:]

@@ -30,6 +30,7 @@ class Drive:
     before: Doubles  # of the tendons, at the start
     commanded: Doubles  # on the motors' side of the play
     pulled: Doubles  # on the tendons' side
+    pressing: Doubles  # the commands before they were eased off the stops
     stiffnesses: Doubles  # the tendons' own, while springs stand in for them
     ceiling: float  # of the total tension, where no solve keeps it
     memory: list
@@ -38,6 +39,7 @@ class Drive:
         self.memory = memory = []  # type: list
         self.kind, self.has_play, self.ceiling = TENSIONS, False, 0.0
         self.before, self.stiffnesses = new_doubles(memory, m), new_doubles(memory, m)
+        self.pressing = new_doubles(memory, m)
         self.commanded, self.pulled = new_doubles(memory, m), new_doubles(memory, m)
 
 

@@ -17,7 +17,7 @@ from ..equilibrium.search import Search
 from ..mechanics.model import Model, evaluate, has_friction, must_stop
 from ..mechanics.pulls import driven_pull
 from ..memory import Doubles, Index, new_doubles
-from ..vectors import fill, inner, sum_of
+from ..vectors import copy_into, fill, inner, sum_of
 from .drive import POSITIONS, SPRINGS, TENSIONS, Drive, displacement_by
 from .goal import LENGTHS_GOAL, Goal, length_resolution
 from .kinks import (
@@ -48,6 +48,7 @@ from .trials import Trial, go_back, keep, set_tensions, try_tensions, wake_limp
 SEARCH_FIRMNESS = 100.0
 # A pose is resolved this many times more coarsely than a length, since levers magnify it.
 POSE_LEVERAGE = 100.0
+COARSEST_POSE = 5e-6  # link sizes
 # The damping is this, times the miss in link sizes. So it vanishes at a goal that can be reached.
 FIRST_CAUTION = 1e-4
 FIRST_HELD_CAUTION = 1e-2
@@ -58,12 +59,13 @@ FIRST_REACH = 0.6  # the longest turn of a joint in one step, with lengths held 
 FAIR_GAIN = 0.01
 GOOD_GAIN = 0.5
 SLOW_PROGRESS = 0.3  # of one cost to the last, which shows a goal out of reach
-NEGLIGIBLE_DROP = 1e-9  # of the cost, where no second derivatives speed the end up
+NEGLIGIBLE_DROP = 1e-11  # of the cost, where no second derivatives speed the end up
 MOST_STEPS = 200
 MOST_ROUGH_STEPS = 30  # with friction
 # How often the model beyond the kinks may fail: in all, and with ever shorter steps at one place.
 MOST_CROSSINGS = 3
 MOST_CROSSING_TRIALS = 3
+HARD_PRESS = 0.05  # on a stop, as a share of the total tension
 NUDGE = 1e-7  # of a joint (rad) or of the total tension, for second derivatives
 
 
@@ -175,7 +177,9 @@ def judge_trial(fit: Fit, goal: Goal, model: Model, found: cython.bint) -> cytho
 @cython.inline
 @cython.nogil
 def resolution_of(goal: Goal, model: Model) -> float:
-    return length_resolution(model) * (1.0 if goal.kind == LENGTHS_GOAL else POSE_LEVERAGE)
+    if goal.kind == LENGTHS_GOAL:
+        return length_resolution(model)
+    return min(POSE_LEVERAGE * length_resolution(model), COARSEST_POSE * model.chain.size)
 
 
 @cython.cfunc
@@ -188,8 +192,12 @@ def is_finished(fit: Fit, goal: Goal, model: Model) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def is_worthwhile(fit: Fit, goal: Goal, model: Model) -> cython.bint:
-    least = 0.0 if fit.drive.kind == TENSIONS else NEGLIGIBLE_DROP * fit.cost
-    return fit.step.drop > max(least, resolution_of(goal, model) * sqrt(fit.cost))
+    """A drop must stand out of the cost's rounding."""
+    if fit.drive.kind == TENSIONS:
+        return fit.step.drop > resolution_of(goal, model) * sqrt(fit.cost)
+    return fit.step.drop > max(
+        NEGLIGIBLE_DROP * fit.cost, length_resolution(model) * sqrt(fit.cost)
+    )
 
 
 @cython.cfunc
@@ -301,6 +309,27 @@ def pass_dead_zones(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cytho
         return False
     cross_dead_zones(fit.piece, fit.step, fit.drive, model)
     return try_piece(fit, goal, newton, model)
+
+
+@cython.cfunc
+@cython.nogil
+def plan_easing(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.bint:
+    """If joints press hard on their stops, command what would leave them just touching."""
+    if count_limits(fit.drive, model) == 0:
+        return False
+    linearize_here(fit, goal, newton, model)
+    release_dead_zones(fit.piece, model)
+    release_limits(fit.piece, fit.drive, model)
+    linearize_piece(fit.beyond, fit.step, fit.piece, goal, fit.drive, newton, model)
+    changes, largest = fit.beyond.pulls + fit.beyond.count * model.chain.inputs, 0.0
+    for t in range(model.chain.inputs):
+        largest = max(largest, -changes[t])
+    if largest < HARD_PRESS * fit.step.total:
+        return False
+    copy_into(fit.step.change, fit.beyond.origin, fit.beyond.count)
+    copy_into(fit.drive.pressing, fit.drive.commanded, model.chain.inputs)
+    command_step(fit, model)
+    return True
 
 
 @cython.cfunc
