@@ -20,6 +20,7 @@ from rolling_joint_ros import (
 TENSIONS = [6.0, 3.0]
 LOADS = [WorldLoad(link=4, force=(0.5, 0, 0))]
 BATCH = 20_000
+PATH_STEPS = 200
 WARM_SOLVES = ("solve", "`solve_lengths`", "`solve_lengths`, out of reach", "`solve_tip`")
 CASES = {"unloaded": [], "loaded": LOADS}
 ESTIMATE = "`estimate_tip_force`, 20 steps of a path"
@@ -77,7 +78,10 @@ def following(solve: Callable[..., State], inputs: list, loads: list[WorldLoad])
 
 def warm(kind: str, loads: list[WorldLoad]) -> Call:
     """One of `WARM_SOLVES`, along a closed path on the paper's prototype."""
-    solver, phases = Solver(load_mechanism("paper")), np.linspace(0, 2 * np.pi, 200, endpoint=False)
+    solver, phases = (
+        Solver(load_mechanism("paper")),
+        np.linspace(0, 2 * np.pi, PATH_STEPS, endpoint=False),
+    )
     tensions = np.column_stack([6 + np.sin(phases), 3 + 0.5 * np.cos(phases)])
     path = solver.solve_many(tensions, loads)
     solve, inputs = (
@@ -87,6 +91,30 @@ def warm(kind: str, loads: list[WorldLoad]) -> Call:
         (solver.solve_tip, path.poses[:, -1, :3, 3]),
     )[WARM_SOLVES.index(kind)]
     return following(solve, inputs.tolist(), loads)
+
+
+def warm_commands(mechanism: Mechanism, actuation: str) -> list[Call]:
+    """Return a forward solve, `solve_joints` and `solve_tip`, along one closed path.
+
+    Older releases lack these.
+    """
+    solver, phases = Solver(mechanism), np.linspace(0, 2 * np.pi, PATH_STEPS, endpoint=False)
+    commands = 0.6 + 0.3 * np.sin(phases[:, None] + np.arange(len(mechanism.motors)))
+    if actuation == "displacement":
+        commands = commands @ mechanism.spools.T
+    elif actuation == "tension":
+        commands = solver.solve_many(motors=commands).tensions
+    path = solver.solve_many(path=True, **{f"{actuation}s": np.vstack([commands] * 2)})
+    return [
+        following(getattr(solver, f"solve_{actuation}s"), commands.tolist(), []),
+        *(
+            following(partial(solve, actuation=actuation), targets[len(phases) :].tolist(), [])
+            for solve, targets in (
+                (solver.solve_joints, path.joint_angles),
+                (solver.solve_tip, path.poses[:, -1, :3, 3]),
+            )
+        ),
+    ]
 
 
 def force_along_a_path() -> Call:

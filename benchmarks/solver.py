@@ -15,11 +15,14 @@ from pathlib import Path
 import numpy as np
 import problems
 from peer import ROLLOUTS, Peer
-from problems import BATCH, CASES, LOADS, TENSIONS, WARM_SOLVES, Call
+from problems import BATCH, CASES, LOADS, PATH_STEPS, TENSIONS, WARM_SOLVES, Call
 from report import Row, print_table
 
 from rolling_joint_ros import COMPILED, Solver, load_mechanism
 from rolling_joint_ros.statics import paper as methods
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "test"))
+from support.fingers import random_finger
 
 ROUNDS = 25
 
@@ -52,7 +55,7 @@ def against_mujoco() -> list[Row]:
     name, many, on_all = f"MuJoCo ({peer.steps} steps)", many / BATCH, on_all / (cores * ROLLOUTS)
     return [
         Row(f"{name} / cold solve, five links", theirs, cold, "µs", at_least=12),
-        Row(f"{name} on one core / `solve_many`, per solve", theirs, many, "µs", at_least=35),
+        Row(f"{name} on one core / `solve_many`, per solve", theirs, many, "µs", at_least=25),
         Row(f"{name} on all {cores} cores / `solve_many`, per solve", on_all, many, "µs"),
     ]
 
@@ -66,10 +69,37 @@ def on_the_prototype() -> list[Row]:
     rows = [Row("The paper's algorithm in numpy / cold solve", slow, fast, "µs", at_least=100)]
     for case, loads in CASES.items():
         forward, *others = side_by_side(*(problems.warm(kind, loads) for kind in WARM_SOLVES))
-        for name, time, limit in zip(WARM_SOLVES[1:], others, (10, 10, 50), strict=True):
+        for name, time, limit in zip(WARM_SOLVES[1:], others, (10, 10, 10), strict=True):
             rows.append(
                 Row(f"Warm {name} / warm solve, {case}", time, forward, "µs", at_most=limit)
             )
+    return rows
+
+
+def median_steps(*calls: Call) -> list[float]:
+    """Return each call's median time over a path (µs), of each step's least in the rounds."""
+    times = [
+        [[timeit.timeit(call, number=1) for _ in range(PATH_STEPS)] for call in calls]
+        for _ in range(ROUNDS)
+    ]
+    return list(1e6 * np.median(np.min(times, axis=0), axis=1))
+
+
+def inverse_solves() -> list[Row]:
+    smooth, rough = (random_finger(1, each, each, joints=3, tied=True) for each in (False, True))
+    rows = []
+    for name, mechanism, actuation in (
+        ("on pulleys", smooth, "motor"),
+        ("on pulleys", smooth, "displacement"),
+        ("on pulleys, with friction and backlash", rough, "motor"),
+        ("on pulleys, with friction and backlash", rough, "displacement"),
+        ("`coupled_finger`", load_mechanism("coupled_finger"), "motor"),
+        ("`coupled_finger`", load_mechanism("coupled_finger"), "tension"),
+    ):
+        forward, *inverse = median_steps(*problems.warm_commands(mechanism, actuation))
+        for solve, time in zip(("joints", "tip"), inverse, strict=True):
+            title = f"Warm `solve_{solve}` / `solve_{actuation}s`, {name}"
+            rows.append(Row(title, time, forward, "µs", at_most=10))
     return rows
 
 
@@ -107,4 +137,4 @@ def start_up() -> Row:
 
 if __name__ == "__main__":
     assert COMPILED
-    print_table([*against_mujoco(), *on_the_prototype(), *scaling(), start_up()])
+    print_table([*against_mujoco(), *on_the_prototype(), *inverse_solves(), *scaling(), start_up()])

@@ -100,7 +100,7 @@ def test_angles_beyond_a_stop_do_not_wind_the_tendons_up_against_it(actuation):
     state, totals = None, []
     for first in np.r_[np.linspace(0, -0.8, 40), np.linspace(-0.8, 0, 40)]:
         state = FINGER.solve_joints([first, -3.0], start=state, actuation=actuation)
-        assert state.joint_angles[0] == pytest.approx(first, abs=1e-5)
+        assert state.joint_angles[0] == pytest.approx(first, abs=1e-6)
         assert state.joint_error == pytest.approx(
             3 + FINGER.mechanism.joints[1].angle(FINGER.mechanism.joints[1].range[1]), abs=1e-6
         )

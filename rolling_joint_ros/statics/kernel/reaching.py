@@ -72,7 +72,7 @@ def reach_with_positions(
         project_commands(work.aim.pose_fit.drive)
     work.aim.pose_fit.drive.kind = POSITIONS
     work.aim.pose_fit.drive.ceiling = work.aim.max_tension
-    found = play_positions(work, start, size)
+    found = try_positions(work, start, size) if guess_size else play_positions(work, start, size)
     if found and measure_miss(work.aim.pose, work.model) > work.aim.pose_fit.enough:
         found = fit_positions(work, start, size) and ease_off_stops(work, start, size)
     return report_miss(work, found)
@@ -107,13 +107,20 @@ def play_positions(work: Work, start: Doubles, size: Index) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
+def try_positions(work: Work, start: Doubles, size: Index) -> cython.bint:
+    most = allow_only(work.model.budget, TRIAL_ITERATIONS)
+    found = play_positions(work, start, size)
+    work.model.budget.most_iterations = most
+    return found
+
+
+@cython.cfunc
+@cython.nogil
 def fit_positions(work: Work, start: Doubles, size: Index) -> cython.bint:
     until = work.model.budget.most_iterations
     begin_fit(work.aim.pose_fit, work.aim.pose, work.model)
     while plan_trial(work.aim.pose_fit, work.aim.pose, work.search.newton, work.model, until):
-        allow_only(work.model.budget, TRIAL_ITERATIONS)
-        found = play_positions(work, start, size)
-        work.model.budget.most_iterations = until
+        found = try_positions(work, start, size)
         judge_trial(work.aim.pose_fit, work.aim.pose, work.model, found)
     if not work.aim.pose_fit.is_away:
         return True
@@ -128,7 +135,7 @@ def ease_off_stops(work: Work, start: Doubles, size: Index) -> cython.bint:
     enough = max(PLAYED_MARGIN * work.aim.pose_fit.cost, reached_cost(work.aim, work.model))
     if not plan_easing(work.aim.pose_fit, work.aim.pose, work.search.newton, work.model):
         return True
-    found = play_positions(work, start, size) and fit_positions(work, start, size)
+    found = try_positions(work, start, size) and fit_positions(work, start, size)
     if found and work.aim.pose_fit.cost <= enough:
         return True
     commanded, pressing = work.aim.pose_fit.drive.commanded, work.aim.pose_fit.drive.pressing

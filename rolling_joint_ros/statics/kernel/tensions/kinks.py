@@ -15,13 +15,13 @@ from ..equilibrium.responses import HELD_SHIFT, clear_lags, free_limp_joints
 from ..equilibrium.substitution import newton_step
 from ..mechanics.balance import is_limp
 from ..mechanics.capstan import guide_at
-from ..mechanics.chain import blocked, on_stop, span_at
+from ..mechanics.chain import span_at
 from ..mechanics.model import Model, has_friction, sum_terms
 from ..memory import Doubles, Index, new_doubles
 from ..vectors import fill
 from .drive import POSITIONS, STILL, TENSIONS, Drive, displacement_by, half_play
 from .goal import Goal
-from .slopes import Slopes, build_quadratic, differentiate, taut_rate, write_response
+from .slopes import Slopes, build_quadratic, differentiate, stop_side, taut_rate, write_response
 from .steps import Step, move_origin
 
 
@@ -52,9 +52,9 @@ def has_dead_zones(drive: Drive, model: Model) -> cython.bint:
 @cython.nogil
 def count_limits(drive: Drive, model: Model) -> Index:
     """Return how many joints are on a stop, and how many tendons slack."""
-    count = 0
+    count: Index = 0
     for j in range(model.chain.n):
-        count += on_stop(model.chain.joints + j)
+        count += 1 if stop_side(model.chain.joints + j) != 0.0 else 0
     for t in range(model.chain.inputs):
         count += is_slack(drive, model, t)
     return count
@@ -90,9 +90,9 @@ def keep_blocked(piece: Piece, step: Step, drive: Drive, model: Model) -> Index:
 
     Return how many those are.
     """
-    count = 0
+    count: Index = 0
     for j in range(model.chain.n):
-        if blocked(model.chain.joints + j, step.turns[j]):
+        if stop_side(model.chain.joints + j) * step.turns[j] > 0.0:
             model.balance.equations[j].held, count = True, count + 1
     for t in range(model.chain.inputs):
         if is_slack(drive, model, t):

@@ -10,7 +10,8 @@ from ..equilibrium.elimination import factor
 from ..equilibrium.newton import Newton
 from ..equilibrium.responses import HELD_SHIFT, clear_lags, free_limp_joints
 from ..equilibrium.substitution import substitute
-from ..mechanics.balance import hold_stops
+from ..layouts import JointPtr
+from ..mechanics.balance import is_limp
 from ..mechanics.chain import span_at
 from ..mechanics.model import Model
 from ..mechanics.pulls import span_pull, total_tension
@@ -32,6 +33,7 @@ RIGID_FIRMNESS = 1e4
 # miss, of this many link sizes per ceiling. A search ends a little beyond where that begins.
 EXCESS_PRICE = 30.0
 USABLE_SHARE = 0.99
+TOUCHING = 1e-7  # a joint's distance from a stop that counts as none (rad)
 
 
 @cython.final
@@ -102,6 +104,16 @@ def taut_rate(drive: Drive, model: Model, t: Index) -> float:
 
 
 @cython.cfunc
+@cython.inline
+@cython.nogil
+def stop_side(joint: JointPtr) -> float:
+    """Return the sign of the turn that a stop prevents, or zero if the joint touches none."""
+    if joint.highest_angle - joint.angle < TOUCHING:
+        return 1.0
+    return -1.0 if joint.angle - joint.lowest_angle < TOUCHING else 0.0
+
+
+@cython.cfunc
 @cython.nogil
 def factor_held(newton: Newton, drive: Drive, model: Model) -> cython.void:
     """At an equilibrium, eliminate with the lengths held. Springs are taut, even at no tension."""
@@ -111,7 +123,9 @@ def factor_held(newton: Newton, drive: Drive, model: Model) -> cython.void:
         pull.rate = taut_rate(drive, model, t) if is_taut else 0.0
     model.pulls.vary, model.pulls.total_limited = True, False
     free_limp_joints(model)
-    hold_stops(model.balance, model.chain)
+    for j in range(model.chain.n):
+        touches: cython.bint = stop_side(model.chain.joints + j) != 0.0
+        model.balance.equations[j].held = touches or is_limp(model.balance, j)
     factor(newton, model, HELD_SHIFT)
 
 

@@ -17,7 +17,7 @@ MOST_GROWTH = 3.0
 # sizes. So of the steps that gain alike, the search takes the one that keeps the tensions.
 TENSION_PRICE = 0.1
 # A step may lead this far through a stop (rad), so that the joint does come to rest on it.
-STOP_OVERLAP = 1e-4
+STOP_OVERLAP = 1e-6
 # Damping, relative to the Hessian's trace, that keeps it positive in spite of rounding.
 LEAST_DAMPING = 1e-15
 # The damping of the step that keeps the joints still, in the same terms.
