@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.kernel import Recorded, layouts
+from rolling_joint_ros.statics.kernel import Recorded, layouts, was_found
 from rolling_joint_ros.statics.loads import Load
 
 Flags = NDArray[np.bool_]
@@ -340,7 +340,7 @@ def start_with(state: State, tensions: Array) -> State:
 
 def miss_of(attempt: State) -> float:
     """Return how far an attempt ended from its goal; infinite if it found no equilibrium."""
-    return attempt._number("miss") if attempt._number("found") else math.inf
+    return attempt._number("miss") if was_found(attempt._record) else math.inf
 
 
 def slack_lengths(state: State) -> Array:

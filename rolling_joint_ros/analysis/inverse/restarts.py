@@ -33,7 +33,10 @@ from rolling_joint_ros.statics.state import (
 
 Limits = tuple[float, float]
 """The pretension, and the highest total tension."""
+Attempt = tuple[float, State]
+"""A result, after its cost: the miss, or `_REACHED`."""
 
+_REACHED = 0.0
 _SAMPLES = 300
 _COLD_RESTARTS = 24
 _WARM_RESTARTS = 6
@@ -59,7 +62,7 @@ def reach(
 ) -> State:
     """Return the closest equilibrium, and refuse one that is above the highest total."""
     state = closest(core, target, actuation, loads, start, limits, max_iterations)
-    if actuation == "motor" and (total := sum(state.tensions.tolist())) > _ON_LIMIT * limits[1]:
+    if actuation == "motor" and (total := _total(state)) > _ON_LIMIT * limits[1]:
         raise InputError(
             f"max_tension: got {limits[1]:g} N, but no motor angles were found that keep the total "
             f"below {total:.4g} N; raise it above the tendons' preloads and what the loads need"
@@ -81,13 +84,18 @@ def closest(
         raise InputError(f"actuation: got {actuation!r}; expected one of {', '.join(ACTUATIONS)}")
     attempts = _Attempts(core, target, loads, start, max_iterations)
     first = actuation or ("tension" if tensions_set_shape(core) else "displacement")
-    best = attempts.by(Search(first, actuation is not None, target), limits)
-    if actuation is None and not attempts.reaches(best, limits):
+    cost, best = attempts.by(Search(first, actuation is not None, target), limits, _COLD_RESTARTS)
+    if cost == _REACHED:
+        return best
+    if actuation is None:
         second = "displacement" if first == "tension" else "tension"
-        other = attempts.by(Search(second, False, target), limits, _WARM_RESTARTS)
-        if attempts.reaches(other, limits) or miss_of(other) < _WORTH_A_JUMP * miss_of(best):
-            best = other
+        other_cost, other = attempts.by(Search(second, False, target), limits, _WARM_RESTARTS)
+        best = other if other_cost < _WORTH_A_JUMP * cost else best
     return found(best, max_iterations)
+
+
+def _total(state: State) -> float:
+    return sum(state.tensions.tolist())
 
 
 class _Attempts:
@@ -106,60 +114,61 @@ class _Attempts:
         self._goal, self._most, self._spent = target.for_kernel(), max_iterations, 0
         self._tolerance = target.tolerance(core.mechanism)
 
-    def by(self, search: Search, limits: Limits, restarts: int = _COLD_RESTARTS) -> State:
+    def by(self, search: Search, limits: Limits, restarts: int) -> Attempt:
         """Where the drive leaves the total tension open, the limits on it change the search."""
         mechanism, (lowest, highest) = self._core.mechanism, limits
-        chooses_total = self._core.drives_each_tendon(search.actuation)
-        if chooses_total and (mechanism.has_friction or search.actuation != "tension"):
+        is_held = search.actuation != "tension"
+        if is_held and not self._core.drives_each_tendon(search.actuation):
+            return self._within(search, limits, restarts)
+        if is_held or mechanism.has_friction:
             # Such a search may end at a far higher total than it needs, so modest ones go first.
-            usual = max(
-                _MODEST * lowest, 2 * sum(self._start.tensions.tolist()) if self._start else 0.0
-            )
+            usual = max(_MODEST * lowest, 2 * _total(self._start) if self._start else 0.0)
             if usual < highest:
                 modest = self._within(search, (lowest, usual), restarts)
-                if self.reaches(modest, limits):
+                if modest[0] == _REACHED:
                     return modest
         best = self._within(search, limits, restarts)
-        if self.reaches(best, limits) or not chooses_total or lowest == highest:
+        if best[0] == _REACHED or lowest == highest:
             return best
         # A chain that holds itself needs no pretension, nor do held tendons that stretch.
         holds_itself = all(mechanism.sprung)
         stretch = all(math.isfinite(tendon.stiffness) for tendon in mechanism.tendons)
-        if holds_itself or (stretch and search.actuation != "tension"):
+        if holds_itself or (is_held and stretch):
             other = self._within(search, (_TRACE * lowest, lowest), restarts)
-            is_closer = holds_itself and miss_of(other) < _CLOSER * miss_of(best)
-            return other if is_closer or self.reaches(other, limits) else best
+            if other[0] == _REACHED or (holds_itself and other[0] < _CLOSER * best[0]):
+                return other
         return best
 
-    def reaches(self, attempt: State, limits: Limits) -> bool:
-        return self._cost(attempt, limits) <= self._tolerance
-
-    def _cost(self, attempt: State, limits: Limits) -> float:
-        """Motors may be unable to keep the highest total, which then counts before any miss."""
-        search = search_of(attempt)
-        if search is None or search.actuation != "motor":
-            return miss_of(attempt)
-        excess = max(sum(attempt.tensions.tolist()) / (_ON_LIMIT * limits[1]) - 1, 0.0)
-        return miss_of(attempt) + self._core.mechanism.typical_size * excess / _EXCESS_UNIT
-
-    def _within(self, search: Search, limits: Limits, restarts: int) -> State:
+    def _within(self, search: Search, limits: Limits, restarts: int) -> Attempt:
         """Search from the start. If that falls short, try the nearest of a fixed set of poses."""
         best = self._attempt(search, None, limits)
-        if (cost := self._cost(best, limits)) <= self._tolerance:
-            return best
-        self._pay_for(best)
-        if self._least_miss(search) > _WORTH_A_JUMP * cost:
+        if best[0] == _REACHED or self._least_miss(search) > _WORTH_A_JUMP * best[0]:
             return best
         if self._start is not None and not self._core.mechanism.has_friction:
             restarts = min(restarts, _WARM_RESTARTS)
         gain = _CLOSER if self._start is None else _WORTH_A_JUMP
         for seed in islice(self._seeds(search.actuation, limits), restarts):
-            self._pay_for(other := self._attempt(search, seed, limits))
-            if self.reaches(other, limits):
+            other = self._attempt(search, seed, limits)
+            if other[0] == _REACHED:
                 return other
-            if self._cost(other, limits) < gain * cost:
-                best, cost = other, self._cost(other, limits)
+            best = other if other[0] < gain * best[0] else best
         return best
+
+    def _attempt(self, search: Search, seed: State | None, limits: Limits) -> Attempt:
+        left = max(self._most - self._spent, 1) if self._spent else self._most
+        state = self._core.attempt(search, self._goal, self._loads, self._start, seed, left, limits)
+        cost = miss_of(state)
+        if search.actuation == "motor":  # they may be unable to keep the highest total
+            excess = max(_total(state) / (_ON_LIMIT * limits[1]) - 1, 0.0)
+            cost += self._core.mechanism.typical_size * excess / _EXCESS_UNIT
+        if cost <= self._tolerance:
+            return _REACHED, state
+        self._spent += state.iterations
+        if self._spent > self._most:
+            raise NoEquilibrium(
+                budget_spent(self._most), state.contacts, state.residual, self._spent
+            )
+        return cost, state
 
     def _least_miss(self, search: Search) -> float:
         """A target that has moved little since the start's was searched for is about as far off."""
@@ -169,17 +178,6 @@ class _Attempts:
         if (earlier.is_asked or search.is_asked) and earlier.actuation != search.actuation:
             return 0.0
         return miss_of(self._start) - self._target.distance(earlier.target, self._core.mechanism)
-
-    def _attempt(self, search: Search, seed: State | None, limits: Limits) -> State:
-        # The kernel checks the whole budget.
-        left = max(self._most - self._spent, 1) if self._spent else self._most
-        return self._core.attempt(search, self._goal, self._loads, self._start, seed, left, limits)
-
-    def _pay_for(self, attempt: State) -> None:
-        self._spent += attempt.iterations
-        if self._spent > self._most:
-            problem = budget_spent(self._most)
-            raise NoEquilibrium(problem, attempt.contacts, attempt.residual, self._spent)
 
     def _seeds(self, actuation: str, limits: Limits) -> Iterator[State]:
         core, mechanism = self._core, self._core.mechanism
