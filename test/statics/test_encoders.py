@@ -7,7 +7,7 @@ from support.hardware import hinged_keys, solver_of
 from support.mechanisms import tip_gap, with_tendons
 from support.paths import random_path
 
-from rolling_joint_ros import InputError, Solver, WorldLoad, load_mechanism
+from rolling_joint_ros import InputError, Solver, State, WorldLoad, load_mechanism
 
 
 def light_load(mechanism):
@@ -38,6 +38,21 @@ def test_a_slice_of_the_campaign_of_paths_with_hardware(seed):
 
 def test_a_slice_of_the_campaign_of_lopsided_tensions():
     assert {run_lopsided(seed)[0] for seed in range(100)} == {"stable"}
+
+
+def test_a_section_with_a_mere_trace_of_the_tension_is_balanced_too():
+    assert run_lopsided(502)[0] == "stable"
+
+
+def test_a_stretching_tendon_that_goes_slack_keeps_no_trace_of_tension():
+    assert {outcome for outcome, _ in run_path(1627)} == {"stable"}
+
+
+@pytest.mark.parametrize("seed", [813, 877, 940])
+def test_tendons_that_wedge_are_no_long_solve(seed):
+    path = random_path(seed)
+    states = [state for _, _, state in path.follow(Solver(path.mechanism))]
+    assert all(isinstance(state, State) and state.iterations < 1500 for state in states)
 
 
 @pytest.mark.parametrize("friction", [0.0, 0.15])

@@ -22,6 +22,10 @@ def test_a_slice_of_the_campaign(seed):
     assert run_case(seed, hardware=True)[0] == "stable"
 
 
+def test_a_chain_on_springs_that_come_to_rest_is_balanced_to_the_end():
+    assert run_case(2723, hardware=True)[0] in ("stable", "unstable")
+
+
 @pytest.mark.parametrize("rest_angle", [None, 0.3])
 def test_an_elastic_rolling_joint_balances_its_tendons(rest_angle):
     keys = circle_keys(2)

@@ -4,18 +4,27 @@ import cython
 from cython.cimports.libc.math import isfinite, sqrt
 
 from .equilibrium.routes import equilibrate
+from .layouts import Summary
 from .mechanics.model import has_friction, must_stop
-from .memory import Doubles, Index
+from .mechanics.pulls import UNBOUNDED, driven_total
+from .memory import Doubles, Index, PlainRecord
 from .result import write_result
-from .tensions.for_lengths import reach_lengths
+from .tensions.for_lengths import CLEARLY_LESS, reach_lengths
 from .tensions.goal import measure_miss
+from .tensions.multipliers import NEGLIGIBLE_MISS
+from .tensions.standstill import KEEP_UNLESS_BETTERED, REPLACE, is_bettered, judge_start
+from .tensions.tolerance import largest_miss
 from .vectors import copy_into, fill
 from .work import Work, begin
 
-# A heavy load can fold the chain onto a branch that high tensions do not lead to. So a solve of
-# lengths from rest tries lower first totals too, per joint and newton of load.
-FIRST_TOTAL = 2.0
-FIRST_TOTALS = 4
+# A solve of lengths from rest begins with a total tension of this much per joint and newton of
+# load. A heavy load can fold the chain onto a branch that so much does not lead to, so if the
+# lengths are missed it also tries a low total.
+HIGH_FIRST_TOTAL = 2.0
+LOW_FIRST_TOTAL = 0.1
+# The numbers of equal parts in which a step is taken, if it fails as a whole.
+FEW_PARTS = 2
+MANY_PARTS = 5
 
 
 @cython.cfunc
@@ -24,6 +33,16 @@ def finish(work: Work, found: cython.bint) -> cython.bint:
     found = found and not must_stop(work.model)
     write_result(work.result, work.aim, work.search, work.model, found)
     return found
+
+
+@cython.cfunc
+@cython.nogil
+def last_summary(work: Work) -> Summary:
+    """Return that of the last result, or after `begin` that of the start."""
+    if cython.compiled:
+        return work.result.summary[0]
+    else:
+        return PlainRecord(work.result.summary[0])
 
 
 @cython.cfunc
@@ -37,53 +56,91 @@ def solve_for_tensions(work: Work, tensions: Doubles) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def solve_for_lengths(work: Work, lengths: Doubles, start: Doubles, size: Index) -> cython.bint:
-    """After `begin`. Where tendons wedge, one step may fail although shorter ones do not."""
-    if step_to_lengths(work, lengths, size == 0):
-        return True
-    for attempt in range(2 if has_friction(work.model) else 0):
-        if must_stop(work.model):
-            break
+    """After `begin`. Keep the start if it answers these lengths, or else search from it."""
+    if size == 0:
+        return search_lengths(work, lengths, start, size)
+    copy_into(work.aim.given_lengths, lengths, work.model.chain.inputs)
+    summary = last_summary(work)
+    verdict = judge_start(work.aim, work.model, summary)
+    if verdict == REPLACE:
+        return search_lengths(work, lengths, start, size)
+    if verdict == KEEP_UNLESS_BETTERED:
+        miss, total = largest_miss(work.aim.goal, work.model), driven_total(work.model.pulls)
+        found = search_lengths(work, lengths, start, size)
+        if must_stop(work.model) or (found and is_bettered(work.aim, work.model, miss, total)):
+            return found
         begin(work, start, size)
-        if walk_to_lengths(work, lengths, 2 + 3 * attempt):
-            return True
-    return False
+        judge_start(work.aim, work.model, summary)
+    work.search.stable = summary.stable > 0.0
+    work.aim.choice.determined = work.model.pulls.count == 0 or (
+        summary.determined > 0.0 and not has_friction(work.model)
+    )
+    return finish(work, True)
 
 
 @cython.cfunc
 @cython.nogil
-def walk_to_lengths(work: Work, lengths: Doubles, steps: Index) -> cython.bint:
-    m, between = work.model.chain.inputs, work.between
-    for t in range(m):
-        tendon, tension = work.model.chain.tendons + t, work.model.pulls.tendons[t].tension
-        between[t] = tendon.length - (tension / tendon.stiffness if tendon.stiffness > 0.0 else 0.0)
-    for step in range(steps):
-        if step > 0:
-            begin(work, work.result.numbers, work.result.size)
-        for t in range(m):
-            between[t] += (lengths[t] - between[t]) / (steps - step)
-        if not step_to_lengths(work, between, False):
-            return False
-    return True
+def search_lengths(work: Work, lengths: Doubles, start: Doubles, size: Index) -> cython.bint:
+    """Where tendons wedge, one step may fail although shorter ones do not."""
+    found = step_to_lengths(work, lengths, size == 0)
+    if size == 0 and work.model.loading.count > 0:
+        found = try_low_total(work, lengths, found)
+    if found or not has_friction(work.model):
+        return found
+    return walk_to_lengths(work, lengths, start, size, FEW_PARTS) or walk_to_lengths(
+        work, lengths, start, size, MANY_PARTS
+    )
 
 
 @cython.cfunc
 @cython.nogil
 def step_to_lengths(work: Work, lengths: Doubles, from_rest: cython.bint) -> cython.bint:
     copy_into(work.aim.given_lengths, lengths, work.model.chain.inputs)
-    found = finish(work, reach_lengths(work.aim, work.search, work.model, FIRST_TOTAL, from_rest))
-    enough = max(1e-9 * work.model.chain.size, work.aim.tolerance * sqrt(work.model.chain.m))
-    first, least = FIRST_TOTAL, sqrt(measure_miss(work.aim.goal, work.model)) if found else 1e300
-    for attempt in range(1, FIRST_TOTALS if from_rest and work.model.loading.count else 0):
-        if least < enough or must_stop(work.model):
-            break
-        first /= 4.0 if attempt == 1 else 5.0
-        begin(work, lengths, 0)
-        if not reach_lengths(work.aim, work.search, work.model, first, True):
-            if must_stop(work.model):
-                return finish(work, False)
-        elif sqrt(measure_miss(work.aim.goal, work.model)) < 0.999 * least:
-            found, least = finish(work, True), sqrt(measure_miss(work.aim.goal, work.model))
+    return finish(
+        work, reach_lengths(work.aim, work.search, work.model, HIGH_FIRST_TOTAL, from_rest)
+    )
+
+
+@cython.cfunc
+@cython.nogil
+def try_low_total(work: Work, lengths: Doubles, found: cython.bint) -> cython.bint:
+    """If the result misses the lengths, solve from rest again, and keep the closer of the two."""
+    miss = last_summary(work).miss if found else UNBOUNDED
+    negligible = NEGLIGIBLE_MISS * work.model.chain.size
+    if miss < max(negligible, work.aim.tolerance * sqrt(work.model.chain.m)):
+        return True
+    if must_stop(work.model):
+        return False
+    begin(work, lengths, 0)
+    reached = reach_lengths(work.aim, work.search, work.model, LOW_FIRST_TOTAL, True)
+    if must_stop(work.model):
+        return finish(work, False)
+    if reached and sqrt(measure_miss(work.aim.goal, work.model)) < CLEARLY_LESS * miss:
+        return finish(work, True)
     return found
+
+
+@cython.cfunc
+@cython.nogil
+def walk_to_lengths(
+    work: Work, lengths: Doubles, start: Doubles, size: Index, parts: Index
+) -> cython.bint:
+    """Go from the start's lengths to these in equal parts, each from the result of the last."""
+    if must_stop(work.model):
+        return False
+    begin(work, start, size)
+    m, between = work.model.chain.inputs, work.between
+    for t in range(m):
+        tendon, tension = work.model.chain.tendons + t, work.model.pulls.tendons[t].tension
+        between[t] = tendon.length - (tension / tendon.stiffness if tendon.stiffness > 0.0 else 0.0)
+    for part in range(parts):
+        if part > 0:
+            begin(work, work.result.numbers, work.result.size)
+        for t in range(m):
+            between[t] += (lengths[t] - between[t]) / (parts - part)
+        if not step_to_lengths(work, between, False):
+            return False
+    return True
 
 
 @cython.cfunc

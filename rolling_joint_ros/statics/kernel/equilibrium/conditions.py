@@ -23,6 +23,22 @@ LENGTH_GOAL = 1e-10
 BALANCE_GOAL = 1e-8
 # A relative gap or dual above this is not the zero of its pair.
 APART = 1e-9
+# Less than this share of the tension is only what the barrier leaves on a slack tendon.
+LEAST_SHARE = 1e-11
+LIMIT_GAP = 1e-10  # of the total, which a limit that binds may leave
+STRETCH_ROUNDING = 1e-12  # link sizes
+# Once the tendons are slack, their energy and the base joint's moments may be below rounding. They
+# then count as these shares of the first energy, and of another joint's moments.
+LEAST_ENERGY = 0.01
+LEAST_BASE_SCALE = 1e-3
+
+# The method begins well inside the bounds.
+FIRST_TENSION = 0.1  # of a typical one
+FIRST_STRETCH = 1e-6  # link sizes, and this share of the tendon's miss:
+FIRST_STRETCH_SHARE = 1e-3
+FIRST_MARGIN = 0.3  # of the total, from its limits
+FIRST_GAP = 3.0  # barriers, from a stop; but at most this share of the joint's range:
+FIRST_GAP_SHARE = 0.1
 
 
 @cython.final
@@ -86,12 +102,13 @@ def begin_tendons(conditions: Conditions, model: Model, barrier: float) -> cytho
     typical = (total_tension(model.pulls) + model.balance.equations[0].scale / size) / (2 * m)
     for t in range(m):
         if pulls[t].firmness > 0.0:
-            stretch = 1e-6 * size + 1e-3 * fabs(model.chain.tendons[t].length - pulls[t].anchor)
-            least = 0.1 * typical + stretch * model.chain.tendons[t].stiffness
+            miss = fabs(model.chain.tendons[t].length - pulls[t].anchor)
+            stretch = FIRST_STRETCH * size + FIRST_STRETCH_SHARE * miss
+            least = FIRST_TENSION * typical + stretch * model.chain.tendons[t].stiffness
             pulls[t].tension = max(pulls[t].tension, least)
     total, lowest, highest = rigid_total(model), model.pulls.lowest_total, model.pulls.highest_total
-    conditions.pinned = total > 0.0 and highest <= lowest * (1.0 + 1e-9)
-    margin = 0.3 * min(highest - lowest, total)
+    conditions.pinned = total > 0.0 and highest <= lowest * (1.0 + APART)
+    margin = FIRST_MARGIN * min(highest - lowest, total)
     wanted = clamp(total, lowest + margin, highest - margin)
     for t in range(m):
         if is_rigid(model.pulls, model.chain, t):
@@ -127,7 +144,9 @@ def begin_conditions(conditions: Conditions, model: Model, barrier: float) -> cy
     evaluate(model)
     for j in range(model.chain.n):
         joint, scale = model.chain.joints + j, model.balance.equations[j].scale
-        least = min(3.0 * barrier, 0.1 * (joint.highest_angle - joint.lowest_angle))
+        least = min(
+            FIRST_GAP * barrier, FIRST_GAP_SHARE * (joint.highest_angle - joint.lowest_angle)
+        )
         begin_pair(
             conditions.tops + j, max(joint.highest_angle - joint.angle, least), scale, barrier
         )
@@ -172,7 +191,9 @@ def measure_conditions(conditions: Conditions, model: Model) -> float:
     """Bring the pairs up to date, and return the largest relative error of any law."""
     size, misfit, imbalance = model.chain.size, 0.0, 0.0
     shared = shared_miss(conditions, model)
-    energy = max(total_tension(model.pulls) * size / model.chain.m, 0.01 * conditions.energy)
+    energy = max(
+        total_tension(model.pulls) * size / model.chain.m, LEAST_ENERGY * conditions.energy
+    )
     for t in range(model.chain.m):
         slack = conditions.slacks + t
         if slack.weight > 0.0:
@@ -186,10 +207,11 @@ def measure_conditions(conditions: Conditions, model: Model) -> float:
             slid = conditions.forwards[k].dual - conditions.backwards[k].dual
             misfit = max(misfit, fabs(unexplained_slide(model, k) - slid))
     misfit /= size
+    base_scale = model.balance.equations[0].scale
     for j in range(model.chain.n):
         joint, equation = model.chain.joints + j, model.balance.equations + j
         top, bottom = conditions.tops + j, conditions.bottoms + j
-        equation.held = is_limp(model.balance, j)
+        equation.held = is_limp(model.balance, j) or equation.scale < LEAST_SHARE * base_scale
         if equation.held:
             leave_out(top)
             leave_out(bottom)
@@ -198,8 +220,7 @@ def measure_conditions(conditions: Conditions, model: Model) -> float:
         top.drift = joint.highest_angle - joint.angle - top.gap
         bottom.drift = joint.angle - joint.lowest_angle - bottom.gap
         misfit = max(misfit, fabs(top.drift), fabs(bottom.drift))
-        # Once the tendons are slack, the base joint's moments may be below another's rounding.
-        scale = max(model.balance.equations[0].scale, 1e-3 * equation.scale)
+        scale = max(base_scale, LEAST_BASE_SCALE * equation.scale)
         imbalance = max(imbalance, fabs(equation.gradient + top.dual - bottom.dual) / scale)
     conditions.misfit = misfit
     return max(misfit, imbalance)
@@ -239,13 +260,13 @@ def is_solved(conditions: Conditions, model: Model) -> cython.bint:
         slack = conditions.slacks + t
         if slack.dual > APART * size:
             model.pulls.tendons[t].tension = 0.0
-            trace = max(APART * total, 1e-12 * size * model.chain.tendons[t].stiffness)
+            trace = max(APART * total, STRETCH_ROUNDING * size * model.chain.tendons[t].stiffness)
             settled = settled and slack.gap < trace
-        elif slack.weight > 0.0 and slack.gap < 0.01 * APART * total:
+        elif slack.weight > 0.0 and slack.gap < LEAST_SHARE * total:
             model.pulls.tendons[t].tension = 0.0
     for side in range(2):
         limit = conditions.ceiling if side else conditions.floor
-        settled = settled and (limit.dual < APART * size or limit.gap < 0.1 * APART * total)
+        settled = settled and (limit.dual < APART * size or limit.gap < LIMIT_GAP * total)
     evaluate(model)
     if settled and hold_stops(model.balance, model.chain) <= BALANCE_GOAL:
         return True

@@ -7,48 +7,64 @@ from ..budget import spend_iteration
 from ..mechanics.balance import Balance, all_free, hold_stops
 from ..mechanics.chain import Chain, blocked
 from ..mechanics.model import Model, has_friction, has_potential, must_stop
+from ..mechanics.pulls import UNBOUNDED
 from ..memory import Doubles, Index
 from .elimination import LEAST_SHIFT, factor
 from .line_search import LEAST_BEND, search_line, step_size, take_whole_step
-from .search import Course, Search
+from .search import FIRST_SHIFT, LEAST_NEXT_SHIFT, OVERSHOOT, DescentState, Search
 from .stability import falls_off, judge_stability
 from .substitution import newton_step
 
-LONGEST_STEP = 0.6
-# Stiff springs, sticking tendons and kinks turn rounding errors into forces. Where no step makes
-# progress any more, this relative imbalance is accepted.
+LONGEST_STEP = 0.6  # rad
+# Stiff springs, sticking tendons and kinks turn rounding errors into forces. A step that makes no
+# progress ends the descent below the first relative imbalance, and several do below the second.
+ROUNDING_GOAL = 1e-8
 ROUNDING_LIMIT = 1e-6
 MOST_STALLS = 3
 MOST_SADDLES = 3
+
+# Steps below these sizes (rad):
+SAME_PIVOTS = 5e-5  # leave the pivots as they are
+SAFE_STEP = 1e-7  # need no line search
+TINY_STEP = 1e-9  # make no progress unless they lower the imbalance
+SETTLED_STEP = 1e-12  # are a joint's rounding, if also below this share of the longest:
+SETTLED_SHARE = 1e-3
+STALLED_SHARE = 0.02  # of the balance's tolerance: the size of a step that went nowhere
+
+SHIFT_GROWTH = 3.0
+MOST_SHIFTS = 80
+BEND_GROWTH = 1.5
 
 
 @cython.cfunc
 @cython.nogil
 def descend(search: Search, model: Model, goal: float, limit: Index) -> cython.bint:
     """From an evaluated state, descend until the relative imbalance is below `goal`."""
-    search.course = Course(
-        guess=1e-3,
+    search.descent = DescentState(
+        next_shift=FIRST_SHIFT,
         bend=LEAST_BEND,
         size=0.0,
-        least_imbalance=1e300,
+        least_imbalance=UNBOUNDED,
+        idle_steps=0,
         stalls=0,
         saddles=0,
         factored=False,
     )
-    for iteration in range(limit):
+    for _iteration in range(limit):
         error = hold_stops(model.balance, model.chain)
         if must_stop(model) or not error >= 0.0:
             return False
-        if error <= goal or is_down_to_rounding(search.course, model, error):
+        if error <= goal or is_down_to_rounding(search, model, error):
             if stays(search, model):
                 return True
             continue
-        if search.course.stalls > MOST_STALLS:
+        if search.descent.stalls > MOST_STALLS:
             return False
         spend_iteration(model.budget)
-        search.course.least_imbalance = min(search.course.least_imbalance, model.balance.imbalance)
+        least = min(search.descent.least_imbalance, model.balance.imbalance)
+        search.descent.least_imbalance = least
         if not take_last_step(search, model):
-            plan_downhill_step(search, model, iteration)
+            plan_downhill_step(search, model)
             take_downhill_step(search, model)
     return False
 
@@ -57,6 +73,7 @@ def descend(search: Search, model: Model, goal: float, limit: Index) -> cython.b
 @cython.inline
 @cython.nogil
 def iteration_limit(model: Model) -> Index:
+    """Without a potential it may circle, so it gives way to the fallbacks ten times sooner."""
     n = model.chain.n
     return min(2000 + 100 * n, 30000) if has_potential(model) else min(200 + 10 * n, 5000)
 
@@ -64,10 +81,17 @@ def iteration_limit(model: Model) -> Index:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def is_down_to_rounding(course: Course, model: Model, error: float) -> cython.bint:
-    tiny: cython.bint = course.size < 1e-9 or (has_friction(model) and error < 1e-8)
-    no_better: cython.bint = model.balance.imbalance >= course.least_imbalance
-    return error <= ROUNDING_LIMIT and (course.stalls > 0 or (tiny and no_better))
+def is_down_to_rounding(search: Search, model: Model, error: float) -> cython.bint:
+    """Return whether rounding hides any further progress."""
+    tiny: cython.bint = search.descent.size < TINY_STEP or (
+        has_friction(model) and error < ROUNDING_GOAL
+    )
+    no_better: cython.bint = model.balance.imbalance >= search.descent.least_imbalance
+    if not (error <= ROUNDING_LIMIT and (search.descent.stalls > 0 or (tiny and no_better))):
+        return False
+    search.descent.idle_steps += 1
+    idle = max(search.descent.idle_steps, search.descent.stalls)
+    return error <= ROUNDING_GOAL or idle > MOST_STALLS
 
 
 @cython.cfunc
@@ -75,16 +99,20 @@ def is_down_to_rounding(course: Course, model: Model, error: float) -> cython.bi
 @cython.nogil
 def stays(search: Search, model: Model) -> cython.bint:
     """At an equilibrium: return whether the descent ends there, or else step off it."""
-    if search.course.factored and all_free(model.balance):
+    if search.descent.factored and all_free(model.balance):
         search.stable = True
         return True
-    if search.course.saddles > MOST_SADDLES and not has_potential(model):
+    if search.descent.saddles > MOST_SADDLES and not has_potential(model):
         judge_stability(search, model)
         return True
     if not falls_off(search, model):
         return True
-    search.course.saddles += 1
-    search.course.stalls, search.course.least_imbalance, search.course.factored = 0, 1e300, False
+    search.descent.saddles += 1
+    search.descent.stalls, search.descent.least_imbalance, search.descent.factored = (
+        0,
+        UNBOUNDED,
+        False,
+    )
     return False
 
 
@@ -93,11 +121,11 @@ def stays(search: Search, model: Model) -> cython.bint:
 @cython.nogil
 def take_last_step(search: Search, model: Model) -> cython.bint:
     """Close to the end, the last pivots are good enough, and the step needs no search."""
-    if not (search.course.factored and search.course.size > 0.0 and all_free(model.balance)):
+    if not (search.descent.factored and search.descent.size > 0.0 and all_free(model.balance)):
         return False
     newton_step(search.newton, model, 0.0)
-    search.course.size = 0.0
-    if not step_size(model, search.newton.steps, search.course.bend) < 1e-7:
+    search.descent.size = 0.0
+    if not step_size(model, search.newton.steps, search.descent.bend) < SAFE_STEP:
         return False
     take_whole_step(search.line, model, search.newton.steps)
     return True
@@ -106,9 +134,9 @@ def take_last_step(search: Search, model: Model) -> cython.bint:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def may_climb(course: Course, model: Model) -> cython.bint:
+def may_climb(descent: DescentState, model: Model) -> cython.bint:
     """Without a potential, a good Newton step may go uphill; it must then halve the imbalance."""
-    return not has_potential(model) and course.stalls == 0
+    return not has_potential(model) and descent.stalls == 0
 
 
 @cython.cfunc
@@ -124,28 +152,32 @@ def hold_blocked(balance: Balance, chain: Chain, steps: Doubles) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def plan_downhill_step(search: Search, model: Model, iteration: Index) -> cython.void:
+def plan_downhill_step(search: Search, model: Model) -> cython.void:
     """Stiffen the joints until Newton's step is stable, downhill and short."""
     shift, size, steps = LEAST_SHIFT, 0.0, search.newton.steps
-    for _attempt in range(80 + model.chain.n):
+    for _attempt in range(MOST_SHIFTS + model.chain.n):
         if factor(search.newton, model, shift):
             slope = newton_step(search.newton, model, 0.0)
             if hold_blocked(model.balance, model.chain, steps):
                 continue
-            size = step_size(model, steps, search.course.bend)
-            climbs: cython.bint = shift == LEAST_SHIFT and may_climb(search.course, model)
-            if size <= 4.0 * LONGEST_STEP and (slope <= 0.0 or climbs):
+            size = step_size(model, steps, search.descent.bend)
+            climbs: cython.bint = shift == LEAST_SHIFT and may_climb(search.descent, model)
+            if size <= OVERSHOOT * LONGEST_STEP and (slope <= 0.0 or climbs):
                 break
         if must_stop(model):
             break
-        shift = max(3.0 * shift, search.course.guess)
-    search.course.size = size
-    if iteration > 30 and size < 1e-2:
-        # Move only the joints with long steps: the rounding of the others may hide their energy.
-        short = 1e-3 * size if iteration > 60 and iteration % 2 == 1 else min(0.1 * size, 1e-12)
-        for j in range(model.chain.n):
-            if fabs(steps[j]) < short:
-                steps[j] = 0.0
+        shift = max(SHIFT_GROWTH * shift, search.descent.next_shift)
+    search.descent.size = size
+    drop_minor_steps(steps, model.chain.n, min(SETTLED_SHARE * size, SETTLED_STEP))
+
+
+@cython.cfunc
+@cython.nogil
+def drop_minor_steps(steps: Doubles, n: Index, least: float) -> cython.void:
+    """The rounding of joints that have settled can hide the energy of a weaker one that has not."""
+    for j in range(n):
+        if fabs(steps[j]) < least:
+            steps[j] = 0.0
 
 
 @cython.cfunc
@@ -153,19 +185,22 @@ def plan_downhill_step(search: Search, model: Model, iteration: Index) -> cython
 @cython.nogil
 def take_downhill_step(search: Search, model: Model) -> cython.void:
     """Search along the planned step, and learn from how far that went."""
-    size, shift = search.course.size, search.newton.shift
+    size, shift = search.descent.size, search.newton.shift
     allowed = LONGEST_STEP / max(size, LONGEST_STEP)
-    enough = 0.5 * search.course.least_imbalance if may_climb(search.course, model) else 0.0
+    enough = 0.5 * search.descent.least_imbalance if may_climb(search.descent, model) else 0.0
     taken = search_line(search.line, model, search.newton.steps, allowed, enough)
 
-    stalled: cython.bint = taken * size < 0.02 * model.balance.tolerance
-    search.course.stalls = search.course.stalls + 1 if stalled else 0
-    search.course.factored = (
-        size < 5e-5 and shift <= LEAST_SHIFT and not model.pulls.vary and all_free(model.balance)
+    stalled: cython.bint = taken * size < STALLED_SHARE * model.balance.tolerance
+    search.descent.stalls = search.descent.stalls + 1 if stalled else 0
+    search.descent.factored = (
+        size < SAME_PIVOTS
+        and shift <= LEAST_SHIFT
+        and not model.pulls.vary
+        and all_free(model.balance)
     )
     if shift > LEAST_SHIFT:
-        search.course.guess = max(shift / 9.0, 1e-8)
+        search.descent.next_shift = max(shift / SHIFT_GROWTH**2, LEAST_NEXT_SHIFT)
     if taken < allowed:
-        search.course.bend = max(0.5 * search.course.bend, LEAST_BEND)
+        search.descent.bend = max(0.5 * search.descent.bend, LEAST_BEND)
     elif allowed < 1.0 or size > 0.5 * LONGEST_STEP:
-        search.course.bend *= 1.5
+        search.descent.bend *= BEND_GROWTH

@@ -12,6 +12,8 @@ from .stability import judge_stability
 from .substitution import newton_step
 
 RAMP_STAGES = 32
+MOST_ROOT_STEPS = 50
+MOST_HALVINGS = 12
 
 
 @cython.cfunc
@@ -20,7 +22,7 @@ def find_root(search: Search, model: Model) -> cython.bint:
     """Newton's method on the imbalance alone."""
     steps, tolerance = search.newton.steps, model.balance.tolerance
     evaluate(model)
-    for _iteration in range(50):
+    for _iteration in range(MOST_ROOT_STEPS):
         error = hold_stops(model.balance, model.chain)
         judge_stability(search, model)
         if must_stop(model) or not error > tolerance:
@@ -30,7 +32,7 @@ def find_root(search: Search, model: Model) -> cython.bint:
         newton_step(search.newton, model, 0.0)
         fraction = LONGEST_STEP / max(step_size(model, steps, LEAST_BEND), LONGEST_STEP)
         begin_line(search.line, model, steps)
-        for _trial in range(12):
+        for _trial in range(MOST_HALVINGS):
             advance(search.line, model, fraction)
             hold_stops(model.balance, model.chain)
             if model.balance.imbalance < before:

@@ -10,6 +10,8 @@ from .conditions import Conditions, shared_miss, unexplained_slide, unexplained_
 from .newton import Newton
 from .pairs import plan_pair
 
+FIRM_HOLD = 1e3  # tensions per link size, above which a grip's slide is mostly rounding
+
 
 @cython.cfunc
 @cython.nogil
@@ -24,7 +26,7 @@ def add_stops(conditions: Conditions, model: Model) -> cython.void:
 def add_laws(conditions: Conditions, model: Model, softness: float) -> cython.void:
     """Give the elimination the laws' slopes, with this much more give, in link sizes."""
     m, conditions.softness = model.chain.m, softness
-    soft = softness * model.chain.size * m / (total_tension(model.pulls) + 1e-300)
+    soft = softness * model.chain.size * m / total_tension(model.pulls) if softness > 0.0 else 0.0
     for t in range(m):
         pull = model.pulls.tendons + t
         pull.rate = 0.0
@@ -88,7 +90,7 @@ def plan_pairs(conditions: Conditions, newton: Newton, model: Model) -> cython.v
             guide, pivot = model.friction.guides + k, newton.guides + k
             slide += span_at(model.chain, j, t).arm * newton.steps[j]
             # Of the two ways to the grip's change, this takes the one with less rounding.
-            if guide.hold * model.chain.size > 1e3 * model.pulls.tendons[t].tension:
+            if guide.hold * model.chain.size > FIRM_HOLD * model.pulls.tendons[t].tension:
                 change = pivot.offset / guide.bound
             else:
                 change = (slide + guide.lag) / give_of_grip(conditions, model, k)

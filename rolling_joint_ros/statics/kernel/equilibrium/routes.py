@@ -12,6 +12,10 @@ from .interior import hold_by_barrier
 from .search import Search
 from .sticking import settle_friction
 
+# Sticking is firmed up in a few stages, and if that fails in many.
+FEW_STICKING_STAGES = 2
+MANY_STICKING_STAGES = 12
+
 
 @cython.cfunc
 @cython.nogil
@@ -21,10 +25,10 @@ def equilibrate(search: Search, model: Model) -> cython.bint:
     if has_friction(model) and holds_lengths(model.pulls) and not search.descends:
         return hold_by_barrier(search, model)
     if has_friction(model):
-        if settle_friction(search, model, 2):
+        if settle_friction(search, model, FEW_STICKING_STAGES):
             return True
         restore_contacts(model.chain, search.origins)
-        if settle_friction(search, model, 12) or find_root(search, model):
+        if settle_friction(search, model, MANY_STICKING_STAGES) or find_root(search, model):
             return True
         restore_contacts(model.chain, search.origins)
         has_ties: cython.bint = model.chain.m > model.chain.inputs

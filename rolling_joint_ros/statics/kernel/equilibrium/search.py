@@ -9,26 +9,30 @@ from .conditions import Conditions
 from .line_search import Line
 from .newton import Newton
 
-# What one descent has learnt so far.
-Course: Any = cython.struct(
-    guess=cython.double,  # the shift to try after none
+# A shift is stiffness that a step adds to the joints, relative to their scales.
+FIRST_SHIFT = 1e-3
+LEAST_NEXT_SHIFT = 1e-8
+# A step up to this many times too long is cut short. A longer one is planned with more shift.
+OVERSHOOT = 4.0
+
+# What each method carries from one iteration to the next.
+DescentState: Any = cython.struct(
+    next_shift=cython.double,  # to try after none
     bend=cython.double,  # see `step_size`
     size=cython.double,  # of the last step
     least_imbalance=cython.double,
+    idle_steps=Index,  # that made no progress, close to the end
     stalls=Index,  # steps in a row that went nowhere
     saddles=Index,  # unstable equilibria that it has left
     factored=cython.bint,  # the last step was so short that its pivots still hold
 )
-# How one attempt of the interior-point method goes about it.
-Manner: Any = cython.struct(
-    turns_back=cython.bint,  # at a fold
-    smoothing=cython.double,  # times the first barrier
-    patience=Index,  # iterations in which the barrier must fall
-    least_ratio=cython.double,  # of one barrier to the last
+InteriorState: Any = cython.struct(
+    best_barrier=cython.double,  # at the last step that made progress
+    idle_steps=Index,  # since then
     damping=cython.double,  # the largest fraction of a step that it takes
     last_fraction=cython.double,
-    guess=cython.double,  # the shift, and the softness, to try after none
-    soft_guess=cython.double,
+    next_shift=cython.double,  # to try after none
+    next_softness=cython.double,
 )
 
 
@@ -38,10 +42,11 @@ class Search:
     newton: Newton
     line: Line
     conditions: Conditions
-    course: Course
-    manner: Manner
+    descent: DescentState
+    interior: InteriorState
     origins: Doubles  # the contacts at which it began
     tensions: Doubles  # and the tensions
+    grips: Doubles  # of an equilibrium to come back to
     descends: cython.bint  # also with friction and held lengths
     stable: cython.bint  # of the last equilibrium
     memory: list
@@ -51,3 +56,4 @@ class Search:
         self.descends = False
         self.conditions = Conditions(n, m, guides)
         self.origins, self.tensions = new_doubles(self.memory, n), new_doubles(self.memory, m)
+        self.grips = new_doubles(self.memory, guides)

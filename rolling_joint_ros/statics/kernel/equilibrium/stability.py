@@ -11,17 +11,24 @@ from .newton import Newton
 from .search import Search
 from .substitution import substitute
 
+INVERSE_ITERATIONS = 30
+HIGHEST_SHIFT = 1e30
+# The step off a saddle is cut down from the first size to the last (rad), until the energy falls.
+FIRST_ESCAPE = 0.03
+LAST_ESCAPE = 1e-6
+ESCAPE_CUT = 0.25
+
 
 @cython.cfunc
 @cython.nogil
 def find_falling_mode(newton: Newton, model: Model) -> cython.void:
     """Leave it in `newton.steps`, by inverse iteration."""
     n, steps, shift = model.chain.n, newton.steps, LEAST_SHIFT
-    while not factor(newton, model, shift) and shift < 1e30:
+    while not factor(newton, model, shift) and shift < HIGHEST_SHIFT:
         shift *= 2.0
     for j in range(n):
         steps[j] = 1.0 + 0.5 * sin(j)
-    for _iteration in range(30):
+    for _iteration in range(INVERSE_ITERATIONS):
         for j in range(n):
             steps[j] *= model.balance.equations[j].scale
         substitute(newton, model, 0.0)
@@ -39,12 +46,12 @@ def leave_saddle(search: Search, model: Model) -> cython.bint:
     for _side in range(2):
         mark_energy(model)
         begin_line(search.line, model, mode)
-        fraction = 0.03
-        while fraction > 1e-6:
+        fraction = FIRST_ESCAPE
+        while fraction > LAST_ESCAPE:
             advance(search.line, model, fraction)
             if energy_gained(model) < -energy_noise(search.line, model.balance):
                 return True
-            fraction *= 0.25
+            fraction *= ESCAPE_CUT
         advance(search.line, model, 0.0)
         for j in range(model.chain.n):
             mode[j] = -mode[j]

@@ -14,6 +14,10 @@ from .substitution import newton_step
 # In link sizes.
 FIRST_PRESLIDE = 1e-3
 LAST_PRESLIDE = 1e-7
+NO_SLIDE = 1e-12
+
+RECOVERY_ROUNDS = 4
+LONGEST_RECOVERY = 0.1  # rad
 FRICTION_GOAL = 1e-10
 
 
@@ -38,7 +42,7 @@ def settle_friction(search: Search, model: Model, stages: Index) -> cython.bint:
         else:
             model.friction.preslide = ratio * model.friction.preslide
             evaluate(model)
-    for _round in range(4):
+    for _round in range(RECOVERY_ROUNDS):
         if not descend(search, model, FRICTION_GOAL, limit):
             return False
         if not keep_grips(search, model):
@@ -57,7 +61,7 @@ def plan_recovery(search: Search, model: Model, share: float) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def recover(search: Search, model: Model) -> cython.void:
-    if step_size(model, search.newton.steps, LEAST_BEND) < 0.1:
+    if step_size(model, search.newton.steps, LEAST_BEND) < LONGEST_RECOVERY:
         take_whole_step(search.line, model, search.newton.steps)
     else:
         evaluate(model)
@@ -70,7 +74,7 @@ def keep_grips(search: Search, model: Model) -> cython.bint:
     guides = model.friction.guides
     slid: cython.bint = False
     for k in range(model.friction.count):
-        if guides[k].hold > 0.0 and fabs(guides[k].slide) > 1e-12 * model.chain.size:
+        if guides[k].hold > 0.0 and fabs(guides[k].slide) > NO_SLIDE * model.chain.size:
             slid = True
     if slid:
         plan_recovery(search, model, 1.0)

@@ -11,8 +11,7 @@ from .chain import Chain, blocked, on_stop
 # A spring at its anchor, or a tendon about to go slack, has no force, yet it holds the chain. Its
 # force at this stretch (in link sizes) counts towards a joint's scale.
 NOMINAL_STRETCH = 1e-3
-# A joint whose moments are below this share of the base joint's is lost in the energy's rounding.
-LEAST_SHARE = 1e-11
+LEAST_SCALE = 1e-150  # N·m; the square of anything less underflows
 
 Equation: Any = cython.struct(
     gradient=cython.double,  # of the energy: minus the unbalanced moment
@@ -90,7 +89,7 @@ def joint_energy_gained(balance: Balance) -> float:
 @cython.inline
 @cython.nogil
 def is_limp(balance: Balance, j: Index) -> cython.bint:
-    return balance.equations[j].scale < LEAST_SHARE * balance.equations[0].scale + 1e-150
+    return balance.equations[j].scale < LEAST_SCALE
 
 
 @cython.cfunc

@@ -23,6 +23,7 @@ from .pulls import Pulls, span_pull
 # Between holes that are closer than this (in link sizes), the direction is only the rounding of
 # their places. So for friction it turns towards the contact normal, along which they meet.
 MEETING = 1e-5
+STRAIGHT = 1e-9  # the sine of a bend that has no direction
 
 Bend: Any = cython.struct(angle=cython.double, rate=cython.double)
 # The friction of one span's tendon, in the link below that span.
@@ -73,7 +74,7 @@ def bend_at_hole(lead: Vec, curvature: float, direction: Vec, turning: Vec, roll
     """Return the angle between a link's inner span and a joint's span."""
     sine = norm(cross(lead, direction))
     cosine_rate = curvature * (lead.y * direction.x - lead.x * direction.y) + dot(lead, turning)
-    rate = -cosine_rate / sine * roll if sine > 1e-9 else 0.0
+    rate = -cosine_rate / sine * roll if sine > STRAIGHT else 0.0
     return Bend(angle=atan2(sine, dot(lead, direction)), rate=rate)
 
 

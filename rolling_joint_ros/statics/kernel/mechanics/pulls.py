@@ -8,12 +8,16 @@ rigid tendons a firmness too; their tensions are then projected onto the limits 
 from typing import Any
 
 import cython
+from cython.cimports.libc.math import fabs
 
 from ..memory import Doubles, Index, Indices, new_indices, new_records
 from ..vectors import clamp, fill
 from .chain import Chain
 
+UNBOUNDED = 1e300
 NO_GIVE = 1e300  # a `total_give` at which the total cannot change
+LENGTH_ROUNDING = 1e-13  # link sizes
+AT_LIMIT = 1e-6  # a total within this share of a limit is at it
 
 Pull: Any = cython.struct(
     tension=cython.double,  # at the base
@@ -121,6 +125,13 @@ def total_tension(pulls: Pulls) -> float:
 @cython.cfunc
 @cython.inline
 @cython.nogil
+def is_at_limit(total: float, limit: float) -> cython.bint:
+    return fabs(total - limit) <= AT_LIMIT * limit
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
 def free_pull(pulls: Pulls, chain: Chain, t: Index) -> float:
     pull = pulls.tendons + t
     return pull.reference + pull.firmness * (chain.tendons[t].length - pull.anchor)
@@ -135,7 +146,7 @@ def limit_total(pulls: Pulls, chain: Chain) -> cython.void:
     pulls.total_limited = wanted != total
     if not pulls.total_limited:
         return
-    strongest = -1e300
+    strongest = -UNBOUNDED
     for a in range(pulls.count):
         strongest = max(strongest, free_pull(pulls, chain, pulls.driven[a]))
     level = -wanted  # counted from the strongest pull, which may dwarf the total
@@ -158,7 +169,7 @@ def stretch_tendons(pulls: Pulls, chain: Chain) -> cython.void:
         pull = pulls.tendons + t
         if pull.firmness > 0.0:
             # A tendon that goes slack is left with a stretch of mere rounding, which is none.
-            least = 1e-13 * chain.size * chain.tendons[t].stiffness
+            least = LENGTH_ROUNDING * chain.size * chain.tendons[t].stiffness
             tension = free_pull(pulls, chain, t)
             pull.tension = tension if tension > least else 0.0
     pulls.total_limited, pulls.total_give = False, NO_GIVE

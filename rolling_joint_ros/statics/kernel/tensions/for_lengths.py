@@ -7,8 +7,8 @@ from ..budget import allow_only
 from ..equilibrium.routes import equilibrate
 from ..equilibrium.search import Search
 from ..mechanics.chain import restore_contacts, save_contacts
-from ..mechanics.model import Model, has_friction, must_stop, switch_friction, tendons_act_alone
-from ..mechanics.pulls import driven_pull, driven_total, total_tension
+from ..mechanics.model import Model, has_friction, switch_friction, tendons_act_alone
+from ..mechanics.pulls import driven_pull, driven_total, is_at_limit, total_tension
 from ..memory import Index
 from ..vectors import clamp, copy_into
 from .aim import MOST_ROUNDS, Aim, is_worth_another_round
@@ -16,7 +16,10 @@ from .goal import Goal, length_resolution, measure_miss
 from .least_squares import minimize_miss
 from .lowest_total import choose_lowest_total
 from .multipliers import (
+    NEGLIGIBLE_MISS,
+    drop_elastic_traces,
     drop_traces,
+    evaluate_as_given,
     hold_at_lengths,
     hold_by_descent,
     hold_firmly,
@@ -36,10 +39,14 @@ FAR_OUT = 0.15
 # With friction, a miss of the lengths is shared equally up to this many link sizes, and by least
 # squares from twice as many.
 SMALL_MISS = 5e-3
+SMALL_SMOOTH_MISS = 2.5e-3  # the same for the miss that is left without friction
 LONG_STEP = 0.01  # of a contact, in link sizes
 # Along a path, least squares ends after this many iterations, with what it has gained.
 POLISH = 80
 DETOUR = 100  # iterations more for the whole of that solve without friction
+UNMET_RESOLUTIONS = 10.0  # a miss of so many resolutions is left to least squares
+MOST_RAISE = 2.0  # of the total, in one round of least squares
+CLEARLY_LESS = 0.99  # a miss or a total, as a share of another
 
 
 @cython.cfunc
@@ -48,17 +55,10 @@ def reach_lengths(
     aim: Aim, search: Search, model: Model, first: float, from_rest: cython.bint
 ) -> cython.bint:
     """`first` is the total tension to begin with, as `begin_tensions` counts it."""
-    copy_into(aim.goal.lengths, aim.given_lengths, model.chain.m)
-    for t in range(model.chain.inputs):
-        pull = model.pulls.tendons + t
-        pull.firmness, pull.anchor = model.chain.tendons[t].stiffness, aim.goal.lengths[t]
-    model.pulls.vary = True
+    aim_at_lengths(aim, model)
     aim.polish = model.budget.most_iterations if from_rest else POLISH
-    drive_rigid_tendons(model)
     if model.pulls.count == 0:
-        return equilibrate(search, model) or (
-            has_friction(model) and hold_by_descent(aim.goal, search, model)
-        )
+        return reach_by_stretch(aim.goal, search, model)
 
     if model.chain.holds_itself and aim.pretension < aim.max_tension:
         return reach_with_floor(aim, search, model, TRACE * aim.pretension, 0.0)
@@ -69,6 +69,28 @@ def reach_lengths(
     )
     if mixed and found and total_tension(model.pulls) < aim.pretension:
         found = reach_with_floor(aim, search, model, aim.pretension, first)
+    return found
+
+
+@cython.cfunc
+@cython.nogil
+def aim_at_lengths(aim: Aim, model: Model) -> cython.void:
+    copy_into(aim.goal.lengths, aim.given_lengths, model.chain.m)
+    for t in range(model.chain.inputs):
+        pull = model.pulls.tendons + t
+        pull.firmness, pull.anchor = model.chain.tendons[t].stiffness, aim.goal.lengths[t]
+    model.pulls.vary = True
+    drive_rigid_tendons(model)
+
+
+@cython.cfunc
+@cython.nogil
+def reach_by_stretch(goal: Goal, search: Search, model: Model) -> cython.bint:
+    """Where no tendon is rigid, every tension follows from the shape."""
+    if has_friction(model):
+        return equilibrate(search, model) or hold_by_descent(goal, search, model)
+    found = equilibrate(search, model)
+    drop_elastic_traces(model)
     return found
 
 
@@ -107,7 +129,7 @@ def reach_without_friction(aim: Aim, search: Search, model: Model) -> cython.bin
         if not close_what_is_left(aim, search, model, until):
             return False
         hold_present_lengths(model)
-        if model.chain.holds_itself and shared_miss_of(aim.goal, model) > 1e-6 * model.chain.size:
+        if model.chain.holds_itself and shared_miss_of(aim.goal, model) > NEGLIGIBLE_MISS:
             aim.choice.determined = False
             break  # a lower total would make a tendon that is too short look slack
         if not choose_lowest_total(aim.choice, search, model):
@@ -115,6 +137,7 @@ def reach_without_friction(aim: Aim, search: Search, model: Model) -> cython.bin
         if not is_worth_another_round(aim, model):
             break
     drop_traces(model)
+    drop_elastic_traces(model)
     return True
 
 
@@ -129,37 +152,63 @@ def reach_with_friction(aim: Aim, search: Search, model: Model) -> cython.bint:
     save_contacts(aim.contacts, model.chain)
     if not (hold_firmly(aim.goal, search, model) or hold_by_descent(aim.goal, search, model)):
         return False
-    miss, size, moved = shared_miss_of(aim.goal, model), model.chain.size, 0.0
+    miss, moved = shared_miss_of(aim.goal, model), 0.0
     for j in range(model.chain.n):
         moved = max(moved, fabs(model.chain.joints[j].s - aim.contacts[j]))
-    share = clamp(fabs(miss) / (SMALL_MISS * size) - 1.0, 0.0, 1.0)
-    may_be_wedged: cython.bint = miss > 1e-6 * size and moved > LONG_STEP * size
-    if share == 0.0 and not may_be_wedged:
+    may_be_wedged: cython.bint = miss > NEGLIGIBLE_MISS and moved > LONG_STEP * model.chain.size
+    if fabs(miss) <= SMALL_MISS and not may_be_wedged:
         return True
+
+    stable = search.stable
+    save_equilibrium(aim, search, model)
+    found = slide_without_friction(aim, search, model, miss)
+    if not (found and hold_firmly(aim.goal, search, model)):
+        restore_equilibrium(model, aim, search)
+        search.stable = stable
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+def save_equilibrium(aim: Aim, search: Search, model: Model) -> cython.void:
+    save_contacts(aim.contacts, model.chain)
     for t in range(model.chain.m):
         aim.tensions[t] = model.pulls.tendons[t].tension
-    save_contacts(aim.contacts, model.chain)
+    for k in range(model.friction.count):
+        search.grips[k] = model.friction.guides[k].grip
+
+
+@cython.cfunc
+@cython.nogil
+def restore_equilibrium(model: Model, aim: Aim, search: Search) -> cython.void:
+    restore_contacts(model.chain, aim.contacts)
+    for t in range(model.chain.m):
+        model.pulls.tendons[t].tension = aim.tensions[t]
+    for k in range(model.friction.count):
+        model.friction.guides[k].grip = search.grips[k]
+    evaluate_as_given(model)
+
+
+@cython.cfunc
+@cython.nogil
+def slide_without_friction(aim: Aim, search: Search, model: Model, miss: float) -> cython.bint:
+    """If friction has left a large `miss`, also move the goal's lengths as least squares does."""
     switch_friction(model, False)
     most = allow_only(model.budget, aim.polish + DETOUR)
     found = reach_without_friction(aim, search, model)
     model.budget.most_iterations = most
     if found:
-        miss = shared_miss_of(aim.goal, model)
-        share *= clamp(2.0 * fabs(miss) / (SMALL_MISS * size) - 1.0, 0.0, 1.0)
+        left = shared_miss_of(aim.goal, model)
+        share = clamp(fabs(miss) / SMALL_MISS - 1.0, 0.0, 1.0)
+        share *= clamp(fabs(left) / SMALL_SMOOTH_MISS - 1.0, 0.0, 1.0)
         for a in range(model.pulls.count):
             t = model.pulls.driven[a]
-            aim.goal.lengths[t] = aim.goal.lengths[t] + share * (aim.goal.miss[a] - miss)
+            unshared = aim.goal.miss[a] - left * model.chain.size
+            aim.goal.lengths[t] = aim.goal.lengths[t] + share * unshared
     switch_friction(model, True)
     aim.choice.determined = False
     drive_rigid_tendons(model)
-    if found and hold_firmly(aim.goal, search, model):
-        return True
-    restore_contacts(model.chain, aim.contacts)
-    for t in range(model.chain.m):
-        model.pulls.tendons[t].tension = aim.tensions[t]
-    if must_stop(model):
-        return False
-    return hold_firmly(aim.goal, search, model) or hold_by_descent(aim.goal, search, model)
+    return found
 
 
 @cython.cfunc
@@ -177,12 +226,12 @@ def drive_rigid_tendons(model: Model) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def shared_miss_of(goal: Goal, model: Model) -> float:
-    """Return the misses' mean, weighted by the tensions."""
+    """Return the misses' mean, weighted by the tensions, in link sizes."""
     measure_miss(goal, model)
     miss = 0.0
     for a in range(model.pulls.count):
         miss += driven_pull(model.pulls, a).tension * goal.miss[a]
-    return miss / driven_total(model.pulls)
+    return miss / (driven_total(model.pulls) * model.chain.size)
 
 
 @cython.cfunc
@@ -206,16 +255,14 @@ def set_slack_aside(model: Model, goal: Goal) -> cython.void:
 @cython.nogil
 def close_what_is_left(aim: Aim, search: Search, model: Model, until: Index) -> cython.bint:
     """The fit moves through tensions, so it needs a shape that they alone keep stable."""
-    missed: cython.bint = measure_miss(aim.goal, model) > (10.0 * length_resolution(model)) ** 2
-    if not (missed and hold_tensions(search.newton, model)):
+    least = UNMET_RESOLUTIONS * length_resolution(model)
+    if not (measure_miss(aim.goal, model) > least * least and hold_tensions(search.newton, model)):
         return True
     # More tension could lengthen the paths of tendons that are let out, but no motor would give it.
-    lowest, highest, total = (
-        model.pulls.lowest_total,
-        model.pulls.highest_total,
-        driven_total(model.pulls),
-    )
-    model.pulls.highest_total = lowest if total < 1.000001 * lowest else min(2.0 * total, highest)
+    lowest, highest = model.pulls.lowest_total, model.pulls.highest_total
+    total = driven_total(model.pulls)
+    at_floor = is_at_limit(total, lowest)
+    model.pulls.highest_total = lowest if at_floor else min(MOST_RAISE * total, highest)
     found = minimize_miss(aim.fit, aim.goal, search, model, until)
     model.pulls.highest_total = highest
     return found or hold_at_lengths(aim.goal, search, model)

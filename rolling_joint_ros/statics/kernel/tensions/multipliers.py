@@ -10,23 +10,35 @@ import cython
 from cython.cimports.libc.math import fabs, sqrt
 
 from ..budget import allow_only
-from ..equilibrium.descent import ROUNDING_LIMIT
+from ..equilibrium.conditions import LENGTH_GOAL
+from ..equilibrium.descent import ROUNDING_GOAL, ROUNDING_LIMIT
 from ..equilibrium.elimination import LEAST_SHIFT, factor
-from ..equilibrium.interior import hold_by_barrier
+from ..equilibrium.interior import do_holes_meet, hold_by_barrier
 from ..equilibrium.newton import Newton
 from ..equilibrium.routes import equilibrate
 from ..equilibrium.search import Search
 from ..mechanics.balance import hold_stops
 from ..mechanics.model import Model, evaluate, must_stop, note_what_varies
-from ..mechanics.pulls import Pulls, driven_pull, total_tension
+from ..mechanics.pulls import LENGTH_ROUNDING, Pulls, driven_pull, total_tension
 from ..vectors import clamp
 from .goal import Goal, length_resolution, measure_miss
 
 # Firmness in total tensions per link size, at which rounding does not yet show in the tensions.
 QUIET_FIRMNESS = 1e3
 FIRMEST = 1e9
-LAST_RESORT = 3000  # iterations
-PATIENCE = 40  # iterations, after which the interior-point method takes over
+SOFTEST_SPRING = 1.0
+FIRST_PULL = 3.0  # total tensions, with which the first springs pull at the first miss
+FIRMNESS_GROWTH = 30.0
+MOST_STAGES = 40
+QUIET_STAGES = 2
+# The stages end at this share of the lengths' resolution. Springs within this share of the firmest
+# would only chase its rounding, and end at the resolution itself.
+FINE_SHARE = 0.01
+# A chain that holds itself may have next to no tension. Its springs count this share of the limit.
+NOMINAL_SHARE = 1e-3
+NEGLIGIBLE_MISS = 1e-6  # link sizes
+MOST_MULTIPLIER_ITERATIONS = 40  # after which the interior-point method takes over
+MOST_DESCENT_ITERATIONS = 3000  # with friction
 
 
 @cython.cfunc
@@ -34,15 +46,15 @@ PATIENCE = 40  # iterations, after which the interior-point method takes over
 def hold_at_lengths(goal: Goal, search: Search, model: Model) -> cython.bint:
     """From any placed chain, find an equilibrium with the rigid tendons held at their lengths."""
     anchor_at_goal(model.pulls, goal)
-    most = allow_only(model.budget, PATIENCE)
+    most = allow_only(model.budget, MOST_MULTIPLIER_ITERATIONS)
     firmness = tighten(goal, search, model)
     model.budget.most_iterations = most
     if firmness == 0.0 and not must_stop(model):  # it crawls along a narrow, curved valley
         make_springs(model, FIRMEST)
         firmness = FIRMEST if hold_by_barrier(search, model) else 0.0
-        if firmness == 0.0 or measure_miss(goal, model) < (1e-6 * model.chain.size) ** 2:
+        if firmness == 0.0 or measure_miss(goal, model) < (NEGLIGIBLE_MISS * model.chain.size) ** 2:
             firmness = tighten(goal, search, model)
-    for _quiet_stage in range(2 if firmness > QUIET_FIRMNESS else 0):
+    for _quiet_stage in range(QUIET_STAGES if firmness > QUIET_FIRMNESS else 0):
         make_springs(model, QUIET_FIRMNESS)
         if not equilibrate(search, model):
             return False
@@ -53,17 +65,16 @@ def hold_at_lengths(goal: Goal, search: Search, model: Model) -> cython.bint:
 @cython.nogil
 def tighten(goal: Goal, search: Search, model: Model) -> float:
     """Return the last firmness, or zero if an equilibrium was not found."""
-    size, miss = model.chain.size, sqrt(measure_miss(goal, model))
-    firmness = clamp(3.0 * size / (miss + 1e-9 * size), 1.0, QUIET_FIRMNESS)
-    for _stage in range(40):
+    miss = max(sqrt(measure_miss(goal, model)) / model.chain.size, NEGLIGIBLE_MISS)
+    firmness = clamp(FIRST_PULL / miss, SOFTEST_SPRING, QUIET_FIRMNESS)
+    for _stage in range(MOST_STAGES):
         make_springs(model, firmness)
         if not equilibrate(search, model):
             return 0.0
-        # Very firm springs would only chase the rounding of a smaller stretch.
-        enough = length_resolution(model) * (1.0 if firmness > 0.01 * FIRMEST else 0.01)
+        enough = length_resolution(model) * (1.0 if firmness > FINE_SHARE * FIRMEST else FINE_SHARE)
         if largest_stretch(model.pulls) <= enough:
             break
-        firmness = min(30.0 * firmness, FIRMEST)
+        firmness = min(FIRMNESS_GROWTH * firmness, FIRMEST)
     return firmness
 
 
@@ -79,26 +90,30 @@ def hold_firmly(goal: Goal, search: Search, model: Model) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def hold_by_descent(goal: Goal, search: Search, model: Model) -> cython.bint:
-    """With friction this is slow, but it gets over kinks that stop the interior-point method."""
-    most, search.descends = allow_only(model.budget, LAST_RESORT), True
+    """Go on from a kink that has stopped the interior-point method. With friction this is slow."""
+    if not do_holes_meet(model):
+        return False
+    most, search.descends = allow_only(model.budget, MOST_DESCENT_ITERATIONS), True
     found: cython.bint = False
     if model.pulls.count == 0:
         found = equilibrate(search, model)
     else:
         found = tighten(goal, search, model) > 0.0
     model.budget.most_iterations, search.descends = most, False
-    return found and is_balanced(model)
+    if not found:
+        return False
+    # Judge by the tensions alone: beside very firm springs, a stalled descent looks finished.
+    evaluate_as_given(model)
+    return hold_stops(model.balance, model.chain) <= ROUNDING_LIMIT
 
 
 @cython.cfunc
 @cython.nogil
-def is_balanced(model: Model) -> cython.bint:
-    """Judge by the tensions alone: beside very firm springs, a stalled descent looks finished."""
+def evaluate_as_given(model: Model) -> cython.void:
+    """Evaluate with the tensions and the grips as they are, whatever their laws would make them."""
     model.pulls.given = True
     evaluate(model)
-    error = hold_stops(model.balance, model.chain)
     model.pulls.given = False
-    return error <= ROUNDING_LIMIT
 
 
 @cython.cfunc
@@ -113,8 +128,8 @@ def anchor_at_goal(pulls: Pulls, goal: Goal) -> cython.void:
 def make_springs(model: Model, firmness: float) -> cython.void:
     """Make the rigid tendons springs about their present tensions, or with zero, release them."""
     total = total_tension(model.pulls)
-    if model.chain.holds_itself:  # its tendons may have next to no tension
-        total = max(total, 1e-3 * model.pulls.highest_total)
+    if model.chain.holds_itself:
+        total = max(total, NOMINAL_SHARE * model.pulls.highest_total)
     for a in range(model.pulls.count):
         pull = driven_pull(model.pulls, a)
         pull.reference, pull.firmness = pull.tension, firmness * total / model.chain.size
@@ -157,8 +172,22 @@ def drop_traces(model: Model) -> cython.void:
     dropped: cython.bint = False
     for a in range(model.pulls.count):
         pull = driven_pull(model.pulls, a)
-        if 0.0 < pull.tension < 1e-13 * pull.firmness * model.chain.size:
+        if 0.0 < pull.tension < LENGTH_ROUNDING * pull.firmness * model.chain.size:
             pull.tension, dropped = 0.0, True
     if dropped:
         make_springs(model, 0.0)
         evaluate(model)
+
+
+@cython.cfunc
+@cython.nogil
+def drop_elastic_traces(model: Model) -> cython.void:
+    """The same for an elastic one, since descent may end a hair before it goes slack."""
+    least = ROUNDING_GOAL * total_tension(model.pulls)
+    dropped: cython.bint = False
+    for t in range(model.chain.inputs):
+        pull, stiffness = model.pulls.tendons + t, model.chain.tendons[t].stiffness
+        if 0.0 < pull.tension < min(least, LENGTH_GOAL * model.chain.size * stiffness):
+            pull.tension, dropped = 0.0, True
+    if dropped:
+        evaluate_as_given(model)

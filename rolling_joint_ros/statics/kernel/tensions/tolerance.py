@@ -10,7 +10,7 @@ from ..equilibrium.routes import equilibrate
 from ..equilibrium.search import Search
 from ..mechanics.chain import restore_contacts
 from ..mechanics.model import Model
-from ..mechanics.pulls import driven_pull, total_tension
+from ..mechanics.pulls import driven_pull, is_at_limit, total_tension
 from ..vectors import clamp, copy_into
 from .goal import Goal, measure_miss
 from .multipliers import anchor_at_goal, largest_stretch
@@ -19,6 +19,10 @@ from .trials import Trial, keep, set_tensions
 # At first, a miss of one tolerance changes a tension by this share of the mean tension.
 SOFTEST = 0.02
 RUNGS = 5
+# Each rung is firmer by this margin times the largest miss in tolerances, within these bounds.
+RUNG_MARGIN = 4.0
+LEAST_RUNG = 5.0
+MOST_RUNG = 50.0
 
 
 @cython.cfunc
@@ -32,7 +36,7 @@ def hold_within(
     """
     count, lowest, highest = model.pulls.count, model.pulls.lowest_total, model.pulls.highest_total
     total = clamp(keep(trial, model), lowest, highest)
-    if total > 0.999999 * highest:  # a bad reading has put it there, and it must not stay
+    if is_at_limit(total, highest):  # a bad reading has put it there, and it must not stay
         total = lowest
     copy_into(trial.shares, trial.kept_tensions, count)
     set_tensions(model.pulls, trial.shares, total)
@@ -51,7 +55,7 @@ def hold_within(
             return True
         if not (found and beyond < 2.0 * largest_stretch(model.pulls)):
             break  # firmer springs would not mend it
-        firmness *= clamp(4.0 * (1.0 + beyond / tolerance), 5.0, 50.0)
+        firmness *= clamp(RUNG_MARGIN * (1.0 + beyond / tolerance), LEAST_RUNG, MOST_RUNG)
 
     for a in range(count):
         t = model.pulls.driven[a]
