@@ -26,7 +26,7 @@ OUR_INLINE = re.compile(r"CYTHON_INLINE(?= [\w *]+__pyx_f_)")
 # These are also compiled for processors with FMA, and the loader picks one of the two. Each takes
 # in all that it calls, but for the others: so the last row keeps rare work out of the common loops.
 HOT_FUNCTIONS = (
-    *("count_falls", "substitute", "search_line", "advance", "write_result"),
+    *("count_negative_pivots", "substitute", "search_line", "advance", "write_result"),
     *("place_chain", "place_links", "sum_terms"),
     *("measure_over_pulleys", "transmit", "call_function", "differentiate_function"),
 )

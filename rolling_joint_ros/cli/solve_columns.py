@@ -12,7 +12,7 @@ from rolling_joint_ros.analysis.inverse.targets import TipTarget
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.mechanism import Mechanism, input_names
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of
-from rolling_joint_ros.statics.state import State, search_of
+from rolling_joint_ros.statics.state import State, inversion_of
 from rolling_joint_ros.statics.warnings import may_warn, target_warning, warnings_of
 
 _ARRAYS = (
@@ -79,7 +79,7 @@ def results_of(
 
 
 def _commands(mechanism: Mechanism, state: State) -> Result:
-    search, commands = search_of(state), state.commands
+    search, commands = inversion_of(state), state.commands
     if search is None or commands is None:
         return {}
     is_tip = isinstance(search.target, TipTarget)

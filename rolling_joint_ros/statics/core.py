@@ -17,8 +17,8 @@ from rolling_joint_ros.statics.linearization import Linearization
 from rolling_joint_ros.statics.loads import Load, Spring, WorldLoad, weights_of
 from rolling_joint_ros.statics.state import (
     Batch,
+    Inversion,
     Layout,
-    Search,
     State,
     commanded_in,
     has_play,
@@ -114,7 +114,7 @@ class Core:
 
     def attempt(
         self,
-        search: Search,
+        search: Inversion,
         goal: layouts.TipGoal | list[float],
         loads: tuple[Load, ...],
         start: State | None,
@@ -136,7 +136,7 @@ class Core:
             )
             state = State(self.layout, record, loads, kind)
             state._commanded, state._pulled = commanded, pulled
-        state._search = search
+        state._inversion = search
         return state
 
     def unforced(self, start: State | None = None) -> State:

@@ -45,6 +45,12 @@ class Layout:
         """A pickle may come from a release that counted the offsets in another way."""
         vars(self).update(vars(Layout(stored["mechanism"])))
 
+    def migrated(self, records: Array) -> Array:
+        """A pickle's records may come from a release whose summary lacked its last numbers."""
+        missing = self.dtype.itemsize // _DOUBLE.size - records.shape[-1]
+        end = layouts.SUMMARY.itemsize // _DOUBLE.size - missing
+        return frozen(np.ascontiguousarray(np.insert(records, [end] * missing, 0.0, axis=-1)))
+
 
 def _read_only(flags: Flags) -> Flags:
     flags.flags.writeable = False
@@ -142,7 +148,7 @@ class _Arrays:
         return frozen(np.where(self._layout.rolls, np.where(normal < 0, np.inf, needed), 0 * shear))
 
 
-class Search(NamedTuple):
+class Inversion(NamedTuple):
     """What an inverse solve has looked for. `target` has its numbers, in the unit of the miss."""
 
     actuation: str
@@ -153,16 +159,24 @@ class Search(NamedTuple):
 class State(Recorded, _Arrays):
     """An equilibrium. It cannot be changed, and any solve takes it as `start`."""
 
-    __slots__ = ("_commanded", "_pulled", "_search")
+    __slots__ = ("_commanded", "_pulled", "_inversion")
+    _record: bytes
+    _loads: Sequence[Load]
+    _goal: str  # tensions, lengths, tip or joints
     # After a solve of displacements: those that were commanded, and those that the play has let
     # through, as doubles. None centres the play.
     _commanded: bytes
     _pulled: bytes | None
-    _search: Search  # after an inverse solve
+    _inversion: Inversion  # after an inverse solve
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
         names = "_layout", "_record", "_loads", "_goal", *State.__slots__
         return None, {name: getattr(self, name) for name in names if hasattr(self, name)}
+
+    def __setstate__(self, stored: tuple[None, dict[str, Any]]) -> None:
+        for name, value in stored[1].items():
+            setattr(self, name, value)
+        self._record = self._layout.migrated(np.frombuffer(self._record)).tobytes()
 
     def __repr__(self) -> str:
         return (
@@ -224,7 +238,7 @@ class State(Recorded, _Arrays):
 
         They are tensions (N), displacements (m) or motor angles (rad), as its `actuation` said.
         """
-        if (search := search_of(self)) is None:
+        if (search := inversion_of(self)) is None:
             return None
         if search.actuation == "tension":
             return self.tensions
@@ -266,6 +280,10 @@ class Batch(_Arrays):
         self._layout = layout
         self._records = records
 
+    def __setstate__(self, stored: tuple[None, dict[str, Any]]) -> None:
+        self._layout = stored[1]["_layout"]
+        self._records = self._layout.migrated(stored[1]["_records"])
+
     def __len__(self) -> int:
         return len(self._records)
 
@@ -305,8 +323,8 @@ def commanded_in(state: State) -> bytes:
     return getattr(state, "_commanded", None) or pulled_in(state).tobytes()
 
 
-def search_of(state: State) -> Search | None:
-    return getattr(state, "_search", None)
+def inversion_of(state: State) -> Inversion | None:
+    return getattr(state, "_inversion", None)
 
 
 def has_play(start: State) -> bool:

@@ -38,7 +38,7 @@ def test_imports_point_down_and_only_the_nodes_import_ros():
 
 
 def test_the_kernels_imports_point_down():
-    order = ["memory", "vectors", "layouts", "budget", "mechanics", "equilibrium", "tensions"]
+    order = ["memory", "vectors", "layouts", "budget", "mechanics", "equilibrium", "commands"]
     for level, folder in enumerate(order):
         for path in (PACKAGE / "statics" / "kernel" / folder).glob("*.py"):
             for node in ast.walk(TREES[path]):

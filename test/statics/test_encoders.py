@@ -44,6 +44,10 @@ def test_a_section_with_a_mere_trace_of_the_tension_is_balanced_too():
     assert run_lopsided(502)[0] == "stable"
 
 
+def test_a_balance_beside_a_kink_is_not_moved_by_its_rounding():
+    assert run_lopsided(1767)[0] == "stable"
+
+
 def test_a_stretching_tendon_that_goes_slack_keeps_no_trace_of_tension():
     assert {outcome for outcome, _ in run_path(1627)} == {"stable"}
 
@@ -89,6 +93,15 @@ def test_tendons_that_are_all_let_out_have_only_the_pretension(name, out, fricti
     for start in (None, taut):
         state = solver.solve_lengths(taut.tendon_lengths + out, loads, start)
         assert state.tensions.sum() < (1.001 if out > 1e-4 else taut.tensions.sum())
+
+
+def test_two_tendons_on_one_path_share_the_pretension_when_all_are_let_far_out():
+    solver = Solver(with_tendons(load_mechanism("finger"), friction=0.15))
+    for share in np.linspace(1, 1.4, 20):
+        taut = solver.solve_tensions([5] * 4, [WorldLoad(link=3, force=(0.002 * share, 0, 0))])
+        for start in (None, taut):
+            state = solver.solve_lengths(taut.tendon_lengths + 0.03 * share, taut.loads, start)
+            assert state.tensions.sum() == pytest.approx(1) and state.iterations < 300
 
 
 @pytest.mark.parametrize("kind", ["tensions", "lengths"])

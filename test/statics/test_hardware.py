@@ -22,6 +22,11 @@ def test_a_slice_of_the_campaign(seed):
     assert run_case(seed, hardware=True)[0] == "stable"
 
 
+@pytest.mark.parametrize("seed", [1678, 2913])
+def test_a_tie_goes_slack_at_exactly_its_free_length(seed):
+    assert run_case(seed, hardware=True)[0] == "stable"
+
+
 def test_a_chain_on_springs_that_come_to_rest_is_balanced_to_the_end():
     assert run_case(2723, hardware=True)[0] in ("stable", "unstable")
 

@@ -121,6 +121,16 @@ def test_a_pickled_state_takes_its_layout_from_todays_code(paper):
     assert pickle.loads(pickle.dumps(state)).tensions.tolist() == [6, 3]
 
 
+def test_results_that_were_pickled_with_a_shorter_summary_still_open(paper):
+    state, batch = paper.solve_tensions([6, 3]), paper.solve_many([[6, 3], [-1, 0]])
+    state._record = np.delete(np.frombuffer(state._record), [8, 9]).tobytes()
+    batch._records = np.delete(batch._records, [8, 9], axis=1)
+    state, batch = pickle.loads(pickle.dumps((state, batch)))
+    assert state.tensions.tolist() == batch.tensions[0].tolist() == [6, 3]
+    assert batch.solved.tolist() == [True, False]
+    assert paper.solve_tensions([6, 3], start=state).iterations == 0
+
+
 def test_threads_can_share_a_solver(paper):
     def solve(k):
         state = paper.solve_tensions([1 + k % 7, 3], [WorldLoad(link=1 + k % 4, force=(0.1, 0, 0))])

@@ -5,13 +5,15 @@ import pickle
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 from support.mechanisms import circles, with_tendons
 
 from rolling_joint_ros import BodyLoad, FunctionLoad, Solver, Spring, WorldLoad, load_mechanism
-from rolling_joint_ros.statics.forward import responses
+from rolling_joint_ros.statics.forward import core_of
+from rolling_joint_ros.statics.linearization import POSE, TENDONS
 
 POINT = (0.002, 0.004, -0.003)
 
@@ -86,7 +88,10 @@ def test_a_planar_chain_solves_as_a_barely_twisted_one(name, kind):
     ]
     for state, other in (pulled, held):
         assert_same(state, other)
-        # A wrong Newton matrix would find the same equilibrium, but in more steps.
+    # A wrong Newton matrix would find the same equilibrium, but in more steps. With rigid tendons
+    # held, rounding decides how many stages the method of multipliers takes.
+    stretch = all(np.isfinite(tendon.stiffness) for tendon in mechanism.tendons)
+    for state, other in (pulled, held) if stretch else (pulled,):
         assert state.iterations <= other.iterations + 1
 
 
@@ -95,10 +100,12 @@ def test_a_planar_chain_has_the_derivatives_of_a_barely_twisted_one(kind):
     mechanism = MECHANISMS["3 tendons"]
     state = Solver(mechanism).solve_tensions(tensions_for(mechanism), LOADS[kind])
     planar, spatial = (
-        vars(responses(Solver(each), state, 3)) for each in (mechanism, barely_twisted(mechanism))
+        core_of(Solver(each)).linearize(state, 3, np.zeros(3)).matrix
+        for each in (mechanism, barely_twisted(mechanism))
     )
-    for name, matrix in spatial.items():
-        assert planar[name] == pytest.approx(matrix, abs=1e-9 * np.abs(matrix).max()), name
+    for block in product((POSE, TENDONS), repeat=2):
+        rounding = 1e-9 * np.abs(spatial[block]).max()
+        assert planar[block] == pytest.approx(spatial[block], abs=rounding), block
 
 
 def test_a_force_out_of_the_plane_shows_in_the_contact_forces_alone(paper):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.mechanisms import tip_gap, with_tendons
+from support.mechanisms import circles, tip_gap, with_tendons
 from support.paths import random_path
 
 from rolling_joint_ros import Solver, WorldLoad, load_mechanism
@@ -43,7 +43,9 @@ def test_the_same_displacements_change_nothing(name, stiffnesses, tolerance, fri
         assert_stands_still(solve, pulled, state, 100, length_tolerance=tolerance)
 
 
-@pytest.mark.parametrize(("seed", "hardware"), [(3, False), (17, False), (332, False), (6, True)])
+@pytest.mark.parametrize(
+    ("seed", "hardware"), [(3, False), (17, False), (332, False), (6, True), (46, True)]
+)
 def test_no_step_of_a_path_moves_when_it_is_repeated(seed, hardware):
     path = random_path(seed, hardware)
     solver = Solver(path.mechanism)
@@ -78,3 +80,10 @@ def test_a_miss_that_a_tolerance_allowed_is_closed_without_it(paper, friction):
     lengths = solver.solve_tensions([0.6002, 0.3998]).tendon_lengths
     loose = solver.solve_lengths(lengths, (), start, length_tolerance=5e-5)
     assert solver.solve_lengths(lengths, (), loose).length_error < 0.5 * loose.length_error
+
+
+def test_a_new_load_that_leaves_the_balance_alone_can_still_buckle_the_chain():
+    solver = Solver(with_tendons(circles(6), stiffness=50.0, preload=0.2))
+    start = solver.solve_displacements([0, 0])
+    pushed = solver.solve_displacements([0, 0], [WorldLoad(link=5, force=(0, -1, 0))], start)
+    assert np.abs(pushed.joint_angles).max() > 0.1

@@ -23,10 +23,10 @@ from rolling_joint_ros.statics.kernel import record_of
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.state import (
     Batch,
-    Search,
+    Inversion,
     State,
+    inversion_of,
     miss_of,
-    search_of,
     start_at,
     state_in,
 )
@@ -84,12 +84,14 @@ def closest(
         raise InputError(f"actuation: got {actuation!r}; expected one of {', '.join(ACTUATIONS)}")
     attempts = _Attempts(core, target, loads, start, max_iterations)
     first = actuation or ("tension" if tensions_set_shape(core) else "displacement")
-    cost, best = attempts.by(Search(first, actuation is not None, target), limits, _COLD_RESTARTS)
+    cost, best = attempts.by(
+        Inversion(first, actuation is not None, target), limits, _COLD_RESTARTS
+    )
     if cost == _REACHED:
         return best
     if actuation is None:
         second = "displacement" if first == "tension" else "tension"
-        other_cost, other = attempts.by(Search(second, False, target), limits, _WARM_RESTARTS)
+        other_cost, other = attempts.by(Inversion(second, False, target), limits, _WARM_RESTARTS)
         best = other if other_cost < _WORTH_A_JUMP * cost else best
     return found(best, max_iterations)
 
@@ -114,7 +116,7 @@ class _Attempts:
         self._goal, self._most, self._spent = target.for_kernel(), max_iterations, 0
         self._tolerance = target.tolerance(core.mechanism)
 
-    def by(self, search: Search, limits: Limits, restarts: int) -> Attempt:
+    def by(self, search: Inversion, limits: Limits, restarts: int) -> Attempt:
         """Where the drive leaves the total tension open, the limits on it change the search."""
         mechanism, (lowest, highest) = self._core.mechanism, limits
         is_held = search.actuation != "tension"
@@ -139,7 +141,7 @@ class _Attempts:
                 return other
         return best
 
-    def _within(self, search: Search, limits: Limits, restarts: int) -> Attempt:
+    def _within(self, search: Inversion, limits: Limits, restarts: int) -> Attempt:
         """Search from the start. If that falls short, try the nearest of a fixed set of poses."""
         best = self._attempt(search, None, limits)
         if best[0] == _REACHED or self._least_miss(search) > _WORTH_A_JUMP * best[0]:
@@ -154,7 +156,7 @@ class _Attempts:
             best = other if other[0] < gain * best[0] else best
         return best
 
-    def _attempt(self, search: Search, seed: State | None, limits: Limits) -> Attempt:
+    def _attempt(self, search: Inversion, seed: State | None, limits: Limits) -> Attempt:
         left = max(self._most - self._spent, 1) if self._spent else self._most
         state = self._core.attempt(search, self._goal, self._loads, self._start, seed, left, limits)
         cost = miss_of(state)
@@ -170,9 +172,9 @@ class _Attempts:
             )
         return cost, state
 
-    def _least_miss(self, search: Search) -> float:
+    def _least_miss(self, search: Inversion) -> float:
         """A target that has moved little since the start's was searched for is about as far off."""
-        earlier = self._start and search_of(self._start)
+        earlier = self._start and inversion_of(self._start)
         if not (self._start and earlier) or self._start.loads != self._loads:
             return 0.0
         if (earlier.is_asked or search.is_asked) and earlier.actuation != search.actuation:

@@ -5,7 +5,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import INFINITY, isfinite
+from cython.cimports.libc.math import isfinite
 
 from rolling_joint_ros.errors import InputError
 
@@ -66,7 +66,7 @@ def number_in(values: Any, k: Index) -> float:
         value: float = values[k]
         return value + 0.0
     except (TypeError, LookupError, OverflowError):
-        return INFINITY
+        return float("inf")
 
 
 @cython.cfunc

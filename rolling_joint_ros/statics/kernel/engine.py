@@ -8,6 +8,9 @@ import numpy as np
 from rolling_joint_ros.errors import InputError
 
 from .arguments import as_loads, read_budget, read_commands, read_loads, read_tendon_values
+from .commands.actuation import Drive, pull_tendons
+from .commands.for_force import fit_force, hold_as_measured
+from .commands.goal import ANGLES_GOAL, TIP_GOAL
 from .equilibrium.responses import factor_with_springs, write_effects, write_turns
 from .equilibrium.routes import equilibrate
 from .layouts import ForceData, Summary, TipGoal, Transmission, result_type
@@ -16,10 +19,7 @@ from .memory import Doubles, Index, doubles_in, doubles_of, size_of
 from .reaching import reach_with_positions, reach_with_tensions
 from .records import Recorded, record_of
 from .result import bytes_of, summary_in
-from .solves import finish, solve_each_row, solve_for_lengths, solve_for_tensions
-from .tensions.drive import Drive, pull_tendons
-from .tensions.for_force import fit_force, hold_as_measured
-from .tensions.goal import ANGLES_GOAL, TIP_GOAL
+from .solves import finish, last_summary, solve_each_row, solve_for_lengths, solve_for_tensions
 from .vectors import TWIST, copy_into, vec_of
 from .work import Work, begin
 
@@ -118,7 +118,7 @@ class Engine:
 
     @cython.cfunc
     def state_of(self, work: Work, loads: tuple, goal: str, budget: Any) -> object:
-        found: cython.bint = work.result.summary.found > 0.0
+        found: cython.bint = last_summary(work).found > 0.0
         state: Recorded = Recorded.__new__(self.state_type)
         state._record = self.result_of(work)
         state._layout, state._loads, state._goal = self.layout, loads, goal

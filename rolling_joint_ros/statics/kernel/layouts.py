@@ -245,6 +245,9 @@ Summary: Any = cython.struct(
     iterations=cython.double,
     miss=cython.double,
     determined=cython.double,
+    # Checksums, by which a later solve knows that nothing has changed:
+    loads=cython.double,
+    request=cython.double,  # of the lengths and the limits, if it was a solve of lengths
 )
 PoseRow: Any = cython.struct(
     x=cython.double, y=cython.double, z=cython.double, origin=cython.double

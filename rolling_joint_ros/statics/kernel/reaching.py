@@ -9,16 +9,10 @@ import cython
 from cython.cimports.libc.math import sqrt
 
 from .budget import allow_only
-from .mechanics.chain import save_contacts
-from .mechanics.kinematics import place_chain
-from .mechanics.model import has_friction
-from .memory import Doubles, Index
-from .result import read_guess
-from .solves import finish, solve_for_lengths
-from .tensions.drive import POSITIONS, command_equilibrium, project_commands, pull_tendons
-from .tensions.for_pose import drive_all_tendons, reach_by_springs, reach_by_tensions, reached_cost
-from .tensions.goal import measure_miss
-from .tensions.least_squares import (
+from .commands.actuation import POSITIONS, command_equilibrium, project_commands, pull_tendons
+from .commands.for_pose import drive_all_tendons, reach_by_springs, reach_by_tensions, reached_cost
+from .commands.goal import measure_miss
+from .commands.least_squares import (
     begin_fit,
     command_kept,
     judge_trial,
@@ -26,7 +20,13 @@ from .tensions.least_squares import (
     plan_easing,
     plan_trial,
 )
-from .tensions.trials import try_tensions
+from .commands.trials import try_tensions
+from .mechanics.chain import save_contacts
+from .mechanics.kinematics import place_chain
+from .mechanics.model import has_friction
+from .memory import Doubles, Index
+from .result import read_guess
+from .solves import finish, last_summary, solve_for_lengths
 from .vectors import copy_into
 from .work import Work, begin
 
@@ -131,7 +131,7 @@ def fit_positions(work: Work, start: Doubles, size: Index) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def ease_off_stops(work: Work, start: Doubles, size: Index) -> cython.bint:
-    """A step may overshoot a stop at no cost. Take that back, unless the pose needs the pressure."""
+    """A step may overshoot a stop at no cost. Take that back, unless the pose needs it."""
     enough = max(PLAYED_MARGIN * work.aim.pose_fit.cost, reached_cost(work.aim, work.model))
     if not plan_easing(work.aim.pose_fit, work.aim.pose, work.search.newton, work.model):
         return True
@@ -150,5 +150,7 @@ def report_miss(work: Work, found: cython.bint) -> cython.bint:
     for j in range(work.model.chain.n):
         work.model.chain.joints[j].s = work.result.contacts[j]
     place_chain(work.model.chain)
-    work.result.summary.miss = sqrt(measure_miss(work.aim.pose, work.model))
+    summary = last_summary(work)
+    summary.miss = sqrt(measure_miss(work.aim.pose, work.model))
+    work.result.summary[0] = summary
     return found

@@ -6,7 +6,9 @@ import cython
 import numpy as np
 from cython.cimports.libc.math import exp, fabs, sqrt
 
-from .equilibrium.search import Search
+from .commands.aim import Aim
+from .commands.goal import measure_miss
+from .equilibrium.search import Equilibrator
 from .layouts import SUMMARY, Pose, PosePtr, PoseRow, Summary, SummaryPtr, VecPtr
 from .mechanics.balance import is_limp
 from .mechanics.capstan import guide_at
@@ -15,8 +17,6 @@ from .mechanics.kinematics import HOLE_GAP, place_chain
 from .mechanics.model import Model, has_friction
 from .mechanics.pulls import span_pull
 from .memory import Doubles, Index, PlainRecord, address_of, doubles_of
-from .tensions.aim import Aim
-from .tensions.goal import measure_miss
 from .vectors import Frame, Vec, add, clamp, copy_into, fill, times, unrotate, vec, world_frame
 
 
@@ -126,7 +126,7 @@ def write_friction(result: Result, model: Model, t: Index) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def write_result(
-    result: Result, aim: Aim, search: Search, model: Model, found: cython.bint
+    result: Result, aim: Aim, search: Equilibrator, model: Model, found: cython.bint
 ) -> cython.void:
     residual = 0.0
     result.poses[0] = pose_of(world_frame())
@@ -155,6 +155,8 @@ def write_result(
         iterations=model.budget.iterations,
         miss=sqrt(measure_miss(aim.goal, model)),
         determined=aim.choice.determined,
+        loads=model.loading.checksum,
+        request=0.0,
     )
 
 

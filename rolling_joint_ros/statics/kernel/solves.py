@@ -3,17 +3,16 @@
 import cython
 from cython.cimports.libc.math import isfinite, sqrt
 
+from .commands.for_lengths import CLEARLY_LESS, reach_lengths
+from .commands.goal import measure_miss
+from .commands.multipliers import NEGLIGIBLE_MISS
+from .commands.standstill import request_checksum, start_answers
 from .equilibrium.routes import equilibrate
 from .layouts import Summary
 from .mechanics.model import has_friction, must_stop
-from .mechanics.pulls import UNBOUNDED, driven_total
+from .mechanics.pulls import UNBOUNDED
 from .memory import Doubles, Index, PlainRecord
 from .result import write_result
-from .tensions.for_lengths import CLEARLY_LESS, reach_lengths
-from .tensions.goal import measure_miss
-from .tensions.multipliers import NEGLIGIBLE_MISS
-from .tensions.standstill import KEEP_UNLESS_BETTERED, REPLACE, is_bettered, judge_start
-from .tensions.tolerance import largest_miss
 from .vectors import copy_into, fill
 from .work import Work, begin
 
@@ -57,25 +56,22 @@ def solve_for_tensions(work: Work, tensions: Doubles) -> cython.bint:
 @cython.nogil
 def solve_for_lengths(work: Work, lengths: Doubles, start: Doubles, size: Index) -> cython.bint:
     """After `begin`. Keep the start if it answers these lengths, or else search from it."""
-    if size == 0:
-        return search_lengths(work, lengths, start, size)
     copy_into(work.aim.given_lengths, lengths, work.model.chain.inputs)
-    summary = last_summary(work)
-    verdict = judge_start(work.aim, work.model, summary)
-    if verdict == REPLACE:
-        return search_lengths(work, lengths, start, size)
-    if verdict == KEEP_UNLESS_BETTERED:
-        miss, total = largest_miss(work.aim.goal, work.model), driven_total(work.model.pulls)
+    request, summary = request_checksum(work.aim, work.model, lengths), last_summary(work)
+    if size > 0 and start_answers(
+        work.aim, work.model, summary, work.result.tendon_lengths, request
+    ):
+        work.search.stable = summary.stable > 0.0
+        work.aim.choice.determined = work.model.pulls.count == 0 or (
+            summary.determined > 0.0 and not has_friction(work.model)
+        )
+        found = finish(work, True)
+    else:
         found = search_lengths(work, lengths, start, size)
-        if must_stop(work.model) or (found and is_bettered(work.aim, work.model, miss, total)):
-            return found
-        begin(work, start, size)
-        judge_start(work.aim, work.model, summary)
-    work.search.stable = summary.stable > 0.0
-    work.aim.choice.determined = work.model.pulls.count == 0 or (
-        summary.determined > 0.0 and not has_friction(work.model)
-    )
-    return finish(work, True)
+    summary = last_summary(work)
+    summary.request = request
+    work.result.summary[0] = summary
+    return found
 
 
 @cython.cfunc

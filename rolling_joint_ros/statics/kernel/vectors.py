@@ -13,6 +13,7 @@ Frame: Any = cython.struct(x=Vec, y=Vec, z=Vec, origin=Vec)
 XYZ = 3
 # A twist is a turn and then a shift, and a wrench a moment and then a force: two vectors each.
 TWIST = 6
+CHECKSUM_WEIGHT = -0.9973150852413
 
 
 @cython.cfunc
@@ -127,6 +128,21 @@ def norm1(a: Vec) -> float:
 @cython.nogil
 def clamp(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def checksum(total: float, value: float) -> float:
+    """Take one more number into a sum whose weights have no simple ratio."""
+    return CHECKSUM_WEIGHT * total + value
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def checksum_vec(total: float, a: Vec) -> float:
+    return checksum(checksum(checksum(total, a.x), a.y), a.z)
 
 
 @cython.cfunc

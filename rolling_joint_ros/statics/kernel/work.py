@@ -7,19 +7,19 @@ from typing import Any
 
 import cython
 
-from .equilibrium.search import Search
+from .commands.aim import Aim
+from .equilibrium.search import Equilibrator
 from .equilibrium.sticking import FIRST_PRESLIDE
 from .mechanics.model import Model, note_what_varies
 from .memory import Doubles, Index, new_doubles
 from .result import Result, read_start
-from .tensions.aim import Aim
 
 
 @cython.final
 @cython.cclass
 class Work:
     model: Model
-    search: Search
+    search: Equilibrator
     aim: Aim
     result: Result
     lengths: Doubles  # as they were given
@@ -29,7 +29,7 @@ class Work:
     def __init__(self, tables: Any, result_type: Any) -> None:
         n, m = tables.spans.shape
         self.model, self.aim, self.result = Model(tables), Aim(n, m), Result(result_type)
-        self.search = Search(n, m, self.model.friction.count)
+        self.search = Equilibrator(n, m, self.model.friction.count)
         self.memory = []
         self.lengths, self.between = new_doubles(self.memory, m), new_doubles(self.memory, m)
 

@@ -11,8 +11,8 @@ from ..mechanics.pulls import UNBOUNDED
 from ..memory import Doubles, Index
 from .elimination import LEAST_SHIFT, factor
 from .line_search import LEAST_BEND, search_line, step_size, take_whole_step
-from .search import FIRST_SHIFT, LEAST_NEXT_SHIFT, OVERSHOOT, DescentState, Search
-from .stability import falls_off, judge_stability
+from .search import FIRST_SHIFT, LEAST_NEXT_SHIFT, OVERSHOOT, DescentState, Equilibrator
+from .stability import judge_stability, slips_off_saddle
 from .substitution import newton_step
 
 LONGEST_STEP = 0.6  # rad
@@ -38,7 +38,7 @@ BEND_GROWTH = 1.5
 
 @cython.cfunc
 @cython.nogil
-def descend(search: Search, model: Model, goal: float, limit: Index) -> cython.bint:
+def descend(search: Equilibrator, model: Model, goal: float, limit: Index) -> cython.bint:
     """From an evaluated state, descend until the relative imbalance is below `goal`."""
     search.descent = DescentState(
         next_shift=FIRST_SHIFT,
@@ -81,7 +81,7 @@ def iteration_limit(model: Model) -> Index:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def is_down_to_rounding(search: Search, model: Model, error: float) -> cython.bint:
+def is_down_to_rounding(search: Equilibrator, model: Model, error: float) -> cython.bint:
     """Return whether rounding hides any further progress."""
     tiny: cython.bint = search.descent.size < TINY_STEP or (
         has_friction(model) and error < ROUNDING_GOAL
@@ -97,7 +97,7 @@ def is_down_to_rounding(search: Search, model: Model, error: float) -> cython.bi
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def stays(search: Search, model: Model) -> cython.bint:
+def stays(search: Equilibrator, model: Model) -> cython.bint:
     """At an equilibrium: return whether the descent ends there, or else step off it."""
     if search.descent.factored and all_free(model.balance):
         search.stable = True
@@ -105,7 +105,7 @@ def stays(search: Search, model: Model) -> cython.bint:
     if search.descent.saddles > MOST_SADDLES and not has_potential(model):
         judge_stability(search, model)
         return True
-    if not falls_off(search, model):
+    if not slips_off_saddle(search, model):
         return True
     search.descent.saddles += 1
     search.descent.stalls, search.descent.least_imbalance, search.descent.factored = (
@@ -119,7 +119,7 @@ def stays(search: Search, model: Model) -> cython.bint:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def take_last_step(search: Search, model: Model) -> cython.bint:
+def take_last_step(search: Equilibrator, model: Model) -> cython.bint:
     """Close to the end, the last pivots are good enough, and the step needs no search."""
     if not (search.descent.factored and search.descent.size > 0.0 and all_free(model.balance)):
         return False
@@ -152,7 +152,7 @@ def hold_blocked(balance: Balance, chain: Chain, steps: Doubles) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def plan_downhill_step(search: Search, model: Model) -> cython.void:
+def plan_downhill_step(search: Equilibrator, model: Model) -> cython.void:
     """Stiffen the joints until Newton's step is stable, downhill and short."""
     shift, size, steps = LEAST_SHIFT, 0.0, search.newton.steps
     for _attempt in range(MOST_SHIFTS + model.chain.n):
@@ -183,7 +183,7 @@ def drop_minor_steps(steps: Doubles, n: Index, least: float) -> cython.void:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def take_downhill_step(search: Search, model: Model) -> cython.void:
+def take_downhill_step(search: Equilibrator, model: Model) -> cython.void:
     """Search along the planned step, and learn from how far that went."""
     size, shift = search.descent.size, search.newton.shift
     allowed = LONGEST_STEP / max(size, LONGEST_STEP)

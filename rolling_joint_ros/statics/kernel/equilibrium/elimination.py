@@ -131,8 +131,8 @@ def eliminate_stretch(
 @cython.inline
 @cython.nogil
 def eliminate(newton: Newton, model: Model, sizes: Sizes) -> Index:
-    """Return in how many ways the chain can fall."""
-    falls: Index = 0
+    """Return the number of negative pivots of the joints, less that of the tendons."""
+    negative_pivots: Index = 0
     m, width = sizes.tendons, sizes.width
     local = cython.declare(cython.double[LOCAL_WIDTH * LOCAL_WIDTH])
     matrix = scratch(local, newton.matrix, width <= LOCAL_WIDTH)
@@ -147,18 +147,18 @@ def eliminate(newton: Newton, model: Model, sizes: Sizes) -> Index:
             else:
                 describe_joint(pivot, model, j, sizes)
                 stiffness = eliminate_joint(matrix, pivot, stiffness, sizes)
-            falls += not stiffness > 0.0
+            negative_pivots += not stiffness > 0.0
         for t in range(m if sizes.friction and has_friction(model) else 0):
             pivot = newton.guides + (j * m + t)
             eliminate_grip(matrix, pivot, model.friction.guides[j * m + t].hold, t, sizes)
-            falls -= pivot.gain < 0.0
+            negative_pivots -= pivot.gain < 0.0
     for t in range(m):
         pivot = newton.stretches + t
         firmness = stretch_direction(pivot.direction, model.pulls, model.chain, t)
         eliminate_stretch(matrix, pivot, firmness, sizes)
-        falls -= pivot.gain < 0.0
+        negative_pivots -= pivot.gain < 0.0
     model.loading.differentiated = True
-    return falls
+    return negative_pivots
 
 
 @cython.cfunc
@@ -187,12 +187,12 @@ def eliminate_unrolled(newton: Newton, model: Model, planar: cython.bint) -> Ind
 @cython.nogil
 def factor(newton: Newton, model: Model, shift: float) -> cython.bint:
     """Eliminate, and return whether the chain is stable."""
-    return count_falls(newton, model, shift) <= 0
+    return count_negative_pivots(newton, model, shift) <= 0
 
 
 @cython.cfunc
 @cython.nogil
-def count_falls(newton: Newton, model: Model, shift: float) -> Index:
+def count_negative_pivots(newton: Newton, model: Model, shift: float) -> Index:
     """Eliminate, with shift · scale added to each joint's stiffness.
 
     Each negative stiffness is a direction in which the chain would fall, and each negative gain

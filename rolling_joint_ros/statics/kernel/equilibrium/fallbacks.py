@@ -7,7 +7,7 @@ from ..mechanics.balance import hold_stops
 from ..mechanics.model import Model, evaluate, must_stop
 from .descent import LONGEST_STEP, descend, iteration_limit
 from .line_search import LEAST_BEND, advance, begin_line, step_size
-from .search import Search
+from .search import Equilibrator
 from .stability import judge_stability
 from .substitution import newton_step
 
@@ -18,7 +18,7 @@ MOST_HALVINGS = 12
 
 @cython.cfunc
 @cython.nogil
-def find_root(search: Search, model: Model) -> cython.bint:
+def find_root(search: Equilibrator, model: Model) -> cython.bint:
     """Newton's method on the imbalance alone."""
     steps, tolerance = search.newton.steps, model.balance.tolerance
     evaluate(model)
@@ -43,7 +43,7 @@ def find_root(search: Search, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def ramp_loads(search: Search, model: Model) -> cython.bint:
+def ramp_loads(search: Equilibrator, model: Model) -> cython.bint:
     """Follow the equilibrium from no load up to the whole load."""
     goal, limit = model.balance.tolerance, iteration_limit(model) // 4
     found: cython.bint = False

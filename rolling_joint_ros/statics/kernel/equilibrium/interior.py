@@ -21,11 +21,11 @@ from ..mechanics.model import Model, must_stop
 from ..mechanics.pulls import UNBOUNDED, total_tension
 from ..vectors import clamp
 from .conditions import BALANCE_GOAL, begin_conditions, is_solved, measure_conditions, move_unknowns
-from .elimination import LEAST_SHIFT, count_falls
+from .elimination import LEAST_SHIFT, count_negative_pivots
 from .line_search import LEAST_BEND, advance, begin_line, step_size
 from .linear_laws import add_laws, add_stops, plan_pairs, write_right_hand_sides
 from .pairs import aim_pairs, mean_product, move_pairs, room_for_step, scale_steps
-from .search import FIRST_SHIFT, LEAST_NEXT_SHIFT, OVERSHOOT, InteriorState, Search
+from .search import FIRST_SHIFT, LEAST_NEXT_SHIFT, OVERSHOOT, Equilibrator, InteriorState
 from .stability import judge_stability
 from .substitution import substitute
 
@@ -72,7 +72,7 @@ STRONG_SHARE = 0.01  # of the total tension
 
 @cython.cfunc
 @cython.nogil
-def hold_by_barrier(search: Search, model: Model) -> cython.bint:
+def hold_by_barrier(search: Equilibrator, model: Model) -> cython.bint:
     """If it fails, it goes back to where it began, unless it has come to where two holes meet."""
     model.friction.preslide = HELD_PRESLIDE * model.chain.size
     save_contacts(search.origins, model.chain)
@@ -121,7 +121,7 @@ def do_holes_meet(model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def follow_barrier(search: Search, model: Model) -> cython.bint:
+def follow_barrier(search: Equilibrator, model: Model) -> cython.bint:
     """Predict, correct and step, until the barrier is gone and the laws hold."""
     pairs, count = search.conditions.pairs, search.conditions.count
     search.interior = InteriorState(
@@ -150,7 +150,7 @@ def follow_barrier(search: Search, model: Model) -> cython.bint:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def makes_progress(search: Search, barrier: float) -> cython.bint:
+def makes_progress(search: Equilibrator, barrier: float) -> cython.bint:
     """Count the steps since the barrier last fell, and return whether to go on."""
     search.interior.idle_steps += 1
     if barrier < PROGRESS * search.interior.best_barrier:
@@ -160,7 +160,7 @@ def makes_progress(search: Search, barrier: float) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def plan_inner_step(search: Search, model: Model) -> cython.void:
+def plan_inner_step(search: Equilibrator, model: Model) -> cython.void:
     write_right_hand_sides(search.newton.steps, search.conditions, model)
     substitute(search.newton, model, 1.0)
     plan_pairs(search.conditions, search.newton, model)
@@ -168,14 +168,14 @@ def plan_inner_step(search: Search, model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def predict(search: Search, model: Model) -> cython.bint:
+def predict(search: Equilibrator, model: Model) -> cython.bint:
     """Stiffen the joints until the step is stable and short. Return whether it is past a fold."""
     cuts_across: cython.bint = search.interior.idle_steps % (2 * SPELL) >= SPELL
     shift, softness, negative_pivots = LEAST_SHIFT, 0.0, 0
     add_stops(search.conditions, model)
     for _attempt in range(MOST_REGULARIZATIONS):
         add_laws(search.conditions, model, softness)
-        negative_pivots = count_falls(search.newton, model, shift)
+        negative_pivots = count_negative_pivots(search.newton, model, shift)
         if negative_pivots < 0 and cuts_across:  # the tendons have more than the joints: a fold
             softness = max(REGULARIZATION_GROWTH * softness, search.interior.next_softness)
             continue
@@ -197,7 +197,7 @@ def predict(search: Search, model: Model) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def correct(
-    search: Search, model: Model, barrier: float, least: float, folded: cython.bint
+    search: Equilibrator, model: Model, barrier: float, least: float, folded: cython.bint
 ) -> float:
     """Choose the next barrier by how far the prediction got (Mehrotra), and plan for it."""
     pairs, count = search.conditions.pairs, search.conditions.count
@@ -214,7 +214,7 @@ def correct(
 @cython.cfunc
 @cython.nogil
 def take_inner_step(
-    search: Search, model: Model, barrier: float, target: float, folded: cython.bint
+    search: Equilibrator, model: Model, barrier: float, target: float, folded: cython.bint
 ) -> cython.void:
     """Go as far as the gaps allow. Past a fold the path goes on against Newton's step."""
     pairs, count, steps = search.conditions.pairs, search.conditions.count, search.newton.steps
@@ -238,7 +238,7 @@ def take_inner_step(
 
 @cython.cfunc
 @cython.nogil
-def damping_for(search: Search, model: Model) -> float:
+def damping_for(search: Equilibrator, model: Model) -> float:
     """Newton's steps can go to and fro across a kink for ever. Shorter ones close in on it."""
     along, last, this = 0.0, 0.0, 0.0
     for j in range(model.chain.n):

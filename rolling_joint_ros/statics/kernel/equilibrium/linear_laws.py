@@ -73,9 +73,30 @@ def write_right_hand_sides(steps: Doubles, conditions: Conditions, model: Model)
 
 @cython.cfunc
 @cython.nogil
+def growth_of_rigid_total(newton: Newton, model: Model) -> float:
+    """Where a limit binds, it is far below the rounding of the tensions' changes.
+
+    It is then taken from the change of the miss that they share, which the firmest one shows.
+    """
+    growth, firmest, rate = 0.0, 0, 0.0
+    for t in range(model.chain.m):
+        if is_rigid(model.pulls, model.chain, t):
+            growth += newton.tension_steps[t]
+            if model.pulls.tendons[t].rate > rate:
+                firmest, rate = t, model.pulls.tendons[t].rate
+    if not (rate > 0.0 and model.pulls.total_give * total_tension(model.pulls) > model.chain.size):
+        return growth
+    miss = model.pulls.tendons[firmest].lag - newton.tension_steps[firmest] / rate
+    for j in range(model.chain.tendons[firmest].joints):
+        miss += span_at(model.chain, j, firmest).arm * newton.steps[j]
+    return miss / model.pulls.total_give
+
+
+@cython.cfunc
+@cython.nogil
 def plan_pairs(conditions: Conditions, newton: Newton, model: Model) -> cython.void:
     """Give each pair its part of the Newton step."""
-    m, growth, rigid_growth = model.chain.m, 0.0, 0.0
+    m, growth = model.chain.m, 0.0
     for j in range(model.chain.n):
         plan_pair(conditions.tops + j, -newton.steps[j])
         plan_pair(conditions.bottoms + j, newton.steps[j])
@@ -83,7 +104,6 @@ def plan_pairs(conditions: Conditions, newton: Newton, model: Model) -> cython.v
         change = newton.tension_steps[t]
         plan_pair(conditions.slacks + t, change)
         growth += change
-        rigid_growth += change if is_rigid(model.pulls, model.chain, t) else 0.0
         slide = 0.0
         for j in range(model.chain.tendons[t].joints - 1 if has_friction(model) else -1, -1, -1):
             k = j * m + t
@@ -96,6 +116,7 @@ def plan_pairs(conditions: Conditions, newton: Newton, model: Model) -> cython.v
                 change = (slide + guide.lag) / give_of_grip(conditions, model, k)
             plan_pair(conditions.forwards + k, -change)
             plan_pair(conditions.backwards + k, change)
+    rigid_growth = growth_of_rigid_total(newton, model)
     plan_pair(conditions.floor, rigid_growth)
     plan_pair(conditions.ceiling, -rigid_growth)
     conditions.growth = growth / total_tension(model.pulls)

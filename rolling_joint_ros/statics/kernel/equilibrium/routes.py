@@ -9,7 +9,7 @@ from ..mechanics.pulls import holds_lengths
 from .descent import descend, iteration_limit
 from .fallbacks import find_root, ramp_loads
 from .interior import hold_by_barrier
-from .search import Search
+from .search import Equilibrator
 from .sticking import settle_friction
 
 # Sticking is firmed up in a few stages, and if that fails in many.
@@ -19,7 +19,7 @@ MANY_STICKING_STAGES = 12
 
 @cython.cfunc
 @cython.nogil
-def equilibrate(search: Search, model: Model) -> cython.bint:
+def equilibrate(search: Equilibrator, model: Model) -> cython.bint:
     """Find the equilibrium that the present contacts lead to, and leave it factored."""
     save_contacts(search.origins, model.chain)
     if has_friction(model) and holds_lengths(model.pulls) and not search.descends:

@@ -38,7 +38,7 @@ InteriorState: Any = cython.struct(
 
 @cython.final
 @cython.cclass
-class Search:
+class Equilibrator:
     newton: Newton
     line: Line
     conditions: Conditions

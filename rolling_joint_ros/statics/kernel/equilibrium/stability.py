@@ -8,7 +8,7 @@ from ..mechanics.model import Model, energy_gained, mark_energy
 from .elimination import LEAST_SHIFT, factor
 from .line_search import advance, begin_line, energy_noise, step_size
 from .newton import Newton
-from .search import Search
+from .search import Equilibrator
 from .substitution import substitute
 
 INVERSE_ITERATIONS = 30
@@ -39,7 +39,7 @@ def find_falling_mode(newton: Newton, model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def leave_saddle(search: Search, model: Model) -> cython.bint:
+def leave_saddle(search: Equilibrator, model: Model) -> cython.bint:
     """Step off an unstable equilibrium, to either side. Return whether the energy fell."""
     find_falling_mode(search.newton, model)
     mode = search.newton.steps
@@ -61,14 +61,14 @@ def leave_saddle(search: Search, model: Model) -> cython.bint:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def judge_stability(search: Search, model: Model) -> cython.bint:
+def judge_stability(search: Equilibrator, model: Model) -> cython.bint:
     search.stable = factor(search.newton, model, LEAST_SHIFT)
     return search.stable
 
 
 @cython.cfunc
 @cython.nogil
-def falls_off(search: Search, model: Model) -> cython.bint:
+def slips_off_saddle(search: Equilibrator, model: Model) -> cython.bint:
     """At an equilibrium: set `search.stable`, and return whether the chain was moved off it."""
     if judge_stability(search, model):
         return False

@@ -8,7 +8,7 @@ from ..memory import Index
 from .descent import descend, iteration_limit
 from .elimination import LEAST_SHIFT, factor
 from .line_search import LEAST_BEND, step_size, take_whole_step
-from .search import Search
+from .search import Equilibrator
 from .substitution import newton_step
 
 # In link sizes.
@@ -23,15 +23,11 @@ FRICTION_GOAL = 1e-10
 
 @cython.cfunc
 @cython.nogil
-def settle_friction(search: Search, model: Model, stages: Index) -> cython.bint:
+def settle_friction(search: Equilibrator, model: Model, stages: Index) -> cython.bint:
     """Firm the sticking up in stages, each predicted from the last, and then remove its slide."""
     ratio, limit = (LAST_PRESLIDE / FIRST_PRESLIDE) ** (1.0 / stages), iteration_limit(model)
     for k in range(model.friction.count):
         model.friction.guides[k].start_grip = model.friction.guides[k].given_grip
-    if model.friction.softness > 0.0:
-        model.friction.preslide = model.friction.softness * model.chain.size
-        evaluate(model)
-        return descend(search, model, FRICTION_GOAL, limit)
     model.friction.preslide = FIRST_PRESLIDE * model.chain.size
     evaluate(model)
     for _stage in range(stages):
@@ -52,7 +48,7 @@ def settle_friction(search: Search, model: Model, stages: Index) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def plan_recovery(search: Search, model: Model, share: float) -> cython.void:
+def plan_recovery(search: Equilibrator, model: Model, share: float) -> cython.void:
     """Find the step in which the sticking tendons take back a share of their slide."""
     factor(search.newton, model, LEAST_SHIFT)
     newton_step(search.newton, model, share)
@@ -60,7 +56,7 @@ def plan_recovery(search: Search, model: Model, share: float) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def recover(search: Search, model: Model) -> cython.void:
+def recover(search: Equilibrator, model: Model) -> cython.void:
     if step_size(model, search.newton.steps, LEAST_BEND) < LONGEST_RECOVERY:
         take_whole_step(search.line, model, search.newton.steps)
     else:
@@ -69,7 +65,7 @@ def recover(search: Search, model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def keep_grips(search: Search, model: Model) -> cython.bint:
+def keep_grips(search: Equilibrator, model: Model) -> cython.bint:
     """Let sticking tendons keep their grip, and undo their slide. Return whether any had slid."""
     guides = model.friction.guides
     slid: cython.bint = False

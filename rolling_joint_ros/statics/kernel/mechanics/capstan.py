@@ -49,12 +49,10 @@ class Friction:
     count: Index  # of guides: one for each span, or none while no tendon rubs
     guides: GuidePtr
     preslide: float
-    softness: float  # if not zero, the preslide stays at this many link sizes
     memory: list
 
     def __init__(self, n: Index, m: Index, present: cython.bint) -> None:
         self.m, self.count, self.memory = m, n * m if present else 0, []
-        self.softness = 0.0
         self.guides = cython.cast(
             "GuidePtr", new_records(self.memory, self.count, cython.sizeof(Guide))
         )

@@ -14,11 +14,11 @@ from .pulleys import Way, is_wrapped, measure_wrapped_span, taut_way
 # Two holes that lie on their surfaces meet when the contact reaches them, and the span's direction
 # is then 0/0. Its limit is the contact normal, which this gap (in link sizes) selects.
 HOLE_GAP = 1e-10
+# The gap fades away as a span grows to this many link sizes, so that any longer one is exact.
+CLOSE_HOLES = 1e-2
 # Holes that stand proud of their surfaces pass through each other, and the length has a kink
-# there. It is rounded over this angle, so that an equilibrium on the kink can be found.
+# there. Within this angle it is a parabola (Huber), so that an equilibrium on it can be found.
 KINK_ANGLE = 1e-7
-# No span is shorter than this share of the gap, so that its length can be divided by.
-SHORTEST_SPAN = 1e-6
 
 
 @cython.cfunc
@@ -55,24 +55,30 @@ def measure_span(joint: JointPtr, span: SpanPtr) -> Vec:
     """Set the span's length and its two derivatives, and return d(direction)/ds."""
     lower = contact_point(joint.child, span.child_hole)
     upper = contact_point(joint.parent, span.parent_hole)
-    gap = HOLE_GAP * joint.size
-    chord = vec(upper.x - lower.x, upper.y - lower.y + gap, upper.z - lower.z)
-    rounding = KINK_ANGLE * KINK_ANGLE * (upper.x * upper.x + upper.y * upper.y)
-    square = dot(chord, chord) + (rounding + SHORTEST_SPAN * SHORTEST_SPAN * gap * gap)
+    chord, close = sub(upper, lower), CLOSE_HOLES * joint.size
+    square, gap, rounding = dot(chord, chord), 0.0, 0.0
+    if square < close * close:
+        gap = HOLE_GAP * joint.size * (1.0 - square / (close * close))
+        chord = vec(chord.x, chord.y + gap, chord.z)
+        square = dot(chord, chord)
+        rounding = KINK_ANGLE * KINK_ANGLE * (upper.x * upper.x + upper.y * upper.y + gap * gap)
 
     # The root and the division are slow, so neither waits for the other.
-    length, inverse_square = sqrt(square), 1.0 / square
-    inverse = length * inverse_square
+    length, inverse_square = sqrt(max(square, rounding)), 1.0 / max(square, rounding)
+    inverse, straight = length * inverse_square, 1.0
+    if square < rounding:
+        length, straight = 0.5 * (length + square * inverse), 0.0
     arm, direction = inverse * cross(upper, chord).z, times(inverse, chord)
     span.direction, span.length, span.arm = direction, length - gap, arm
 
     # In the contact frame, a point p of a link moves by dp/ds = -travel · x - curvature · z × p.
     # From that follow d(length · arm)/dφ, and d(chord)/ds.
     rolling = joint.roll * (joint.parent_curvature * upper.y * gap - joint.travel * chord.y)
-    span.arm_rate = inverse * (upper.x * lower.x + upper.y * lower.y + rolling - arm * arm)
+    stretching = straight * arm * arm
+    span.arm_rate = inverse * (upper.x * lower.x + upper.y * lower.y + rolling - stretching)
     moves = mix(joint.parent_curvature, upper, -joint.child_curvature, lower)
     chord_rate = vec(moves.y, -moves.x, 0.0)
-    return mix(inverse, chord_rate, -inverse * dot(direction, chord_rate), direction)
+    return mix(inverse, chord_rate, -straight * inverse * dot(direction, chord_rate), direction)
 
 
 @cython.cfunc

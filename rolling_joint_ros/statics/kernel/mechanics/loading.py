@@ -13,6 +13,8 @@ from ..vectors import (
     Frame,
     Vec,
     add,
+    checksum,
+    checksum_vec,
     cross,
     dot,
     norm1,
@@ -62,6 +64,7 @@ class Loading:
     loads: LoadPtr
     burdens: BurdenPtr
     loaded: Index  # how many joints have a load beyond them
+    checksum: float
     factor: float  # on all loads
     conservative: cython.bint  # every load has a potential
     constant: cython.bint  # every load is a world load
@@ -85,7 +88,7 @@ def clear_loads(loading: Loading, chain: Chain, room: Index) -> cython.void:
         slopes = new_doubles(memory, TWIST * TWIST * room)
         loading.loads = cython.cast("LoadPtr", new_records(memory, room, cython.sizeof(ActingLoad)))
         loading.slopes, loading.load_memory, loading.capacity = slopes, memory, room
-    loading.count, loading.loaded = 0, 0
+    loading.count, loading.loaded, loading.checksum = 0, 0, 0.0
     loading.conservative, loading.constant = True, True
     for j in range(chain.n):
         loading.burdens[j].first_load = NO_LOAD
@@ -111,6 +114,9 @@ def add_load(loading: Loading, chain: Chain, given: GivenLoad) -> cython.void:
     load.next, burden.first_load = burden.first_load, loading.count
     loading.loaded = max(loading.loaded, given.link)
     loading.count += 1
+    total = checksum(checksum(checksum(loading.checksum, kind), given.link), given.stiffness)
+    total = checksum_vec(checksum_vec(total, given.point), given.vector)
+    loading.checksum = checksum_vec(total, given.moment)
 
 
 @cython.cfunc

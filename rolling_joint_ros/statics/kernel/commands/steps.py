@@ -6,20 +6,20 @@ from cython.cimports.libc.math import fabs
 from ..mechanics.model import Model
 from ..memory import Doubles, Index, new_doubles
 from ..vectors import accumulate, fill, inner, sum_of
-from .drive import SPRINGS, TENSIONS, Drive
+from .actuation import SPRINGS, TENSIONS, Drive
 from .projection import Polyhedron, minimize_quadratic, row_of
 from .slopes import USABLE_SHARE, Slopes
 from .trials import Trial
 
 # One step changes the total tension by no more than this factor.
-MOST_GROWTH = 3.0
+MOST_TOTAL_RATIO = 3.0
 # With lengths held, a change of a tension by the whole total counts as a step of this many link
 # sizes. So of the steps that gain alike, the search takes the one that keeps the tensions.
 TENSION_PRICE = 0.1
 # A step may lead this far through a stop (rad), so that the joint does come to rest on it.
 STOP_OVERLAP = 1e-6
 # Damping, relative to the Hessian's trace, that keeps it positive in spite of rounding.
-LEAST_DAMPING = 1e-15
+ROUNDING_DAMPING = 1e-15
 # The damping of the step that keeps the joints still, in the same terms.
 STILL_DAMPING = 1e-9
 ON_LIMIT = 1e-12
@@ -72,7 +72,7 @@ def allow_tensions(
     lowest, highest = model.pulls.lowest_total, model.pulls.highest_total
     firmness = slopes.trace if bent or lowest == highest else 0.0
     is_limited: cython.bint = not lowest * (1.0 + ON_LIMIT) < total < highest * (1.0 - ON_LIMIT)
-    damping = damping * (model.chain.size / total) ** 2 + LEAST_DAMPING * slopes.trace
+    damping = damping * (model.chain.size / total) ** 2 + ROUNDING_DAMPING * slopes.trace
     for a in range(count):
         for b in range(count):
             step.damped[a * count + b] += firmness if is_limited else 0.0
@@ -80,8 +80,8 @@ def allow_tensions(
         step.damped[a * count + a] += damping + (firmness if kept[a] == 0.0 else 0.0)
         step.allowed.bounds[a] = -kept[a]
         row_of(step.allowed, count)[a], row_of(step.allowed, count + 1)[a] = 1.0, -1.0
-    step.allowed.bounds[count] = min(max(lowest, total / MOST_GROWTH) - total, 0.0)
-    step.allowed.bounds[count + 1] = min(total - min(highest, MOST_GROWTH * total), 0.0)
+    step.allowed.bounds[count] = min(max(lowest, total / MOST_TOTAL_RATIO) - total, 0.0)
+    step.allowed.bounds[count + 1] = min(total - min(highest, MOST_TOTAL_RATIO * total), 0.0)
     return count + 2
 
 
@@ -154,7 +154,7 @@ def plan_step(
     if drive.kind == TENSIONS:
         rows = allow_tensions(step, slopes, trial, model, damping, bent)
     else:
-        damp_lengths(step, slopes, model, damping + LEAST_DAMPING * slopes.trace)
+        damp_lengths(step, slopes, model, damping + ROUNDING_DAMPING * slopes.trace)
         rows = allow_lengths(step, slopes, drive, trial, model, reach)
     if not minimize_quadratic(step.allowed, rows, step.damped, slopes.gradient):
         return False

@@ -1,6 +1,6 @@
 """The one search over commands: it minimises the squared miss, with Levenberg's damping.
 
-It serves every goal in `goal.py` and every drive in `drive.py`. Its caller solves each trial:
+It serves every goal in `goal.py` and every drive in `actuation.py`. Its caller solves each trial:
 
     begin_fit(…)
     while plan_trial(…):
@@ -8,17 +8,17 @@ It serves every goal in `goal.py` and every drive in `drive.py`. Its caller solv
 """
 
 import cython
-from cython.cimports.libc.math import INFINITY, fabs, sqrt
+from cython.cimports.libc.math import fabs, sqrt
 
 from ..budget import spend_iteration
 from ..equilibrium.elimination import LEAST_SHIFT, factor
 from ..equilibrium.newton import Newton
-from ..equilibrium.search import Search
+from ..equilibrium.search import Equilibrator
 from ..mechanics.model import Model, evaluate, has_friction, must_stop
-from ..mechanics.pulls import driven_pull
+from ..mechanics.pulls import UNBOUNDED, driven_pull
 from ..memory import Doubles, Index, new_doubles
 from ..vectors import copy_into, fill, inner, sum_of
-from .drive import POSITIONS, SPRINGS, TENSIONS, Drive, displacement_by
+from .actuation import POSITIONS, SPRINGS, TENSIONS, Drive, displacement_by
 from .goal import LENGTHS_GOAL, Goal, length_resolution
 from .kinks import (
     Piece,
@@ -71,7 +71,7 @@ NUDGE = 1e-7  # of a joint (rad) or of the total tension, for second derivatives
 
 @cython.final
 @cython.cclass
-class Fit:
+class LeastSquares:
     """A search's progress. Its models and its steps are about the kept equilibrium."""
 
     drive: Drive
@@ -105,7 +105,9 @@ class Fit:
 
 @cython.cfunc
 @cython.nogil
-def minimize_miss(fit: Fit, goal: Goal, search: Search, model: Model, until: Index) -> cython.bint:
+def minimize_miss(
+    fit: LeastSquares, goal: Goal, search: Equilibrator, model: Model, until: Index
+) -> cython.bint:
     """By tensions or springs, go from one equilibrium to the locally closest.
 
     Return False only if that is lost. It takes no new step after `until` iterations of the solve.
@@ -123,9 +125,9 @@ def minimize_miss(fit: Fit, goal: Goal, search: Search, model: Model, until: Ind
 
 @cython.cfunc
 @cython.nogil
-def begin_fit(fit: Fit, goal: Goal, model: Model) -> cython.void:
+def begin_fit(fit: LeastSquares, goal: Goal, model: Model) -> cython.void:
     """At an equilibrium."""
-    fit.cost, fit.last_cost = cost_of(goal, fit.drive, model), INFINITY
+    fit.cost, fit.last_cost = cost_of(goal, fit.drive, model), UNBOUNDED
     fit.caution = FIRST_CAUTION if fit.drive.kind == TENSIONS else FIRST_HELD_CAUTION
     fit.reach, fit.steps, fit.is_new, fit.is_away = FIRST_REACH, 0, True, False
     fit.crossings, fit.crossing_trials = 0 if goal.kind == LENGTHS_GOAL else MOST_CROSSINGS, 0
@@ -133,7 +135,9 @@ def begin_fit(fit: Fit, goal: Goal, model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def plan_trial(fit: Fit, goal: Goal, newton: Newton, model: Model, until: Index) -> cython.bint:
+def plan_trial(
+    fit: LeastSquares, goal: Goal, newton: Newton, model: Model, until: Index
+) -> cython.bint:
     """Set the commands of the next trial, or return False if the search has ended."""
     if not fit.is_new:
         planned = plan_beyond(fit, goal, model) or plan_here(fit, goal, model)
@@ -155,8 +159,8 @@ def plan_trial(fit: Fit, goal: Goal, newton: Newton, model: Model, until: Index)
 
 @cython.cfunc
 @cython.nogil
-def judge_trial(fit: Fit, goal: Goal, model: Model, found: cython.bint) -> cython.void:
-    cost = cost_of(goal, fit.drive, model) if found else INFINITY
+def judge_trial(fit: LeastSquares, goal: Goal, model: Model, found: cython.bint) -> cython.void:
+    cost = cost_of(goal, fit.drive, model) if found else UNBOUNDED
     gain = (fit.cost - cost) / fit.step.drop
     fit.is_new = gain > FAIR_GAIN
     fit.is_away = not fit.is_new
@@ -184,14 +188,14 @@ def resolution_of(goal: Goal, model: Model) -> float:
 
 @cython.cfunc
 @cython.nogil
-def is_finished(fit: Fit, goal: Goal, model: Model) -> cython.bint:
+def is_finished(fit: LeastSquares, goal: Goal, model: Model) -> cython.bint:
     most = MOST_ROUGH_STEPS if has_friction(model) else MOST_STEPS
     return fit.steps >= most or fit.cost <= max(resolution_of(goal, model) ** 2, fit.enough)
 
 
 @cython.cfunc
 @cython.nogil
-def is_worthwhile(fit: Fit, goal: Goal, model: Model) -> cython.bint:
+def is_worthwhile(fit: LeastSquares, goal: Goal, model: Model) -> cython.bint:
     """A drop must stand out of the cost's rounding."""
     if fit.drive.kind == TENSIONS:
         return fit.step.drop > resolution_of(goal, model) * sqrt(fit.cost)
@@ -214,7 +218,7 @@ def hold_springs(drive: Drive, model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def linearize_here(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.void:
+def linearize_here(fit: LeastSquares, goal: Goal, newton: Newton, model: Model) -> cython.void:
     """Keep the present equilibrium, and build the model of its piece."""
     kind, fit.is_new = fit.drive.kind, False
     is_slow: cython.bint = fit.cost > SLOW_PROGRESS * fit.last_cost
@@ -240,7 +244,7 @@ def linearize_here(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython
 
 @cython.cfunc
 @cython.nogil
-def add_curvature(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.void:
+def add_curvature(fit: LeastSquares, goal: Goal, newton: Newton, model: Model) -> cython.void:
     """Add the miss's second derivatives: differences of the Jacobian along the equilibria."""
     n, count, rows = model.chain.n, fit.here.count, fit.here.rows
     joints, hessian, fit.is_away = model.chain.joints, fit.here.hessian, True
@@ -266,7 +270,7 @@ def add_curvature(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.
 
 @cython.cfunc
 @cython.nogil
-def linearize_beyond(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.void:
+def linearize_beyond(fit: LeastSquares, goal: Goal, newton: Newton, model: Model) -> cython.void:
     """Build the model of the piece that the goal lies in, as `kinks.py` says, if it is another.
 
     Stops and slack are left as they are, if it is enough to get past the play and the friction.
@@ -295,7 +299,7 @@ def linearize_beyond(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cyth
 
 @cython.cfunc
 @cython.nogil
-def try_piece(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.bint:
+def try_piece(fit: LeastSquares, goal: Goal, newton: Newton, model: Model) -> cython.bint:
     """Linearise the piece that has been chosen, and return whether a step in it is worthwhile."""
     fit.is_away, fit.crossing_trials = True, MOST_CROSSING_TRIALS
     linearize_piece(fit.beyond, fit.step, fit.piece, goal, fit.drive, newton, model)
@@ -304,7 +308,7 @@ def try_piece(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.bint
 
 @cython.cfunc
 @cython.nogil
-def pass_dead_zones(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.bint:
+def pass_dead_zones(fit: LeastSquares, goal: Goal, newton: Newton, model: Model) -> cython.bint:
     if fit.crossing_trials == 0:
         return False
     cross_dead_zones(fit.piece, fit.step, fit.drive, model)
@@ -313,7 +317,7 @@ def pass_dead_zones(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cytho
 
 @cython.cfunc
 @cython.nogil
-def plan_easing(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.bint:
+def plan_easing(fit: LeastSquares, goal: Goal, newton: Newton, model: Model) -> cython.bint:
     """If joints press hard on their stops, command what would leave them just touching."""
     if count_limits(fit.drive, model) == 0:
         return False
@@ -334,7 +338,7 @@ def plan_easing(fit: Fit, goal: Goal, newton: Newton, model: Model) -> cython.bi
 
 @cython.cfunc
 @cython.nogil
-def plan_here(fit: Fit, goal: Goal, model: Model) -> cython.bint:
+def plan_here(fit: LeastSquares, goal: Goal, model: Model) -> cython.bint:
     """Return whether a step within the present piece is worth trying."""
     while fit.caution < MOST_CAUTION and not must_stop(model):
         damping = fit.caution * sqrt(fit.cost) / model.chain.size
@@ -346,7 +350,7 @@ def plan_here(fit: Fit, goal: Goal, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def plan_beyond(fit: Fit, goal: Goal, model: Model) -> cython.bint:
+def plan_beyond(fit: LeastSquares, goal: Goal, model: Model) -> cython.bint:
     """The same beyond the kinks. After each trial that failed there, the step is shorter."""
     if fit.crossing_trials == 0 or must_stop(model):
         return False
@@ -364,7 +368,7 @@ def plan_beyond(fit: Fit, goal: Goal, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def command_step(fit: Fit, model: Model) -> cython.void:
+def command_step(fit: LeastSquares, model: Model) -> cython.void:
     """Give the drive the kept commands, changed by the planned step."""
     change, kept = fit.step.change, fit.trial.kept_tensions
     if fit.drive.kind == TENSIONS:
@@ -383,6 +387,6 @@ def command_step(fit: Fit, model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def command_kept(fit: Fit, model: Model) -> cython.void:
+def command_kept(fit: LeastSquares, model: Model) -> cython.void:
     fill(fit.step.change, 0.0, model.chain.inputs)
     command_step(fit, model)

@@ -3,10 +3,10 @@
 import cython
 
 from ..equilibrium.routes import equilibrate
-from ..equilibrium.search import Search
+from ..equilibrium.search import Equilibrator
 from ..mechanics.model import Model, has_friction, note_what_varies
+from .actuation import SPRINGS, TENSIONS
 from .aim import MOST_ROUNDS, Aim
-from .drive import SPRINGS, TENSIONS
 from .goal import measure_miss
 from .least_squares import hold_springs, minimize_miss, resolution_of
 from .lowest_total import choose_lowest_total
@@ -35,14 +35,14 @@ def reached_cost(aim: Aim, model: Model) -> float:
 
 @cython.cfunc
 @cython.nogil
-def reach_by_tensions(aim: Aim, search: Search, model: Model) -> cython.bint:
+def reach_by_tensions(aim: Aim, search: Equilibrator, model: Model) -> cython.bint:
     aim.pose_fit.drive.kind = TENSIONS
     return equilibrate(search, model) and reach_at_lowest_total(aim, search, model)
 
 
 @cython.cfunc
 @cython.nogil
-def reach_by_springs(aim: Aim, search: Search, model: Model) -> cython.bint:
+def reach_by_springs(aim: Aim, search: Equilibrator, model: Model) -> cython.bint:
     """Where each tendon has its own motor, its stiffness only changes the command for a shape.
 
     So the search may take any. It treats all as rigid tendons that the method of multipliers has
@@ -62,7 +62,7 @@ def reach_by_springs(aim: Aim, search: Search, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def reach_at_lowest_total(aim: Aim, search: Search, model: Model) -> cython.bint:
+def reach_at_lowest_total(aim: Aim, search: Equilibrator, model: Model) -> cython.bint:
     """Other tensions may free a joint from its stop, or wake a limp one, for another round."""
     aim.choice.determined = False
     for _round in range(MOST_ROUNDS):

@@ -8,7 +8,7 @@ from typing import Any
 import cython
 
 from ..equilibrium.routes import equilibrate
-from ..equilibrium.search import Search
+from ..equilibrium.search import Equilibrator
 from ..equilibrium.substitution import substitute
 from ..layouts import ForceData
 from ..mechanics.chain import restore_contacts, save_contacts, span_at
@@ -41,7 +41,7 @@ def hold_as_measured(model: Model, data: ForceData) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def fit_force(
-    contacts: Doubles, search: Search, model: Model, data: ForceData, first: Vec, fixed: Vec
+    contacts: Doubles, search: Equilibrator, model: Model, data: ForceData, first: Vec, fixed: Vec
 ) -> ForceFit:
     """The force is the last load. It keeps its part along `fixed`, a unit vector or zero."""
     tolerance, model.balance.tolerance = model.balance.tolerance, ROUGH_BALANCE
@@ -53,7 +53,7 @@ def fit_force(
 @cython.cfunc
 @cython.nogil
 def descend_misfit(
-    contacts: Doubles, search: Search, model: Model, data: ForceData, first: Vec, fixed: Vec
+    contacts: Doubles, search: Equilibrator, model: Model, data: ForceData, first: Vec, fixed: Vec
 ) -> ForceFit:
     force, radius, pull = first, FIRST_RADIUS * data.largest, (FAINT_PULL / data.largest) ** 2
     if not settle_under(search, model, force):
@@ -88,14 +88,14 @@ def descend_misfit(
 
 @cython.cfunc
 @cython.nogil
-def settle_under(search: Search, model: Model, force: Vec) -> cython.bint:
+def settle_under(search: Equilibrator, model: Model, force: Vec) -> cython.bint:
     model.loading.loads[model.loading.count - 1].vector = force
     return equilibrate(search, model)
 
 
 @cython.cfunc
 @cython.nogil
-def quadric_at(search: Search, model: Model, data: ForceData, fixed: Vec) -> Quadric:
+def quadric_at(search: Equilibrator, model: Model, data: ForceData, fixed: Vec) -> Quadric:
     """At a factored equilibrium."""
     n, m, steps, by_force = model.chain.n, model.chain.inputs, search.newton.steps, data.scratch
     place = model.loading.loads[model.loading.count - 1].place

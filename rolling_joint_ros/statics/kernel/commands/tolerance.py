@@ -7,7 +7,7 @@ firmer only until every miss is within the tolerance.
 import cython
 
 from ..equilibrium.routes import equilibrate
-from ..equilibrium.search import Search
+from ..equilibrium.search import Equilibrator
 from ..mechanics.chain import restore_contacts
 from ..mechanics.model import Model
 from ..mechanics.pulls import driven_pull, is_at_limit, total_tension
@@ -28,7 +28,7 @@ MOST_RUNG = 50.0
 @cython.cfunc
 @cython.nogil
 def hold_within(
-    trial: Trial, goal: Goal, search: Search, model: Model, tolerance: float
+    trial: Trial, goal: Goal, search: Equilibrator, model: Model, tolerance: float
 ) -> cython.bint:
     """Return whether that meets the lengths.
 

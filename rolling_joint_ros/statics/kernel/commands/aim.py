@@ -5,7 +5,7 @@ import cython
 from ..mechanics.model import Model
 from ..memory import Doubles, Index, new_doubles
 from .goal import Goal, length_resolution, measure_miss
-from .least_squares import Fit
+from .least_squares import LeastSquares
 from .lowest_total import Choice
 
 MOST_ROUNDS = 5
@@ -22,15 +22,15 @@ class Aim:
     contacts: Doubles  # to come back to
     tensions: Doubles
     goal: Goal  # the lengths
-    fit: Fit
+    fit: LeastSquares
     pose: Goal  # a search for it may solve lengths at each step, so it has its own
-    pose_fit: Fit
+    pose_fit: LeastSquares
     choice: Choice
     memory: list
 
     def __init__(self, n: Index, m: Index) -> None:
-        self.goal, self.fit, self.choice = Goal(n, m), Fit(n, m), Choice(n, m)
-        self.pose, self.pose_fit = Goal(n, m), Fit(n, m)
+        self.goal, self.fit, self.choice = Goal(n, m), LeastSquares(n, m), Choice(n, m)
+        self.pose, self.pose_fit = Goal(n, m), LeastSquares(n, m)
         self.memory = memory = []  # type: list
         self.given_lengths, self.tensions = new_doubles(memory, m), new_doubles(memory, m)
         self.contacts = new_doubles(memory, n)

@@ -5,7 +5,7 @@ from cython.cimports.libc.math import fabs
 
 from ..budget import allow_only
 from ..equilibrium.routes import equilibrate
-from ..equilibrium.search import Search
+from ..equilibrium.search import Equilibrator
 from ..mechanics.chain import restore_contacts, save_contacts
 from ..mechanics.model import Model, has_friction, switch_friction, tendons_act_alone
 from ..mechanics.pulls import driven_pull, driven_total, is_at_limit, total_tension
@@ -52,7 +52,7 @@ CLEARLY_LESS = 0.99  # a miss or a total, as a share of another
 @cython.cfunc
 @cython.nogil
 def reach_lengths(
-    aim: Aim, search: Search, model: Model, first: float, from_rest: cython.bint
+    aim: Aim, search: Equilibrator, model: Model, first: float, from_rest: cython.bint
 ) -> cython.bint:
     """`first` is the total tension to begin with, as `begin_tensions` counts it."""
     aim_at_lengths(aim, model)
@@ -85,7 +85,7 @@ def aim_at_lengths(aim: Aim, model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def reach_by_stretch(goal: Goal, search: Search, model: Model) -> cython.bint:
+def reach_by_stretch(goal: Goal, search: Equilibrator, model: Model) -> cython.bint:
     """Where no tendon is rigid, every tension follows from the shape."""
     if has_friction(model):
         return equilibrate(search, model) or hold_by_descent(goal, search, model)
@@ -97,7 +97,7 @@ def reach_by_stretch(goal: Goal, search: Search, model: Model) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def reach_with_floor(
-    aim: Aim, search: Search, model: Model, floor: float, first: float
+    aim: Aim, search: Equilibrator, model: Model, floor: float, first: float
 ) -> cython.bint:
     """`floor` is the lowest total of the rigid tendons."""
     model.pulls.lowest_total, model.pulls.highest_total = floor, aim.max_tension
@@ -120,7 +120,7 @@ def reach_with_floor(
 
 @cython.cfunc
 @cython.nogil
-def reach_without_friction(aim: Aim, search: Search, model: Model) -> cython.bint:
+def reach_without_friction(aim: Aim, search: Equilibrator, model: Model) -> cython.bint:
     if not hold_at_lengths(aim.goal, search, model):
         return False
     set_slack_aside(model, aim.goal)
@@ -143,7 +143,7 @@ def reach_without_friction(aim: Aim, search: Search, model: Model) -> cython.bin
 
 @cython.cfunc
 @cython.nogil
-def reach_with_friction(aim: Aim, search: Search, model: Model) -> cython.bint:
+def reach_with_friction(aim: Aim, search: Equilibrator, model: Model) -> cython.bint:
     """Where the lengths are missed, the chain without friction shows what else might be meant.
 
     Lengths far out of reach are moved as least squares would move them. And a long step may have
@@ -170,7 +170,7 @@ def reach_with_friction(aim: Aim, search: Search, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def save_equilibrium(aim: Aim, search: Search, model: Model) -> cython.void:
+def save_equilibrium(aim: Aim, search: Equilibrator, model: Model) -> cython.void:
     save_contacts(aim.contacts, model.chain)
     for t in range(model.chain.m):
         aim.tensions[t] = model.pulls.tendons[t].tension
@@ -180,7 +180,7 @@ def save_equilibrium(aim: Aim, search: Search, model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def restore_equilibrium(model: Model, aim: Aim, search: Search) -> cython.void:
+def restore_equilibrium(model: Model, aim: Aim, search: Equilibrator) -> cython.void:
     restore_contacts(model.chain, aim.contacts)
     for t in range(model.chain.m):
         model.pulls.tendons[t].tension = aim.tensions[t]
@@ -191,7 +191,9 @@ def restore_equilibrium(model: Model, aim: Aim, search: Search) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def slide_without_friction(aim: Aim, search: Search, model: Model, miss: float) -> cython.bint:
+def slide_without_friction(
+    aim: Aim, search: Equilibrator, model: Model, miss: float
+) -> cython.bint:
     """If friction has left a large `miss`, also move the goal's lengths as least squares does."""
     switch_friction(model, False)
     most = allow_only(model.budget, aim.polish + DETOUR)
@@ -253,7 +255,7 @@ def set_slack_aside(model: Model, goal: Goal) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def close_what_is_left(aim: Aim, search: Search, model: Model, until: Index) -> cython.bint:
+def close_what_is_left(aim: Aim, search: Equilibrator, model: Model, until: Index) -> cython.bint:
     """The fit moves through tensions, so it needs a shape that they alone keep stable."""
     least = UNMET_RESOLUTIONS * length_resolution(model)
     if not (measure_miss(aim.goal, model) > least * least and hold_tensions(search.newton, model)):
@@ -270,7 +272,7 @@ def close_what_is_left(aim: Aim, search: Search, model: Model, until: Index) -> 
 
 @cython.cfunc
 @cython.nogil
-def let_go(search: Search, model: Model) -> cython.bint:
+def let_go(search: Equilibrator, model: Model) -> cython.bint:
     """Make the rigid tendons slack, where they have only the trace that the search needs."""
     for a in range(model.pulls.count):
         pull = driven_pull(model.pulls, a)

@@ -5,7 +5,7 @@ At a given shape the joints' equations are linear in the tensions, with the mome
 
 import cython
 
-from ..equilibrium.search import Search
+from ..equilibrium.search import Equilibrator
 from ..mechanics.chain import blocked, on_stop, span_at
 from ..mechanics.model import Model
 from ..memory import Doubles, Index
@@ -31,7 +31,7 @@ class Choice:
 
 @cython.cfunc
 @cython.nogil
-def choose_lowest_total(choice: Choice, search: Search, model: Model) -> cython.bint:
+def choose_lowest_total(choice: Choice, search: Equilibrator, model: Model) -> cython.bint:
     """At an equilibrium, choose among the tensions that hold it. Return False if it is lost."""
     count = choice.changes.count = model.pulls.count
     rank = span_free_joints(choice.changes, model)
@@ -128,7 +128,7 @@ def plan_change(changes: Polyhedron, trial: Trial, model: Model, rank: Index) ->
 
 @cython.cfunc
 @cython.nogil
-def keeps_shape(choice: Choice, search: Search, model: Model, fraction: float) -> cython.bint:
+def keeps_shape(choice: Choice, search: Equilibrator, model: Model, fraction: float) -> cython.bint:
     """Make a fraction of the change, and return whether the chain stays, and stays stable."""
     count, shares = model.pulls.count, choice.trial.shares
     for a in range(count):

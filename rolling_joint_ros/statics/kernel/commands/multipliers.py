@@ -16,7 +16,7 @@ from ..equilibrium.elimination import LEAST_SHIFT, factor
 from ..equilibrium.interior import do_holes_meet, hold_by_barrier
 from ..equilibrium.newton import Newton
 from ..equilibrium.routes import equilibrate
-from ..equilibrium.search import Search
+from ..equilibrium.search import Equilibrator
 from ..mechanics.balance import hold_stops
 from ..mechanics.model import Model, evaluate, must_stop, note_what_varies
 from ..mechanics.pulls import LENGTH_ROUNDING, Pulls, driven_pull, total_tension
@@ -43,7 +43,7 @@ MOST_DESCENT_ITERATIONS = 3000  # with friction
 
 @cython.cfunc
 @cython.nogil
-def hold_at_lengths(goal: Goal, search: Search, model: Model) -> cython.bint:
+def hold_at_lengths(goal: Goal, search: Equilibrator, model: Model) -> cython.bint:
     """From any placed chain, find an equilibrium with the rigid tendons held at their lengths."""
     anchor_at_goal(model.pulls, goal)
     most = allow_only(model.budget, MOST_MULTIPLIER_ITERATIONS)
@@ -63,7 +63,7 @@ def hold_at_lengths(goal: Goal, search: Search, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def tighten(goal: Goal, search: Search, model: Model) -> float:
+def tighten(goal: Goal, search: Equilibrator, model: Model) -> float:
     """Return the last firmness, or zero if an equilibrium was not found."""
     miss = max(sqrt(measure_miss(goal, model)) / model.chain.size, NEGLIGIBLE_MISS)
     firmness = clamp(FIRST_PULL / miss, SOFTEST_SPRING, QUIET_FIRMNESS)
@@ -80,7 +80,7 @@ def tighten(goal: Goal, search: Search, model: Model) -> float:
 
 @cython.cfunc
 @cython.nogil
-def hold_firmly(goal: Goal, search: Search, model: Model) -> cython.bint:
+def hold_firmly(goal: Goal, search: Equilibrator, model: Model) -> cython.bint:
     """The same with friction, whose method takes any firmness at once."""
     anchor_at_goal(model.pulls, goal)
     make_springs(model, FIRMEST)
@@ -89,7 +89,7 @@ def hold_firmly(goal: Goal, search: Search, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def hold_by_descent(goal: Goal, search: Search, model: Model) -> cython.bint:
+def hold_by_descent(goal: Goal, search: Equilibrator, model: Model) -> cython.bint:
     """Go on from a kink that has stopped the interior-point method. With friction this is slow."""
     if not do_holes_meet(model):
         return False

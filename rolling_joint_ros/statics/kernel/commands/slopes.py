@@ -17,7 +17,7 @@ from ..mechanics.model import Model
 from ..mechanics.pulls import span_pull, total_tension
 from ..memory import Doubles, Index, new_doubles
 from ..vectors import copy_into, fill, inner, sum_of
-from .drive import POSITIONS, SPRINGS, TENSIONS, Drive, command_count, is_in_play
+from .actuation import POSITIONS, SPRINGS, TENSIONS, Drive, command_count, is_in_play
 from .goal import (
     Goal,
     measure_miss,

@@ -19,7 +19,7 @@ from ..mechanics.chain import span_at
 from ..mechanics.model import Model, has_friction, sum_terms
 from ..memory import Doubles, Index, new_doubles
 from ..vectors import fill
-from .drive import POSITIONS, STILL, TENSIONS, Drive, displacement_by, half_play
+from .actuation import POSITIONS, STILL, TENSIONS, Drive, displacement_by, half_play
 from .goal import Goal
 from .slopes import Slopes, build_quadratic, differentiate, stop_side, taut_rate, write_response
 from .steps import Step, move_origin

@@ -3,7 +3,7 @@
 import cython
 
 from ..equilibrium.routes import equilibrate
-from ..equilibrium.search import Search
+from ..equilibrium.search import Equilibrator
 from ..mechanics.chain import restore_contacts, save_contacts
 from ..mechanics.model import Model, evaluate, tendons_act_alone
 from ..mechanics.pulls import Pulls, driven_pull
@@ -83,7 +83,7 @@ def begin_tensions(trial: Trial, model: Model, first: float) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def try_tensions(trial: Trial, search: Search, model: Model) -> cython.bint:
+def try_tensions(trial: Trial, search: Equilibrator, model: Model) -> cython.bint:
     """Find the equilibrium of the present tensions on the branch of the kept one."""
     restore_contacts(model.chain, trial.start_contacts if trial.replays else trial.kept_contacts)
     for a in range(model.pulls.count):
@@ -94,7 +94,7 @@ def try_tensions(trial: Trial, search: Search, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def go_back(trial: Trial, search: Search, model: Model) -> cython.bint:
+def go_back(trial: Trial, search: Equilibrator, model: Model) -> cython.bint:
     for a in range(model.pulls.count):
         driven_pull(model.pulls, a).tension = trial.kept_tensions[a]
     return try_tensions(trial, search, model)
@@ -102,7 +102,7 @@ def go_back(trial: Trial, search: Search, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def wake_limp(trial: Trial, search: Search, model: Model) -> cython.bint:
+def wake_limp(trial: Trial, search: Equilibrator, model: Model) -> cython.bint:
     """If slack tendons leave a joint limp, tension them a little, so that a fit can shape it."""
     total, limp = keep(trial, model), 0
     for a in range(model.pulls.count):
