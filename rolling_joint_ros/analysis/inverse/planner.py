@@ -149,9 +149,10 @@ class Planner:
         return np.append(gap[:3, 3], gap[:3, :3] * (self.settings.orientation_weight / 2**0.5))
 
     def shape_at(self, command: Array, near: State | None) -> State:
-        options = self.settings.for_lengths | {"max_tension": self._thrifty_limit}
         displacements, springs = self.drive.displacements(command), self.settings.springs
-        return self.solver.solve_displacements(displacements, springs, near, **options)
+        return self.solver.solve_displacements(
+            displacements, springs, near, **self.settings.for_lengths
+        )
 
     def fits(self, command: Array) -> bool:
         """Whether the tendons can be pulled in that far, if they stretch as much as any can."""

@@ -151,7 +151,7 @@ def reach_with_friction(aim: Aim, search: Equilibrator, model: Model) -> cython.
     """
     save_contacts(aim.contacts, model.chain)
     if not (hold_firmly(aim.goal, search, model) or hold_by_descent(aim.goal, search, model)):
-        return False
+        return hold_wedged(aim.goal, search, model)
     miss, moved = shared_miss_of(aim.goal, model), 0.0
     for j in range(model.chain.n):
         moved = max(moved, fabs(model.chain.joints[j].s - aim.contacts[j]))
@@ -166,6 +166,19 @@ def reach_with_friction(aim: Aim, search: Equilibrator, model: Model) -> cython.
         restore_equilibrium(model, aim, search)
         search.stable = stable
     return True
+
+
+@cython.cfunc
+@cython.nogil
+def hold_wedged(goal: Goal, search: Equilibrator, model: Model) -> cython.bint:
+    """Where the tension runs away, shorter steps do not help, and it ends at the highest total.
+
+    With the total held there the path has no fold. It is the answer if the tendons are too short.
+    """
+    lowest, model.pulls.lowest_total = model.pulls.lowest_total, model.pulls.highest_total
+    found = hold_firmly(goal, search, model)
+    model.pulls.lowest_total = lowest
+    return found and shared_miss_of(goal, model) >= 0.0
 
 
 @cython.cfunc

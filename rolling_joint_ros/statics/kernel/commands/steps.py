@@ -15,7 +15,7 @@ from .trials import Trial
 MOST_TOTAL_RATIO = 3.0
 # With lengths held, a change of a tension by the whole total counts as a step of this many link
 # sizes. So of the steps that gain alike, the search takes the one that keeps the tensions.
-TENSION_PRICE = 0.1
+TENSION_PRICE = 1.0
 # A step may lead this far through a stop (rad), so that the joint does come to rest on it.
 STOP_OVERLAP = 1e-6
 # Damping, relative to the Hessian's trace, that keeps it positive in spite of rounding.
