@@ -173,12 +173,13 @@ def reach_with_friction(aim: Aim, search: Equilibrator, model: Model) -> cython.
 def hold_wedged(goal: Goal, search: Equilibrator, model: Model) -> cython.bint:
     """Where the tension runs away, shorter steps do not help, and it ends at the highest total.
 
-    With the total held there the path has no fold. It is the answer if the tendons are too short.
+    With the total held there the path has no fold. That is the answer if the tendons are still
+    too short, and otherwise it lies just beyond the answer.
     """
     lowest, model.pulls.lowest_total = model.pulls.lowest_total, model.pulls.highest_total
     found = hold_firmly(goal, search, model)
     model.pulls.lowest_total = lowest
-    return found and shared_miss_of(goal, model) >= 0.0
+    return found and (shared_miss_of(goal, model) >= 0.0 or hold_firmly(goal, search, model))
 
 
 @cython.cfunc
