@@ -27,6 +27,10 @@ def test_a_tie_goes_slack_at_exactly_its_free_length(seed):
     assert run_case(seed, hardware=True)[0] == "stable"
 
 
+def test_of_two_pulleys_that_overlap_a_tendon_takes_the_longest_way():
+    assert run_case(5332, hardware=True)[0] == "stable"
+
+
 def test_a_chain_on_springs_that_come_to_rest_is_balanced_to_the_end():
     assert run_case(2723, hardware=True)[0] in ("stable", "unstable")
 

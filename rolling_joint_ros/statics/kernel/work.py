@@ -1,6 +1,6 @@
 """The memory of one solve, by job. A solve owns its `Work`, so threads share nothing that changes.
 
-Only `engine.py` and `solves.py` take it whole. Any other function takes the parts it works on.
+Only `engine.py`, `solves.py` and `reaching.py` take it whole. Any other function takes its parts.
 """
 
 from typing import Any

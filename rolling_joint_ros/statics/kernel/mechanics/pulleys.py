@@ -94,11 +94,10 @@ def taut_way(joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr) -> Way:
     has_lower: cython.bint = pulleys.lower.radius != 0.0
     has_upper: cython.bint = pulleys.upper.radius != 0.0
     best = way_over(joint, span, pulleys, has_lower, has_upper)
-    if best.length < 0.0 and has_lower and has_upper:
-        best, other = (
-            way_over(joint, span, pulleys, True, False),
-            way_over(joint, span, pulleys, False, True),
-        )
+    # Where two pulleys overlap, one alone may give a longer way than both.
+    overlap: cython.bint = best.straight**2 < 4.0 * pulleys.lower.radius * pulleys.upper.radius
+    for side in range(2 if (best.length < 0.0 or overlap) and has_lower and has_upper else 0):
+        other = way_over(joint, span, pulleys, side == 0, side == 1)
         if other.length > best.length:
             best = other
     if best.length < 0.0:
