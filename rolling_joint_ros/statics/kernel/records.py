@@ -34,7 +34,8 @@ class Recorded:
 
 @cython.cfunc
 def array_of(state: Recorded, name: str) -> object:
-    return array_in(state._record, *state._layout.fields[name])
+    kind, count, offset = state._layout.fields[name]
+    return array_in(state._record, kind, count, offset)
 
 
 @cython.ccall

@@ -13,7 +13,7 @@ from .layouts import SUMMARY, Pose, PosePtr, PoseRow, Summary, SummaryPtr, VecPt
 from .mechanics.balance import is_limp
 from .mechanics.capstan import guide_at
 from .mechanics.chain import blocked, on_stop, span_at
-from .mechanics.kinematics import HOLE_GAP, place_chain
+from .mechanics.kinematics import HOLE_GAP, place_at_rest, place_chain
 from .mechanics.model import Model, has_friction
 from .mechanics.pulls import span_pull
 from .memory import Doubles, Index, PlainRecord, address_of, doubles_of
@@ -168,9 +168,11 @@ def read_guess(model: Model, result: Result, start: Doubles, size: Index) -> cyt
         shared = min(size, result.size)
         copy_into(result.numbers, start, shared)
         fill(result.numbers + shared, 0.0, result.size - shared)
-    for j in range(model.chain.n):
-        joint = model.chain.joints + j
-        joint.s = clamp(result.contacts[j], joint.low, joint.high) if size else joint.rest
+        for j in range(model.chain.n):
+            joint = model.chain.joints + j
+            joint.s = clamp(result.contacts[j], joint.low, joint.high)
+    else:
+        place_at_rest(model.chain)
     for t in range(model.chain.inputs):
         model.pulls.tendons[t].tension = result.tensions[t] if size else 0.0
     for t in range(model.chain.inputs, model.chain.m):

@@ -25,6 +25,10 @@ class Chain:
     pulleys: PulleysPtr
     spans: SpanPtr
     tendons: TendonPtr
+    rest_joints: JointPtr  # as they are placed in the rest pose, once `knows_rest`
+    rest_spans: SpanPtr
+    rest_lengths: Doubles
+    knows_rest: cython.bint
     memory: list
 
     def __init__(self, tables: Any) -> None:
@@ -42,6 +46,9 @@ class Chain:
         self.pulleys = cython.cast("PulleysPtr", records_of(memory, tables.pulleys))
         self.spans = cython.cast("SpanPtr", records_of(memory, tables.spans.copy()))
         self.tendons = cython.cast("TendonPtr", records_of(memory, tables.tendons.copy()))
+        self.rest_joints = cython.cast("JointPtr", records_of(memory, tables.joints.copy()))
+        self.rest_spans = cython.cast("SpanPtr", records_of(memory, tables.spans.copy()))
+        self.rest_lengths, self.knows_rest = new_doubles(memory, self.m), False
 
 
 @cython.cfunc

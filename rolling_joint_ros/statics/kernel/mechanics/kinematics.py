@@ -132,3 +132,34 @@ def place_chain(chain: Chain) -> cython.void:
             moved = True
     if moved:
         place_links(chain)
+
+
+@cython.cfunc
+@cython.nogil
+def place_at_rest(chain: Chain) -> cython.void:
+    """Every solve without a start begins here, and a copy is faster than placing it again."""
+    if chain.knows_rest:
+        copy_placement(chain, chain.joints, chain.spans, chain.rest_joints, chain.rest_spans)
+        for t in range(chain.m):
+            chain.tendons[t].length = chain.rest_lengths[t]
+        return
+    for j in range(chain.n):
+        chain.joints[j].s = chain.joints[j].rest
+    place_chain(chain)
+    if cython.compiled:  # plain Python would share the records, and not copy them
+        copy_placement(chain, chain.rest_joints, chain.rest_spans, chain.joints, chain.spans)
+        for t in range(chain.m):
+            chain.rest_lengths[t] = chain.tendons[t].length
+        chain.knows_rest = True
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def copy_placement(
+    chain: Chain, joints: JointPtr, spans: SpanPtr, from_joints: JointPtr, from_spans: SpanPtr
+) -> cython.void:
+    for j in range(chain.n):
+        joints[j] = from_joints[j]
+    for k in range(chain.n * chain.m):
+        spans[k] = from_spans[k]
