@@ -104,11 +104,11 @@ class Core:
         limits: tuple[float, ...],
     ) -> State:
         transmission, play = self.transmission(actuation), self.play_of(start)
-        loads = as_loads(loads)
+        given = as_loads(loads)
         record, commanded, pulled = self.engine.solve_commands(
-            transmission, commands, loads, record_of(start), play, max_iterations, limits
+            transmission, commands, given, record_of(start), play, max_iterations, limits
         )
-        state = State(self.layout, record, loads, "lengths")
+        state = State(self.layout, record, given, "lengths")
         state._commanded, state._pulled = commanded, pulled
         return found(state, max_iterations)
 

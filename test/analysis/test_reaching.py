@@ -133,6 +133,20 @@ def test_commands_give_the_state_again_also_after_a_pickle(actuation):
     assert tip_gap(forward_solve(solver, actuation)(state.commands, loads, start), state) < 1e-9
 
 
+@pytest.mark.parametrize("actuation", ["motor", "displacement"])
+@pytest.mark.parametrize("seed", range(8))
+def test_an_answer_does_not_depend_on_what_the_solver_did_before(seed, actuation):
+    used = Solver(mechanism := random_finger(seed, joints=3, tied=True))
+    start = used.solve_motors([0.3, 0.4])
+    used.solve_joints([-1, -3, 0], actuation="displacement", pretension=70.0)
+    for angles in ([-0.4, -0.3, np.nan], [-3, 1, -0.2]):
+        one, other = (
+            solver.solve_joints(angles, start=start, actuation=actuation).commands
+            for solver in (used, Solver(mechanism))
+        )
+        assert np.array_equal(one, other)
+
+
 def test_more_motors_than_tendons_share_the_work():
     (motor,) = ELBOW.mechanism.motors
     solver = Solver(replace(ELBOW.mechanism, motors=[replace(motor, name=n) for n in "abc"]))

@@ -41,12 +41,12 @@ def test_a_target_out_of_reach_and_a_wrong_request_are_named(run):
 
 
 def test_a_table_of_targets_keeps_its_good_rows(run, tmp_path):
-    (tmp_path / "t.csv").write_text("name;angle_0 (deg)\n=a;-22,5\nb;x\nc;\nd;-90\n")
+    (tmp_path / "t.csv").write_text("name;angle_0 (deg)\n=a;-22,5\nb;#DIV/0!\nc;\nd;-90\n")
     done = run("solve elbow.yaml --targets t.csv --path --format csv", 1)
     first, bad, empty, far = csv.DictReader(io.StringIO(done.out))
     assert first["name"] == "'=a" and not first["error"]
     assert float(first["motor_motor0"]) == pytest.approx(1.25 * np.pi / 8)
-    assert "'x'" in bad["error"] and "no target" in empty["error"]
+    assert "'#DIV/0!'" in bad["error"] and "no target" in empty["error"]
     assert "out of reach" in far["warnings"] and "targets out of reach: 1" in done.err
     for header, words in (("angle_0,tip_x", "both"), ("a,b", "neither"), ("angle_1,a", "0 to 0")):
         (tmp_path / "t.csv").write_text(f"{header}\n0,0\n")

@@ -15,7 +15,7 @@ from rolling_joint_ros.files.logs.recordings import open_recording
 from rolling_joint_ros.files.logs.row_loads import RowLoads
 from rolling_joint_ros.files.logs.tally import Tally
 from rolling_joint_ros.files.parameters import Configuration
-from rolling_joint_ros.files.table import Row, key_of
+from rolling_joint_ros.files.table import Column, Row, key_of
 from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
 
 _GROUPS = ("tip", "angle")
@@ -71,7 +71,7 @@ class TargetTable:
     def cases(self) -> Iterator[tuple[Row, Wanted | InputError]]:
         for row in without_totals(self.table, self._columns.used, self._tally):
             try:
-                values = [row.reading(column) if column else math.nan for column in self._wanted]
+                values = [_value(row, column) for column in self._wanted]
                 if all(map(math.isnan, values)):
                     raise InputError(f"{row.place}: has no target")
                 if any(c and math.isnan(v) for c, v in zip(self._wanted, values, strict=True)):
@@ -84,3 +84,10 @@ class TargetTable:
                 )
             except InputError as error:
                 yield row, error
+
+
+def _value(row: Row, column: Column | None) -> float:
+    """A cell that holds a spreadsheet's error must not free its joint, as an empty one does."""
+    if column is None or row.text(column.index).lower() in ("", "nan") and not row.problem:
+        return math.nan
+    return row.number(column)

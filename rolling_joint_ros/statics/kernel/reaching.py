@@ -14,12 +14,12 @@ from .commands.for_pose import drive_all_tendons, reach_by_springs, reach_by_ten
 from .commands.goal import measure_miss
 from .commands.least_squares import (
     begin_fit,
-    command_kept,
     judge_trial,
     minimize_miss,
     plan_easing,
     plan_trial,
 )
+from .commands.progress import command_kept
 from .commands.trials import try_tensions
 from .mechanics.chain import save_contacts
 from .mechanics.kinematics import place_chain
@@ -62,6 +62,8 @@ def reach_with_positions(
 ) -> cython.bint:
     """After `begin`. With fewer motors than tendons, the search begins at the drive's commands."""
     work.aim.pose_fit.enough = 0.0
+    work.aim.pose_fit.drive.floor = work.aim.pretension
+    work.aim.pose_fit.drive.ceiling = work.aim.max_tension
     if work.aim.pose_fit.drive.transmission.rank == work.model.chain.inputs:
         begin_freely(work, guess, guess_size)
         if not reach_by_springs(work.aim, work.search, work.model):
@@ -71,7 +73,6 @@ def reach_with_positions(
     else:
         project_commands(work.aim.pose_fit.drive)
     work.aim.pose_fit.drive.kind = POSITIONS
-    work.aim.pose_fit.drive.ceiling = work.aim.max_tension
     found = try_positions(work, start, size) if guess_size else play_positions(work, start, size)
     if found and measure_miss(work.aim.pose, work.model) > work.aim.pose_fit.enough:
         found = fit_positions(work, start, size) and ease_off_stops(work, start, size)

@@ -32,12 +32,13 @@ class Drive:
     pulled: Doubles  # on the tendons' side
     pressing: Doubles  # the commands before they were eased off the stops
     stiffnesses: Doubles  # the tendons' own, while springs stand in for them
+    floor: float  # the pretension, which is the least that counts as a typical total
     ceiling: float  # of the total tension, where no solve keeps it
     memory: list
 
     def __init__(self, m: Index) -> None:
         self.memory = memory = []  # type: list
-        self.kind, self.has_play, self.ceiling = TENSIONS, False, 0.0
+        self.kind, self.has_play, self.floor, self.ceiling = TENSIONS, False, 0.0, 0.0
         self.before, self.stiffnesses = new_doubles(memory, m), new_doubles(memory, m)
         self.pressing = new_doubles(memory, m)
         self.commanded, self.pulled = new_doubles(memory, m), new_doubles(memory, m)

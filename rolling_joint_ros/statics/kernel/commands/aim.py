@@ -5,8 +5,8 @@ import cython
 from ..mechanics.model import Model
 from ..memory import Doubles, Index, new_doubles
 from .goal import Goal, length_resolution, measure_miss
-from .least_squares import LeastSquares
 from .lowest_total import Choice
+from .progress import LeastSquares
 
 MOST_ROUNDS = 5
 

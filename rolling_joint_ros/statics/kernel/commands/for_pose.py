@@ -8,8 +8,9 @@ from ..mechanics.model import Model, has_friction, note_what_varies
 from .actuation import SPRINGS, TENSIONS
 from .aim import MOST_ROUNDS, Aim
 from .goal import measure_miss
-from .least_squares import hold_springs, minimize_miss, resolution_of
+from .least_squares import hold_springs, minimize_miss
 from .lowest_total import choose_lowest_total
+from .progress import resolution_of
 from .trials import begin_tensions
 
 # The total to begin with, per joint and newton of load, if the start has no tension.

@@ -94,12 +94,12 @@ def cost_of(goal: Goal, drive: Drive, model: Model) -> float:
 @cython.cfunc
 @cython.nogil
 def taut_rate(drive: Drive, model: Model, t: Index) -> float:
-    """Return d(tension)/d(length) of a tendon that is held and taut."""
+    """Return d(tension)/d(length) of a tie, or of a tendon that is held, while it is taut."""
     if drive.kind == SPRINGS:
         return model.pulls.tendons[t].firmness
     if model.chain.tendons[t].stiffness > 0.0:
         return model.chain.tendons[t].stiffness
-    typical = max(total_tension(model.pulls), model.pulls.lowest_total)
+    typical = max(total_tension(model.pulls), drive.floor)
     return RIGID_FIRMNESS * typical / model.chain.size
 
 
@@ -117,9 +117,10 @@ def stop_side(joint: JointPtr) -> float:
 @cython.nogil
 def factor_held(newton: Newton, drive: Drive, model: Model) -> cython.void:
     """At an equilibrium, eliminate with the lengths held. Springs are taut, even at no tension."""
-    for t in range(model.chain.inputs):
+    for t in range(model.chain.m):
         pull = model.pulls.tendons + t
-        is_taut: cython.bint = pull.tension > 0.0 or drive.kind == SPRINGS
+        is_spring: cython.bint = drive.kind == SPRINGS and t < model.chain.inputs
+        is_taut: cython.bint = pull.tension > 0.0 or is_spring
         pull.rate = taut_rate(drive, model, t) if is_taut else 0.0
     model.pulls.vary, model.pulls.total_limited = True, False
     free_limp_joints(model)

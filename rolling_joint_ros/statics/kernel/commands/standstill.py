@@ -10,6 +10,7 @@ from cython.cimports.libc.math import fabs, log, log1p
 
 from ..equilibrium.conditions import APART
 from ..equilibrium.descent import ROUNDING_LIMIT
+from ..equilibrium.interior import HELD_PRESLIDE
 from ..layouts import Summary
 from ..mechanics.chain import blocked
 from ..mechanics.kinematics import place_chain
@@ -93,6 +94,9 @@ def is_still_balanced(model: Model, start: Summary) -> cython.bint:
     for k in range(model.friction.count):
         model.friction.guides[k].grip = model.friction.guides[k].given_grip
     evaluate_as_given(model)
+    for k in range(model.friction.count):  # nothing slides, which a search for a pose must know
+        guide = model.friction.guides + k
+        guide.hold = guide.bound / (HELD_PRESLIDE * model.chain.size)
     residual, scale = 0.0, 0.0
     for j in range(model.chain.n):
         equation = model.balance.equations + j
