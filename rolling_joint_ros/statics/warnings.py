@@ -35,6 +35,11 @@ def warnings_of(
             "cannot be pulled in that far; give them their `stiffness`, or if this is noise, set "
             "`length_tolerance`"
         )
+    elif state._goal == "lengths" and (total := state.tensions.sum()) > max_tension:
+        found["max_tension"] = (
+            f"the tendons are stretched to {total:.4g} N in all, above max_tension "
+            f"({max_tension:g} N)"
+        )
     if state.length_error > length_limit:
         found["unreachable"] = f"unreachable lengths, missed by {state.length_error * 1e3:.3g} mm"
     if not state.stable:

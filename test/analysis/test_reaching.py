@@ -2,12 +2,13 @@
 
 import pickle
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 from campaign import run_finger, run_targets
 from support.fingers import elbow_keys, random_finger
-from support.hardware import solver_of
+from support.hardware import hinged_keys, solver_of
 from support.mechanisms import EXAMPLES, tip, tip_gap, with_tendons
 from support.oracle import assert_equilibrium
 from support.targets import forward_solve, played_misses
@@ -188,3 +189,29 @@ def test_a_batch_of_commands_is_its_single_solves(kind, history, path):
         start = state if path else start
     with pytest.raises(InputError, match=f"{kind}s: got shape"):
         solver.solve_many(**{f"{kind}s": np.zeros((3, 7))})
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_rigid_tendons_on_pulleys_stay_near_their_pose_when_the_lengths_are_a_little_off(seed):
+    solver, rng = Solver(random_finger(seed, False, False, rigid=True)), np.random.default_rng(seed)
+    ranges = np.array([joint.angle(joint.range) for joint in solver.mechanism.joints])
+    for _ in range(8):
+        angles = rng.uniform(ranges[:, 1] - 0.05, ranges[:, 0] + 0.05)
+        state = solver.solve_joints(angles, actuation="displacement", max_tension=10.0)
+        for start, noise in product((None, state), (1e-8, 4e-6)):
+            pulled = state.commands + rng.normal(0, noise, len(state.commands))
+            near = solver.solve_displacements(pulled, start=start, max_tension=10.0)
+            assert np.abs(near.joint_angles - state.joint_angles).max() < 0.05
+
+
+def test_a_load_that_bends_an_elastic_finger_leaves_its_motor_less_than_the_pretension():
+    keys = hinged_keys(4, 0.012) | {"motor_names": ["m"], "motors": {"m": {"spools": {"right": 4}}}}
+    keys["tendon_names"], keys["tendons"] = ["right"], {"right": {"stiffness": 5e3}}
+    for side in ("parent", "child"):
+        for part in ("holes", "pulleys"):
+            keys["links"]["link"][side].get(part, {}).pop("left", None)
+    solver, loads = solver_of(keys), [WorldLoad(link=3, force=(-0.02, -0.1, 0))]
+    truths = [solver.solve_motors([angle], loads) for angle in np.linspace(0.1, 3, 20)]
+    assert min(state.tensions[0] for state in truths) < 1 < max(s.tensions[0] for s in truths)
+    for truth in truths:
+        assert solver.solve_tip(tip(truth), loads=loads, actuation="motor").tip_reached

@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.optimize import bisect
 from campaign import run_derivatives
 from support.derivatives import differences, disagreements
 from support.fingers import elbow_keys, random_finger
@@ -140,6 +141,14 @@ def test_a_derivative_that_depends_on_the_direction_is_an_error(keys, angle, cau
     solver = solver_of(keys)
     with pytest.raises(InputError, match=cause):
         solver.sensitivities(solver.solve_motors([angle])).pose_by_motors  # noqa: B018
+
+
+def test_a_loaded_joint_that_was_brought_just_to_its_stop_has_no_derivative():
+    solver = solver_of(elbow_keys(stiffness=1e4, preload=10.0))
+    loads = [WorldLoad(link=1, force=(0, 0.1, 0))]
+    angle = bisect(lambda a: solver.solve_motors([a], loads).at_stop[0] - 0.5, 1, 2, xtol=1e-9)
+    with pytest.raises(InputError, match="just touches its stop"):
+        solver.sensitivities(solver.solve_motors([angle + 1e-7], loads)).pose_by_motors  # noqa: B018
 
 
 def test_a_joint_that_presses_on_its_stop_does_not_follow_its_motor():

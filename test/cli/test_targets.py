@@ -37,7 +37,14 @@ def test_a_target_out_of_reach_and_a_wrong_request_are_named(run):
     assert "radians" in run("solve elbow.yaml --joints -45", 1).err
     assert "expected 1 joint angles" in run("solve elbow.yaml --joints 0 0", 1).err
     assert "no motors" in run("solve paper --tip 0 0.08 0 --actuation motor", 1).err
+    assert "angles: got [45.0]" in run("solve elbow.yaml --motors 45", 1).err
     assert "--tip" in run("solve elbow.yaml --motors 0 --actuation motor", 1).err
+
+
+def test_motors_that_stretch_the_tendons_above_the_limit_are_warned_of(run, tmp_path):
+    keys = elbow_keys(stiffness=1e4, preload=10.0)
+    write_parameters(tmp_path / "m.yaml", keys, max_tension=50.0)
+    assert "stretched to 60 N in all, above max_tension" in run("solve m.yaml --motors 3").out
 
 
 def test_a_table_of_targets_keeps_its_good_rows(run, tmp_path):

@@ -136,14 +136,19 @@ class _Attempts:
         holds_itself = all(mechanism.sprung)
         stretch = all(math.isfinite(tendon.stiffness) for tendon in mechanism.tendons)
         if holds_itself or (is_held and stretch):
-            other = self._within(search, (_TRACE * lowest, lowest), restarts)
+            # Held lengths may have to pass higher tensions on the way, so go on from the best.
+            lower = _TRACE * lowest, highest if is_held else lowest
+            first = best[1] if is_held and math.isfinite(best[0]) else None
+            other = self._within(search, lower, restarts, first)
             if other[0] == _REACHED or (holds_itself and other[0] < _CLOSER * best[0]):
                 return other
         return best
 
-    def _within(self, search: Inversion, limits: Limits, restarts: int) -> Attempt:
-        """Search from the start. If that falls short, try the nearest of a fixed set of poses."""
-        best = self._attempt(search, None, limits)
+    def _within(
+        self, search: Inversion, limits: Limits, restarts: int, first: State | None = None
+    ) -> Attempt:
+        """Search from `first` or the start, and then from the nearest of a fixed set of poses."""
+        best = self._attempt(search, first, limits)
         if best[0] == _REACHED or self._least_miss(search) > _WORTH_A_JUMP * best[0]:
             return best
         if self._start is not None and not self._core.mechanism.has_friction:

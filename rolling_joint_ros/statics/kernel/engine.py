@@ -7,7 +7,7 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError
 
-from .arguments import as_loads, read_budget, read_commands, read_loads, read_tendon_values
+from .arguments import as_loads, read_budget, read_commands, read_loads, read_tendon_values, shown
 from .commands.actuation import Drive, pull_tendons
 from .commands.for_force import fit_force, hold_as_measured
 from .commands.goal import ANGLES_GOAL, TIP_GOAL
@@ -179,10 +179,11 @@ class Engine:
         self.read_play(drive, transmission, before)
         read_commands(drive.commanded, transmission, commands)
         if not pull_tendons(work.lengths, drive):
+            lengths = ", ".join([f"{work.lengths[t]:.3g}" for t in range(self.m)])
             raise InputError(
-                f"displacements: got {[drive.pulled[t] for t in range(self.m)]}, which leaves the "
-                f"tendon lengths {[work.lengths[t] for t in range(self.m)]}; expected metres or a "
-                "motor's radians, and no length below zero"
+                f"{transmission.label}: got {shown(commands)}, so that the displacements leave the "
+                f"tendon lengths [{lengths}] m; expected metres or a motor's radians, and no "
+                "length below zero"
             )
         origin, size = doubles_in(start), size_of(start)
         with cython.nogil:

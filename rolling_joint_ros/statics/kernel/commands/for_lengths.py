@@ -27,7 +27,7 @@ from .multipliers import (
     hold_tensions,
 )
 from .tolerance import hold_within
-from .trials import begin_tensions
+from .trials import begin_tensions, keep, restore_kept
 
 # Beside anything elastic, the rigid ones' total may fall to this share of the pretension.
 TRACE = 1e-6
@@ -271,17 +271,20 @@ def set_slack_aside(model: Model, goal: Goal) -> cython.void:
 @cython.nogil
 def close_what_is_left(aim: Aim, search: Equilibrator, model: Model, until: Index) -> cython.bint:
     """The fit moves through tensions, so it needs a shape that they alone keep stable."""
-    least = UNMET_RESOLUTIONS * length_resolution(model)
-    if not (measure_miss(aim.goal, model) > least * least and hold_tensions(search.newton, model)):
+    least, cost = UNMET_RESOLUTIONS * length_resolution(model), measure_miss(aim.goal, model)
+    if not (cost > least * least and hold_tensions(search.newton, model)):
         return True
     # More tension could lengthen the paths of tendons that are let out, but no motor would give it.
     lowest, highest = model.pulls.lowest_total, model.pulls.highest_total
-    total = driven_total(model.pulls)
+    total = keep(aim.choice.trial, model)
     at_floor = is_at_limit(total, lowest)
     model.pulls.highest_total = lowest if at_floor else min(MOST_RAISE * total, highest)
     found = minimize_miss(aim.fit, aim.goal, search, model, until)
     model.pulls.highest_total = highest
-    return found or hold_at_lengths(aim.goal, search, model)
+    if found and measure_miss(aim.goal, model) * CLEARLY_LESS <= cost:
+        return True
+    restore_kept(aim.choice.trial, model)  # a joint that was limp has run off under its tensions
+    return hold_at_lengths(aim.goal, search, model)
 
 
 @cython.cfunc

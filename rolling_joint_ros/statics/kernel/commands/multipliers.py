@@ -15,6 +15,7 @@ from ..equilibrium.descent import ROUNDING_GOAL, ROUNDING_LIMIT
 from ..equilibrium.elimination import LEAST_SHIFT, factor
 from ..equilibrium.interior import do_holes_meet, hold_by_barrier
 from ..equilibrium.newton import Newton
+from ..equilibrium.responses import HELD_SHIFT
 from ..equilibrium.routes import equilibrate
 from ..equilibrium.search import Equilibrator
 from ..mechanics.balance import hold_stops
@@ -150,11 +151,14 @@ def largest_stretch(pulls: Pulls) -> float:
 @cython.cfunc
 @cython.nogil
 def hold_tensions(newton: Newton, model: Model) -> cython.bint:
-    """Hold the rigid tendons' tensions in place of their lengths. Return whether that is stable."""
+    """Hold the rigid tendons' tensions in place of their lengths. Return whether that is stable.
+
+    A neutral chain is not: on pulleys, the least change of a tension would take it to its stops.
+    """
     make_springs(model, 0.0)
     evaluate(model)
     hold_stops(model.balance, model.chain)
-    return factor(newton, model, LEAST_SHIFT)
+    return factor(newton, model, -HELD_SHIFT) and factor(newton, model, LEAST_SHIFT)
 
 
 @cython.cfunc

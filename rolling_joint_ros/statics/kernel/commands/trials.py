@@ -94,6 +94,16 @@ def try_tensions(trial: Trial, search: Equilibrator, model: Model) -> cython.bin
 
 @cython.cfunc
 @cython.nogil
+def restore_kept(trial: Trial, model: Model) -> cython.void:
+    """Put the chain back as it was kept, without solving it again."""
+    restore_contacts(model.chain, trial.kept_contacts)
+    for a in range(model.pulls.count):
+        driven_pull(model.pulls, a).tension = trial.kept_tensions[a]
+    evaluate(model)
+
+
+@cython.cfunc
+@cython.nogil
 def go_back(trial: Trial, search: Equilibrator, model: Model) -> cython.bint:
     for a in range(model.pulls.count):
         driven_pull(model.pulls, a).tension = trial.kept_tensions[a]

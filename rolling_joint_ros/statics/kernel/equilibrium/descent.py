@@ -168,15 +168,17 @@ def plan_downhill_step(search: Equilibrator, model: Model) -> cython.void:
             break
         shift = max(SHIFT_GROWTH * shift, search.descent.next_shift)
     search.descent.size = size
-    drop_minor_steps(steps, model.chain.n, min(SETTLED_SHARE * size, SETTLED_STEP))
+    drop_minor_steps(steps, model.balance, min(SETTLED_SHARE * size, SETTLED_STEP))
 
 
 @cython.cfunc
 @cython.nogil
-def drop_minor_steps(steps: Doubles, n: Index, least: float) -> cython.void:
+def drop_minor_steps(steps: Doubles, balance: Balance, least: float) -> cython.void:
     """The rounding of joints that have settled can hide the energy of a weaker one that has not."""
-    for j in range(n):
-        if fabs(steps[j]) < least:
+    for j in range(balance.n):
+        equation = balance.equations + j
+        is_worst: cython.bint = fabs(equation.gradient) > 0.5 * balance.imbalance * equation.scale
+        if fabs(steps[j]) < least and not is_worst:
             steps[j] = 0.0
 
 

@@ -8,8 +8,8 @@ iteration. The iteration converges where the derivative exists, and drifts where
 import cython
 from cython.cimports.libc.math import fabs
 
-from ..mechanics.balance import NOMINAL_STRETCH, hold_stops, hold_touched_stops, is_limp
-from ..mechanics.chain import span_at
+from ..mechanics.balance import NOMINAL_STRETCH, is_limp
+from ..mechanics.chain import on_stop, span_at
 from ..mechanics.model import Model, evaluate, note_what_varies
 from ..memory import Doubles, Index
 from ..vectors import TWIST, cross, sub, write_pair
@@ -19,6 +19,7 @@ from .substitution import substitute
 
 # Relative to a joint's scale. Rounding costs the digits of this, and far softer joints are free.
 HELD_SHIFT = 1e-7
+LEAST_PRESS = 1e-5  # on a stop, likewise. With less, the joint only touches it
 REFINEMENTS = 12
 REFINED = 1e-9  # a relative change that ends the iteration
 
@@ -58,9 +59,10 @@ def factor_with_springs(
     note_what_varies(model)
     model.pulls.total_limited = False
     free_limp_joints(model)
-    hold_stops(model.balance, model.chain)
-    if holds_touched:
-        hold_touched_stops(model.balance, model.chain)
+    for j in range(model.chain.n):
+        joint, equation = model.chain.joints + j, model.balance.equations + j
+        presses: cython.bint = fabs(equation.gradient) > LEAST_PRESS * equation.scale
+        equation.held = is_limp(model.balance, j) or (on_stop(joint) and (presses or holds_touched))
     return factor(newton, model, HELD_SHIFT)
 
 
