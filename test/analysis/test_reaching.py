@@ -27,6 +27,18 @@ def test_a_slice_of_the_campaign_of_fingers(seed):
     assert {outcome for outcome, _ in run_finger(seed)} == {"stable"}
 
 
+@pytest.mark.parametrize("seed", [269, 1014, 2564, 3119, 4439])
+@pytest.mark.slow
+def test_rigid_pairs_that_stick_are_solved_although_their_tensions_are_open(seed):
+    assert {outcome for outcome, _ in run_finger(seed)} <= {"stable", "unstable"}
+
+
+@pytest.mark.slow
+def test_restarts_on_wedged_tendons_end_before_the_budget_does():
+    mechanism = with_tendons(load_mechanism("paper"), friction=0.15)
+    assert np.median(played_misses(mechanism, "displacement", 200)) < 5e-5
+
+
 @pytest.mark.parametrize("seed", range(40))
 @pytest.mark.slow
 def test_a_slice_of_the_campaign_of_targets(seed):

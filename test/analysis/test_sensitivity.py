@@ -2,8 +2,8 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.optimize import bisect
 from campaign import run_derivatives
+from scipy.optimize import bisect
 from support.derivatives import differences, disagreements
 from support.fingers import elbow_keys, random_finger
 from support.hardware import solver_of

@@ -66,7 +66,7 @@ def disagreements(solver, state):
         # A soft joint needs a short step, and a stiff one a long step.
         errors = (
             error_of(analytic, differences(solve, columns, share * step, link)[rows])
-            for share in (1, 1e-2, 1e-4)
+            for share in 10.0 ** -np.arange(6)
         )
         if columns and not any(error < 1e-4 for error in errors):
             wrong.append(name)

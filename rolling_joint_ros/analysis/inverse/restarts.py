@@ -41,6 +41,8 @@ _SAMPLES = 300
 _COLD_RESTARTS = 24
 _WARM_RESTARTS = 6
 _SEED_BUDGET = 300
+_RESTART_BUDGET = 12_000
+"""No more restarts begin once they have taken this many iterations, as with wedged tendons."""
 _TRACE = 1e-6
 _MODEST = 20.0  # pretensions
 _CLOSER = 0.999
@@ -154,11 +156,14 @@ class _Attempts:
         if self._start is not None and not self._core.mechanism.has_friction:
             restarts = min(restarts, _WARM_RESTARTS)
         gain = _CLOSER if self._start is None else _WORTH_A_JUMP
+        until = self._spent + _RESTART_BUDGET
         for seed in islice(self._seeds(search.actuation, limits), restarts):
             other = self._attempt(search, seed, limits)
             if other[0] == _REACHED:
                 return other
             best = other if other[0] < gain * best[0] else best
+            if self._spent > until:
+                break
         return best
 
     def _attempt(self, search: Inversion, seed: State | None, limits: Limits) -> Attempt:

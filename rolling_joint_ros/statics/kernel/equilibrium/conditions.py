@@ -240,12 +240,12 @@ def move_unknowns(conditions: Conditions, model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def is_solved(conditions: Conditions, model: Model) -> cython.bint:
+def is_solved(conditions: Conditions, model: Model, width: float) -> cython.bint:
     """Near the end: put joints on their stops and make tendons slack, and see if the laws hold.
 
     If they do not, all is put back as it was.
     """
-    if conditions.misfit > LENGTH_GOAL:
+    if conditions.misfit > width * LENGTH_GOAL:
         return False
     size, total = model.chain.size, total_tension(model.pulls)
     save_contacts(conditions.contacts, model.chain)

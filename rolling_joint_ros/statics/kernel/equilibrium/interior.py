@@ -40,6 +40,9 @@ MOST_FIRST_BARRIER = 0.3
 LAST_BARRIER = 1e-13  # from which it looks for the solution
 LEAST_BARRIER = 1e-22
 BARRIER_PER_ERROR = 3e-3  # any lower, and the steps would jam against the bounds
+# Where tendons stick, only HELD_PRESLIDE chooses their tensions, and steps may wander among them.
+# Once the barrier has stalled, the goals for it and the lengths are this many times as wide.
+STALLED_WIDTH = 300.0
 NO_ERROR = 0.1  # of the goal: so small an error holds the barrier up no more
 DIVERGED = 1e9
 
@@ -137,7 +140,8 @@ def follow_barrier(search: Equilibrator, model: Model) -> cython.bint:
         barrier = mean_product(pairs, count, 0.0)
         if must_stop(model) or not (error + barrier < DIVERGED and makes_progress(search, barrier)):
             return False
-        if barrier < LAST_BARRIER and is_solved(search.conditions, model):
+        width = STALLED_WIDTH if search.interior.idle_steps > 2 * SPELL else 1.0
+        if barrier < width * LAST_BARRIER and is_solved(search.conditions, model, width):
             return True
         spend_iteration(model.budget)
         least = clamp(BARRIER_PER_ERROR * (error - NO_ERROR * BALANCE_GOAL), LEAST_BARRIER, barrier)
