@@ -211,8 +211,9 @@ def slide_without_friction(
     """If friction has left a large `miss`, also move the goal's lengths as least squares does."""
     switch_friction(model, False)
     most = allow_only(model.budget, aim.polish + DETOUR)
+    polish, aim.polish = aim.polish, POLISH  # even from rest, since friction moves the result on
     found = reach_without_friction(aim, search, model)
-    model.budget.most_iterations = most
+    model.budget.most_iterations, aim.polish = most, polish
     if found:
         left = shared_miss_of(aim.goal, model)
         share = clamp(fabs(miss) / SMALL_MISS - 1.0, 0.0, 1.0)
