@@ -33,6 +33,10 @@ def run(module: str, node_class: str) -> None:
             f"ROS could not start: {' '.join(str(error).split())}\nIf it refuses a parameter file, "
             "`rolling-joint check FILE` says why, and the launch files read more than ROS does."
         )
+    # rclpy's finalizers raise for an object that a signal has left half made, and where the garbage
+    # collector ends an executor after its guard condition. Once ROS is down, neither matters.
+    report = sys.unraisablehook
+    sys.unraisablehook = lambda failure: report(failure) if rclpy.ok() else None
     status = 0
     try:
         node = make_node()

@@ -135,3 +135,25 @@ def test_an_idle_node_ends_although_it_waits_when_its_context_does(bench, tmp_pa
     bench.spin(0.5)
     (tmp_path / "end").touch()
     assert node.process.wait(PATIENCE) == 0
+
+
+# The garbage collector may end the objects of a cycle in any order. This takes the worst one.
+GUARDS_END_FIRST = """
+import gc, runpy
+from rclpy.signals import SignalHandlerGuardCondition
+try:
+    runpy.run_module("rolling_joint_ros.ros.sweep_node", run_name="__main__")
+finally:
+    for guard in [each for each in gc.get_objects() if type(each) is SignalHandlerGuardCondition]:
+        guard.__del__()
+"""
+
+
+def test_a_node_ends_in_silence_in_whatever_order_its_parts_do(bench):
+    running = bench.run(
+        [sys.executable, "-c", GUARDS_END_FIRST, "--ros-args", "--params-file", str(PAPER)]
+    )
+    assert bench.set({"pretension": 2.0}, "sweep_node").successful
+    running.process.terminate()
+    assert running.ends() and running.process.returncode == 0
+    assert "Traceback" not in running.log
