@@ -155,10 +155,10 @@ def _gable(link: Link, pin: Surface, reach: float = 0.0) -> Array:
 
 
 def _extent(size: float, surface: Surface, samples: int = 3 * _SAMPLES) -> tuple[float, float]:
-    """The surface's range, widened to take in pulleys, and holes on its continuation."""
+    """The surface's own extent, widened to take in pulleys, and holes on its continuation."""
     curve = surface.curve
-    low, high = curve.range
-    ends = curve.point(curve.range)[:, 0] + [-1e-9 * size, 1e-9 * size]
+    low, high = own = surface.drawn_range
+    ends = curve.point(own)[:, 0] + [-1e-9 * size, 1e-9 * size]
     across = [(hole @ surface.link_from_plane)[0] for hole in surface.holes.values()]
     if not surface.pulleys and all(ends[0] < x < ends[1] for x in across):
         return low, high
@@ -169,7 +169,7 @@ def _extent(size: float, surface: Surface, samples: int = 3 * _SAMPLES) -> tuple
         for hole in surface.holes.values():
             distances = np.hypot(*(points - (hole @ surface.link_from_plane)[:2]).T)
             foot = s[distances.argmin()]
-            if distances.min() < 0.005 * size and not curve.range[0] <= foot <= curve.range[1]:
+            if distances.min() < 0.005 * size and not own[0] <= foot <= own[1]:
                 low, high = min(low, foot - 0.02 * size), max(high, foot + 0.02 * size)
         for x, _, radius in surface.pulleys.values():
             feet = s[np.abs(points[:, :1] - [x - radius, x + radius]).argmin(axis=0)]

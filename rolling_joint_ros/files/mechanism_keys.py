@@ -67,8 +67,10 @@ DESCRIPTIONS = {
     "angle": "The surface's heading at s = 0 (rad)",
     "twist": "The surface's turn about the link's y axis (rad)",
     "range": "The lowest and highest s; the ends are hard stops. For a pin, its turn (rad)",
+    "extent": "The lowest and highest s of the link's outline, for drawing and export",
     "holes": "Where the tendon passes: an s on the surface, or a point in the link's frame",
     "pulleys": "x, y and the radius, positive if the tendon turns anticlockwise about it",
+    "turns": "How often the tendon also goes all the way round the joint's two pulleys",
 }
 
 
@@ -115,16 +117,17 @@ def _build(keys: Keys, folder: Path, remarks: Remarks, memo: Memo | None) -> Mec
     tendons = tuple(_tendon(name, own, len(chain), context) for name, own in each("tendons"))
     ties = tuple(_tie(name, own, len(chain)) for name, own in each("ties"))
     motors = tuple(_motor(name, own, names["tendons"], context) for name, own in each("motors"))
-    lines = _lines(keys, (*tendons, *ties), chain, context)
 
     link_keys = keys.group("links", "a group of keys for each link")
     for name in chain:
         if name not in link_keys:
             problem = f"'{name}' is not under `links`; {choices(name, link_keys.values)}"
             raise MechanismError(problem, "chain")
-    links = {name: _link(name, link_keys.group(name), context, lines) for name in link_keys.values}
+    lines = _lines(keys, (*tendons, *ties), chain, context)
+    _set_back_from_pins(lines, chain, link_keys, context)
+    links = {n: _link(n, link_keys.group(n), context, lines, chain) for n in link_keys.values}
     _keep_what_rolls(links, chain, link_keys, context)
-    _match_pins(links, chain, link_keys, lines)
+    _match_pins(links, chain, link_keys)
     in_order = tuple(links[name] for name in chain)
     return Mechanism(in_order, tendons, read_gravity(keys), ties, motors)
 
@@ -186,10 +189,30 @@ def _lines(
     return lines
 
 
-def _link(name: str, keys: Keys, context: Context, lines: Lines) -> Link:
+def _set_back_from_pins(lines: Lines, chain: list[str], keys: Keys, context: Context) -> None:
+    """A line meets both sides of a pin in one point, which would lock the joint.
+
+    So its holes go to the middle of each link, as in a spacer disc.
+    """
+    for lower, upper in dict.fromkeys(pairwise(chain)):
+        sides = [(lower, "child"), (upper, "parent")]
+        given = [keys.group(name).group(side) for name, side in sides]
+        if any(own.values.get("type") != "pin" for own in given):
+            continue
+        for strand in lines[sides[0]].keys() & lines[sides[1]].keys():
+            if any(strand in own.group("holes") for own in given):
+                continue
+            for name, side in sides:
+                surfaces = (keys.group(name).group(each, "a surface") for each in _SIDES)
+                middle = sum(context.pair(each, "origin")[1] for each in surfaces) / 2
+                lines[name, side][strand] = replace(lines[name, side][strand], y=middle)
+
+
+def _link(name: str, keys: Keys, context: Context, lines: Lines, chain: list[str]) -> Link:
     keys.allow((*_SIDES, "mass", "center_of_mass", "width", "diameter", "mesh", "joint"))
     parent, child = (
-        read_surface(keys.group(side, "a surface"), context, lines[name, side]) for side in _SIDES
+        read_surface(keys.group(side, "a surface"), context, lines[name, side], name in joined)
+        for side, joined in (("parent", chain[1:]), ("child", chain[:-1]))
     )
     centre = [*keys.numbers("center_of_mass", [0, 0], sizes=(2, 3)), 0.0]
     x, y, z = (value * context.unit for value in centre[:3])
@@ -207,20 +230,13 @@ def _link(name: str, keys: Keys, context: Context, lines: Lines) -> Link:
     return context.once(fields, lambda: with_looks(Link(*fields), diameter, keys, context))
 
 
-def _match_pins(links: dict[str, Link], chain: list[str], keys: Keys, lines: Lines) -> None:
-    """Let a side without a `range` take the other's, and refuse holes that coincide by default."""
+def _match_pins(links: dict[str, Link], chain: list[str], keys: Keys) -> None:
+    """Let a side without a `range` take the other's."""
     for lower, upper in dict.fromkeys(pairwise(chain)):
         sides = [(lower, "child"), (upper, "parent")]
         if not (links[lower].child.is_pin and links[upper].parent.is_pin):
             continue
         given = [keys.group(name).group(side) for name, side in sides]
-        for tendon in lines[sides[0]].keys() & lines[sides[1]].keys():
-            if not any(tendon in own.group("holes") for own in given):
-                raise MechanismError(
-                    f"at the pin between {lower} and {upper}, it would put both holes on one point "
-                    "and lock the joint; give those surfaces `holes`, set back from the pin",
-                    lines[sides[0]][tendon].key,
-                )
         for (name, side), own, other in zip(sides, given, given[::-1], strict=True):
             if "range" not in own and "range" in other:
                 surface = getattr(links[name], side)

@@ -8,11 +8,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, cast
 
+import numpy as np
+
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.context import Context
 from rolling_joint_ros.files.keys import Keys
 from rolling_joint_ros.model.arrays import Point
-from rolling_joint_ros.model.curve import Curve
+from rolling_joint_ros.model.curve import MAX_TURN, Curve
 from rolling_joint_ros.model.link import Surface
 from rolling_joint_ros.model.pin import Pin
 
@@ -21,25 +23,30 @@ if TYPE_CHECKING:
 
 MAX_COEFFICIENTS = 16
 MAX_PIECES = 1000
-_COMMON_KEYS = ("type", "origin", "angle", "twist", "range", "holes", "pulleys")
+_COMMON_KEYS = ("type", "origin", "angle", "twist", "range", "extent", "holes", "pulleys", "turns")
+_ONE_SIDED = 0.5
+"""A range is one-sided if it reaches less than this share as far one way as the other."""
 
 
 @dataclass(frozen=True)
 class Line:
-    """A line along y in a link's frame, and the key that gives it."""
+    """A line along y in a link's frame, and the key that gives it. `y` fixes its hole's height."""
 
     x: float
     z: float
     key: str
+    y: float | None = None
 
 
-def read_surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Surface:
+def read_surface(
+    keys: Keys, context: Context, lines: Mapping[str, Line], is_in_joint: bool
+) -> Surface:
     """`lines` give the holes of the tendons that pass this surface, where it names none."""
-    key = keys.path, repr(keys.values), *lines.items()
-    return context.once(key, partial(_surface, keys, context, lines))
+    key = keys.path, repr(keys.values), is_in_joint, *lines.items()
+    return context.once(key, partial(_surface, keys, context, lines, is_in_joint))
 
 
-def _surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Surface:
+def _surface(keys: Keys, context: Context, lines: Mapping[str, Line], is_in_joint: bool) -> Surface:
     if "type" not in keys:
         keys.allow({*_COMMON_KEYS, *(key for own, _ in SURFACE_TYPES.values() for key in own)})
     own_keys, read_curve = SURFACE_TYPES[keys.choice("type", SURFACE_TYPES)]
@@ -53,8 +60,8 @@ def _surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Surface
         raise MechanismError(value + error.problem, keys.key(error.key)) from None
     curve, profile = (found, None) if isinstance(found, Curve | Pin) else (found.fit.curve, found)
     surface = Surface(curve, context.angle(keys, "twist"))
-    holes, pulleys = keys.group("holes"), keys.group("pulleys")
-    for group in (holes, pulleys):
+    holes, pulleys, turns = map(keys.group, ("holes", "pulleys", "turns"))
+    for group in (holes, pulleys, turns):
         group.allow(context.strand_names)
     points = {name: _hole(holes, name, surface, context, profile) for name in holes.values}
     for name in (name for name in lines if name not in points):
@@ -64,10 +71,38 @@ def _surface(keys: Keys, context: Context, lines: Mapping[str, Line]) -> Surface
         surface = replace(surface, curve=_narrowed(keys, context, profile))
         context.remarks.studies[-1].curve = cast(Curve, surface.curve)
     wheels = {name: _pulley(pulleys, name, context) for name in pulleys.values}
+    counts = tuple((name, turns.integer(name)) for name in turns.values)
+    extent = _extent(keys, context, surface, profile, is_in_joint)
     try:
-        return replace(surface, holes=points, pulleys=wheels)
+        return replace(surface, holes=points, pulleys=wheels, turns=counts, extent=extent)
     except MechanismError as error:
         raise MechanismError(error.problem, keys.key(error.key)) from None
+
+
+def _extent(
+    keys: Keys, context: Context, surface: Surface, profile: Profile | None, is_in_joint: bool
+) -> tuple[float, float] | None:
+    """By default, the link of a joint that bends one way reaches as far to the other side."""
+    curve, (low, high) = surface.curve, surface.curve.range
+    if isinstance(curve, Pin):
+        if "extent" in keys:
+            raise keys.wrong("extent", "none, since a pin has no outline of its own")
+        return None
+    if "extent" in keys:
+        first, last = context.pair(keys, "extent")
+        turns = np.abs(curve.heading(np.linspace(first, last)) - curve.angle)
+        is_known = not profile or (profile.reaches(first) and profile.reaches(last))
+        if not (first <= low and high <= last and is_known and turns.max() <= MAX_TURN):
+            expected = f"a part of the surface that takes in its range, {context.show(low, high)}"
+            raise keys.wrong("extent", expected)
+        return first, last
+    if not is_in_joint or min(-low, high) >= _ONE_SIDED * max(-low, high):
+        return None
+    s = np.linspace(0.0, -max(low, high, key=abs), 201)
+    s = s.clip(*profile.fit.curve.range) if profile else s
+    faces_joint = np.abs(curve.heading(s) - curve.angle) <= math.pi / 2
+    end = float(s[max(np.logical_and.accumulate(faces_joint).sum() - 1, 0)])
+    return min(low, end), max(high, end)
 
 
 def _pulley(pulleys: Keys, name: str, context: Context) -> Point:
@@ -77,6 +112,8 @@ def _pulley(pulleys: Keys, name: str, context: Context) -> Point:
 
 def _hole_on_line(line: Line, surface: Surface, profile: Profile | None, path: str) -> Point:
     """A pin counts as a straight line through its origin."""
+    if line.y is not None:
+        return line.x, line.y, line.z
     curve, across = surface.curve, float((line.x, 0.0, line.z) @ surface.link_from_plane[:, 0])
     if isinstance(curve, Pin):
         return line.x, curve.origin[1] + (across - curve.origin[0]) * math.tan(curve.angle), line.z

@@ -25,8 +25,11 @@ def check_mechanism(mechanism: Mechanism) -> None:
         raise MechanismError(f"got {mechanism.gravity}; expected three finite numbers", "gravity")
     for strand in mechanism.strands:
         _check_strand(mechanism, strand)
-    for index in {joint: i for i, joint in reversed(list(enumerate(mechanism.joints)))}.values():
+    firsts = {joint: i for i, joint in reversed(list(enumerate(mechanism.joints)))}.values()
+    for index in firsts:
         _check_joint(mechanism, index)
+    for index in firsts:
+        _check_turns(mechanism, index)
     _check_pulleys(mechanism)
     _check_motors(mechanism)
     _check_lengths(mechanism)
@@ -67,10 +70,32 @@ def _check_strand(mechanism: Mechanism, strand: Tendon | Tie) -> None:
             )
 
 
+def _check_turns(mechanism: Mechanism, j: int) -> None:
+    joint, links = mechanism.joints[j], mechanism.links[j : j + 2]
+    for link, side in zip(links, ("child", "parent"), strict=True):
+        for name, count in getattr(link, side).turns:
+            key, reeving = (
+                f"links.{link.name}.{side}.turns.{name}",
+                mechanism.reevings.get((j, name)),
+            )
+            if count != dict(joint.child.turns).get(name, count):
+                raise MechanismError("differs from the joint's other side; give it once", key)
+            crosses = any(
+                s.name == name and s.first_link <= j < s.last_link for s in mechanism.strands
+            )
+            if (
+                count
+                and crosses
+                and not (reeving and reeving.lower.radius and reeving.upper.radius)
+            ):
+                problem = f"got {count}; expected a pulley for it on each link of joint {j}, apart"
+                raise MechanismError(problem, key)
+
+
 def _check_pulleys(mechanism: Mechanism) -> None:
     firsts = {reeving: place for place, reeving in reversed(mechanism.reevings.items())}
     for reeving, (j, name) in firsts.items():
-        if clash := reeving.clash():
+        if clash := reeving.clash:
             link, side = (
                 (mechanism.links[j], "child") if clash[0] else (mechanism.links[j + 1], "parent")
             )

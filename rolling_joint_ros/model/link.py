@@ -17,6 +17,8 @@ from rolling_joint_ros.model.arrays import Array, Point, frozen
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.pin import Pin
 
+MAX_TURNS = 100
+
 
 class _Holes(dict[str, Point]):
     """A dictionary that cannot change. Unlike a mapping proxy, it can be pickled and copied."""
@@ -36,13 +38,17 @@ class Surface:
     """A curve, extruded along z and then turned by `twist` about the link's y axis.
 
     `holes` gives the point where each tendon passes, in the link's frame. `pulleys` gives x, y and
-    the signed radius of those that tendons run over, in the curve's plane.
+    the signed radius of those that tendons run over, in the curve's plane, and `turns` how often a
+    tendon also goes all the way round its two pulleys. `extent` has the lowest and highest s of the
+    link's outline, if that is more than the curve's range.
     """
 
     curve: Curve | Pin
     twist: float = 0.0
     holes: Mapping[str, Point] = field(default_factory=dict)
     pulleys: Mapping[str, Point] = field(default_factory=dict)
+    turns: tuple[tuple[str, int], ...] = ()
+    extent: tuple[float, float] | None = None
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         """A pickle may come from a release without pulleys."""
@@ -63,10 +69,19 @@ class Surface:
             if place is not None and math.dist(place[:2], (x, y)) < abs(radius) * (1 - 1e-9):
                 problem = "the tendon's hole lies inside this pulley; expected it on or outside it"
                 raise MechanismError(problem, f"pulleys.{name}")
+        for name, count in self.turns:
+            if count not in range(MAX_TURNS + 1):
+                problem = f"got {count}; expected a whole number from 0 to {MAX_TURNS}"
+                raise MechanismError(problem, f"turns.{name}")
 
     @property
     def is_pin(self) -> bool:
         return isinstance(self.curve, Pin)
+
+    @property
+    def drawn_range(self) -> tuple[float, float]:
+        ends = (*self.curve.range, *(self.extent or ()))
+        return min(ends), max(ends)
 
     @cached_property
     def link_from_plane(self) -> Array:

@@ -15,7 +15,7 @@ from rolling_joint_ros.model.arrays import Array, Point, frozen
 from rolling_joint_ros.model.checks import check_mechanism
 from rolling_joint_ros.model.joint import Joint, joint_between
 from rolling_joint_ros.model.link import Link
-from rolling_joint_ros.model.reeving import Reeving
+from rolling_joint_ros.model.reeving import Reeving, reeving_of
 from rolling_joint_ros.model.tendon import Motor, Tendon, Tie
 
 
@@ -120,9 +120,8 @@ class Mechanism:
     @cached_property
     def reevings(self) -> dict[tuple[int, str], Reeving]:
         """For each joint and each tendon or tie that has a pulley there, in the order of joints."""
-        reeving = cache(Reeving)
         return {
-            (j, strand.name): reeving(joint, strand.name)
+            (j, strand.name): reeving_of(joint, strand.name)
             for j, joint in enumerate(self.joints)
             if joint.child.pulleys or joint.parent.pulleys
             for strand in self.strands

@@ -9,6 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -61,13 +62,17 @@ class Side:
 
 @dataclass(frozen=True)
 class Way:
-    """In the lower surface's plane. `direction` and `straight` are the free piece's."""
+    """In the lower surface's plane. `direction` and `straight` are the free piece's.
+
+    `turns` are whole loops round both pulleys, which come on top of that way.
+    """
 
     lower: Side
     upper: Side
     direction: complex
     straight: float
     wraps: tuple[float, float]
+    turns: int = 0
 
     @classmethod
     def over(cls, lower: Side, upper: Side, turn: float) -> Way:
@@ -92,7 +97,22 @@ class Way:
 
     @property
     def length(self) -> float:
-        return math.hypot(self.flat_length, self.upper.depth - self.lower.depth)
+        crossing = math.hypot(self.flat_length, self.upper.depth - self.lower.depth)
+        return crossing + self.turns * self._loop
+
+    @property
+    def _loop(self) -> float:
+        """The length of a closed belt round both pulleys."""
+        first, last = self.lower.radius, self.upper.radius
+        tilt = math.atan2(last - first, self.straight)
+        return 2 * (self.straight + (last - first) * tilt) + math.pi * (abs(first) + abs(last))
+
+    def return_fall(self) -> Array:
+        """Return the ends and the middle of the straight piece on which a loop comes back."""
+        axis = self.upper.centre - self.lower.centre
+        mirrored = (self.direction / axis).conjugate() * axis
+        ends = [(s.centre + 1j * s.radius * mirrored, s.depth) for s in (self.lower, self.upper)]
+        return np.linspace(*([place.real, place.imag, depth] for place, depth in ends), 3)
 
     def points(self) -> Array:
         """Return a hole, an arc, the middle of the straight piece, an arc and the other hole."""
@@ -118,6 +138,7 @@ class Reeving:
         self.joint, self.rest_angle = joint, float(joint.angle(joint.rest))
         lower, upper = Side.of(joint.child, name, True), Side.of(joint.parent, name, False)
         self.lower, self.upper = lower, upper
+        self.turns = dict(joint.parent.turns + joint.child.turns).get(name, 0)
         ends = [self._upper_at(joint.transform(s)) for s in (*joint.range, joint.rest)]
         least = _TOUCHING * abs(lower.radius)
         if all(
@@ -142,6 +163,8 @@ class Reeving:
         upper, middle = self._upper_at(transform), self._middle_angle
         angle = cmath.phase(upper.lead / self.upper.lead)
         turn = middle + math.remainder(angle - middle, math.tau) - self.rest_angle
+        if self.turns:  # the tendon cannot lift off
+            return replace(Way.over(self.lower, upper, turn), turns=self.turns)
         sides = ([side, side.bare()] if side.radius else [side] for side in (self.lower, upper))
         ways = (Way.over(first, last, turn) for first, last in product(*sides))
         return max(
@@ -153,8 +176,9 @@ class Reeving:
         """Return the way's points in the lower link's frame."""
         return self.way(transform).points() @ self.joint.child.link_from_plane.T
 
+    @cached_property
     def clash(self) -> tuple[bool, str] | None:
-        """Return whether the lower pulley is at fault, and why, if there is ever no way."""
+        """Whether the lower pulley is at fault, and why, if there is ever no way."""
         lower, s = self.lower, np.linspace(*self.joint.range, 201)
         for transform, angle in zip(self.joint.transform(s), self.joint.angle(s), strict=True):
             upper, where = self._upper_at(transform), f"at a joint angle of {angle:.3g} rad"
@@ -164,9 +188,17 @@ class Reeving:
             apart = abs(upper.centre - lower.centre) / (1 - _TOUCHING)
             if lower.radius * upper.radius < 0 and apart < abs(upper.radius - lower.radius):
                 return False, f"it overlaps the pulley that the tendon crosses over from, {where}"
+            if self.turns and apart <= abs(upper.radius - lower.radius):
+                return False, f"one of the pulleys that it turns round lies in the other, {where}"
         return None
 
     def _upper_at(self, transform: Array) -> Side:
         lower, upper = self.joint.child.link_from_plane, self.joint.parent.link_from_plane
         shift, across = transform[:3, 3] @ lower, transform[:3, :3] @ upper[:, 0] @ lower
         return self.upper.moved(complex(*shift[:2]), complex(*across[:2]))
+
+
+@lru_cache(256)
+def reeving_of(joint: Joint, name: str) -> Reeving:
+    """The mechanisms of a fit, and the digits of a hand, share most of theirs."""
+    return Reeving(joint, name)

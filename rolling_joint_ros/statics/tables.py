@@ -128,7 +128,7 @@ def _tendon(strand: Tendon | Tie, mechanism: Mechanism) -> Table:
 
 
 def _pulleys(reeving: Reeving) -> Table:
-    row = _row(layouts.PULLEYS, rest_angle=reeving.rest_angle)
+    row = _row(layouts.PULLEYS, rest_angle=reeving.rest_angle, turns=reeving.turns)
     for name, side in (("lower", reeving.lower), ("upper", reeving.upper)):
         row[name] = _pulley(side)
     return row

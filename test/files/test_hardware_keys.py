@@ -3,7 +3,7 @@ import pytest
 from support.hardware import hinged_keys, with_spool
 from support.mechanisms import circle_keys, paper_keys
 
-from rolling_joint_ros import MechanismError, load_mechanism, mechanism_from_dict
+from rolling_joint_ros import MechanismError, Solver, load_mechanism, mechanism_from_dict
 from rolling_joint_ros.files.keys import flatten
 
 CHILD, PARENT = "links.link.child", "links.link.parent"
@@ -32,7 +32,6 @@ HELD = TIE | {f"{CHILD}.holes.band": [1, 9]}
         ({"tendons.left.preload": 9, "tendons.left.stiffness": 9}, "tendons.left.preload", "long"),
         ({"tendons.left.backlash": -1}, "tendons.left.backlash", "at least 0"),
         ({"tendons.left.backlash": 1e6}, "tendons.left.backlash", "longer than the tendon"),
-        (TIE, "ties.band.hole", "lock the joint"),
         ({"motors.m.spools.left": 0}, "motors.m.spools.left", "radius"),
         ({"motors.m.spools.middle": 1}, "motors.m.spools.middle", "unknown key"),
         ({"motor_names": ["m", "n"]}, "motors.n.spools", "missing"),
@@ -84,3 +83,18 @@ def test_the_snake_has_the_dimensions_that_it_is_taken_from():
     heights = snake.poses(snake.rest_contacts)[[20, 40, 60], 1, 3]
     assert len(snake.joints) == 60 and np.allclose(heights, [0.06, 0.1225, 0.1865], 0, 1e-4)
     assert all(np.allclose(np.hypot(h[..., 0], h[..., 2]), 0.0045, 0, 1e-6) for h in snake.holes)
+
+
+def test_between_pins_a_tendons_hole_is_in_the_middle_of_each_link():
+    """The tendon is then a chord between two discs, 15 mm from the pin and 6 mm from the axis."""
+    pins = {
+        side: {"type": "pin", "origin": [0, y], "range": [-1, 1]}
+        for side, y in (("parent", -5), ("child", 25))
+    }
+    keys = {"length_unit": "mm", "chain": ["a"] * 3, "tendon_names": ["t"], "links": {"a": pins}}
+    mechanism = mechanism_from_dict(keys | {"tendons.t.hole": [6, 0], "links.a.joint.stiffness": 1})
+    assert mechanism.holes[0] == pytest.approx(np.tile([0.006, 0.01, 0], (3, 2, 1)))
+    state = Solver(mechanism).solve_tensions([30.0])
+    half = state.joint_angles / 2
+    chords = 2 * (0.015 * np.cos(half) + 0.006 * np.sin(half))
+    assert half.max() < -0.05 and state.tendon_lengths == pytest.approx([chords.sum()])

@@ -50,8 +50,9 @@ class Blank:
         return 1.0 if self.side == "parent" else -1.0
 
     def span(self, room: float) -> tuple[float, float]:
-        """Return the s that its range and its holes cover, if those may move by `room`."""
-        ends = [*self.curve.range, *(s + d for s in self.feet.values() for d in (-room, room))]
+        """Return the s that its outline and its holes cover, if those may move by `room`."""
+        ends = [s + d for s in self.feet.values() for d in (-room, room)]
+        ends += self.surface.drawn_range
         return min(ends), max(ends)
 
     def within(self, mechanism: Mechanism) -> Surface:

@@ -53,11 +53,12 @@ class JointShaper(Shaper):
         return [child, replace(parent, angle=child.angle - self._rest)]
 
     def _surface_keys(self, blank: Blank, draft: Draft) -> Values:
-        """A polynomial says nothing beyond its range, so a hole there becomes a point.
+        """A polynomial says nothing beyond its range, so the outline ends there.
 
-        It lies on the tangent at the range's end.
+        A hole beyond it becomes a point, on the tangent at the range's end.
         """
         keys, curve = super()._surface_keys(blank, draft), draft.curve()
+        keys["extent"] = keys["range"]
         for name, s in blank.feet.items():
             given = self.values.get(f"{blank.keys[0]}.holes.{name}")
             if given is None or not draft.range[0] <= s <= draft.range[1]:

@@ -97,6 +97,7 @@ class Shaper:
     def _surface_keys(self, blank: Blank, draft: Draft) -> Values:
         unit, powers = self._unit, _powers(draft.turns, draft.domain)
         keys: Values = dict.fromkeys(_OWN_KEYS)
+        extent = blank.surface.extent and blank.surface.drawn_range
         if len(powers) == 1 and abs(powers[0]) * blank.size > 1e-6:
             keys |= {"type": "arc", "radius": _short(blank.convex / powers[0] / unit)}
         else:
@@ -106,6 +107,7 @@ class Shaper:
             "origin": [_short(value / unit) for value in draft.origin],
             "angle": _short(draft.angle),
             "range": [_short(value / unit) for value in draft.range],
+            "extent": extent and [_short(value / unit) for value in extent],
         }
 
 

@@ -20,12 +20,16 @@ _FULL_TURN = 2 * math.pi
 
 
 class TipTarget(NamedTuple):
-    """The arguments of the kernel's `TipGoal`: the axes, the position, and the weights on each."""
+    """The arguments of the kernel's `TipGoal`: the axes, the position, and the weights on each.
+
+    The weights hold along the `weighed` axes.
+    """
 
     axes: Any
     position: Point
     position_weight: Point
     orientation_weight: Point
+    weighed: Any = _UPRIGHT
 
     def for_kernel(self) -> layouts.TipGoal:
         return layouts.TipGoal(*self)
@@ -36,7 +40,8 @@ class TipTarget(NamedTuple):
     def misses(self, batch: Batch) -> Array:
         """Return roughly each row's squared miss."""
         tips = batch.poses[:, -1]
-        shifts = np.multiply(self.position_weight, tips[:, :3, 3] - self.position)
+        offsets = (tips[:, :3, 3] - self.position) @ np.transpose(self.weighed)
+        shifts = np.multiply(self.position_weight, offsets)
         turns = np.sum((tips[:, :3, :3] - np.transpose(self.axes)) ** 2, axis=(1, 2)) / 2
         return np.sum(shifts**2, axis=1) + np.mean(np.square(self.orientation_weight)) * turns
 

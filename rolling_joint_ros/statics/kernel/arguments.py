@@ -26,21 +26,24 @@ def as_loads(loads: Any) -> tuple:
 
 @cython.cfunc
 def read_loads(model: Model, weights: tuple, loads: tuple) -> cython.void:
+    given: GivenLoad
     clear_loads(model.loading, model.chain, len(weights) + len(loads))
     for weight in weights:
-        add_load(model.loading, model.chain, weight)
+        given = weight
+        add_load(model.loading, model.chain, given, given.link)
     for load in loads:
         found = getattr(load, "for_kernel", None)
         if not isinstance(found, GivenLoad):
             raise InputError(
                 f"loads: got {load!r}; expected a WorldLoad, BodyLoad, Spring or FunctionLoad"
             )
-        given: GivenLoad = found
-        if not 0 <= given.link <= model.chain.n:
+        given = found
+        link: Index = given.link + model.chain.n + 1 if given.link < 0 else given.link
+        if not 0 <= link <= model.chain.n:
             raise InputError(
-                f"loads: got link {given.link}; expected a link from 0 to {model.chain.n}"
+                f"loads: got link {load.link!r}; expected a link from 0 to {model.chain.n}"
             )
-        add_load(model.loading, model.chain, given)
+        add_load(model.loading, model.chain, given, link)
 
 
 @cython.cfunc

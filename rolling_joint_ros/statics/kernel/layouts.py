@@ -79,7 +79,12 @@ Pulley: Any = cython.struct(
     reach=cython.double,  # and that piece's length
     rest_wrap=cython.double,  # negative if the tendon clears it
 )
-Pulleys: Any = cython.struct(lower=Pulley, upper=Pulley, rest_angle=cython.double)
+Pulleys: Any = cython.struct(
+    lower=Pulley,
+    upper=Pulley,
+    rest_angle=cython.double,
+    turns=cython.double,  # whole loops round both, beside the way across
+)
 NO_PULLEYS = 0  # the table's first row is not used
 
 # One tendon across one joint.
@@ -153,15 +158,18 @@ class GivenLoad:
 @cython.final
 @cython.cclass
 class TipGoal:
-    """A pose for the last link, and the weights of its misses along and about the world's axes."""
+    """A pose for the last link, and the weights of its misses along and about `weighed` axes."""
 
     pose: Frame
+    weighed: Frame
     position_weight: Vec
     orientation_weight: Vec
 
     def __init__(
-        self, axes: Any, position: Any, position_weight: Any, orientation_weight: Any
+        self, axes: Any, position: Any, position_weight: Any, orientation_weight: Any, weighed: Any
     ) -> None:
+        x, y, z = weighed
+        self.weighed = Frame(x=vec_of(x), y=vec_of(y), z=vec_of(z), origin=vec_of(position))
         x, y, z = axes
         self.pose = Frame(x=vec_of(x), y=vec_of(y), z=vec_of(z), origin=vec_of(position))
         self.position_weight = vec_of(position_weight)

@@ -9,12 +9,13 @@ from cython.cimports.libc.math import exp, fabs, sqrt
 from .commands.aim import Aim
 from .commands.goal import measure_miss
 from .equilibrium.search import Equilibrator
-from .layouts import SUMMARY, Pose, PosePtr, PoseRow, Summary, SummaryPtr, VecPtr
+from .layouts import NO_PULLEYS, SUMMARY, Pose, PosePtr, PoseRow, Summary, SummaryPtr, VecPtr
 from .mechanics.balance import is_limp
 from .mechanics.capstan import guide_at
 from .mechanics.chain import blocked, on_stop, span_at
 from .mechanics.kinematics import HOLE_GAP, place_at_rest, place_chain
 from .mechanics.model import Model, has_friction
+from .mechanics.pulleys import pull_of_loops, taut_way
 from .mechanics.pulls import span_pull
 from .memory import Doubles, Index, PlainRecord, address_of, doubles_of
 from .vectors import Frame, Vec, add, clamp, copy_into, fill, times, unrotate, vec, world_frame
@@ -100,6 +101,10 @@ def contact_force(model: Model, j: Index) -> Vec:
             direction = span.direction
             if fabs(direction.x) * (span.length + HOLE_GAP * size) < 1e-14 * size:
                 direction = vec(0.0, direction.y, direction.z)  # holes meet, and x is rounding
+            pulleys = model.chain.pulleys + span.pulleys
+            if span.pulleys != NO_PULLEYS and pulleys.turns > 0.0:
+                way = taut_way(model.chain.joints + j, span, pulleys)
+                direction = add(direction, pull_of_loops(way, pulleys.turns))
             force = add(force, times(tension, direction))
     return force
 

@@ -20,6 +20,7 @@ from ..vectors import (
     norm,
     sub,
     times,
+    unrotate,
     vec,
     write_pair,
     zero,
@@ -80,8 +81,14 @@ def pulls_on_limp_joint(model: Model, a: Index) -> cython.bint:
 @cython.cfunc
 @cython.inline
 @cython.nogil
-def weigh(weight: Vec, a: Vec) -> Vec:
-    return vec(weight.x * a.x, weight.y * a.y, weight.z * a.z)
+def write_weighed(out: Doubles, goal: TipGoal, shift: Vec, turn: Vec) -> cython.void:
+    along, on_place = unrotate(goal.weighed, shift), goal.position_weight
+    about, on_axes = unrotate(goal.weighed, turn), goal.orientation_weight
+    write_pair(
+        out,
+        vec(on_place.x * along.x, on_place.y * along.y, on_place.z * along.z),
+        vec(on_axes.x * about.x, on_axes.y * about.y, on_axes.z * about.z),
+    )
 
 
 @cython.cfunc
@@ -108,11 +115,8 @@ def measure_miss(goal: Goal, model: Model) -> float:
     """Set `goal.miss`, and return its squared length."""
     if goal.kind == TIP_GOAL:
         wanted, tip = goal.tip.pose, model.chain.joints[model.chain.n - 1].link
-        write_pair(
-            goal.miss,
-            weigh(goal.tip.position_weight, sub(tip.origin, wanted.origin)),
-            weigh(goal.tip.orientation_weight, rotation_between(wanted, tip)),
-        )
+        shift, turn = sub(tip.origin, wanted.origin), rotation_between(wanted, tip)
+        write_weighed(goal.miss, goal.tip, shift, turn)
     elif goal.kind == ANGLES_GOAL:
         for j in range(model.chain.n):
             miss = model.chain.size * (model.chain.joints[j].angle - goal.angles[j])
@@ -138,7 +142,7 @@ def write_tip_change(out: Doubles, goal: TipGoal, chain: Chain, steps: Doubles) 
         angle, across = norm(miss), cross(miss, turn)
         second = (1.0 - 0.5 * angle / tan(0.5 * angle)) / angle**2 if angle > 1e-4 else 1.0 / 12.0
         turn = add(turn, mix(-0.5, across, second, cross(miss, across)))
-    write_pair(out, weigh(goal.position_weight, shift), weigh(goal.orientation_weight, turn))
+    write_weighed(out, goal, shift, turn)
 
 
 @cython.cfunc

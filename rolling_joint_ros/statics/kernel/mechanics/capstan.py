@@ -103,26 +103,30 @@ def measure_bends(guide: GuidePtr, joint: JointPtr, span: SpanPtr) -> cython.voi
 def measure_wraps(
     guide: GuidePtr, joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr
 ) -> cython.void:
-    """As `measure_bends`. The rates leave out the change of a helix's pitch."""
+    """As `measure_bends`. The rates leave out the change of a helix's pitch. Loops do not rub."""
     way = measure_over_pulleys(joint, span, pulleys)
     if not is_wrapped(way):
         measure_bends(guide, joint, span)
         return
     direction, swing, roll = span.direction, swing_of(joint, way), joint.roll
-    turning, flat = vec(-swing * direction.y, swing * direction.x, 0.0), way.length / span.length
+    turning, flat = vec(-swing * direction.y, swing * direction.x, 0.0), sqrt(1.0 - direction.z**2)
     if way.lower_radius == 0.0:
         lead = contact_axes(joint.child, span.child_lead)
         guide.child_bend = bend_at_hole(lead, joint.child_curvature, direction, turning, roll)
     else:
-        angle = turn_onto(span.child_lead, pulleys.lower.lead, direction.z) + flat * way.lower_wrap
-        rate = copysign(flat, way.lower_radius) * (swing + joint.child_curvature) * roll
+        share = flat if way.lower_wrap >= 0.0 else 0.0  # it unwinds into a loop
+        angle = turn_onto(span.child_lead, pulleys.lower.lead, direction.z) + share * way.lower_wrap
+        rate = copysign(share, way.lower_radius) * (swing + joint.child_curvature) * roll
         guide.child_bend = Bend(angle=angle, rate=rate)
     if way.upper_radius == 0.0:
         lead = contact_axes(joint.parent, span.parent_lead)
         guide.parent_bend = bend_at_hole(lead, joint.parent_curvature, direction, turning, roll)
     else:
-        angle = turn_onto(span.parent_lead, pulleys.upper.lead, direction.z) + flat * way.upper_wrap
-        rate = -copysign(flat, way.upper_radius) * (swing + joint.parent_curvature) * roll
+        share = flat if way.upper_wrap >= 0.0 else 0.0
+        angle = (
+            turn_onto(span.parent_lead, pulleys.upper.lead, direction.z) + share * way.upper_wrap
+        )
+        rate = -copysign(share, way.upper_radius) * (swing + joint.parent_curvature) * roll
         guide.parent_bend = Bend(angle=angle, rate=rate)
 
 

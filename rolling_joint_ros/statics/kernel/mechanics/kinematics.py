@@ -9,7 +9,7 @@ from .chain import Chain, span_at
 from .contact_frame import contact_point
 from .lookup import look_up_surfaces
 from .planar import chain_frame, cross_axis
-from .pulleys import Way, is_wrapped, measure_wrapped_span, taut_way
+from .pulleys import Way, add_loops, is_wrapped, measure_wrapped_span, taut_way
 
 # Two holes that lie on their surfaces meet when the contact reaches them, and the span's direction
 # is then 0/0. Its limit is the contact normal, which this gap (in link sizes) selects.
@@ -87,6 +87,8 @@ def measure_over_pulleys(joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr) ->
     way = taut_way(joint, span, pulleys)
     if is_wrapped(way):
         measure_wrapped_span(joint, span, way)
+        if pulleys.turns > 0.0:
+            add_loops(joint, span, way, pulleys.turns)
     else:
         measure_span(joint, span)
     return way

@@ -95,12 +95,12 @@ def clear_loads(loading: Loading, chain: Chain, room: Index) -> cython.void:
 
 
 @cython.cfunc
-def add_load(loading: Loading, chain: Chain, given: GivenLoad) -> cython.void:
+def add_load(loading: Loading, chain: Chain, given: GivenLoad, link: Index) -> cython.void:
     """Append a load, unless it has no effect. The caller has checked its link, and the room."""
     kind = given.kind
     has_force: cython.bint = kind in (WORLD, BODY) and dot(given.vector, given.vector) > 0.0
     has_moment: cython.bint = dot(given.moment, given.moment) > 0.0
-    if given.link == 0 or not (has_force or has_moment or kind == FUNCTION or given.stiffness > 0):
+    if link == 0 or not (has_force or has_moment or kind == FUNCTION or given.stiffness > 0):
         return
     # A moment has a potential only where every joint turns about the same axis.
     if kind == FUNCTION or (kind == BODY and has_force) or (has_moment and not chain.planar):
@@ -108,13 +108,13 @@ def add_load(loading: Loading, chain: Chain, given: GivenLoad) -> cython.void:
     loading.constant = loading.constant and kind == WORLD
     if kind == FUNCTION:
         loading.functions[loading.count] = given.function
-    load, burden = loading.loads + loading.count, loading.burdens + (given.link - 1)
+    load, burden = loading.loads + loading.count, loading.burdens + (link - 1)
     load.kind, load.point, load.vector = kind, given.point, given.vector
     load.given_moment, load.stiffness = given.moment, given.stiffness
     load.next, burden.first_load = burden.first_load, loading.count
-    loading.loaded = max(loading.loaded, given.link)
+    loading.loaded = max(loading.loaded, link)
     loading.count += 1
-    total = checksum(checksum(checksum(loading.checksum, kind), given.link), given.stiffness)
+    total = checksum(checksum(checksum(loading.checksum, kind), link), given.stiffness)
     total = checksum_vec(checksum_vec(total, given.point), given.vector)
     loading.checksum = checksum_vec(total, given.moment)
 

@@ -1,7 +1,7 @@
 """A span that runs over pulleys. `model/reeving.py` finds the same way, for checks and drawing.
 
-Only one straight piece joins the two links, so it alone gives the moment. All is in the contact
-frame, where a hole counts as a pulley with no radius.
+Only one straight piece joins the two links, so it alone gives the moment, but for the loops of a
+block and tackle. All is in the contact frame, where a hole counts as a pulley with no radius.
 """
 
 from typing import Any
@@ -10,7 +10,7 @@ import cython
 from cython.cimports.libc.math import atan2, copysign, fabs, remainder, sqrt
 
 from ..layouts import JointPtr, PulleysPtr, SpanPtr
-from ..vectors import Vec, dot, sub, times, vec
+from ..vectors import Vec, cross, dot, sub, times, vec
 from .contact_frame import contact_point
 
 FULL_TURN = 6.283185307179586
@@ -74,8 +74,9 @@ def way_over(
         last_wrap = wrap_between(heading, lead, last_radius, pulleys.upper.rest_wrap, turn)
         length += pulleys.upper.reach + fabs(last_radius) * last_wrap
     is_nested: cython.bint = first_radius * last_radius > 0.0 and square <= offset * offset
+    lifts_off: cython.bint = (first_wrap < 0.0 or last_wrap < 0.0) and pulleys.turns == 0.0
     return Way(
-        length=-1.0 if first_wrap < 0.0 or last_wrap < 0.0 or is_nested else length,
+        length=-1.0 if lifts_off or is_nested else length,
         lower=first,
         upper=last,
         lower_radius=first_radius,
@@ -94,6 +95,8 @@ def taut_way(joint: JointPtr, span: SpanPtr, pulleys: PulleysPtr) -> Way:
     has_lower: cython.bint = pulleys.lower.radius != 0.0
     has_upper: cython.bint = pulleys.upper.radius != 0.0
     best = way_over(joint, span, pulleys, has_lower, has_upper)
+    if pulleys.turns > 0.0:
+        return best
     # Where two pulleys overlap, one alone may give a longer way than both.
     overlap: cython.bint = best.straight**2 < 4.0 * pulleys.lower.radius * pulleys.upper.radius
     for side in range(2 if (best.length < 0.0 or overlap) and has_lower and has_upper else 0):
@@ -139,3 +142,28 @@ def measure_wrapped_span(joint: JointPtr, span: SpanPtr, way: Way) -> cython.voi
         span.direction = vec(flat * heading.x, flat * heading.y, depth / length)
         span.length, span.arm = length, flat * arm
         span.arm_rate = flat * arm_rate + arm * arm * (1.0 - flat * flat) / length
+
+
+@cython.cfunc
+@cython.nogil
+def pull_of_loops(way: Way, turns: float) -> Vec:
+    """Return what whole loops round both pulleys add to the span's direction of pull."""
+    gap = vec(way.upper.x - way.lower.x, way.upper.y - way.lower.y, 0.0)
+    return times(2.0 * turns * way.straight / dot(gap, gap), gap)
+
+
+@cython.cfunc
+@cython.nogil
+def add_loops(joint: JointPtr, span: SpanPtr, way: Way, turns: float) -> cython.void:
+    """Each is a closed belt, whose length depends only on the distance between the pulleys."""
+    gap = vec(way.upper.x - way.lower.x, way.upper.y - way.lower.y, 0.0)
+    distance, offset = sqrt(dot(gap, gap)), way.upper_radius - way.lower_radius
+    # The distance's two derivatives, as for a span between holes at the centres.
+    arm = cross(way.upper, gap).z / distance
+    rolling = joint.roll * joint.travel * gap.y
+    rate = (way.upper.x * way.lower.x + way.upper.y * way.lower.y - rolling - arm * arm) / distance
+    rims = 0.25 * FULL_TURN * (fabs(way.lower_radius) + fabs(way.upper_radius))
+    falls, cosine, sine = 2.0 * turns, way.straight / distance, offset / distance
+    span.length += falls * (way.straight + offset * atan2(offset, way.straight) + rims)
+    span.arm += falls * cosine * arm
+    span.arm_rate += falls * (cosine * rate + (sine * arm) ** 2 / way.straight)
