@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from rolling_joint_ros.analysis.gestures import gestures
 from rolling_joint_ros.analysis.sampling import (
     TOTAL_TENSION,
     displacements_for,
@@ -16,7 +17,7 @@ from rolling_joint_ros.analysis.sampling import (
 )
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of, solver_on
 from rolling_joint_ros.statics.loads import Load, WorldLoad
 
@@ -32,7 +33,7 @@ class Demo:
     """Each array has a row for each step: first those that lead in, then two rounds that repeat.
 
     `mode` is the kind of the `commands`: tensions, unless those set no shape. `forces` act along x,
-    on the last link.
+    on the last link. A hand has no forces, and its gestures fill both rounds.
     """
 
     mode: str
@@ -40,22 +41,35 @@ class Demo:
     tensions: Array
     forces: Array
     origins: Array
+    period: int = STEPS
 
     def row(self, step: int) -> int:
         return step if step < _LEAD_IN else _LEAD_IN + (step - _LEAD_IN) % (2 * STEPS)
 
     def round(self, count: int) -> Array:
         """Return this many rows of commands, evenly over one round."""
-        return self.commands[_LEAD_IN + np.arange(count) * STEPS // count]
+        return self.commands[_LEAD_IN + np.arange(count) * self.period // count]
 
     def bounds(self, mechanism: Mechanism) -> tuple[Array, float]:
         """Return the centre and the radius of a ball in which the links and the arrow stay."""
         points = np.vstack(
             [self.origins.reshape(-1, 3), mechanism.poses(mechanism.rest_contacts)[:, :3, 3]]
         )
+        for digit in digits_of(mechanism) if mechanism.mounts else ():  # the palm reaches to these
+            points = np.vstack(
+                [points, (digit.base @ digit.chain.links[0].parent.frame(0.0))[:3, 3]]
+            )
         centre = (np.nanmin(points, axis=0) + np.nanmax(points, axis=0)) / 2
-        size = max(*(link.size for link in mechanism.links), 0.1 * length_of(mechanism))
+        moving = [mechanism.links[k + 1] for k in mechanism.lower_links]
+        links = moving if mechanism.mounts else mechanism.links
+        size = max(*(link.size for link in links), 0.1 * length_of(mechanism))
         return centre, float(np.nanmax(np.linalg.norm(points - centre, axis=1)) + 0.8 * size)
+
+    @property
+    def closes_behind(self) -> bool:
+        """Whether the links move towards −z, so that a hand is better seen from that side."""
+        moves = np.nanmean(self.origins - self.origins[0], axis=(0, 1))
+        return bool(moves[2] < -0.5 * np.linalg.norm(moves))
 
     @property
     def longest_step(self) -> float:
@@ -67,6 +81,10 @@ def demo_of(solver: ForwardSolver, springs: Sequence[Load] = ()) -> Demo:
     """Try ever gentler motions, until the mechanism follows one without a snap."""
     mechanism, tried = solver.mechanism, []
     phases = np.arange(-_LEAD_IN, 2 * STEPS) / STEPS
+    if mechanism.mounts:
+        commands = gestures(core_of(solver), phases / 2)
+        demo = _followed(solver, springs, held_actuation(mechanism), commands, 0 * phases)
+        return replace(demo, period=2 * STEPS)
     fade = np.sin(np.pi / 2 * np.clip(1 + phases * STEPS / _LEAD_IN, 0, 1)) ** 2
     push = 0.15 * TOTAL_TENSION / len(mechanism.joints) * np.sin(np.pi * phases) * fade
     rest, most = mechanism.poses(mechanism.rest_contacts)[-1, :3, 3], _SMOOTH * length_of(mechanism)
@@ -89,8 +107,12 @@ def demo_of(solver: ForwardSolver, springs: Sequence[Load] = ()) -> Demo:
 
 
 def length_of(mechanism: Mechanism) -> float:
-    origins = mechanism.poses(mechanism.rest_contacts)[:, :3, 3]
-    return float(np.linalg.norm(np.diff(origins, axis=0), axis=1).sum() + mechanism.links[-1].size)
+    """Return that of the longest digit, from the world's origin."""
+    origins, lengths = mechanism.poses(mechanism.rest_contacts)[:, :3, 3], []
+    for digit in digits_of(mechanism):
+        steps = np.diff(origins[digit.links], axis=0, prepend=0)
+        lengths.append(np.linalg.norm(steps, axis=1).sum() + digit.chain.links[-1].size)
+    return float(max(lengths))
 
 
 def _tensions(
@@ -140,7 +162,7 @@ def _followed(
     origins = np.full((len(rows), len(mechanism.links), 3), np.nan)
     tensions = commands if mode == "tension" else np.zeros((len(forces), len(mechanism.tendons)))
     for step, row in enumerate(rows):
-        loads = (WorldLoad(link=len(mechanism.joints), force=(forces[row], 0, 0)), *springs)
+        loads = (WorldLoad(link=-1, force=(forces[row], 0, 0)), *springs)
         try:
             state = solve(commands[row], loads, state, max_iterations=1000)
         except RollingJointError:

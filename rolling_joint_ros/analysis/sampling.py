@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.travel import spans_over_range
+from rolling_joint_ros.statics.chain_core import ChainCore
 from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.linearization import TENDONS
 from rolling_joint_ros.statics.state import Batch, start_with, state_in
@@ -22,11 +23,13 @@ def tensions_set_shape(core: Core, total: float = TOTAL_TENSION) -> bool:
 
     On pulleys they do not: the moment arms are constant, so any shape is as good as another.
     """
+    return all(_set_shape_of(chain, total) for chain in core.chains)
+
+
+def _set_shape_of(core: ChainCore, total: float) -> bool:
     if (key := ("tensions set shape", total)) not in core.facts:
-        smooth, count = (
-            core.frictionless.under_gravity((0.0, 0.0, 0.0)),
-            len(core.mechanism.tendons),
-        )
+        smooth = core.frictionless.under_gravity((0.0, 0.0, 0.0))
+        count = len(core.mechanism.tendons)
         middle = state_in(shapes_at(smooth, np.full((1, len(core.mechanism.joints)), 0.5)), 0)
         even = start_with(middle, np.full(count, total / count))
         linear = smooth.linearize(even, 0, np.zeros(count))
@@ -44,8 +47,11 @@ def tension_warning(core: Core, actuation: str, total: float = TOTAL_TENSION) ->
     """Return what to say to someone who drives the mechanism in this way, if anything."""
     if actuation != "tension" or tensions_set_shape(core, total):
         return ""
+    pairs = zip(core.mechanism.digit_names, core.chains, strict=False)
+    names = ", ".join(name for name, chain in pairs if not _set_shape_of(chain, total))
+    shape = f"the shape of this hand's {names}" if names else "this mechanism's shape"
     return (
-        "tensions do not set this mechanism's shape: the least imbalance takes a joint to its "
+        f"tensions do not set {shape}: the least imbalance takes a joint to its "
         f"stop. Drive it by {held_actuation(core.mechanism)}s"
     )
 
@@ -60,7 +66,10 @@ def spread_tensions(mechanism: Mechanism, count: int) -> Array:
     """Return the same rows each time, from even shares to one tendon alone.
 
     Each row adds up to one. In a chain that holds itself the total matters too, so there it varies.
+    In a hand, that holds for each digit.
     """
+    if mechanism.mounts:
+        return np.hstack([spread_tensions(digit.chain, count) for digit in digits_of(mechanism)])
     tendons = len(mechanism.tendons)
     rng = np.random.default_rng(0)
     if tendons == 2 and not all(mechanism.sprung):
@@ -80,8 +89,14 @@ def spread_shapes(core: Core, count: int) -> Batch:
 def displacements_for(mechanism: Mechanism, paths: Array, total: float) -> Array:
     """Return what keeps the tendons taut on rows of paths: by their preload, or else evenly."""
     tendons = mechanism.tendons
-    stretches = [(each.preload or total / len(tendons)) / each.stiffness for each in tendons]
+    shares = zip(tendons, _even_tensions(mechanism, total), strict=True)
+    stretches = [(each.preload or share) / each.stiffness for each, share in shares]
     return mechanism.free_lengths - paths + stretches
+
+
+def _even_tensions(mechanism: Mechanism, total: float) -> Array:
+    counts = [len(digit.chain.tendons) for digit in digits_of(mechanism)]
+    return total / np.repeat(counts, counts)
 
 
 def spread_positions(core: Core, actuation: str, count: int, total: float = TOTAL_TENSION) -> Array:
@@ -104,9 +119,12 @@ def range_of(
     count = len(mechanism.tendons)
     to_commands = mechanism.spools_inverse if actuation == "motor" else np.eye(count)
     low = high = np.zeros(len(to_commands))
-    needs = np.full(count, total / count)
+    needs, links = (
+        _even_tensions(mechanism, total),
+        [mechanism.links[k + 1] for k in mechanism.lower_links],
+    )
     for joint, link, pulled in zip(
-        mechanism.joints, mechanism.links[1:], spans_over_range(mechanism), strict=True
+        mechanism.joints, links, spans_over_range(mechanism), strict=True
     ):
         commands = pulled @ to_commands.T
         low, high = low + commands.min(axis=0), high + commands.max(axis=0)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from rolling_joint_ros.analysis.inverse import sensitivity
-from rolling_joint_ros.analysis.inverse.restarts import reach
-from rolling_joint_ros.analysis.inverse.targets import joint_target, tip_target
+from rolling_joint_ros.analysis.inverse import hand_sensitivity
+from rolling_joint_ros.analysis.inverse.by_digit import closest
+from rolling_joint_ros.analysis.inverse.restarts import refuse_excess
+from rolling_joint_ros.analysis.inverse.sensitivity import Sensitivities
+from rolling_joint_ros.analysis.inverse.targets import Target, joint_targets, tip_targets
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.forward import (
     MAX_ITERATIONS,
@@ -26,6 +28,8 @@ from rolling_joint_ros.statics.state import State
 if TYPE_CHECKING:
     from rolling_joint_ros.analysis.inverse.tip_force import ForceEstimate
 
+ForDigits = ArrayLike | Mapping[str, ArrayLike]
+
 
 class Solver(ForwardSolver):
     """Solves one mechanism. It keeps nothing between calls, and threads may share it.
@@ -36,22 +40,22 @@ class Solver(ForwardSolver):
 
     def length_jacobian(self, state: State) -> Array:
         """Return d(tendon_lengths)/d(tensions), m×m, in m/N."""
-        return sensitivity.length_jacobian(core_of(self), state)
+        return hand_sensitivity.length_jacobian(core_of(self), state)
 
-    def sensitivities(self, state: State, link: int = -1) -> sensitivity.Sensitivities:
+    def sensitivities(self, state: State, link: int | str = -1) -> Sensitivities:
         """Return how a link's pose changes with tensions, lengths, motors and a wrench on it."""
-        return sensitivity.sensitivities(core_of(self), state, link)
+        return hand_sensitivity.sensitivities(core_of(self), state, link)
 
     def solve_tip(
         self,
-        position: ArrayLike | None = None,
-        orientation: ArrayLike | None = None,
+        position: ForDigits | None = None,
+        orientation: ForDigits | None = None,
         loads: Iterable[Load] = (),
         start: State | None = None,
         *,
         actuation: str | None = None,
-        position_weight: ArrayLike = 1.0,
-        orientation_weight: ArrayLike | None = None,
+        position_weight: ForDigits = 1.0,
+        orientation_weight: ForDigits | None = None,
         pretension: float = PRETENSION,
         max_tension: float = MAX_TENSION,
         max_iterations: int = MAX_ITERATIONS,
@@ -66,15 +70,13 @@ class Solver(ForwardSolver):
         `actuation` is "tension", "displacement" or "motor". The state's `commands` are then of that
         kind, and the matching solve gives this state from them, with the same `loads`, `start` and
         limits. Without it, tensions or held lengths may keep the pose.
+
+        A hand takes positions, orientations and weights by its digits' names: `{"index": p}`. A
+        digit without a target keeps the commands that it had in `start`, or stays at rest.
         """
-        check_limits(pretension, max_tension)
-        if orientation_weight is None:
-            orientation_weight = self.mechanism.links[-1].size
-        target = tip_target(position, orientation, position_weight, orientation_weight)
-        limits = pretension, max_tension
-        return reach(
-            core_of(self), target, actuation, as_loads(loads), start, limits, max_iterations
-        )
+        wanted = position, orientation, position_weight, orientation_weight
+        targets, limits = tip_targets(self.mechanism, *wanted), (pretension, max_tension)
+        return self._reach(targets, actuation, loads, start, limits, max_iterations)
 
     def solve_joints(
         self,
@@ -92,11 +94,23 @@ class Solver(ForwardSolver):
         Where the drive cannot give them all, it gives the closest. The state's `joint_error` is the
         2-norm of the misses, and `joints_reached` is then False.
         """
-        check_limits(pretension, max_tension)
-        target, limits = joint_target(angles, len(self.mechanism.joints)), (pretension, max_tension)
-        return reach(
-            core_of(self), target, actuation, as_loads(loads), start, limits, max_iterations
-        )
+        targets, limits = joint_targets(self.mechanism, angles), (pretension, max_tension)
+        return self._reach(targets, actuation, loads, start, limits, max_iterations)
+
+    def _reach(
+        self,
+        targets: Mapping[int, Target],
+        actuation: str | None,
+        loads: Iterable[Load],
+        start: State | None,
+        limits: tuple[float, float],
+        budget: int,
+    ) -> State:
+        check_limits(*limits)
+        state = closest(core_of(self), targets, actuation, as_loads(loads), start, limits, budget)
+        if actuation == "motor":
+            refuse_excess(self.mechanism, state, limits[1])
+        return state
 
     def estimate_tip_force(
         self,
@@ -105,6 +119,7 @@ class Solver(ForwardSolver):
         loads: Iterable[Load] = (),
         start: State | None = None,
         *,
+        digit: str | None = None,
         point: ArrayLike = (0.0, 0.0, 0.0),
         tension_noise: float = 0.01,
         length_noise: float = 1e-5,
@@ -115,10 +130,12 @@ class Solver(ForwardSolver):
 
         The force acts at `point`, beside the known `loads`. The noises are standard deviations of
         the sensors. Forces above `max_force`, by default the total tension, are not considered.
+        In a hand, `digit` names the one whose tip is meant.
         """
-        from rolling_joint_ros.analysis.inverse.tip_force import estimate_tip_force
+        from rolling_joint_ros.analysis.inverse.digit_force import estimate_on_digit
 
         place, noise = as_vector("point", point), (tension_noise, length_noise)
-        return estimate_tip_force(
-            self, tensions, lengths, as_loads(loads), start, place, noise, max_force, max_iterations
+        given = tensions, lengths, as_loads(loads), start
+        return estimate_on_digit(
+            core_of(self), digit, *given, place, noise, max_force, max_iterations
         )

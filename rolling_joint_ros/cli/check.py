@@ -18,10 +18,11 @@ from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.ros_rules import ros_objections
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.model.naming import links_at
 from rolling_joint_ros.model.tendon import Tendon, Tie
 from rolling_joint_ros.model.travel import samples_of, travel_of
-from rolling_joint_ros.statics.core import Core
+from rolling_joint_ros.statics.forward import core_for
 
 _ARMS = "moment arms at rest (mm)"
 _NODES = ("solver_node", "tip_controller", "force_estimator")
@@ -54,8 +55,10 @@ def run(options: argparse.Namespace) -> None:
     if options.plot and not found.studies:
         raise InputError("--plot: no surface comes from points or a file; try `rolling-joint plot`")
     mechanism = configuration.mechanism
-    advice = tension_warning(Core(mechanism), configuration.settings.actuation)
+    advice = tension_warning(core_for(mechanism), configuration.settings.actuation)
     kind = "planar" if mechanism.is_planar else "spatial"
+    if mechanism.mounts:
+        kind = f"{kind}, {len(mechanism.mounts)} digits"
     print(
         f"{file.path.name}: valid; {kind}, {len(mechanism.links)} links, "
         f"{len(mechanism.tendons)} tendons\n"
@@ -99,42 +102,49 @@ def _doubts(file: ParameterFile) -> list[str]:
 
 
 def _joints(mechanism: Mechanism) -> str:
-    rows, is_elastic = [], any(link.stiffness for link in mechanism.links[1:])
-    for j, (joint, link) in enumerate(zip(mechanism.joints, mechanism.links[1:], strict=True)):
+    rows, is_elastic = [], any(mechanism.links[k + 1].stiffness for k in mechanism.lower_links)
+    for j, joint in enumerate(mechanism.joints):
+        lower, link = links_at(mechanism, j)
         high, rest, low = np.degrees(joint.angle([joint.range[0], joint.rest, joint.range[1]])) + 0
-        names = f"{mechanism.links[j].name} to {link.name}"
+        names = f"{lower.name} to {link.name}"
         contacts = "pin" if joint.is_pin else " to ".join(f"{1e3 * s:.2f}" for s in joint.range)
         elastic = [link.stiffness] * is_elastic
-        rows.append((j, names, f"{low:.1f} to {high:.1f}", f"{rest:.1f}", contacts, *elastic))
+        label = f"{j} {mechanism.joint_names[j]}" if mechanism.mounts else j
+        rows.append((label, names, f"{low:.1f} to {high:.1f}", f"{rest:.1f}", contacts, *elastic))
     header = ("joint", "links", "range (deg)", "rest (deg)", "s (mm)")
     return format_columns((*header, *["stiffness (N·m/rad)"] * is_elastic), rows)
 
 
 def _tendons(mechanism: Mechanism) -> str:
     rows = []
-    for tendon, rest in zip(mechanism.tendons, mechanism.rest_lengths * 1e3, strict=True):
-        release, pull, arms = _travel(mechanism, tendon)
-        travel = f"{pull - release:.2f}", f"{release:.2f} to {pull:.2f}"
-        rows.append((tendon.name, f"{rest:.2f}", *travel, arms))
+    for digit in digits_of(mechanism):
+        for tendon, rest in zip(digit.chain.tendons, digit.chain.rest_lengths * 1e3, strict=True):
+            release, pull, arms = _travel(digit.chain, tendon)
+            travel = f"{pull - release:.2f}", f"{release:.2f} to {pull:.2f}"
+            rows.append((digit.named(tendon.name), f"{rest:.2f}", *travel, arms))
     header = ("tendon", "rest length (mm)", "travel (mm)", "displacement (mm)", _ARMS)
     return format_columns(header, rows)
 
 
 def _ties(mechanism: Mechanism) -> str:
     rows = []
-    for tie in mechanism.ties:
-        release, pull, arms = _travel(mechanism, tie)
-        links = f"{tie.first_link} to {tie.last_link}"
-        rows.append((tie.name, links, tie.preload, f"{0 - pull:.2f} to {0 - release:.2f}", arms))
+    for digit in digits_of(mechanism):
+        for tie in digit.chain.ties:
+            release, pull, arms = _travel(digit.chain, tie)
+            links, stretch = (
+                f"{tie.first_link} to {tie.last_link}",
+                f"{0 - pull:.2f} to {0 - release:.2f}",
+            )
+            rows.append((digit.named(tie.name), links, tie.preload, stretch, arms))
     header = ("tie", "links", "preload (N)", "stretch from rest (mm)", _ARMS)
     return format_columns(header, rows) if rows else ""
 
 
 def _motors(mechanism: Mechanism) -> str:
-    rows = [
-        (motor.name, ", ".join(f"{name} {1e3 * radius:g}" for name, radius in motor.spools))
-        for motor in mechanism.motors
-    ]
+    rows = []
+    for motor in mechanism.motors:
+        spools = ", ".join(f"{name} {1e3 * radius:g}" for name, radius in motor.spools)
+        rows.append((motor.name, f"a differential: {spools}" if motor.differential else spools))
     return format_columns(("motor", "spools (mm/rad)"), rows) if rows else ""
 
 
@@ -155,6 +165,11 @@ def _idle_parts(mechanism: Mechanism) -> Iterator[str]:
     for name, radii in zip(mechanism.tendon_names, mechanism.spools, strict=True):
         if mechanism.motors and not radii.any():
             yield f"no motor has a spool for tendon {name}, so motors hold it at no displacement"
+    for digit in digits_of(mechanism):
+        yield from map(digit.about, _idle_pulleys(digit.chain))
+
+
+def _idle_pulleys(mechanism: Mechanism) -> Iterator[str]:
     used = {(mechanism.links[j + up], up, name) for j, name in mechanism.reevings for up in (0, 1)}
     for link in dict.fromkeys(mechanism.links):
         for up, side in enumerate(("child", "parent")):

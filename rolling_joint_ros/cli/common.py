@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
@@ -14,7 +15,10 @@ from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.examples import example_names
 from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.files.logs.plausible import reach_of
+from rolling_joint_ros.files.logs.row_loads import NO_LINK, no_load
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile
+from rolling_joint_ros.model.mechanism import digits_of
+from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.statics.loads import BodyLoad, WorldLoad
 
 if TYPE_CHECKING:
@@ -49,7 +53,7 @@ def add_load(parser: argparse.ArgumentParser) -> None:
         group.add_argument(
             f"--{name}", nargs=3, type=float, default=(0, 0, 0), metavar=tuple("XYZ"), help=about
         )
-    group.add_argument("--link", type=int, help="the loaded link; by default the last")
+    group.add_argument("--link", help="the loaded link's index or name; by default the last")
     group.add_argument("--body", action="store_true", help="in the link's axes, not the world's")
 
 
@@ -97,13 +101,15 @@ def read_source(options: argparse.Namespace) -> Configuration:
 
 
 def load_of(options: argparse.Namespace, configuration: Configuration) -> WorldLoad | BodyLoad:
-    last = len(configuration.mechanism.joints)
-    link, kind = (
-        last if options.link is None else options.link,
-        BodyLoad if options.body else WorldLoad,
-    )
-    if not 0 <= link <= last:
-        raise InputError(f"--link: got {link}; expected a link from 0 to {last}")
+    mechanism, given = configuration.mechanism, options.link
+    link, kind = no_load(mechanism).link, BodyLoad if options.body else WorldLoad
+    if given is not None:
+        link = link_index(
+            mechanism, int(given) if re.fullmatch(r"[-+]?\d+", given) else given, "--link"
+        )
+    elif link == NO_LINK and any((*options.force, *options.moment)):
+        tip = mechanism.link_names[digits_of(mechanism)[0].tip]
+        raise InputError(f"--link: missing; expected the link that the load is on, such as {tip}")
     return kind(link=link, force=options.force, moment=options.moment, point=options.point)
 
 

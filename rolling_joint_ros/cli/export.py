@@ -13,10 +13,11 @@ from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.model.digit import PALM
 from rolling_joint_ros.model.link import Link
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 
-_PART = re.compile(r"link_\d+\.(stl|dxf)")
+_PART = re.compile(r"(\w+_)?link_\d+\.(stl|dxf)|palm\.stl")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,14 +37,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from rolling_joint_ros.drawing import urdf
+    from rolling_joint_ros.drawing import cad, palm, urdf
 
     configuration, file = common.read_source(options), ParameterFile(options.source)
     mechanism, unit = configuration.mechanism, file.values()["mechanism.length_unit"]
     _check_drill(options.drill, mechanism)
+    names = [name.replace("/", "_") for name in mechanism.link_names]
+    solids = list(_link_files(mechanism, unit, options.drill))
+    if mechanism.mounts:
+        names.append(PALM)
+        solids.append({"stl": cad.format_stl(palm.palm_triangles(mechanism), unit)})
     contents: dict[Path, str | bytes] = {
-        options.output / f"link_{index}.{kind}": content
-        for index, files in enumerate(_link_files(mechanism, unit, options.drill))
+        options.output / f"{name}.{kind}": content
+        for name, files in zip(names, solids, strict=True)
         for kind, content in files.items()
     }
     own = {link.mesh.path.resolve(): link.name for link in mechanism.links if link.mesh}
@@ -51,7 +57,7 @@ def run(options: argparse.Namespace) -> None:
         raise InputError(f"{path}: is links.{own[path.resolve()]}.mesh; export to another folder")
     folder = re.sub("[%#?]", lambda mark: quote(mark[0]), str(options.output.resolve()))
     base = (options.mesh_uri or f"file://{folder}").rstrip("/")
-    meshes = [f"{base}/link_{index}.stl" for index in range(len(mechanism.links))]
+    meshes = [f"{base}/{name}.stl" for name in names]
     contents[options.output / "mechanism.urdf"] = urdf.format_urdf(
         mechanism, file.path.stem, configuration.settings.frame_prefix, meshes, LENGTH_UNITS[unit]
     )
@@ -85,6 +91,7 @@ def _link_files(
             doubts.extend(warnings)
         return {"stl": cad.format_stl(triangles, unit), "dxf": cad.format_dxf(link, unit)}
 
-    for index, link in enumerate(mechanism.links):
-        yield files_of(link, tuple(channels.channels_in(mechanism, index)) if drill else ())
+    for chain in (digit.chain for digit in digits_of(mechanism)):
+        for index, link in enumerate(chain.links):
+            yield files_of(link, tuple(channels.channels_in(chain, index)) if drill else ())
     common.tell("warning", list(dict.fromkeys(doubts)))

@@ -8,7 +8,7 @@ from pathlib import Path
 from rolling_joint_ros.cli.saving import add_overwrite, save
 from rolling_joint_ros.files.examples import examples_folder
 
-_EXAMPLES = {"snake": "elastic_snake", "finger": "coupled_finger"}
+_EXAMPLES = {"snake": "elastic_snake", "finger": "coupled_finger", "hand": "hand"}
 _TEMPLATE = """\
 # A tendon-driven rolling-contact mechanism. Try it with `rolling-joint check` and `plot`.
 # In a link's frame, y runs along the chain and x across it. Angles are in radians.
@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--kind",
         choices=("chain", *_EXAMPLES),
         default="chain",
-        help="a planar chain, an elastic snake, or a finger with pins, ties and motors",
+        help="a planar chain, an elastic snake, a finger with pins, ties and motors, or a hand",
     )
     add_overwrite(parser)
 

@@ -11,6 +11,7 @@ from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.cases import Case
+from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of
 from rolling_joint_ros.statics.warnings import warnings_of
 
@@ -86,7 +87,11 @@ def run(options: argparse.Namespace) -> None:
     if kind == "gif":
         picture = plots.format_animation(mechanism, [m.poses for m in moments], _SECONDS, title)
     else:
-        scene = Scene(mechanism, configuration.settings.springs, {load.link: options.point})
+        scene = Scene(
+            mechanism,
+            configuration.settings.springs,
+            {link_index(mechanism, load.link): options.point},
+        )
         picture = plots.format_figure(plots.pose_figure(scene, moments, title), kind)
     saving.save(options, {options.output: picture})
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.cli.solve_columns import Result, command_columns, results_of
-from rolling_joint_ros.cli.solve_targets import actuation_for, add_targets, solve_for
+from rolling_joint_ros.cli.solve_targets import actuation_for, add_targets, solve_for, tip_values
 from rolling_joint_ros.errors import InputError, RollingJointError
 from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.files.parameters import Configuration
@@ -50,6 +50,8 @@ def run(options: argparse.Namespace) -> int:
     configuration = common.read_source(options)
     if options.actuation and not (options.tip or options.joints or options.targets):
         raise InputError("--actuation: expected it with --tip, --joints or --targets")
+    if options.digit and not options.tip:
+        raise InputError("--digit: expected it with --tip")
     solver, table = Solver(configuration.mechanism), None
     if not (options.cases or options.targets):
         state = _solve_one(options, configuration, solver)
@@ -74,7 +76,9 @@ def _solve_one(options: argparse.Namespace, configuration: Configuration, solver
         return case.solve(solver, None, settings)
     actuation = actuation_for(options, solver, settings)
     common.warn_of_tensions(core_of(solver), actuation)
-    group, values = ("tip", options.tip) if options.tip else ("angle", options.joints)
+    group, values = "angle", options.joints
+    if options.tip:
+        group, values = "tip", tip_values(options, solver.mechanism)
     loads = (common.load_of(options, configuration), *settings.springs)
     state = solve_for(solver, group, values, loads, None, actuation, settings)
     common.tell("warning", filter(None, [target_warning(state)]))

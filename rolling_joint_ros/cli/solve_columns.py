@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from rolling_joint_ros.analysis.inverse.targets import TipTarget
+from rolling_joint_ros.files.logs.columns import members_of, tip_groups
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.mechanism import Mechanism, input_names
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of
-from rolling_joint_ros.statics.state import State, inversion_of
+from rolling_joint_ros.statics.state import State, goal_of, inversion_of
 from rolling_joint_ros.statics.warnings import may_warn, target_warning, warnings_of
 
 _ARRAYS = (
@@ -41,13 +41,15 @@ def results_of(
     if not states:
         return []
     mechanism, batch = solver.mechanism, core_of(solver).batch_of(states)
-    tips = batch.poses[:, -1]
-    groups = (
-        ("tip", "xyz", tips[:, :3, 3]),
-        ("tip_rotation", "xyz", Rotation.from_matrix(tips[:, :3, :3].copy()).as_rotvec()),
+    groups: list[tuple[str, Any, Any]] = []
+    for name, link in tip_groups(mechanism).items():
+        tips = batch.poses[:, link, :3]
+        turns = Rotation.from_matrix(tips[..., :3].copy()).as_rotvec()
+        groups += [(name, "xyz", tips[..., 3]), (f"{name}_rotation", "xyz", turns)]
+    groups += (
         ("tension", mechanism.tendon_names, batch.tensions),
         ("length", mechanism.tendon_names, mechanism.free_lengths - batch.tendon_displacements),
-        ("angle", range(len(mechanism.joints)), batch.joint_angles),
+        ("angle", members_of(mechanism)["angle"], batch.joint_angles),
         ("tie", mechanism.tie_names, batch.tie_tensions),
         ("torque", mechanism.motor_names, batch.motor_torques),
     )
@@ -82,6 +84,6 @@ def _commands(mechanism: Mechanism, state: State) -> Result:
     search, commands = inversion_of(state), state.commands
     if search is None or commands is None:
         return {}
-    is_tip = isinstance(search.target, TipTarget)
+    is_tip = goal_of(state) == "tip"
     values = [*commands.tolist(), state.tip_error if is_tip else state.joint_error]
     return dict(zip(command_columns(mechanism, search.actuation, is_tip), values, strict=True))

@@ -7,9 +7,14 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rolling_joint_ros.analysis.sampling import held_actuation, tensions_set_shape
 from rolling_joint_ros.analysis.solver import Solver
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.keys import choices
 from rolling_joint_ros.files.settings import ACTUATIONS, Settings
+from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.forward import core_of
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.state import State
@@ -19,6 +24,7 @@ def add_targets(parser: argparse.ArgumentParser, inputs: Any) -> None:
     inputs.add_argument(
         "--tip", nargs=3, type=float, metavar=tuple("XYZ"), help="find the commands for a tip (m)"
     )
+    parser.add_argument("--digit", metavar="NAME", help="in a hand, whose tip --tip is for")
     inputs.add_argument(
         "--joints",
         nargs="+",
@@ -45,6 +51,17 @@ def actuation_for(options: argparse.Namespace, solver: Solver, settings: Setting
     return "tension" if is_by_tension else held_actuation(solver.mechanism)
 
 
+def tip_values(options: argparse.Namespace, mechanism: Mechanism) -> list[float]:
+    """Return three values for each digit, with NaN for those that `--tip` is not for."""
+    names = mechanism.digit_names
+    if options.digit not in names and (options.digit or len(names) > 1):
+        found = f"got '{options.digit}'" if options.digit else "missing"
+        expected = choices(options.digit or "", names) if names else "expected none, for one chain"
+        raise InputError(f"--digit: {found}; {expected}")
+    chosen = names.index(options.digit) if options.digit else 0
+    return [v if d == chosen else math.nan for d in range(len(names) or 1) for v in options.tip]
+
+
 def solve_for(
     solver: Solver,
     group: str,
@@ -63,6 +80,12 @@ def solve_for(
     }
     if group == "angle":
         return solver.solve_joints(values, loads, start, **keywords)
-    weights = [float(not math.isnan(value)) for value in values]
-    position = [0.0 if math.isnan(value) else value for value in values]
+    rows, names = np.reshape(values, (-1, 3)), solver.mechanism.digit_names
+    position: Any = np.where(np.isnan(rows), 0.0, rows).tolist()
+    weights: Any = (1.0 * ~np.isnan(rows)).tolist()
+    if names:
+        position = {name: p for name, p, w in zip(names, position, weights, strict=True) if any(w)}
+        weights = dict(zip(names, weights, strict=True))
+    else:
+        position, weights = position[0], weights[0]
     return solver.solve_tip(position, None, loads, start, position_weight=weights, **keywords)

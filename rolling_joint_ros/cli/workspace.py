@@ -15,12 +15,13 @@ from rolling_joint_ros.analysis.sampling import (
 )
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError, NoEquilibrium
+from rolling_joint_ros.files.logs.columns import tip_groups
 from rolling_joint_ros.files.settings import ACTUATIONS, Settings
 from rolling_joint_ros.files.table import format_csv
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import input_names
-from rolling_joint_ros.statics.batches import solve_rows
+from rolling_joint_ros.model.mechanism import digits_of, input_names
 from rolling_joint_ros.statics.core import Core
+from rolling_joint_ros.statics.forward import core_for
 from rolling_joint_ros.statics.loads import Load
 
 _POSES_PER_BATCH = 200_000
@@ -58,7 +59,7 @@ def run(options: argparse.Namespace) -> None:
         raise InputError(f"--total: got {options.total}; expected a positive tension")
     configuration = common.read_source(options)
     mechanism, settings = configuration.mechanism, configuration.settings
-    core, count = Core(mechanism), options.samples
+    core, count = core_for(mechanism), options.samples
     actuation = _actuation(core, options)
     if actuation == "tension":
         commands = options.total * spread_tensions(mechanism, count)
@@ -69,7 +70,7 @@ def run(options: argparse.Namespace) -> None:
     loads = (common.load_of(options, configuration), *settings.springs)
     parts = np.array_split(commands, 1 + count * len(mechanism.links) // _POSES_PER_BATCH)
     tips = np.concatenate([_tips(core, actuation, part, loads, settings) for part in parts])
-    solved = np.isfinite(tips[:, 0])
+    solved = np.isfinite(tips).all(axis=(1, 2))
     if not solved.any():
         raise NoEquilibrium("no set of commands has an equilibrium under this load and max_tension")
     commands, tips = commands[solved], tips[solved]
@@ -84,12 +85,14 @@ def run(options: argparse.Namespace) -> None:
         )
     if options.table:
         names = [f"{actuation}_{name}" for name in input_names(mechanism, actuation)]
-        rows = np.hstack([commands, tips]).tolist()
-        contents[options.table] = format_csv([[*names, "tip_x", "tip_y", "tip_z"], *rows])
+        names += [f"{group}_{axis}" for group in tip_groups(mechanism) for axis in "xyz"]
+        rows = np.hstack([commands, tips.reshape(len(tips), -1)]).tolist()
+        contents[options.table] = format_csv([names, *rows])
     saving.save(options, contents)
     extents = [
-        (axis, f"{v.min():.2f}", f"{v.max():.2f}")
-        for axis, v in zip("xyz", 1e3 * tips.T, strict=True)
+        (digit.named(axis), f"{v.min():.2f}", f"{v.max():.2f}")
+        for digit, own in zip(digits_of(mechanism), 1e3 * tips.transpose(1, 2, 0), strict=True)
+        for axis, v in zip("xyz", own, strict=True)
     ]
     print(title, common.format_columns(("axis", "from (mm)", "to (mm)"), extents), sep="\n", end="")
 
@@ -111,8 +114,10 @@ def _tips(
     """Positions that would need more than `max_tension` give NaN, as those that fail do."""
     limits = settings.pretension, settings.max_tension, 0.0
     budget = settings.max_iterations
-    batch = solve_rows(core, actuation, commands, loads, None, False, budget, limits)
-    tips = batch.poses[:, -1, :3, 3].copy()
+    batch = core.solve_rows(actuation, commands, loads, None, False, budget, limits)
+    digits = digits_of(core.mechanism)
+    tips = batch.poses[..., :3, 3][:, [digit.tip for digit in digits]]
     if actuation != "tension" and settings.pretension < settings.max_tension:
-        tips[batch.tensions.sum(axis=1) > _ON_LIMIT * settings.max_tension] = np.nan
+        totals = np.max([batch.tensions[:, digit.tendons].sum(axis=1) for digit in digits], axis=0)
+        tips[totals > _ON_LIMIT * settings.max_tension] = np.nan
     return tips

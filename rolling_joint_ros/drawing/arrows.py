@@ -11,6 +11,7 @@ from rolling_joint_ros.drawing.tendon_lines import seen_from
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.naming import digit_at
 from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
 
 _ALONG = np.array([[0.65], [1.0]])
@@ -29,6 +30,7 @@ class Arrows:
     ) -> None:
         self.links, self._points = list(points), np.array(list(points.values()), float)
         self._front, self._is_planar = front, mechanism.is_planar
+        self._chains = [digit_at(mechanism, link).links for link in self.links]
         self._corners = [_corners(mechanism.links[link]) for link in self.links]
         origins = mechanism.poses(mechanism.rest_contacts)[:, :3, 3] if points else np.zeros(1)
         self.size, self._girth = max(size, 0.1 * float(np.ptp(origins))), max(0.45 * size, front)
@@ -55,7 +57,7 @@ class Arrows:
         ahead, behind = (
             way * max(((self._corners[k] - point) @ way * s).max(), 0) for s in (1, -1)
         )
-        chain = seen_from(poses[link], poses[:, :3, 3])
+        chain = seen_from(poses[link], poses[self._chains[k], :3, 3])
         pull, push = np.array([0 * way, ahead + shaft]), np.array([-shaft, 0 * way]) - behind
         for arrow, outside in ((pull, ahead + _ALONG * shaft), (push, -behind - _ALONG * shaft)):
             if _distance(point + outside, chain) > self._girth:

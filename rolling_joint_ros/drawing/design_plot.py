@@ -16,6 +16,7 @@ from rolling_joint_ros.drawing.plots import MM, draw_mechanism, plain
 from rolling_joint_ros.files.logs.quantities import SHOWN, Quantity
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.naming import digit_at
 
 _MOST_LINKS = 6
 
@@ -50,10 +51,11 @@ def design_figure(
     for axes, index in zip(bottom.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
         for stage in stages:
             link = stage.mechanism.links[index]
-            edge = MM * outline(link, link.parent if index else link.child, 1e-4)
+            surface = link.parent if index - 1 in stage.mechanism.lower_links else link.child
+            edge = MM * outline(link, surface, 1e-4)
             axes.fill(*edge.T, facecolor="none", edgecolor=stage.colour, linewidth=1.4)
             holes = [h for side in (link.parent, link.child) for h in side.holes.values()]
-            plane = (link.parent if index else link.child).link_from_plane[:, :2]
+            plane = surface.link_from_plane[:, :2]
             axes.plot(*(MM * np.reshape(holes, (-1, 3)) @ plane).T, ".", color=stage.colour)
         axes.set(title=plain(link.name), xlabel="x (mm)", aspect="equal")
     bottom.axes[0].set_ylabel("y (mm)")
@@ -65,10 +67,12 @@ def _draw_motion(
 ) -> None:
     shapes = stage.shapes[np.isfinite(stage.shapes).all(axis=(1, 2, 3))]
     seen = ["xyz".index(axis) for axis in view]
-    order = np.argsort(shapes[:, -1, seen[0], 3])
+    link = max((q.link for q in quantities if q.link is not None), default=-1)
+    order = np.argsort(
+        shapes[:, digit_at(stage.mechanism, link).tip if link >= 0 else -1, seen[0], 3]
+    )
     for row in dict.fromkeys(order[[0, len(order) // 2, -1]] if len(order) else ()):
         draw_mechanism(axes, stage.mechanism, shapes[row], view, alpha=0.3)
-    link = max((q.link for q in quantities if q.link is not None), default=-1)
     reached = stage.shapes[:, link, :3, 3]
     goal = reached.copy()
     for column, quantity in enumerate(quantities):

@@ -24,8 +24,8 @@ def pulley_rims(mechanism: Mechanism) -> list[Rim]:
     names, rims = [strand.name for strand in mechanism.strands], []
     for (j, name), reeving in mechanism.reevings.items():
         for link, side, surface in (
-            (j, reeving.lower, reeving.joint.child),
-            (j + 1, reeving.upper, reeving.joint.parent),
+            (mechanism.lower_links[j], reeving.lower, reeving.joint.child),
+            (mechanism.lower_links[j] + 1, reeving.upper, reeving.joint.parent),
         ):
             if side.radius:
                 flat = side.centre + side.radius * _CIRCLE

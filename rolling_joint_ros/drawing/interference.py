@@ -11,6 +11,7 @@ from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link, Surface
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.naming import digit_at, joint_label, links_at
 
 _DEPTH = 2e-3
 """An overlap counts from this many link sizes."""
@@ -50,8 +51,10 @@ def tendon_cuts(mechanism: Mechanism, contacts: Array | None = None) -> Iterator
         (turns, shifts), angles = _plane_motion(joint, s), np.degrees(joint.angle(s))
         below, above = outline(lower, lower.child, 1e-4), outline(upper, upper.parent, 1e-4)
         moved = above @ turns.transpose(0, 2, 1) + shifts
-        crossing = (t.name for t in mechanism.strands if t.first_link <= j < t.last_link)
-        for tendon in (name for name in crossing if (j, name) not in mechanism.reevings):
+        digit = digit_at(mechanism, mechanism.lower_links[j])
+        chain, k = digit.chain, j - digit.joints.start
+        crossing = (t.name for t in chain.strands if t.first_link <= k < t.last_link)
+        for tendon in (name for name in crossing if (k, name) not in chain.reevings):
             start = (lower.child.holes[tendon] @ joint.child.link_from_plane)[:2]
             hole = (upper.parent.holes[tendon] @ joint.parent.link_from_plane)[:2]
             spans = [start + _ALONG * (end - start) for end in turns @ hole + shifts[:, 0]]
@@ -101,9 +104,10 @@ def _rolling_joints(mechanism: Mechanism) -> Iterator[tuple[int, Joint, Link, Li
     """Yield the first of each kind. The links' shapes at a pin are not known."""
     first_of_kind = {joint: j for j, joint in reversed(list(enumerate(mechanism.joints)))}
     for j in sorted(first_of_kind.values()):
-        joint, lower, upper = mechanism.joints[j], mechanism.links[j], mechanism.links[j + 1]
+        joint, (lower, upper) = mechanism.joints[j], links_at(mechanism, j)
         if not joint.is_pin:
-            yield j, joint, lower, upper, f"joint {j} ({lower.name} to {upper.name})"
+            name = f"{joint_label(mechanism, j)} ({lower.name} to {upper.name})"
+            yield j, joint, lower, upper, name
 
 
 def _plane_motion(joint: Joint, s: Array) -> tuple[Array, Array]:

@@ -16,14 +16,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
-from rolling_joint_ros.drawing import colours
 from rolling_joint_ros.drawing.colours import Colour
 from rolling_joint_ros.drawing.mesh import normals_of
 from rolling_joint_ros.drawing.outline import outline
-from rolling_joint_ros.drawing.scene import Moment, Part, Scene, placed
+from rolling_joint_ros.drawing.scene import Moment, Part, Scene, own_name, placed
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 
 MM = 1e3
 _HIDDEN = ("tendon_traces", "contact_ends")
@@ -68,7 +67,9 @@ def draw_scene(axes: Axes, scene: Scene, moment: Moment, view: str, alpha: float
     if scene.mechanism.is_planar and not any(link.mesh or link.diameter for link in links):
         flat = zip(map(_outline, links), moment.poses[:, :2], strict=True)
         edges = [MM * (edge @ pose[:, :2].T + pose[:, 3]) for edge, pose in flat]
-        faces = [part.colour for part, _ in solids]
+        faces = [part.colour for part, _ in solids[: len(links)]]
+        if palm := solids[len(links) :]:
+            axes.add_collection(_shaded(palm, alpha))
         style = {"edgecolors": "0.25", "alpha": alpha, "linewidths": 0.7}
         axes.add_collection(PolyCollection(edges, facecolors=faces, **style))  # type: ignore[arg-type]
     else:
@@ -149,17 +150,23 @@ def pose_figure(scene: Scene, moments: Sequence[Moment], title: str = "") -> Fig
         for moment in moments[:-1]:
             draw_scene(axes, scene, Moment(moment.poses), view, 0.25)
         draw_scene(axes, scene, moments[-1], view)
-    lines = [Line2D([], [], color=colours.of_strand(k)) for k in range(len(mechanism.strands))]
-    names = [plain(f" {strand.name}") for strand in mechanism.strands]
-    axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    names = (plain(f" {own_name(mechanism, strand.name)}") for strand in mechanism.strands)
+    keys = dict(zip(names, scene.strand_colours, strict=True))
+    lines = [Line2D([], [], color=colour) for colour in keys.values()]
+    axes.legend(lines, list(keys), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
 
 
 def workspace_figure(mechanism: Mechanism, tips: Array, title: str) -> Figure:
+    """`tips` has a row for each sample, with a position for each digit."""
     figure, views = new_views(mechanism, title)
     for view, axes in views.items():
         draw_mechanism(axes, mechanism, mechanism.poses(mechanism.rest_contacts), view, 0.5)
-        axes.plot(*(MM * tips @ _VIEWS[view].T)[:, :2].T, ".", color="black", markersize=1.5)
+        for digit, own in zip(digits_of(mechanism), tips.swapaxes(0, 1), strict=True):
+            style: dict[str, Any] = {"label": digit.name} if digit.name else {"color": "black"}
+            axes.plot(*(MM * own @ _VIEWS[view].T)[:, :2].T, ".", markersize=1.5, **style)
+    if mechanism.mounts:
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, markerscale=6)
     return figure
 
 
@@ -175,10 +182,11 @@ def format_figure(figure: Figure, kind: str) -> bytes:
 def format_animation(
     mechanism: Mechanism, shapes: Sequence[Array], seconds: float, title: str = ""
 ) -> bytes:
-    """Return a looping GIF of these shapes, with the path of the tip."""
+    """Return a looping GIF of these shapes, with the path of each tip."""
     figure, views = new_views(mechanism, title)
-    canvas, tips = FigureCanvasAgg(figure), np.array([poses[-1, :3, 3] for poses in shapes])
-    origins = np.concatenate([poses[:, :3, 3] for poses in shapes])
+    canvas, origins = FigureCanvasAgg(figure), np.array(shapes)[:, :, :3, 3]
+    tips = origins[:, [digit.tip for digit in digits_of(mechanism)]].swapaxes(0, 1)
+    origins = origins.reshape(-1, 3)
     margin = 0.6 * MM * max(link.size for link in mechanism.links)
     for view, axes in views.items():
         seen = MM * origins @ _VIEWS[view].T
@@ -192,7 +200,8 @@ def format_animation(
         canvas.restore_region(background)
         for view, axes in views.items():
             draw_mechanism(axes, mechanism, poses, view)
-            axes.plot(*(MM * tips[:count] @ _VIEWS[view].T)[:, :2].T, color="0.2", linewidth=0.8)
+            for path in MM * tips[:, :count] @ _VIEWS[view].T:
+                axes.plot(*path[:, :2].T, color="0.2", linewidth=0.8)
             for artist in [*axes.collections, *axes.lines]:
                 axes.draw_artist(artist)
                 artist.remove()

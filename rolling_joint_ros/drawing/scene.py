@@ -2,6 +2,7 @@
 
 Each part rides on a link, in that link's frame. What lies between two links, a tendon's span or a
 spring, is drawn as two halves, one on each. So a part stays attached however old it is.
+What is fixed in the world, such as a hand's palm, rides on the first link, which never moves.
 """
 
 from __future__ import annotations
@@ -9,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -21,7 +21,8 @@ from rolling_joint_ros.drawing.fittings import pulley_rims
 from rolling_joint_ros.drawing.outline import width_of
 from rolling_joint_ros.drawing.tendon_lines import TendonLines, seen_from
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.statics.loads import Load, Spring
 from rolling_joint_ros.statics.state import State
 
@@ -76,7 +77,9 @@ class Scene:
         load_points: Mapping[int, Sequence[float]] | None = None,
     ) -> None:
         self.mechanism, self._springs = mechanism, springs
-        self.size = float(np.median([link.size for link in mechanism.links]))
+        self.size, self._lower = mechanism.typical_size, list(mechanism.lower_links)
+        self._sprung = [link_index(mechanism, spring.link) for spring in springs]
+        self.strand_colours = strand_colours(mechanism)
         self._lines = TendonLines(mechanism)
         half_width = cache(lambda link: width_of(link) / 2)
         self._front = 1.04 * max(map(half_width, mechanism.links))
@@ -85,7 +88,7 @@ class Scene:
         self._contact_lines = np.array(
             [
                 max(half_width(lower), half_width(upper)) * lower.child.link_from_plane[:, 2]
-                for lower, upper in pairwise(mechanism.links)
+                for lower, upper in (mechanism.links[k : k + 2] for k in self._lower)
             ]
         )
         self._arrows = Arrows(mechanism, load_points or {}, self.size, self._front)
@@ -94,12 +97,18 @@ class Scene:
     @cached_property
     def fixed(self) -> list[tuple[Part, Array]]:
         from rolling_joint_ros.drawing.mesh import link_triangles
+        from rolling_joint_ros.drawing.palm import palm_triangles
 
         corners = cache(lambda link: link_triangles(link).reshape(-1, 3))
+        digits = digits_of(self.mechanism)
         parts = [
-            (Part("links", k, k, "solid", colours.of_link(k)), corners(link))
-            for k, link in enumerate(self.mechanism.links)
+            (Part("links", k, k, "solid", colours.of_link(k - digit.links.start)), corners(link))
+            for digit in digits
+            for k, link in enumerate(digit.chain.links, digit.links.start)
         ]
+        if self.mechanism.mounts:
+            palm = seen_from(digits[0].base, palm_triangles(self.mechanism).reshape(-1, 3))
+            parts.append((Part("palm", 0, 0, "solid", colours.PALM), palm))
         for index, rim in enumerate(pulley_rims(self.mechanism)):
             part = Part("pulleys", index, rim.link, "strip", colours.PULLEY, 0.012 * self.size)
             is_flat = self.mechanism.is_planar and not self._is_round
@@ -116,17 +125,15 @@ class Scene:
             points.append(self._on_the_outside(points[0]))
         elif self.mechanism.is_planar:
             points.append(self._in_front(points[0]))
-        places = (
-            poses[1:, :3, 3] * np.nan if moment.contact_points is None else moment.contact_points
-        )
-        contacts = seen_from(poses[:-1], places)
+        places = np.full(3, np.nan) if moment.contact_points is None else moment.contact_points
+        contacts = seen_from(poses[self._lower], places)
         ends = np.stack([contacts - self._contact_lines, contacts + self._contact_lines], axis=1)
         arrows, shown = self._arrows.points(poses, moment.loads, moment.tension)
         points += [contacts, ends.reshape(-1, 3), *self._spring_points(poses), *arrows]
         return np.concatenate(points), shown
 
     def in_world(self, moment: Moment) -> Iterator[tuple[Part, Array]]:
-        """Yield each moving part that is there, with its points in the frame of link 0."""
+        """Yield each moving part that is there, with its points in the world."""
         points, shown = self.points(moment)
         first, flags = 0, iter(shown)
         for part in self.moving:
@@ -140,7 +147,7 @@ class Scene:
         links, strands = self._lines.links, self._lines.strands
         for name, width in [("tendons", 0.025), ("tendon_traces", 0.015)][: 1 + has_traces]:
             for link in np.unique(links).tolist():
-                each = [colours.of_strand(strand) for strand in strands[links == link]]
+                each = [self.strand_colours[strand] for strand in strands[links == link]]
                 yield Part(name, link, link, "lines", each[0], width * self.size, len(each), each)
 
     def _in_front(self, points: Array) -> Array:
@@ -155,23 +162,26 @@ class Scene:
     def _contacts(self) -> Iterator[Part]:
         """A contact is a line. The links often hide its middle, so its ends show too."""
         for name, count in (("contacts", 1), ("contact_ends", 2)):
-            for j in range(len(self.mechanism.joints)):
-                yield Part(name, j, j, "dots", colours.CONTACT, 0.07 * self.size, count)
+            for j, link in enumerate(self._lower):
+                yield Part(name, j, link, "dots", colours.CONTACT, 0.07 * self.size, count)
 
     def _spring_parts(self) -> Iterator[Part]:
-        for index, spring in enumerate(self._springs):
-            for name, link in (("springs", spring.link), ("spring_anchors", 0)):
+        for index, sprung in enumerate(self._sprung):
+            for name, link in (("springs", sprung), ("spring_anchors", 0)):
                 yield Part(name, index, link, "strip", colours.SPRING, 0.015 * self.size, 2)
 
     def _spring_points(self, poses: Array) -> Iterator[Array]:
-        for spring in self._springs:
-            pose, point, anchor = (
-                poses[spring.link],
-                np.array(spring.point),
-                np.array(spring.anchor),
-            )
+        for spring, pose in zip(self._springs, poses[self._sprung], strict=True):
+            point, anchor = np.array(spring.point), np.array(spring.anchor)
             middle = (placed(point, pose) + anchor) / 2
-            yield np.array([point, seen_from(pose, middle), anchor, middle])
+            yield np.array(
+                [
+                    point,
+                    *seen_from(
+                        np.array([pose, *poses[[0, 0]]]), np.array([middle, anchor, middle])
+                    ),
+                ]
+            )
 
     def _loads(self) -> Iterator[Part]:
         width = 0.04 * self._arrows.size
@@ -180,6 +190,17 @@ class Scene:
             yield Part(
                 "moments", index, link, "lines", colours.MOMENT, width, CURL_POINTS, passing=True
             )
+
+
+def strand_colours(mechanism: Mechanism) -> list[Colour]:
+    """Return one for each tendon and tie. In a hand, those of one name are alike in every digit."""
+    names = [own_name(mechanism, strand.name) for strand in mechanism.strands]
+    return [colours.of_strand(list(dict.fromkeys(names)).index(name)) for name in names]
+
+
+def own_name(mechanism: Mechanism, name: str) -> str:
+    """Return a tendon's or a tie's name without its digit's."""
+    return name.partition("/")[2] if mechanism.mounts else name
 
 
 def target_cross(size: float) -> Array:

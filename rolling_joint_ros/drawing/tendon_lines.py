@@ -20,14 +20,17 @@ class TendonLines:
         # An end lies midway between two holes; for a hole itself, both are that hole.
         ends: list[tuple[int, int, tuple[int, int], Array]] = []
         wrapped: list[tuple[int, Reeving, int]] = []
+        reevings = {(mechanism.lower_links[j], n): r for (j, n), r in mechanism.reevings.items()}
         for t, strand in enumerate(mechanism.strands):
             links, holes = mechanism.holes_of(strand)
             for first in range(len(links) - 1):
                 (lower, upper), last = links[first : first + 2].tolist(), first + 1
                 pairs = [(lower, first, first), (lower, last, last)]
-                if reeving := lower < upper and mechanism.reevings.get((lower, strand.name)):
+                if reeving := lower < upper and reevings.get((lower, strand.name)):
                     wrapped.append((lower, reeving, len(ends)))
                     pairs = [(link, first, first) for link in (lower, upper) for _ in _ENDS[::2]]
+                    if reeving.turns:
+                        pairs += [(link, first, first) for link in (lower, lower, upper, upper)]
                 elif lower < upper:
                     pairs = [
                         pairs[0],
@@ -41,7 +44,7 @@ class TendonLines:
             np.array(column)[order] for column in zip(*ends, strict=True)
         )
         places = np.argsort(order)
-        self._wrapped = [(j, reeving, places[at : at + len(_ENDS)]) for j, reeving, at in wrapped]
+        self._wrapped = [(j, reeving, places[at:]) for j, reeving, at in wrapped]
 
     def points(self, poses: Array) -> Array:
         """Return the ends, each in the frame of its link."""
@@ -49,8 +52,12 @@ class TendonLines:
         in_world = (owners[..., :3, :3] @ self._holes[..., None])[..., 0] + owners[..., :3, 3]
         in_world = in_world.mean(axis=1)
         for j, reeving, places in self._wrapped:
-            way = reeving.points(np.linalg.solve(poses[j], poses[j + 1]))[_ENDS]
-            in_world[places] = way @ poses[j, :3, :3].T + poses[j, :3, 3]
+            way = reeving.way(np.linalg.solve(poses[j], poses[j + 1]))
+            ends = way.points()[_ENDS]
+            if way.turns:  # all loops lie on one another
+                ends = np.vstack([ends, way.return_fall()[_ENDS[:4]]])
+            plane = poses[j, :3, :3] @ reeving.joint.child.link_from_plane
+            in_world[places[: len(ends)]] = ends @ plane.T + poses[j, :3, 3]
         return seen_from(poses[self.links], in_world)
 
 

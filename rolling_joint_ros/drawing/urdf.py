@@ -9,47 +9,54 @@ import numpy as np
 
 from rolling_joint_ros.drawing.colours import COLOURS
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.digit import PALM
 from rolling_joint_ros.model.joint import Joint
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 
 
-def link_name(prefix: str, index: int) -> str:
-    return f"{prefix}link_{index}"
+def link_frames(mechanism: Mechanism, prefix: str) -> list[str]:
+    return [prefix + name for name in mechanism.link_names]
 
 
 def joint_names(mechanism: Mechanism, prefix: str) -> list[str]:
     """Three for each rolling joint: its two slides, and its turn."""
-    return [
-        f"{prefix}joint_{j}{end}" for j in range(len(mechanism.joints)) for end in ("_x", "_y", "")
-    ]
+    return [f"{prefix}{name}{end}" for name in mechanism.joint_names for end in ("_x", "_y", "")]
 
 
 def joint_values(mechanism: Mechanism, poses: Array, angles: Array) -> list[float]:
     """Return the positions that go with `joint_names`."""
-    planes = poses[:-1, :3, :3] @ [joint.child.link_from_plane for joint in mechanism.joints]
-    slides = np.einsum("jab,ja->jb", planes, np.diff(poses[:, :3, 3], axis=0))
+    lower = list(mechanism.lower_links)
+    planes = poses[lower, :3, :3] @ [joint.child.link_from_plane for joint in mechanism.joints]
+    slides = np.einsum("jab,ja->jb", planes, np.diff(poses[:, :3, 3], axis=0)[lower])
     return np.column_stack([slides[:, :2], angles]).ravel().tolist()
 
 
 def format_urdf(
     mechanism: Mechanism, name: str, prefix: str, meshes: list[str], scale: float
 ) -> str:
-    """`meshes` has the URI of each link's mesh, whose unit is `scale` metres."""
+    """`meshes` has a URI for each link, and last the palm's. Their unit is `scale` metres."""
     robot = ElementTree.Element("robot", name="".join(filter(str.isprintable, name)))
     for index, colour in enumerate(COLOURS):
         _add(_add(robot, "material", name=f"{prefix}colour_{index}"), "color", rgba=(*colour, 1))
+    frames = [*link_frames(mechanism, prefix), prefix + PALM]
     for index, uri in enumerate(meshes):
-        link = _add(robot, "link", name=link_name(prefix, index))
+        link = _add(robot, "link", name=frames[index])
         visual, collision = _add(link, "visual"), _add(link, "collision")
         for shape in (visual, collision):
             _add(_add(shape, "geometry"), "mesh", filename=uri, scale=[scale] * 3)
         _add(visual, "material", name=f"{prefix}colour_{index % len(COLOURS)}")
 
+    for mount, digit in zip(mechanism.mounts, digits_of(mechanism), strict=False):
+        element = _add(robot, "joint", name=prefix + digit.named("base"), type="fixed")
+        _add(element, "parent", link=frames[-1])
+        _add(element, "child", link=frames[digit.links.start])
+        _add(element, "origin", xyz=mount.xyz, rpy=mount.rpy)
+
     names = joint_names(mechanism, prefix)
     limits = {joint: _limits(joint) for joint in set(mechanism.joints)}
-    for j, joint in enumerate(mechanism.joints):
+    for j, (joint, lower) in enumerate(zip(mechanism.joints, mechanism.lower_links, strict=True)):
         slides = [f"{names[3 * j]}_slide", f"{names[3 * j + 1]}_slide"]
-        links = [link_name(prefix, j), *slides, link_name(prefix, j + 1)]
+        links = [frames[lower], *slides, frames[lower + 1]]
         for slide in slides:
             _add(robot, "link", name=slide)
         # Rz(angle) · Ry(−twist) is Ry(−twist), and then the turn about a twisted axis.

@@ -59,10 +59,12 @@ class Context:
         return first * self.unit, second * self.unit
 
     def angle(self, keys: Keys, name: str) -> float:
-        angle = keys.number(name, 0.0)
+        self.doubt_degrees(keys.key(name), angle := keys.number(name, 0.0))
+        return angle
+
+    def doubt_degrees(self, key: str, angle: float) -> None:
         if abs(angle) > 1.001 * math.tau:
             self.remarks.warnings.append(
-                f"{keys.key(name)}: {angle:g} radians is more than a whole turn; for {angle:g} "
+                f"{key}: {angle:g} radians is more than a whole turn; for {angle:g} "
                 f"degrees, write {math.radians(angle):.7f}"
             )
-        return angle

@@ -2,41 +2,33 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
-from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
 from rolling_joint_ros.errors import MechanismError
+from rolling_joint_ros.files.chain_keys import CHAIN_KEYS, names_in, read_chain
 from rolling_joint_ros.files.context import Context, Memo, Remarks
-from rolling_joint_ros.files.keys import Keys, choices, nest
-from rolling_joint_ros.files.looks import with_looks
-from rolling_joint_ros.files.surfaces import Line, read_surface
+from rolling_joint_ros.files.digit_keys import at_digits_key, read_digits
+from rolling_joint_ros.files.keys import Keys, nest
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Point
-from rolling_joint_ros.model.checks import check_counts
-from rolling_joint_ros.model.joint import Joint
-from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.model.tendon import Motor, Tendon, Tie
-
-_SIDES = ("parent", "child")
-_NAME_LISTS = {"tendons": "tendon_names", "ties": "tie_names", "motors": "motor_names"}
-Lines = dict[tuple[str, str], dict[str, Line]]
-"""By a link's name and side: the `hole` of each tendon or tie that passes there."""
+from rolling_joint_ros.model.tendon import Motor
 
 DESCRIPTIONS = {
     "length_unit": "Unit of every length and curvature under `mechanism`: m, mm, cm or in",
     "chain": "Link names from base to tip",
     "tendon_names": "The tendons, in the order of every tendon array",
-    "gravity": "Gravity in the frame of link 0, or in a node's gravity_frame (m/s²)",
+    "gravity": "Gravity in the frame of link 0 or the palm, or in a node's gravity_frame (m/s²)",
+    "digit_names": "A hand's chains, in the order of every array",
+    "xyz": "Where the digit's link 0 is, in the palm's frame",
+    "rpy": "How the digit's link 0 is turned in the palm's frame, as in URDF (rad)",
     "tie_names": "The passive elastic tendons",
     "motor_names": "The motors, in the order of every motor array",
     "spools": "The tendon's displacement per radian of the motor",
+    "differential": "Whether the motor's spools have equal torques, in place of equal angles",
     "first_link": "Index of the link where the tie begins",
     "last_link": "Index of the link where the tendon or the tie ends",
     "stiffness": "Of a tendon or a tie (N/m), or of a joint (N·m/rad)",
@@ -77,7 +69,7 @@ DESCRIPTIONS = {
 def description_of(key: str) -> str:
     """Return that of a whole parameter name. Some end with a tendon's name, after their kind."""
     parts = key.split(".")
-    ends_in_name = len(parts) == 6 or parts[1] == "motors"
+    ends_in_name = (parts[1], len(parts)) in (("links", 6), ("motors", 5))
     return DESCRIPTIONS[parts[-2] if ends_in_name else parts[-1]]
 
 
@@ -88,48 +80,37 @@ def build_mechanism(
 
     `folder` is where relative file names begin.
     """
+    keys = Keys(nest(values))
     try:
-        mechanism = _build(Keys(nest(values)), folder, remarks, memo)
+        mechanism = _build(keys, folder, remarks, memo)
     except MechanismError as error:
         follows = re.search(r"\.(parent|child)($|\.range|\.holes)|\.hole$", error.key)
         if remarks.doubts and follows and "unknown key" not in error.problem:
             raise remarks.doubts[0] from None
         if len(remarks.suspects) > 1 and "is 0 /m" in error.problem:  # a flat on a flat
             raise remarks.suspects[0] from None
-        raise
+        raise at_digits_key(error, keys) from None
     remarks.warnings.extend(map(str, remarks.doubts))
+    for texts in (remarks.warnings, remarks.notes):  # digits share their links
+        texts[:] = dict.fromkeys(texts)
     return mechanism
 
 
 def _build(keys: Keys, folder: Path, remarks: Remarks, memo: Memo | None) -> Mechanism:
-    groups = ("tendons", "ties", "motors", "links")
-    keys.allow(("length_unit", "chain", "gravity", *groups, *_NAME_LISTS.values()))
+    shared = "length_unit", "gravity", "links", "motor_names", "motors", "digit_names", "digits"
+    keys.allow((*shared, *CHAIN_KEYS))
     unit = keys.choice("length_unit", LENGTH_UNITS)
-    chain, names = keys.names("chain"), {group: _names(keys, group) for group in _NAME_LISTS}
-    check_counts(len(chain), len(names["tendons"]), len(names["ties"]))
-    context = Context(
-        LENGTH_UNITS[unit], unit, folder, names["tendons"] + names["ties"], remarks, memo
+    context = Context(LENGTH_UNITS[unit], unit, folder, (), remarks, memo)
+    if "digit_names" in keys or "digits" in keys:
+        (links, tendons, ties), mounts = read_digits(keys, context)
+    else:
+        (links, tendons, ties), mounts = read_chain(keys, context), ()
+    tendon_names = [tendon.name for tendon in tendons]
+    motors = tuple(
+        _motor(name, keys.group("motors").group(name), tendon_names, context)
+        for name in names_in(keys, "motors")
     )
-
-    def each(group: str) -> list[tuple[str, Keys]]:
-        return [(name, keys.group(group).group(name)) for name in names[group]]
-
-    tendons = tuple(_tendon(name, own, len(chain), context) for name, own in each("tendons"))
-    ties = tuple(_tie(name, own, len(chain)) for name, own in each("ties"))
-    motors = tuple(_motor(name, own, names["tendons"], context) for name, own in each("motors"))
-
-    link_keys = keys.group("links", "a group of keys for each link")
-    for name in chain:
-        if name not in link_keys:
-            problem = f"'{name}' is not under `links`; {choices(name, link_keys.values)}"
-            raise MechanismError(problem, "chain")
-    lines = _lines(keys, (*tendons, *ties), chain, context)
-    _set_back_from_pins(lines, chain, link_keys, context)
-    links = {n: _link(n, link_keys.group(n), context, lines, chain) for n in link_keys.values}
-    _keep_what_rolls(links, chain, link_keys, context)
-    _match_pins(links, chain, link_keys)
-    in_order = tuple(links[name] for name in chain)
-    return Mechanism(in_order, tendons, read_gravity(keys), ties, motors)
+    return Mechanism(links, tendons, read_gravity(keys), ties, motors, mounts)
 
 
 def read_gravity(keys: Keys) -> Point:
@@ -137,135 +118,9 @@ def read_gravity(keys: Keys) -> Point:
     return x, y, z
 
 
-def _names(keys: Keys, group: str) -> list[str]:
-    key = _NAME_LISTS[group]
-    names = keys.names(key) if key in keys or group == "tendons" else []
-    if len(set(names)) < len(names):
-        raise keys.wrong(key, "each name once")
-    if not names and keys.group(group).values and group != "tendons":
-        raise keys.wrong(key, f"the names of those under `{group}`, in the order of their arrays")
-    keys.group(group).allow(names)
-    return names
-
-
-def _tendon(name: str, keys: Keys, links: int, context: Context) -> Tendon:
-    keys.allow(
-        ("last_link", "stiffness", "friction", "length_offset", "preload", "backlash", "hole")
-    )
-    return Tendon(
-        name,
-        keys.integer("last_link", links - 1),
-        keys.number("stiffness", math.inf),
-        keys.number("friction", 0.0),
-        keys.number("length_offset", 0.0) * context.unit,
-        keys.number("preload", 0.0),
-        keys.number("backlash", 0.0, least=0.0) * context.unit,
-    )
-
-
-def _tie(name: str, keys: Keys, links: int) -> Tie:
-    keys.allow(("first_link", "last_link", "stiffness", "preload", "hole"))
-    ends = keys.integer("first_link", 0), keys.integer("last_link", links - 1)
-    return Tie(name, *ends, keys.number("stiffness"), keys.number("preload", 0.0))
-
-
 def _motor(name: str, keys: Keys, tendon_names: list[str], context: Context) -> Motor:
-    keys.allow(("spools",))
+    keys.allow(("spools", "differential"))
     spools = keys.group("spools")
     spools.allow(tendon_names)
-    return Motor(name, tuple((t, spools.number(t) * context.unit) for t in spools.values))
-
-
-def _lines(
-    keys: Keys, strands: tuple[Tendon | Tie, ...], chain: list[str], context: Context
-) -> Lines:
-    lines: Lines = defaultdict(dict)
-    for strand in strands:
-        if "hole" in (own := keys.group(strand.group).group(strand.name)):
-            x, z = (value * context.unit for value in own.numbers("hole", sizes=(2,)))
-            passed = product(chain[strand.first_link : strand.last_link + 1], _SIDES)
-            for surface in list(passed)[isinstance(strand, Tie) :]:
-                lines[surface][strand.name] = Line(x, z, own.key("hole"))
-    return lines
-
-
-def _set_back_from_pins(lines: Lines, chain: list[str], keys: Keys, context: Context) -> None:
-    """A line meets both sides of a pin in one point, which would lock the joint.
-
-    So its holes go to the middle of each link, as in a spacer disc.
-    """
-    for lower, upper in dict.fromkeys(pairwise(chain)):
-        sides = [(lower, "child"), (upper, "parent")]
-        given = [keys.group(name).group(side) for name, side in sides]
-        if any(own.values.get("type") != "pin" for own in given):
-            continue
-        for strand in lines[sides[0]].keys() & lines[sides[1]].keys():
-            if any(strand in own.group("holes") for own in given):
-                continue
-            for name, side in sides:
-                surfaces = (keys.group(name).group(each, "a surface") for each in _SIDES)
-                middle = sum(context.pair(each, "origin")[1] for each in surfaces) / 2
-                lines[name, side][strand] = replace(lines[name, side][strand], y=middle)
-
-
-def _link(name: str, keys: Keys, context: Context, lines: Lines, chain: list[str]) -> Link:
-    keys.allow((*_SIDES, "mass", "center_of_mass", "width", "diameter", "mesh", "joint"))
-    parent, child = (
-        read_surface(keys.group(side, "a surface"), context, lines[name, side], name in joined)
-        for side, joined in (("parent", chain[1:]), ("child", chain[:-1]))
-    )
-    centre = [*keys.numbers("center_of_mass", [0, 0], sizes=(2, 3)), 0.0]
-    x, y, z = (value * context.unit for value in centre[:3])
-    width, diameter = (
-        keys.number(key, least=0, above=True) * context.unit if key in keys else None
-        for key in ("width", "diameter")
-    )
-    joint = keys.group("joint")
-    joint.allow(("stiffness", "rest_angle"))
-    rest_angle = joint.number("rest_angle") if "rest_angle" in joint else None
-    if rest_angle is not None and "stiffness" not in joint:
-        raise joint.wrong("stiffness", "N·m/rad, since `rest_angle` is given")
-    elastic = joint.number("stiffness", 0.0), rest_angle
-    fields = name, parent, child, keys.number("mass", 0.0), (x, y, z), width, *elastic
-    return context.once(fields, lambda: with_looks(Link(*fields), diameter, keys, context))
-
-
-def _match_pins(links: dict[str, Link], chain: list[str], keys: Keys) -> None:
-    """Let a side without a `range` take the other's."""
-    for lower, upper in dict.fromkeys(pairwise(chain)):
-        sides = [(lower, "child"), (upper, "parent")]
-        if not (links[lower].child.is_pin and links[upper].parent.is_pin):
-            continue
-        given = [keys.group(name).group(side) for name, side in sides]
-        for (name, side), own, other in zip(sides, given, given[::-1], strict=True):
-            if "range" not in own and "range" in other:
-                surface = getattr(links[name], side)
-                pin = replace(surface.curve, range=(-math.tau, math.tau))
-                links[name] = replace(links[name], **{side: replace(surface, curve=pin)})
-
-
-def _keep_what_rolls(
-    links: dict[str, Link], chain: list[str], keys: Keys, context: Context
-) -> None:
-    """Narrow each surface that has no `range` to the part around s = 0 that can roll."""
-    for lower, upper in dict.fromkeys(pairwise(chain)):
-        sides = [(lower, "child"), (upper, "parent")]
-        sides = [
-            (name, side) for name, side in sides if "range" not in keys.group(name).group(side)
-        ]
-        joint = Joint(links[lower].child, links[upper].parent)
-        if joint.child.is_pin or joint.parent.is_pin:
-            continue
-        if not sides or not joint.range[0] < joint.range[1]:
-            continue
-        low, high = joint.rolling_range()
-        if (low, high) == joint.range:
-            continue
-        for name, side in sides:
-            surface = getattr(links[name], side)
-            curve = replace(surface.curve, range=(low, high))
-            links[name] = replace(links[name], **{side: replace(surface, curve=curve)})
-            context.remarks.notes.append(
-                f"links.{name}.{side}: using s from {context.show(low, high)}, the part of the "
-                "profile that can roll; set `range` to choose another"
-            )
+    radii = tuple((tendon, spools.number(tendon) * context.unit) for tendon in spools.values)
+    return Motor(name, radii, keys.flag("differential", False))

@@ -15,8 +15,16 @@ from rolling_joint_ros.files.context import Memo, Remarks
 from rolling_joint_ros.files.examples import find_file
 from rolling_joint_ros.files.keys import Keys, choices
 from rolling_joint_ros.files.mechanism_keys import build_mechanism, read_gravity
-from rolling_joint_ros.files.sections import EVERY_NODE, Doubt, Entry, Reading, full_name, read_for
-from rolling_joint_ros.files.settings import Settings, read_settings
+from rolling_joint_ros.files.sections import (
+    CHAINS,
+    EVERY_NODE,
+    Doubt,
+    Entry,
+    Reading,
+    full_name,
+    read_for,
+)
+from rolling_joint_ros.files.settings import Settings, check_names, read_settings
 from rolling_joint_ros.files.yaml_tree import Node, format_yaml, read_yaml
 from rolling_joint_ros.model.mechanism import Mechanism, with_gravity
 
@@ -47,7 +55,7 @@ def configure(
     """Check a node's dotted parameters. An error's key is the parameter's whole name."""
     geometry = {key[len(_PREFIX) :]: v for key, v in values.items() if key.startswith(_PREFIX)}
     if not geometry:
-        read_settings(values, 10_000)  # a misspelt `mechanism` gets the better message there
+        check_names(values)  # a misspelt `mechanism` gets the better message there
         raise MechanismError(
             "missing; expected the geometry, in a parameter file under `/**` or this node's name",
             "mechanism",
@@ -63,7 +71,7 @@ def configure(
 
 
 def _settings_for(mechanism: Mechanism, values: Mapping[str, Any]) -> Settings:
-    settings = read_settings(values, len(mechanism.links))
+    settings = read_settings(values, mechanism)
     if settings.actuation == "motor" and not mechanism.motors:
         raise MechanismError("got 'motor'; expected mechanism.motor_names for that", "actuation")
     return settings
@@ -166,7 +174,7 @@ class ParameterFile:
         for key, value in changes.items():
             for section in {entry.section for entry in homes.values()} if value is None else ():
                 sections[section].pop(key, None)
-            sections[homes.get(key, homes["mechanism.chain"]).section][key] = value
+            sections[homes.get(key, homes[min(CHAINS & homes.keys())]).section][key] = value
         for values in sections.values():
             for key, value in values.items():
                 if names_file(key, value) and not os.path.isabs(value):

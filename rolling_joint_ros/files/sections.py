@@ -16,7 +16,8 @@ from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.settings import SCALARS, safer
 
 EVERY_NODE = "/**"
-_CHAIN = "mechanism.chain"
+CHAINS = frozenset(("mechanism.chain", "mechanism.digit_names"))
+"""A node has its geometry if it has one of these."""
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,10 @@ def as_ros_reads(sections: Sections, *nodes: str) -> dict[str, Entry]:
 def read_for(sections: Sections, node: str, alone: bool = True) -> Reading:
     """`alone` says that no other file gives the node its geometry."""
     ros = as_ros_reads(sections, node)
-    owner = _owner(sections, node, has_geometry=_CHAIN in ros or not alone)
-    if owner and alone and _CHAIN not in ros:  # the file was written for a node of another name
+    owner = _owner(sections, node, has_geometry=bool(CHAINS & ros.keys()) or not alone)
+    if (
+        owner and alone and CHAINS.isdisjoint(ros)
+    ):  # the file was written for a node of another name
         ros = as_ros_reads(sections, node, _node_at(owner, node))
     namespace, _, name = node.rpartition("/")
     by_name = [f"/**/{name}", f"/{name}", node]
@@ -100,7 +103,7 @@ def read_for(sections: Sections, node: str, alone: bool = True) -> Reading:
     entries |= {key: entry for key, entry in ros.items() if entry.section not in order} | named
 
     # Where ROS would give the node no geometry, it stops, and so has no reading of its own.
-    compared = entries.keys() if _CHAIN in ros or not alone else ros.keys()
+    compared = entries.keys() if CHAINS & ros.keys() or not alone else ros.keys()
     doubts = [Doubt(key, entries[key], ros.get(key)) for key in compared]
     doubts = [doubt for doubt in doubts if _differs(doubt)]
     for doubt in doubts:

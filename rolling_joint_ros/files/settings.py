@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.keys import Keys, choices, nest
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.naming import root_name
 from rolling_joint_ros.statics.forward import MAX_ITERATIONS, MAX_TENSION, PRETENSION
 from rolling_joint_ros.statics.loads import Spring
 
@@ -18,8 +20,8 @@ ACTUATIONS = ("tension", "displacement", "motor")
 AXES = tuple(f"{kind}.{axis}" for kind in ("force", "torque") for axis in "xyz")
 GROUP_DESCRIPTIONS = {
     "wrench_axes": "The axes of a wrench that count, such as force.x; the others are zero",
-    "wrench_links": "The links that have a topic link_I/wrench",
-    "base_pose": "Pose of link 0 in base_frame: xyz (m), and rpy (rad)",
+    "wrench_links": "The links, by index or name, that have a topic such as link_2/wrench",
+    "base_pose": "Pose of link 0, or of the palm, in base_frame: xyz (m), and rpy (rad)",
     "wrench_points": "Where a link's wrench acts, in the link's frame (m)",
     "springs": "A spring from a point of a link (m) to an anchor in link 0 (m); stiffness in N/m",
 }
@@ -47,13 +49,15 @@ def _timeout(default: float, description: str) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
-    base_frame: str = _setting("world", "The frame that link 0 hangs from", fixed=True)
+    base_frame: str = _setting("world", "The frame that link 0 or the palm hangs from", fixed=True)
     frame_prefix: str = _setting("", "Put before the name of each link's frame", fixed=True)
     actuation: str = _setting(
         "tension", "What tendon_states and commands give: tension, displacement or motor"
     )
     pretension: float = _limit(PRETENSION, "Lowest total tension that is chosen (N)")
-    max_tension: float = _limit(MAX_TENSION, "Highest total tension that is chosen (N)")
+    max_tension: float = _limit(
+        MAX_TENSION, "Highest total tension that is chosen, in each digit (N)"
+    )
     max_tension_is_default: bool = _setting(
         True, "Kept by the node, so that a dump does not pass the default off as a chosen limit"
     )
@@ -125,10 +129,15 @@ def safer(name: str, one: Any, other: Any) -> Any:
     return choose(one, other) if choose and are_numbers else None
 
 
-def read_settings(values: Mapping[str, Any], links: int) -> Settings:
-    """Check a node's parameters, for a mechanism with this many links."""
+def check_names(values: Mapping[str, Any]) -> Keys:
     keys = Keys(nest({key: v for key, v in values.items() if not key.startswith("mechanism.")}))
     keys.allow(NAMES)
+    return keys
+
+
+def read_settings(values: Mapping[str, Any], mechanism: Mechanism) -> Settings:
+    """Check a node's parameters."""
+    keys, links = check_names(values), mechanism.link_names
     found: dict[str, Any] = {}
     for name, setting in SCALARS.items():
         if isinstance(setting.default, bool):
@@ -148,40 +157,54 @@ def read_settings(values: Mapping[str, Any], links: int) -> Settings:
     found["max_tension_is_default"] = "max_tension" not in keys or (
         keys.flag("max_tension_is_default", False) and found["max_tension"] == MAX_TENSION
     )
-    gravity_frame = found["gravity_frame"].lstrip("/")
-    if gravity_frame in (f"{found['frame_prefix']}link_{i}".lstrip("/") for i in range(1, links)):
+    prefix = found["frame_prefix"]
+    frames = [f"{prefix}{name}".lstrip("/") for name in (*links, root_name(mechanism))]
+    if found["gravity_frame"].lstrip("/") in (frames[k + 1] for k in mechanism.lower_links):
         raise keys.wrong("gravity_frame", "a frame that does not move with the chain")
-    if not found["base_frame"] or found["base_frame"].startswith(f"{found['frame_prefix']}link_"):
+    base = found["base_frame"]
+    if not base or base.startswith(f"{prefix}link_") or base.lstrip("/") in frames:
         raise keys.wrong("base_frame", "the name of a frame outside the mechanism")
 
-    indices = f"link indices from 0 to {links - 1}"
-    wrench_links = keys.numbers("wrench_links", [])
-    if not all(index in range(links) for index in wrench_links):
-        raise keys.wrong("wrench_links", indices)
+    wrench_links = keys.values.get("wrench_links") or []
+    if not isinstance(wrench_links, list | tuple):
+        raise keys.wrong("wrench_links", "a list of link indices or names")
     pose, points, springs = (keys.group(name) for name in ("base_pose", "wrench_points", "springs"))
     pose.allow(("xyz", "rpy"))
     return Settings(
         **found,
         base_xyz=_vector(pose, "xyz"),
         base_rpy=_vector(pose, "rpy"),
-        wrench_links=tuple(sorted({int(index) for index in wrench_links})),
+        wrench_links=tuple(
+            sorted({_link(keys, "wrench_links", each, links) for each in wrench_links})
+        ),
         wrench_points={link: _vector(points, name) for link, name in _links_in(points, links)},
         wrench_axes=_wrench_axes(keys, links),
         springs=tuple(_spring(springs.group(name), links) for name in springs.values),
     )
 
 
-def _links_in(keys: Keys, links: int) -> list[tuple[int, str]]:
-    keys.allow([f"link_{index}" for index in range(links)] if keys.values else ())
-    return [(int(name.removeprefix("link_")), name) for name in keys.values]
+def _link(keys: Keys, name: str, given: Any, links: Sequence[str]) -> int:
+    if given in links:
+        return links.index(given)
+    if isinstance(given, bool) or given not in range(-len(links), len(links)):
+        expected = f"link indices from 0 to {len(links) - 1}, or names such as {links[-1]}"
+        raise keys.wrong(name, expected)
+    return int(given) % len(links)
 
 
-def _wrench_axes(keys: Keys, links: int) -> dict[int, tuple[str, ...]]:
+def _links_in(keys: Keys, links: Sequence[str]) -> list[tuple[int, str]]:
+    keys.allow(links)
+    return [(links.index(name), name) for name in keys.values]
+
+
+def _wrench_axes(keys: Keys, links: Sequence[str]) -> dict[int, tuple[str, ...]]:
     """One list is for every link. A group has a list for each link that needs one."""
     if isinstance(keys.values.get("wrench_axes"), dict):
         group = keys.group("wrench_axes")
         return {link: _axes(group, name) for link, name in _links_in(group, links)}
-    return dict.fromkeys(range(links), _axes(keys, "wrench_axes")) if "wrench_axes" in keys else {}
+    if "wrench_axes" not in keys:
+        return {}
+    return dict.fromkeys(range(len(links)), _axes(keys, "wrench_axes"))
 
 
 def _axes(keys: Keys, name: str) -> tuple[str, ...]:
@@ -199,11 +222,9 @@ def _vector(keys: Keys, name: str) -> tuple[float, ...]:
     return tuple(keys.numbers(name, _ORIGIN, sizes=(3,)))
 
 
-def _spring(keys: Keys, links: int) -> Spring:
+def _spring(keys: Keys, links: Sequence[str]) -> Spring:
     keys.allow(("link", "anchor", "stiffness", "point"))
-    link = keys.integer("link")
-    if not 0 <= link < links:
-        raise MechanismError(f"got {link}; expected a link from 0 to {links - 1}", keys.key("link"))
+    link = _link(keys, "link", keys.values.get("link"), links)
     stiffness = keys.number("stiffness", least=0.0)
     return Spring(
         link=link, anchor=_vector(keys, "anchor"), stiffness=stiffness, point=_vector(keys, "point")

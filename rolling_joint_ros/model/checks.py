@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,14 +16,20 @@ if TYPE_CHECKING:
 MAX_LINKS = 10_000
 MAX_TENDONS = 64
 MAX_TIES = 64
+MAX_DIGITS = 64
 _LEAST_RELATIVE_TURN = 1e-9
 """Relative curvature times the link's size below which two surfaces count as matching."""
 
 
 def check_mechanism(mechanism: Mechanism) -> None:
-    check_counts(len(mechanism.links), len(mechanism.tendons), len(mechanism.ties))
+    """A hand's digits are checked as chains of their own."""
     if len(mechanism.gravity) != 3 or not np.isfinite(mechanism.gravity).all():
         raise MechanismError(f"got {mechanism.gravity}; expected three finite numbers", "gravity")
+    if mechanism.mounts:
+        _check_order_of_digits(mechanism)
+        _check_motors(mechanism)
+        return
+    check_counts(len(mechanism.links), len(mechanism.tendons), len(mechanism.ties))
     for strand in mechanism.strands:
         _check_strand(mechanism, strand)
     firsts = {joint: i for i, joint in reversed(list(enumerate(mechanism.joints)))}.values()
@@ -43,6 +50,23 @@ def check_counts(links: int, tendons: int, ties: int) -> None:
         raise MechanismError(f"got {tendons} tendons; expected 1 to {MAX_TENDONS}", "tendon_names")
     if ties > MAX_TIES:
         raise MechanismError(f"got {ties} ties; expected at most {MAX_TIES}", "tie_names")
+
+
+def check_digit_names(names: Sequence[str]) -> None:
+    if not 1 <= len(set(names)) == len(names) <= MAX_DIGITS:
+        problem = f"got {list(names)!r:.200}; expected 1 to {MAX_DIGITS} names, each once"
+        raise MechanismError(problem, "digit_names")
+
+
+def _check_order_of_digits(hand: Mechanism) -> None:
+    check_digit_names(names := hand.digit_names)
+    if sum(mount.links for mount in hand.mounts) != len(hand.links):
+        raise MechanismError(f"expected {len(hand.links)} links in all the digits", "digits")
+    for key, strands in (("tendon_names", hand.tendon_names), ("tie_names", hand.tie_names)):
+        owners = [name.partition("/")[0] if "/" in name else "" for name in strands]
+        if not set(owners) <= set(names) or owners != sorted(owners, key=names.index):
+            problem = f"expected names such as {names[0]}/flexor, in the order of the digits"
+            raise MechanismError(problem, key)
 
 
 def _check_strand(mechanism: Mechanism, strand: Tendon | Tie) -> None:

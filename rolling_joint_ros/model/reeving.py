@@ -112,7 +112,8 @@ class Way:
         axis = self.upper.centre - self.lower.centre
         mirrored = (self.direction / axis).conjugate() * axis
         ends = [(s.centre + 1j * s.radius * mirrored, s.depth) for s in (self.lower, self.upper)]
-        return np.linspace(*([place.real, place.imag, depth] for place, depth in ends), 3)
+        first, last = ([place.real, place.imag, depth] for place, depth in ends)
+        return np.linspace(first, last, 3)
 
     def points(self) -> Array:
         """Return a hole, an arc, the middle of the straight piece, an arc and the other hole."""

@@ -13,7 +13,7 @@ MAX_FRICTION = 10.0
 
 @dataclass(frozen=True)
 class Tendon:
-    """A tendon that ends at the child hole of `last_link`.
+    """A tendon that ends at the child hole of `last_link`, which counts the links of its digit.
 
     `stiffness` is in N/m, and infinite for a rigid tendon. `friction` is the capstan coefficient.
     `length_offset` (m) is added to the path's length, for what a measurement includes beyond it.
@@ -59,10 +59,15 @@ class Tie:
 
 @dataclass(frozen=True)
 class Motor:
-    """`spools` has tendons' names, each with its displacement per radian of the motor (m)."""
+    """`spools` has tendons' names, each with its displacement per radian of the motor (m).
+
+    Behind a `differential` the spools turn on their own: they have equal torques, and the mean of
+    their angles is the motor's.
+    """
 
     name: str
     spools: tuple[tuple[str, float], ...]
+    differential: bool = False
 
     def __post_init__(self) -> None:
         key = f"motors.{self.name}.spools"
@@ -72,6 +77,12 @@ class Motor:
             if not 0 < abs(radius) < math.inf:
                 problem = f"got {radius}; expected a radius, negative if the motor lets it out"
                 raise MechanismError(problem, f"{key}.{tendon}")
+        if self.differential and len({radius > 0 for _, radius in self.spools}) > 1:
+            raise MechanismError(
+                "got radii of both signs; expected one, since a differential gives its spools "
+                "equal torques and a tendon cannot push",
+                key,
+            )
 
 
 def _require(strand: Tendon | Tie, name: str, holds: bool, expected: str) -> None:

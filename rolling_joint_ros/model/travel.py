@@ -10,7 +10,7 @@ import numpy as np
 
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.reeving import Reeving
 from rolling_joint_ros.model.tendon import Tendon, Tie
 
@@ -33,12 +33,13 @@ def travel_of(mechanism: Mechanism, strand: Tendon | Tie) -> Travel:
 
 def spans_over_range(mechanism: Mechanism) -> Iterator[Array]:
     """Yield for each joint how far it pulls each tendon in: a row for each of `samples_of`."""
-    for j in range(len(mechanism.joints)):
-        pulled = np.zeros((_SAMPLES + 1, len(mechanism.tendons)))
-        for t, tendon in enumerate(mechanism.tendons):
-            if j < tendon.last_link:
-                pulled[:, t] = _across(mechanism, j, tendon)[0]
-        yield pulled
+    for digit in digits_of(mechanism):
+        for j in range(len(digit.chain.joints)):
+            pulled = np.zeros((_SAMPLES + 1, len(mechanism.tendons)))
+            for t, tendon in enumerate(digit.chain.tendons, digit.tendons.start):
+                if j < tendon.last_link:
+                    pulled[:, t] = _across(digit.chain, j, tendon)[0]
+            yield pulled
 
 
 def _across(mechanism: Mechanism, j: int, strand: Tendon | Tie) -> tuple[Array, float]:

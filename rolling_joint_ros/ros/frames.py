@@ -1,4 +1,4 @@
-"""Where the frames that messages name lie, in the frame of link 0."""
+"""Where the frames that messages name lie, in the frame of link 0 or of the palm."""
 
 from __future__ import annotations
 
@@ -10,11 +10,13 @@ import numpy as np
 from rclpy.node import Node
 from rclpy.time import Time
 
-from rolling_joint_ros.drawing.urdf import link_name
+from rolling_joint_ros.drawing.urdf import link_frames
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.settings import Settings
-from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.ros.rotations import pose_from, pose_from_rpy
+from rolling_joint_ros.model.arrays import Array, pose_from_rpy
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.model.naming import root_name
+from rolling_joint_ros.ros.rotations import pose_from
 from rolling_joint_ros.ros.stamps import nanoseconds
 
 _HAS_TF2 = find_spec("tf2_ros") is not None
@@ -60,42 +62,42 @@ class Tf:
 
 
 class Frames:
-    """The frames of one configuration, whose mechanism has this many links."""
+    """The frames of one configuration. `root` is that of link 0, or of a hand's palm."""
 
-    def __init__(self, settings: Settings, links: int, tf: Tf) -> None:
-        self._settings, self._links, self._tf = settings, links, tf
-        self._base = np.linalg.inv(pose_from_rpy(settings.base_xyz, settings.base_rpy))
+    def __init__(self, settings: Settings, mechanism: Mechanism, tf: Tf) -> None:
+        self._settings, self._tf = settings, tf
+        self.root = settings.frame_prefix + root_name(mechanism)
+        frames = link_frames(mechanism, settings.frame_prefix)
+        self._links = {name.lstrip("/"): k for k, name in enumerate(frames) if name != self.root}
+        base = np.linalg.inv(pose_from_rpy(settings.base_xyz, settings.base_rpy))
+        self._fixed = {settings.base_frame: base, "": np.eye(4), self.root: np.eye(4)}
+        self._fixed |= {frames[digit.links.start]: digit.base for digit in digits_of(mechanism)}
+        self._fixed = {name.lstrip("/"): pose for name, pose in self._fixed.items()}
 
     def link(self, frame: str) -> int | None:
-        """Return the index of the link that has this frame, if one has."""
-        digits = frame.rpartition("_")[2][:9]
-        index = int(digits) if digits.isdecimal() else -1
-        is_link = frame.lstrip("/") == link_name(self._settings.frame_prefix, index).lstrip("/")
-        return index if is_link and 0 <= index < self._links else None
+        """Return the index of the link that has this frame, if it is one that moves."""
+        return None if frame.lstrip("/") in self._fixed else self._links.get(frame.lstrip("/"))
 
     def is_foreign(self, frame: str) -> bool:
-        base = self._settings.base_frame.lstrip("/")
-        return frame.lstrip("/") not in ("", base) and self.link(frame) is None
+        return frame.lstrip("/") not in self._fixed and self.link(frame) is None
 
     def check(self, frame: str) -> None:
         """Refuse a frame that can never be looked up."""
         if self.is_foreign(frame) and not _HAS_TF2:
             raise InputError(
                 f"frame '{frame}' is unknown, and tf2_ros is not installed to look it up; expected "
-                f"'{self._settings.base_frame}' or a link's frame, such as "
-                f"'{link_name(self._settings.frame_prefix, 0)}'"
+                f"'{self._settings.base_frame}' or a link's frame, such as '{self.root}'"
             )
 
     def pose_of(self, frame: str) -> Array:
-        """Return the newest pose of a frame in link 0. An empty name means link 0."""
-        if not frame or self.link(frame) == 0:
-            return np.eye(4)
+        """Return the newest pose of a frame in the root. An empty name means the root."""
+        if frame.lstrip("/") in self._fixed:
+            return np.array(self._fixed[frame.lstrip("/")])
         if self.is_foreign(frame):
             self.check(frame)
             # Through the base's frame, this needs no solver node to be running.
-            return self._base @ self._tf.pose_of(frame, self._settings.base_frame)
-        if self.link(frame) is None:
-            return self._base.astype(float)
+            base = self._settings.base_frame
+            return self.pose_of(base) @ self._tf.pose_of(frame, base)
         if not _HAS_TF2:
             raise InputError(f"frame '{frame}' moves with the chain; expected a fixed frame")
-        return self._tf.pose_of(frame, link_name(self._settings.frame_prefix, 0))
+        return self._tf.pose_of(frame, self.root)

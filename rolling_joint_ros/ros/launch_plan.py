@@ -13,7 +13,6 @@ import yaml
 
 from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.analysis.sampling import held_actuation, tensions_set_shape
-from rolling_joint_ros.drawing.urdf import link_name
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.examples import examples_folder
 from rolling_joint_ros.files.logs.topics import ARRAY_TOPICS
@@ -21,8 +20,8 @@ from rolling_joint_ros.files.parameters import Configuration, ParameterFile, con
 from rolling_joint_ros.files.sections import as_ros_reads, full_name
 from rolling_joint_ros.files.settings import SCALARS
 from rolling_joint_ros.files.yaml_tree import format_yaml
-from rolling_joint_ros.statics.core import Core
-from rolling_joint_ros.statics.forward import ForwardSolver
+from rolling_joint_ros.model.naming import root_name
+from rolling_joint_ros.statics.forward import ForwardSolver, core_for
 
 ARGUMENTS = {
     "config": ("paper", "A parameter file, or the name of an example"),
@@ -95,7 +94,9 @@ def plan(arguments: Mapping[str, str], folder: Path, parent: Parent | None = Non
         solver = solver or values
         if node == "tip_controller":  # it drives only the solver node, which gives no feedback
             values |= {"start_enabled": True, "require_feedback": False}
-            if "actuation" not in values and not tensions_set_shape(Core(configuration.mechanism)):
+            if "actuation" not in values and not tensions_set_shape(
+                core_for(configuration.mechanism)
+            ):
                 values["actuation"] = held_actuation(configuration.mechanism)
             actuation = values.get("actuation", SCALARS["actuation"].default)
             remappings = [("tendon_commands", ARRAY_TOPICS.get(actuation, "tendon_commands"))]
@@ -121,13 +122,16 @@ def _flag(arguments: Mapping[str, str], name: str) -> bool:
 def _view(configuration: Configuration) -> str:
     """Return the RViz file, which is made for 100 mm, fitted to this mechanism and its frames."""
     mechanism, settings = configuration.mechanism, configuration.settings
-    centre, radius = demo_of(ForwardSolver(mechanism), settings.springs).bounds(mechanism)
+    demo = demo_of(ForwardSolver(mechanism), settings.springs)
+    centre, radius = demo.bounds(mechanism)
     view = yaml.safe_load((examples_folder() / "mechanism.rviz").read_text(encoding="utf-8"))
     manager = view["Visualization Manager"]
     # Link 0 as the fixed frame puts the grid, and the goal tool's clicks, in the chain's plane.
-    manager["Global Options"]["Fixed Frame"] = link_name(settings.frame_prefix, 0)
+    manager["Global Options"]["Fixed Frame"] = settings.frame_prefix + root_name(mechanism)
     camera, displays = manager["Views"]["Current"], {d["Name"]: d for d in manager["Displays"]}
     camera["Distance"] = radius / math.sin(_FIELD_OF_VIEW / 2)
+    if mechanism.mounts:  # from one side, so that the digits are seen to close
+        camera["Pitch"], camera["Yaw"] = (-1.0, 1.2) if demo.closes_behind else (1.0, 5.1)
     camera["Near Clip Distance"] = 0.01 * camera["Distance"]
     camera["Focal Point"] = dict(zip("XYZ", centre.tolist(), strict=True))
     # RViz's axes are 0.2 m long at a scale of one.

@@ -57,9 +57,8 @@ class TargetOutput:
         self._node, self._shown = node, ([], True)  # type: ConfiguredNode, tuple[list, bool]
         self._publisher = node.output(Marker, "target_marker", latched(1))
 
-    def publish(self, place: Array | None, is_reached: bool) -> None:
-        shown = ([], True) if place is None else (place.tolist(), is_reached)
+    def publish(self, places: Array, is_reached: bool) -> None:
+        shown = places.tolist(), is_reached or not len(places)
         if shown != self._shown:
             self._shown, size = shown, self._node.solver.mechanism.links[-1].size
-            prefix = self._node.settings.frame_prefix
-            self._publisher.publish(target_marker(place, is_reached, size, prefix))
+            self._publisher.publish(target_marker(places, is_reached, size, self._node.frames.root))

@@ -12,10 +12,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from rolling_joint_ros.drawing import colours
 from rolling_joint_ros.drawing.scene import ARROW_HEAD, Moment, Part, Scene, target_cross
-from rolling_joint_ros.drawing.urdf import link_name
+from rolling_joint_ros.drawing.urdf import link_frames
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.ros.template import FLOAT_BLANK, INTEGER_BLANK, Template
 from rolling_joint_ros.statics.state import State
 
@@ -37,12 +37,10 @@ class Markers:
     """
 
     def __init__(self, mechanism: Mechanism, settings: Settings, earlier: set[Key]) -> None:
-        loaded = len(mechanism.joints), *settings.wrench_links
+        loaded = *(digit.tip for digit in digits_of(mechanism)), *settings.wrench_links
         points = {link: settings.wrench_points.get(link, (0, 0, 0)) for link in loaded}
-        self._scene, self._prefix = (
-            Scene(mechanism, settings.springs, points),
-            settings.frame_prefix,
-        )
+        self._scene = Scene(mechanism, settings.springs, points)
+        self._frames = link_frames(mechanism, settings.frame_prefix)
         moving = self._scene.moving
         self._changing = [self._blank(part) for part in moving]
         self._counts = 3 * sum(part.count for part in moving), sum(p.passing for p in moving)
@@ -50,7 +48,7 @@ class Markers:
         self.keys = shown | earlier
         for group, index in sorted(earlier - shown):
             self._changing.append(Marker(ns=group, id=index, action=Marker.DELETE))
-            self._changing[-1].header.frame_id = link_name(self._prefix, 0)
+            self._changing[-1].header.frame_id = self._frames[0]
 
     def message(self, state: State, with_solids: bool) -> bytes:
         points, shown = self._scene.points(Moment.of(state))
@@ -70,8 +68,8 @@ class Markers:
         markers: list[Marker] = []
         known: dict[int, list[Point]] = {}
         for part, points in self._scene.fixed:
-            markers.append(marker := _marker(part, self._prefix))
-            if part.form == "solid" and (mesh := self._scene.mechanism.links[part.link].mesh):
+            markers.append(marker := _marker(part, self._frames[part.link]))
+            if part.group == "links" and (mesh := self._scene.mechanism.links[part.link].mesh):
                 marker.type, marker.mesh_resource = Marker.MESH_RESOURCE, mesh.path.as_uri()
                 marker.scale = Vector3(x=mesh.unit, y=mesh.unit, z=mesh.unit)
             else:
@@ -79,26 +77,26 @@ class Markers:
         return Template(MarkerArray(markers=[*self._changing, *markers]), *self._counts)
 
     def _blank(self, part: Part) -> Marker:
-        marker = _marker(part, self._prefix)
+        marker = _marker(part, self._frames[part.link])
         marker.points = [Point(x=FLOAT_BLANK, y=FLOAT_BLANK, z=FLOAT_BLANK)] * part.count
         marker.action = INTEGER_BLANK if part.passing else Marker.ADD
         return marker
 
 
-def target_marker(place: Array | None, is_reached: bool, size: float, prefix: str) -> Marker:
-    """A tip target in link 0, or its deletion."""
+def target_marker(places: Array, is_reached: bool, size: float, frame: str) -> Marker:
+    """The tips' targets, or if there are none, their deletion."""
     colour = colours.REACHED if is_reached else colours.MISSED
-    marker = _marker(Part("target", 0, 0, "lines", colour, 0.04 * size), prefix)
-    if place is None:
+    marker = _marker(Part("target", 0, 0, "lines", colour, 0.04 * size), frame)
+    if not len(places):
         marker.action = Marker.DELETE
     else:
-        marker.points = _points(place + target_cross(size))
+        marker.points = _points(np.concatenate([place + target_cross(size) for place in places]))
     return marker
 
 
-def _marker(part: Part, prefix: str) -> Marker:
+def _marker(part: Part, frame: str) -> Marker:
     marker = Marker(ns=part.group, id=part.index, type=_TYPES[part.form], frame_locked=True)
-    marker.header.frame_id = link_name(prefix, part.link)
+    marker.header.frame_id = frame
     marker.color, marker.colors = _colour(part.colour), list(map(_colour, part.each))
     size = 1.0 if part.form == "solid" else part.size
     # RViz warns of any other y and z for lines.

@@ -12,11 +12,12 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
-from rolling_joint_ros.drawing.urdf import link_name
+from rolling_joint_ros.drawing.urdf import link_frames
 from rolling_joint_ros.files.settings import Settings
-from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.ros.rotations import pose_from_rpy, quaternion_of
+from rolling_joint_ros.model.arrays import Array, pose_from_rpy
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.model.naming import root_name
+from rolling_joint_ros.ros.rotations import quaternion_of
 
 
 class ChainTransforms:
@@ -24,9 +25,10 @@ class ChainTransforms:
 
     def __init__(self, mechanism: Mechanism, prefix: str) -> None:
         self._message, self._stamp, self._parts = TFMessage(), Time(), []
-        for j, joint in enumerate(mechanism.joints):
-            header = Header(frame_id=link_name(prefix, j), stamp=self._stamp)
-            transform = TransformStamped(header=header, child_frame_id=link_name(prefix, j + 1))
+        frames, self._lower = link_frames(mechanism, prefix), np.array(mechanism.lower_links)
+        for joint, lower in zip(mechanism.joints, mechanism.lower_links, strict=True):
+            header = Header(frame_id=frames[lower], stamp=self._stamp)
+            transform = TransformStamped(header=header, child_frame_id=frames[lower + 1])
             self._message.transforms.append(transform)
             total, gap = (joint.child.twist + sign * joint.parent.twist for sign in (1, -1))
             factors = math.sin(total / 2), math.sin(gap / 2), math.cos(total / 2), math.cos(gap / 2)
@@ -36,7 +38,7 @@ class ChainTransforms:
 
     def place(self, poses: Array, angles: Array) -> None:
         slides = poses[1:, None, :3, 3] - poses[:-1, None, :3, 3]
-        places = (slides @ poses[:-1, :3, :3]).tolist()
+        places = (slides @ poses[:-1, :3, :3]).take(self._lower, axis=0).tolist()
         for (t, q, (x, y, z, w)), (place,), angle in zip(
             self._parts, places, angles.tolist(), strict=True
         ):
@@ -51,14 +53,19 @@ class ChainTransforms:
         return self._message
 
 
-def base_transform(settings: Settings, stamp: Time) -> TFMessage:
-    transform = TransformStamped(
-        header=Header(frame_id=settings.base_frame, stamp=stamp),
-        child_frame_id=link_name(settings.frame_prefix, 0),
-    )
-    pose = pose_from_rpy(settings.base_xyz, settings.base_rpy)
-    _fill(transform.transform.translation, transform.transform.rotation, pose)
-    return TFMessage(transforms=[transform])
+def fixed_transforms(settings: Settings, mechanism: Mechanism, stamp: Time) -> TFMessage:
+    """From `base_frame` to the root, and from a palm to its digits, unless the URDF has those."""
+    prefix, message = settings.frame_prefix, TFMessage()
+    root = prefix + root_name(mechanism)
+    steps = [(settings.base_frame, root, pose_from_rpy(settings.base_xyz, settings.base_rpy))]
+    if mechanism.mounts and not settings.publish_joint_states:
+        frames = link_frames(mechanism, prefix)
+        steps += [(root, frames[digit.links.start], digit.base) for digit in digits_of(mechanism)]
+    for parent, child, pose in steps:
+        step = TransformStamped(header=Header(frame_id=parent, stamp=stamp), child_frame_id=child)
+        _fill(step.transform.translation, step.transform.rotation, pose)
+        message.transforms.append(step)
+    return message
 
 
 def pose_message(pose: Array, frame: str, stamp: Time) -> PoseStamped:

@@ -12,11 +12,12 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
-from rolling_joint_ros.drawing.urdf import joint_names, joint_values, link_name
+from rolling_joint_ros.drawing.urdf import joint_names, joint_values
+from rolling_joint_ros.model.arrays import pose_from_rpy
+from rolling_joint_ros.model.mechanism import digits_of
 from rolling_joint_ros.ros import messages
 from rolling_joint_ros.ros.health import status_of
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
-from rolling_joint_ros.ros.rotations import pose_from_rpy
 from rolling_joint_ros.ros.stamps import as_message
 from rolling_joint_ros.statics.state import State
 
@@ -26,7 +27,7 @@ def latched(depth: int) -> QoSProfile:
 
 
 class PoseOutputs:
-    """TF or the URDF's joint states, the tip's pose, and the `state` topics."""
+    """TF or the URDF's joint states, each tip's pose, and the `state` topics."""
 
     def __init__(self, node: ConfiguredNode) -> None:
         self._node = node
@@ -38,7 +39,8 @@ class PoseOutputs:
             else node.output(TFMessage, "/tf", 100)
         )
         self._base = node.output(TFMessage, "/tf_static", latched(1))
-        self._tip = node.output(PoseStamped, "tip_pose")
+        digits = digits_of(node.solver.mechanism)
+        self._tips = [node.output(PoseStamped, digit.named("tip_pose")) for digit in digits]
         self._joints = node.output(JointState, "state/joints")
         self._tendons = node.output(JointState, "state/tendons")
         self._ties = node.output(JointState, "state/ties")
@@ -48,8 +50,9 @@ class PoseOutputs:
         settings, mechanism = self._node.settings, self._node.solver.mechanism
         self._transforms = messages.ChainTransforms(mechanism, settings.frame_prefix)
         self._names = joint_names(mechanism, settings.frame_prefix)
+        self._tip_links = [digit.tip for digit in digits_of(mechanism)]
         self._base_pose = pose_from_rpy(settings.base_xyz, settings.base_rpy)
-        self._base.publish(messages.base_transform(settings, as_message(now)))
+        self._base.publish(messages.fixed_transforms(settings, mechanism, as_message(now)))
 
     def publish(self, state: State, stamp: int) -> None:
         settings, mechanism = self._node.settings, self._node.solver.mechanism
@@ -60,9 +63,10 @@ class PoseOutputs:
         else:
             self._transforms.place(poses, angles)
             self._chain.publish(self._transforms.stamped(stamp))
-        if self._tip.get_subscription_count():
-            tip = self._base_pose @ poses[-1]
-            self._tip.publish(messages.pose_message(tip, settings.base_frame, as_message(stamp)))
+        for output, link in zip(self._tips, self._tip_links, strict=True):
+            if output.get_subscription_count():
+                tip = self._base_pose @ poses[link]
+                output.publish(messages.pose_message(tip, settings.base_frame, as_message(stamp)))
         if self._joints.get_subscription_count():
             self._joints.publish(
                 messages.joint_state(self._names[2::3], angles, [], as_message(stamp))
@@ -89,7 +93,7 @@ class DiagnosticsOutput:
         node = self._node
         status = status_of(
             self._name,
-            link_name(node.settings.frame_prefix, 0),
+            node.frames.root,
             failure,
             warnings | node.health.warnings(time.monotonic()),
             values | {"dropped_messages": node.health.dropped},

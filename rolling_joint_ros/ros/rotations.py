@@ -9,12 +9,9 @@ import numpy as np
 from rolling_joint_ros.model.arrays import Array
 
 try:
-    from tf_transformations import quaternion_from_euler, quaternion_from_matrix, quaternion_matrix
+    from tf_transformations import quaternion_from_matrix, quaternion_matrix
 except ImportError:  # ROS's wheels lack it; it wraps transforms3d
-    from transforms3d import euler, quaternions
-
-    def quaternion_from_euler(roll: float, pitch: float, yaw: float) -> Array:
-        return np.roll(euler.euler2quat(roll, pitch, yaw), -1)
+    from transforms3d import quaternions
 
     def quaternion_from_matrix(matrix: Array) -> Array:
         return np.roll(quaternions.mat2quat(matrix[:3, :3]), -1)
@@ -33,7 +30,3 @@ def pose_from(xyz: Sequence[float], quaternion: Sequence[float]) -> Array:
     pose = np.array(quaternion_matrix(quaternion))
     pose[:3, 3] = xyz
     return pose
-
-
-def pose_from_rpy(xyz: Sequence[float], rpy: Sequence[float]) -> Array:
-    return pose_from(xyz, quaternion_from_euler(*rpy))

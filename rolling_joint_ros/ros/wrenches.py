@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -76,9 +76,15 @@ class Wrenches:
         self._convert()
         return bool(ended) or before != self._loads
 
-    def undo(self) -> None:
-        """Go back to the wrenches of the last good solve, so that a bad one does not stay."""
-        self._held = dict(self._solved)
+    def undo(self, links: Sequence[slice]) -> None:
+        """Give these links the wrenches of the last good solve, so that a bad one goes."""
+
+        def is_undone(wrench: _Wrench) -> bool:
+            return any(each.start <= wrench.link < each.stop for each in links)
+
+        self._held = {topic: w for topic, w in self._held.items() if not is_undone(w)}
+        self._held |= {topic: w for topic, w in self._solved.items() if is_undone(w)}
+        self._solved = dict(self._held)
         self._convert()
 
     def solve(self, solve: Callable[[tuple[Load, ...]], State], last: State) -> State:
@@ -116,7 +122,7 @@ class Wrenches:
             load = WorldLoad(link=wrench.link, **keys)
             if frame == wrench.link:
                 loads.append(BodyLoad(link=wrench.link, **keys))
-            elif frame:
+            elif frame is not None:
                 self._followers.append((frame, load))
             else:
                 try:

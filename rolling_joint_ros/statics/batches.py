@@ -4,43 +4,45 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rolling_joint_ros.errors import NoEquilibrium
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import input_names, through_play
-from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.kernel import record_of
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.rows import as_rows, share_out
 from rolling_joint_ros.statics.state import Batch, State
 
+if TYPE_CHECKING:
+    from rolling_joint_ros.statics.chain_core import ChainCore
+    from rolling_joint_ros.statics.core import Core
+
 _JOINT_SOLVES_PER_TASK = 2000
 
 
 def solve_rows(
-    core: Core,
+    core: ChainCore,
     mode: str,
-    given: Any,
+    rows: Any,
     loads: tuple[Load, ...],
     start: State | None,
     is_path: bool,
     max_iterations: int,
     limits: tuple[float, ...],
 ) -> Batch:
-    """`mode` is tension, length, displacement or motor."""
     are_commands = mode in ("displacement", "motor")
     if are_commands:
         core.transmission(mode)  # refuses motors that the mechanism lacks
-    rows = as_rows(f"{mode}s", given, len(input_names(core.mechanism, mode)))
+    rows = as_rows(f"{mode}s", rows, len(input_names(core.mechanism, mode)))
     task = loads, record_of(start), max_iterations, None if mode == "tension" else limits, is_path
     records = np.empty((len(rows), 1), core.layout.dtype).view(float)
     if are_commands:
         core.unforced(start)  # refuses the state of another mechanism
-        if is_path and core.has_backlash:
-            return _through_backlash(core, mode, rows, loads, start, max_iterations, limits)
+        if is_path and core.has_backlash:  # a row's lengths then depend on the last good one
+            return solve_in_turn(core, mode, rows, loads, start, True, max_iterations, limits)
         rows = _lengths_of(core, mode, rows, start)
 
     def solve(part: slice, while_busy: Callable[[], None] | None) -> None:
@@ -51,7 +53,7 @@ def solve_rows(
     return Batch(core.layout, records)
 
 
-def _lengths_of(core: Core, mode: str, commands: Array, start: State | None) -> Array:
+def _lengths_of(core: ChainCore, mode: str, commands: Array, start: State | None) -> Array:
     """A row that is invalid stays so."""
     mechanism = core.mechanism
     with np.errstate(invalid="ignore", over="ignore"):
@@ -61,21 +63,26 @@ def _lengths_of(core: Core, mode: str, commands: Array, start: State | None) -> 
         return np.ascontiguousarray(mechanism.free_lengths - pulled)
 
 
-def _through_backlash(
+def solve_in_turn(
     core: Core,
     mode: str,
     rows: Array,
     loads: tuple[Load, ...],
     start: State | None,
+    is_path: bool,
     max_iterations: int,
     limits: tuple[float, ...],
 ) -> Batch:
-    """A row's lengths depend on the last good one, so they are known only once that is solved."""
-    states: list[State | None] = []
-    for row in rows:
-        lengths, state = _lengths_of(core, mode, row, start), None
-        if np.isfinite(lengths).all() and lengths.min() >= 0:
+    """Solve rows of commands that the kernel cannot take all at once."""
+    mechanism, states = core.mechanism, []
+    with np.errstate(invalid="ignore", over="ignore"):
+        lengths = mechanism.free_lengths - (rows @ mechanism.spools.T if mode == "motor" else rows)
+        are_valid = np.isfinite(lengths) & (lengths >= mechanism.backlashes / 2)
+    for row, is_valid in zip(rows, are_valid, strict=True):
+        state = None
+        if is_valid.all():
             with suppress(NoEquilibrium):
-                state = start = core.solve_commands(mode, row, loads, start, max_iterations, limits)
+                state = core.solve_commands(mode, row, loads, start, max_iterations, limits)
         states.append(state)
+        start = state if is_path and state else start
     return core.batch_of(states)

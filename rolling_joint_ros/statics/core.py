@@ -1,155 +1,119 @@
-"""The kernel's engine for one mechanism, and what it offers beside the public solves."""
+"""What a public solver holds for the package's other folders, for one chain or for a hand."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rolling_joint_ros.errors import InputError, NoEquilibrium
+from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, Point
-from rolling_joint_ros.model.mechanism import Mechanism, input_names, with_gravity
-from rolling_joint_ros.statics.kernel import Engine, as_loads, layouts, record_of, was_found
-from rolling_joint_ros.statics.linearization import Linearization
-from rolling_joint_ros.statics.loads import Load, Spring, WorldLoad, weights_of
-from rolling_joint_ros.statics.state import (
-    Batch,
-    Inversion,
-    Layout,
-    State,
-    commanded_in,
-    has_play,
-    pulled_in,
-)
-from rolling_joint_ros.statics.tables import ChainTables
+from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.kernel import record_of
+from rolling_joint_ros.statics.layout import Layout
+from rolling_joint_ros.statics.state import Batch, State, joined_state
+
+if TYPE_CHECKING:
+    from rolling_joint_ros.statics.chain_core import ChainCore
 
 _RANK_TOLERANCE = 1e-10
 
 
-class Core:
-    """A public solver holds one. A long solve calls `while_busy` every few milliseconds."""
+class Core(ABC):
+    """The solves take their arguments as the kernel's engine does.
 
-    def __init__(
-        self,
-        mechanism: Mechanism,
-        tables: ChainTables | None = None,
-        while_busy: Callable[[], None] | None = None,
-    ) -> None:
-        self.mechanism, self._tables = mechanism, tables or ChainTables(mechanism)
-        self.layout = Layout(mechanism)
-        weights = tuple(weight.for_kernel for weight in weights_of(mechanism))
-        self.engine = Engine(self._tables, weights, self.layout, State, found)
-        self.has_backlash = bool(mechanism.backlashes.any())
+    `limits` are the pretension, the highest total tension and the lengths' tolerance.
+    """
+
+    solve_tensions: Callable[[Any, Any, State | None, int], State]
+    """Of the tensions, the loads, the start and the budget."""
+    solve_lengths: Callable[[Any, Any, State | None, int, tuple[float, ...]], State]
+
+    def __init__(self, mechanism: Mechanism) -> None:
+        self.mechanism, self.layout = mechanism, Layout(mechanism)
         self.facts: dict[Any, Any] = {}
         """What others have found out about the mechanism, whatever its gravity."""
-        self._transmissions: dict[str, layouts.Transmission] = {}
-        self.call_while_busy(while_busy)
 
+    @property
+    @abstractmethod
+    def chains(self) -> Sequence[ChainCore]:
+        """One for each digit, in the frame of its link 0."""
+
+    @property
+    @abstractmethod
+    def frictionless(self) -> Core: ...
+
+    @abstractmethod
+    def under_gravity(self, gravity: Point) -> Core: ...
+
+    @abstractmethod
     def call_while_busy(self, function: Callable[[], None] | None) -> None:
-        """A solve ends with what it raises."""
-        self._while_busy = function
-        self.engine.call_while_busy(function)
+        """A long solve calls it every few milliseconds, and ends with what it raises."""
 
-    def under_gravity(self, gravity: Point) -> Core:
-        if gravity == self.mechanism.gravity:
-            return self
-        changed = Core(with_gravity(self.mechanism, gravity), self._tables, self._while_busy)
-        changed.facts, changed._transmissions = self.facts, self._transmissions
-        return changed
-
-    @cached_property
-    def frictionless(self) -> Core:
-        if not self.mechanism.has_friction:
-            return self
-        smooth = self.mechanism.without_friction()
-        return Core(smooth, self._tables.without_friction(), self._while_busy)
-
-    def transmission(self, actuation: str) -> layouts.Transmission:
-        """Return the way from displacements or from motor angles to the tendons."""
-        if actuation not in self._transmissions:
-            mechanism, label = self.mechanism, "displacements"
-            matrix = basis = np.eye(len(mechanism.tendons))
-            if actuation == "motor":
-                if not mechanism.motors:
-                    raise InputError("the mechanism has no motors; expected `motor_names` in it")
-                matrix, label = mechanism.spools, "angles"
-                axes, gains, _ = np.linalg.svd(matrix / np.abs(matrix).max(axis=0))
-                rank = np.count_nonzero(gains > _RANK_TOLERANCE * gains[0])
-                basis = basis if rank == len(basis) else axes[:, :rank]
-            names, free = input_names(mechanism, actuation), mechanism.free_lengths
-            self._transmissions[actuation] = layouts.Transmission(
-                label, names, matrix, basis, free, mechanism.backlashes
-            )
-        return self._transmissions[actuation]
-
-    def drives_each_tendon(self, actuation: str) -> bool:
-        return actuation != "motor" or self.transmission("motor").is_complete()
-
-    def play_of(self, start: State | None) -> bytes:
-        """Return where the tendons lie in their backlash; nothing if the play is centred."""
-        if self.has_backlash and record_of(start) and start and has_play(start):
-            return pulled_in(start).tobytes()
-        return b""
-
+    @abstractmethod
     def solve_commands(
         self,
         actuation: str,
-        commands: ArrayLike,
-        loads: Iterable[Load],
+        commands: Any,
+        loads: Any,
         start: State | None,
         max_iterations: int,
         limits: tuple[float, ...],
     ) -> State:
-        transmission, play = self.transmission(actuation), self.play_of(start)
-        given = as_loads(loads)
-        record, commanded, pulled = self.engine.solve_commands(
-            transmission, commands, given, record_of(start), play, max_iterations, limits
-        )
-        state = State(self.layout, record, given, "lengths")
-        state._commanded, state._pulled = commanded, pulled
-        return found(state, max_iterations)
+        """Solve for displacements or motor angles."""
 
-    def attempt(
+    @abstractmethod
+    def solve_rows(
         self,
-        search: Inversion,
-        goal: layouts.TipGoal | list[float],
-        loads: tuple[Load, ...],
+        mode: str,
+        rows: Any,
+        loads: tuple[Any, ...],
         start: State | None,
-        guess: State | None,
+        is_path: bool,
         max_iterations: int,
-        limits: tuple[float, float],
-    ) -> State:
-        """Search once, for a tip pose or joint angles. `found` tells if it is an equilibrium."""
-        problem = goal, loads, record_of(start), record_of(guess), max_iterations, limits
-        kind = "joints" if isinstance(goal, list) else "tip"
-        if search.actuation == "tension":
-            record = self.engine.reach_by_tensions(*problem, search.is_asked)
-            state = State(self.layout, record, loads, kind)
-        else:
-            first = guess or start
-            commands = commanded_in(first) if first else bytes(self.mechanism.backlashes.nbytes)
-            record, commanded, pulled = self.engine.reach_by_positions(
-                *problem, self.transmission(search.actuation), self.play_of(start), commands
-            )
-            state = State(self.layout, record, loads, kind)
-            state._commanded, state._pulled = commanded, pulled
-        state._inversion = search
-        return state
+        limits: tuple[float, ...],
+    ) -> Batch:
+        """`mode` is tension, length, displacement or motor."""
 
+    @abstractmethod
     def unforced(self, start: State | None = None) -> State:
         """Return the rest pose, or a start's contacts on this mechanism, with no force at all."""
-        state = State(self.layout, self.engine.place(record_of(start)), (), "tensions")
-        state._pulled = None
-        return state
 
+    @abstractmethod
     def placed(self, contacts: Array) -> Batch:
         """Return the same for rows of contacts."""
-        starts = np.repeat(np.frombuffer(self.engine.place(b""), self.layout.dtype), len(contacts))
-        starts["contacts"] = contacts
-        return self._batch(b"".join(self.engine.place(start.tobytes()) for start in starts))
+
+    def loads_of_digits(self, loads: tuple[Any, ...]) -> list[tuple[Any, ...]]:
+        """Return each digit's loads, in the frame of its link 0."""
+        return [loads]
+
+    def joined(self, digits: Sequence[State], loads: tuple[Any, ...], goal: str) -> State:
+        """Return the state that has these as its `digit_states`."""
+        return joined_state(self.layout, digits, loads, goal) if self.layout.digits else digits[0]
+
+    def span_of_motors(self) -> Array:
+        """Return orthonormal columns that span the displacements which the motors can command."""
+        if "span of motors" not in self.facts:
+            if not self.mechanism.motors:
+                raise InputError("the mechanism has no motors; expected `motor_names` in it")
+            spools = self.mechanism.spools
+            axes, gains, _ = np.linalg.svd(spools / np.abs(spools).max(axis=0))
+            rank = int(np.sum(gains > _RANK_TOLERANCE * gains[0]))
+            self.facts["span of motors"] = np.eye(rank) if rank == len(spools) else axes[:, :rank]
+        return self.facts["span of motors"]
+
+    def drives_each_tendon(self, actuation: str) -> bool:
+        """It refuses motors that the mechanism lacks."""
+        return actuation != "motor" or self.span_of_motors().shape[1] == len(self.mechanism.tendons)
+
+    def require_frictionless(self, what: str) -> None:
+        if self.mechanism.has_friction:
+            raise InputError(
+                f"{what} does not account for tendon friction, which this mechanism has; use "
+                "Solver(mechanism.without_friction()) to leave it out"
+            )
 
     def batch_of(
         self, parts: Sequence[State | Batch | None], order: np.ndarray | None = None
@@ -165,46 +129,3 @@ class Core:
     def _batch(self, records: bytes, order: np.ndarray | None = None) -> Batch:
         rows = np.frombuffer(records, self.layout.dtype)[:, None].view(float)
         return Batch(self.layout, rows if order is None else rows[order])
-
-    def require_frictionless(self, what: str) -> None:
-        if self.mechanism.has_friction:
-            raise InputError(
-                f"{what} does not account for tendon friction, which this mechanism has; use "
-                "Solver(mechanism.without_friction()) to leave it out"
-            )
-
-    def linearize(
-        self, state: State, link: int, rates: Array, holds_touched: bool = True
-    ) -> Linearization:
-        """Each tendon is a spring of its rate (N/m) about its tension; at zero, that is held.
-
-        A joint that presses on a stop stays there, and with `holds_touched` one that is only on it.
-        """
-        self.require_frictionless("this derivative")
-        record, loads = record_of(state), tuple(state.loads)
-        stable, arrays = self.engine.linearize(record, loads, link, rates, holds_touched)
-        return Linearization(stable, link, *arrays)
-
-
-def found(attempt: State, max_iterations: int) -> State:
-    """Return an attempt that has ended in an equilibrium, and raise for any other."""
-    if was_found(attempt._record):
-        return attempt
-    iterations = attempt.iterations
-    problem = (
-        f"no equilibrium after {iterations} iterations: a moment of {attempt.residual:.3g} N·m is "
-        "left"
-    )
-    if not all(isinstance(load, Spring) or _is_world_force(load) for load in attempt.loads):
-        problem += ". A load without a potential may have none"
-    if iterations > max_iterations:
-        problem = budget_spent(max_iterations)
-    raise NoEquilibrium(problem, attempt.contacts, attempt.residual, iterations)
-
-
-def budget_spent(max_iterations: int) -> str:
-    return f"the budget of {max_iterations} iterations is spent; raise max_iterations"
-
-
-def _is_world_force(load: Load) -> bool:
-    return isinstance(load, WorldLoad) and not np.any(load.moment)

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Point
-from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.batches import solve_rows
+from rolling_joint_ros.model.mechanism import Mechanism, is_compound
+from rolling_joint_ros.statics.chain_core import ChainCore
 from rolling_joint_ros.statics.core import Core
+from rolling_joint_ros.statics.hand_core import HandCore
 from rolling_joint_ros.statics.kernel import as_loads
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.state import Batch, State
@@ -27,13 +28,14 @@ class ForwardSolver:
 
     Every solve begins at `start`, or at the rest pose, and descends to the equilibrium that this
     leads to. With tendon friction, `start` is also the state from which the tendons slide. A solve
-    that needs more than `max_iterations` Newton steps in all raises `NoEquilibrium`.
+    that needs more than `max_iterations` Newton steps in all raises `NoEquilibrium`. In a hand,
+    that budget and the limits on the total tension hold for each digit.
     """
 
     def __init__(self, mechanism: Mechanism) -> None:
         if not isinstance(mechanism, Mechanism):
             raise InputError(f"mechanism: got {mechanism!r}; expected what load_mechanism returns")
-        self._core = Core(mechanism)
+        self._core = core_for(mechanism)
 
     def __reduce__(self) -> tuple[type, tuple[Mechanism]]:
         return type(self), (self.mechanism,)
@@ -51,7 +53,7 @@ class ForwardSolver:
         max_iterations: int = MAX_ITERATIONS,
     ) -> State:
         """Return the equilibrium under these tensions (N, at the base) and loads."""
-        return self._core.engine.solve_tensions(tensions, loads, start, max_iterations)
+        return self._core.solve_tensions(tensions, loads, start, max_iterations)
 
     def solve_lengths(
         self,
@@ -73,7 +75,7 @@ class ForwardSolver:
         unstretched, and has the tension k · max(0, l − length).
         """
         limits = _length_limits(pretension, max_tension, length_tolerance)
-        return self._core.engine.solve_lengths(lengths, loads, start, max_iterations, limits)
+        return self._core.solve_lengths(lengths, loads, start, max_iterations, limits)
 
     def solve_displacements(
         self,
@@ -141,12 +143,16 @@ class ForwardSolver:
             )
         limits = _length_limits(pretension, max_tension, length_tolerance)
         mode, rows = given[0]
-        return solve_rows(
-            self._core, mode, rows, as_loads(loads), start, bool(path), max_iterations, limits
+        return self._core.solve_rows(
+            mode, rows, as_loads(loads), start, bool(path), max_iterations, limits
         )
 
 
 AnySolver = TypeVar("AnySolver", bound=ForwardSolver)
+
+
+def core_for(mechanism: Mechanism) -> Core:
+    return HandCore(mechanism) if is_compound(mechanism) else ChainCore(mechanism)
 
 
 def core_of(solver: ForwardSolver) -> Core:

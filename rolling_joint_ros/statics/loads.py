@@ -1,11 +1,12 @@
-"""External loads. "World" is the frame of link 0, and `point` is in the loaded link's frame."""
+"""External loads. "World" is link 0's frame, or the palm's. `point` is in the link's frame."""
 
 from __future__ import annotations
 
 import math
 import operator
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -18,6 +19,7 @@ from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.kernel import layouts
 
 _ZERO = (0.0, 0.0, 0.0)
+_NO_LINK = 2**31 - 1
 
 
 def as_vector(name: str, value: Any) -> Point:
@@ -31,11 +33,27 @@ def as_vector(name: str, value: Any) -> Point:
     raise InputError(f"{name}: got {value!r}; expected three finite numbers")
 
 
+def _index_in_chain(link: Any) -> int:
+    """Any other name gives an index that no chain has, so that a chain's solve refuses it."""
+    if isinstance(link, str):
+        match = re.fullmatch(r"link_(0|[1-9][0-9]{0,8})", link)
+        return int(match[1]) if match else _NO_LINK
+    try:
+        if abs(operator.index(link)) < _NO_LINK and not isinstance(link, bool):
+            return operator.index(link)
+    except TypeError:
+        pass
+    raise InputError(f"link: got {link!r}; expected a link's index or its name")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Load:
-    """What all loads share: the index of a link, and a point on it (m)."""
+    """What all loads share: a link, and a point on it (m).
 
-    link: int
+    `link` is an index, which may count from the end, or a name such as `link_2` or `index/link_2`.
+    """
+
+    link: int | str
     point: ArrayLike = _ZERO
     _KIND: ClassVar[int]
     for_kernel: ClassVar[Any]  # each load has its own, which is none of its fields
@@ -52,12 +70,7 @@ class Load:
 
     def _hand_over(self, vector: Point = _ZERO, moment: Point = _ZERO, **others: Any) -> None:
         """Validate once, and keep the load in the form that the kernel takes."""
-        try:
-            link = operator.index(self.link)
-        except TypeError:
-            link = -1
-        if not 0 <= link < 2**31 or isinstance(self.link, bool):
-            raise InputError(f"link: got {self.link!r}; expected a link's index, counted from 0")
+        link = _index_in_chain(self.link)
         given = layouts.GivenLoad(self._KIND, link, self._vector("point"), vector, moment, **others)
         object.__setattr__(self, "for_kernel", given)
 
@@ -130,6 +143,24 @@ def _wrench_of(function: Callable[[Array], Any], rows: list[list[float]]) -> tup
     except (TypeError, ValueError):
         raise InputError(f"function: returned {result!r}; expected (force, moment)") from None
     return as_vector("function's force", force) + as_vector("function's moment", moment)
+
+
+def on_digit(load: Load, link: int, base: Array) -> Load:
+    """Return a hand's load for one digit alone, whose link 0 is at `base` in the palm's frame."""
+    turn = base[:3, :3]
+    if isinstance(load, WorldLoad):
+        force, moment = (np.array([load.force, load.moment]) @ turn).tolist()
+        return replace(load, link=link, force=force, moment=moment)
+    if isinstance(load, Spring):
+        return replace(load, link=link, anchor=(np.array(load.anchor) - base[:3, 3]) @ turn)
+    if isinstance(load, FunctionLoad):
+        return replace(load, link=link, function=partial(_on_digit, load.function, base))
+    return replace(load, link=link)
+
+
+def _on_digit(function: Callable[[Array], Any], base: Array, pose: Array) -> tuple[Array, Array]:
+    force, moment = np.reshape(_wrench_of(function, (base @ pose)[:3].tolist()), (2, 3))
+    return force @ base[:3, :3], moment @ base[:3, :3]
 
 
 def weights_of(mechanism: Mechanism) -> list[WorldLoad]:

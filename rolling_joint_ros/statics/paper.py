@@ -18,6 +18,7 @@ from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.model.pin import Pin
 from rolling_joint_ros.statics.loads import BodyLoad, Load, Spring, WorldLoad, weights_of
 from rolling_joint_ros.statics.se2 import Ad, Ad_star, ad_star, force_at, perp, pose, skew
@@ -136,9 +137,10 @@ class _Chain:
         self.D[-1] = np.eye(3)
         self.h += self.F @ tau
         for load in loads:
-            F_ext, dF_ext = _external(load, self.T[load.link])
-            self.h[load.link - 1] += F_ext
-            self.C[load.link - 1] += dF_ext
+            link = link_index(mechanism, load.link)
+            F_ext, dF_ext = _external(load, self.T[link])
+            self.h[link - 1] += F_ext
+            self.C[link - 1] += dF_ext
 
     def respond(self, right: Array) -> Array:
         """Return δη for ε = (0, right), through δx[i] = P[i]·δx[i−1] + Q[i]·ε[i]."""
@@ -228,6 +230,8 @@ def _per_tendon(mechanism: Mechanism, name: str, given: ArrayLike) -> Array:
 
 def _checked(mechanism: Mechanism, loads: Iterable[Load]) -> list[Load]:
     """Refuse what the paper does not model, and return the loads with the links' weights."""
+    if mechanism.mounts:
+        raise InputError("mechanism: the paper's methods take one chain, and no hand")
     depths = np.concatenate([np.ptp(path[..., 2], keepdims=True) for path in mechanism.holes])
     if not mechanism.is_planar or depths.any():
         raise InputError("mechanism: the paper's methods take planar chains and tendons only")
@@ -237,8 +241,8 @@ def _checked(mechanism: Mechanism, loads: Iterable[Load]) -> list[Load]:
         raise InputError("mechanism: the paper's methods know no elasticity, ties, pulleys or pins")
     loads = [*loads, *weights_of(mechanism)]
     for load in loads:
-        if not isinstance(load, WorldLoad | BodyLoad | Spring) or load.link >= len(mechanism.links):
+        if not isinstance(load, WorldLoad | BodyLoad | Spring):
             raise InputError(
                 f"loads: got {load!r}; expected a world, body or spring load on a link"
             )
-    return [load for load in loads if load.link > 0]
+    return [load for load in loads if link_index(mechanism, load.link, "loads") > 0]

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, frozen
-from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.kernel import Recorded, layouts, was_found
+from rolling_joint_ros.model.mechanism import digits_of
+from rolling_joint_ros.statics.kernel import Recorded, was_found
+from rolling_joint_ros.statics.layout import Layout
 from rolling_joint_ros.statics.loads import Load
 
 Flags = NDArray[np.bool_]
@@ -21,35 +22,6 @@ Flags = NDArray[np.bool_]
 TIP_TOLERANCE = 1e-4
 """The `tip_error` in link sizes, and the `joint_error`, up to which a target counts as reached."""
 _DOUBLE = struct.Struct("d")
-
-
-class Layout:
-    """Where each array, and each number of the summary, lies in a mechanism's records."""
-
-    def __init__(self, mechanism: Mechanism) -> None:
-        self.mechanism = mechanism
-        counts = len(mechanism.joints), len(mechanism.tendons), len(mechanism.ties)
-        self.dtype = layouts.result_type(*counts, mechanism.has_friction)
-        self.fields = {
-            name: (np.dtype((float, kind.shape[1:])), kind.shape[0], at)
-            for name, (kind, at) in self.dtype.fields.items()
-            if kind.shape
-        }
-        """The arguments of `np.frombuffer` for each array."""
-        self.size = mechanism.typical_size
-        self.rolls = np.array([not joint.is_pin for joint in mechanism.joints])
-        first = self.dtype.fields["summary"][1]
-        self.numbers = {name: first + at for name, (_, at) in layouts.SUMMARY.fields.items()}
-
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        """A pickle may come from a release that counted the offsets in another way."""
-        vars(self).update(vars(Layout(stored["mechanism"])))
-
-    def migrated(self, records: Array) -> Array:
-        """A pickle's records may come from a release whose summary lacked its last numbers."""
-        missing = self.dtype.itemsize // _DOUBLE.size - records.shape[-1]
-        end = layouts.SUMMARY.itemsize // _DOUBLE.size - missing
-        return frozen(np.ascontiguousarray(np.insert(records, [end] * missing, 0.0, axis=-1)))
 
 
 def _read_only(flags: Flags) -> Flags:
@@ -78,7 +50,7 @@ class _Arrays:
 
     @property
     def poses(self) -> Array:
-        """Each link's pose in the frame of link 0, n×4×4."""
+        """Each link's pose in the frame of link 0 or the palm, n×4×4."""
         return self._array("poses")
 
     @property
@@ -115,7 +87,7 @@ class _Arrays:
 
     @property
     def contact_points(self) -> Array:
-        """The middle of each contact line, in the frame of link 0 (m)."""
+        """The middle of each contact line, in the frame of link 0 or the palm (m)."""
         return self._array("contact_points")
 
     @property
@@ -154,12 +126,13 @@ class Inversion(NamedTuple):
     actuation: str
     is_asked: bool  # the caller has named the actuation
     target: Any
+    commands: Array | None = None  # in a hand, whose differentials hide them
 
 
 class State(Recorded, _Arrays):
     """An equilibrium. It cannot be changed, and any solve takes it as `start`."""
 
-    __slots__ = ("_commanded", "_pulled", "_inversion")
+    __slots__ = ("_commanded", "_pulled", "_inversion", "_digits")
     _record: bytes
     _loads: Sequence[Load]
     _goal: str  # tensions, lengths, tip or joints
@@ -168,6 +141,7 @@ class State(Recorded, _Arrays):
     _commanded: bytes
     _pulled: bytes | None
     _inversion: Inversion  # after an inverse solve
+    _digits: Sequence[State]  # of a hand
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
         names = "_layout", "_record", "_loads", "_goal", *State.__slots__
@@ -179,10 +153,11 @@ class State(Recorded, _Arrays):
         self._record = self._layout.migrated(np.frombuffer(self._record)).tobytes()
 
     def __repr__(self) -> str:
-        return (
-            f"<State: tip at {np.round(self.poses[-1, :3, 3], 6).tolist()} m, "
-            f"tensions {np.round(self.tensions, 4).tolist()} N>"
+        tips = ", ".join(
+            f"{digit.named('tip')} at {np.round(self.poses[digit.tip, :3, 3], 6).tolist()} m"
+            for digit in digits_of(self._layout.mechanism)
         )
+        return f"<State: {tips}, tensions {np.round(self.tensions, 4).tolist()} N>"
 
     def _number(self, name: str) -> float:
         return _DOUBLE.unpack_from(self._record, self._layout.numbers[name])[0]
@@ -220,6 +195,8 @@ class State(Recorded, _Arrays):
     @property
     def tip_reached(self) -> bool:
         """False if `solve_tip` found only the closest pose to a target out of reach."""
+        if self._layout.digits and self._goal == "tip":
+            return all(digit.tip_reached for digit in digit_states(self))
         return self.tip_error <= TIP_TOLERANCE * self._layout.mechanism.links[-1].size
 
     @property
@@ -247,6 +224,8 @@ class State(Recorded, _Arrays):
                 "commands: this pose was found with the tendons' lengths held, and tensions may "
                 "not hold it; solve with actuation='displacement' or actuation='motor'"
             )
+        if search.commands is not None:
+            return search.commands
         commanded = np.frombuffer(self._commanded)
         if search.actuation == "motor":
             return frozen(self._layout.mechanism.spools_inverse @ commanded)
@@ -261,8 +240,13 @@ class State(Recorded, _Arrays):
     def span_tensions(self) -> Array:
         """The tension from each hole to the next, (2n−1)×m, and zero past a tendon's end (N).
 
-        Row 2i lies inside link i, and row 2i + 1 crosses joint i.
+        Row 2i lies inside link i, and row 2i + 1 crosses joint i. A hand has its digits' rows one
+        after the other, with zeros for the tendons of other digits.
         """
+        if self._layout.digits:
+            from scipy.linalg import block_diag
+
+            return frozen(block_diag(*(digit.span_tensions for digit in digit_states(self))))
         mechanism = self._layout.mechanism
         if mechanism.has_friction:
             return self._array("span_tensions")
@@ -312,15 +296,84 @@ class Batch(_Arrays):
         return self._rows["summary"]["miss"]
 
 
+def digit_states(state: State) -> Sequence[State]:
+    """Return each digit's own state, in the frame of its link 0. A chain is its one digit."""
+    if not (layouts := state._layout.digits):
+        return (state,)
+    if not hasattr(state, "_digits"):
+        records = state._layout.split(state._record)
+        state._digits = [
+            State(*each, (), state._goal) for each in zip(layouts, records, strict=True)
+        ]
+    return state._digits
+
+
+def joined_state(
+    layout: Layout, digits: Sequence[State], loads: Sequence[Load], goal: str
+) -> State:
+    """Return a hand's state. A digit's may be one with friction, or without, as a start may."""
+    records = (
+        digit._record.ljust(own.dtype.itemsize, b"\0")[: own.dtype.itemsize]
+        for digit, own in zip(digits, layout.digits, strict=True)
+    )
+    record = layout.joined(np.frombuffer(b"".join(records))[None]).tobytes()
+    state = State(layout, record, loads, goal)
+    state._digits = digits
+    return state
+
+
+def amended(
+    state: State, layout: Layout | None = None, goal: str | None = None, **numbers: float
+) -> State:
+    """Return a state with other numbers in its summary, or for a mechanism of the same shape."""
+    record = bytearray(state._record)
+    for name, value in numbers.items():
+        _DOUBLE.pack_into(record, state._layout.numbers[name], value)
+    changed = State(layout or state._layout, bytes(record), state._loads, goal or state._goal)
+    for name in (name for name in State.__slots__ if hasattr(state, name)):
+        setattr(changed, name, getattr(state, name))
+    return changed
+
+
+def with_commanded(state: State, commanded: Array) -> State:
+    changed = amended(state)
+    changed._commanded = commanded.tobytes()
+    return changed
+
+
+def with_inversion(state: State, inversion: Inversion, miss: float) -> State:
+    changed = amended(state, miss=miss)
+    changed._inversion = inversion
+    return changed
+
+
 def pulled_in(state: State) -> Array:
     """Return the displacements on the tendons' side of the play, also of slack tendons."""
+    if state._layout.digits:
+        return np.concatenate([pulled_in(digit) for digit in digit_states(state)])
     pulled = getattr(state, "_pulled", None)
     return state.tendon_displacements if pulled is None else np.frombuffer(pulled)
 
 
 def commanded_in(state: State) -> bytes:
     """Return the displacements on the motors' side of the play, as the kernel takes them."""
+    if state._layout.digits:
+        return b"".join(map(commanded_in, digit_states(state)))
     return getattr(state, "_commanded", None) or pulled_in(state).tobytes()
+
+
+def highest_total(state: State) -> float:
+    """Return the total tension, or in a hand the highest of the digits' totals."""
+    return max(sum(digit.tensions.tolist()) for digit in digit_states(state))
+
+
+def goal_of(state: State) -> str:
+    """Return what its solve was given: tensions, lengths, a tip or joints."""
+    return state._goal
+
+
+def typical_size_of(state: State) -> float:
+    return state._layout.size
 
 
 def inversion_of(state: State) -> Inversion | None:
@@ -339,8 +392,9 @@ def state_in(batch: Batch, row: int) -> State:
 
 def work_of(batch: Batch) -> float:
     """Return iterations × joints × tendons, to which the time of its solves was proportional."""
-    summary = batch._rows["summary"]
-    return float(np.nansum((summary["iterations"] + 1) * summary["joints"] * summary["tendons"]))
+    summary, digits = batch._rows["summary"], len(batch._layout.digits) or 1
+    spans = summary["joints"] * summary["tendons"] / digits**2
+    return float(np.nansum((summary["iterations"] + digits) * spans))
 
 
 def start_between(first: State, last: State, share: float) -> State:

@@ -6,13 +6,24 @@ import math
 
 import numpy as np
 
-from rolling_joint_ros.statics.state import Batch, Flags, State
+from rolling_joint_ros.model.mechanism import digits_of
+from rolling_joint_ros.statics.state import Batch, Flags, State, digit_states
 
 
 def warnings_of(
     state: State, contact_friction: float, length_limit: float, max_tension: float
 ) -> dict[str, str]:
     """Return a sentence for each kind of warning that applies."""
+    found: dict[str, str] = {}
+    for digit, own in zip(digits_of(state._layout.mechanism), digit_states(state), strict=True):
+        for kind, text in _of_digit(own, contact_friction, length_limit, max_tension).items():
+            found[kind] = "; ".join(filter(None, (found.get(kind), digit.about(text))))
+    return found
+
+
+def _of_digit(
+    state: State, contact_friction: float, length_limit: float, max_tension: float
+) -> dict[str, str]:
     slipping = (state.friction_needed > contact_friction) & ~state.parting
     joints = {
         "stop": (state.at_stop, "on a stop"),
@@ -49,11 +60,17 @@ def warnings_of(
 
 def target_warning(state: State) -> str:
     """Say how far an inverse solve has ended from its target, if that is out of reach."""
-    if not state.tip_reached:
-        return f"the target is out of reach by {state.tip_error * 1e3:.3g} mm"
-    if not state.joints_reached:
+    texts = []
+    for digit, own in zip(digits_of(state._layout.mechanism), digit_states(state), strict=True):
+        if not own.tip_reached:
+            texts += [digit.about(f"the target is out of reach by {own.tip_error * 1e3:.3g} mm")]
+        if not (own.joints_reached or state.joints_reached):
+            texts += [
+                digit.about(f"the joint angles are out of reach by {own.joint_error:.3g} rad")
+            ]
+    if not (texts or state.joints_reached):
         return f"the joint angles are out of reach by {state.joint_error:.3g} rad"
-    return ""
+    return "; ".join(texts)
 
 
 def may_warn(

@@ -62,7 +62,7 @@ class Controls:
     def __init__(self, server: Any, posing: Posing, zoom: float) -> None:
         self._gui, self._posing, self._zoom = server.gui, posing, zoom
         mechanism = posing.mechanism
-        self._newtons = 0.15 * TOTAL_TENSION / len(mechanism.joints)
+        self._newtons = 0.15 * TOTAL_TENSION * len(posing.digits) / len(mechanism.joints)
         self._drive = self._gui.add_folder("Drive", order=1)
         with self._drive:
             self._mode = self._gui.add_dropdown("By", posing.modes, initial_value=posing.mode)
@@ -70,6 +70,10 @@ class Controls:
         self._add_sliders()
         self._tip = self._gui.add_folder("At the tip", order=2)
         with self._tip:
+            names = mechanism.digit_names or ("",)
+            self._digit = self._gui.add_dropdown(
+                "Digit", names, initial_value=names[posing.chosen], visible=len(names) > 1
+            )
             self._aims = self._gui.add_checkbox("Drag a target", posing.aim is not None)
             self._pulls = self._gui.add_checkbox("Drag a force", bool(posing.force.any()))
             self._force = self._gui.add_vector3("Force (N)", tuple(posing.force), step=0.01)
@@ -89,6 +93,9 @@ class Controls:
         if is_new := self._mode.value != posing.mode:
             posing.switch_to(self._mode.value)
             self._add_sliders()
+        if (chosen := self._digit.options.index(self._digit.value)) != posing.chosen:
+            posing.choose(chosen)
+            is_new = True
         is_new = self._poll_sliders() | self._poll_force() | self._poll_target() or is_new
         if is_new:
             posing.follow()
@@ -101,7 +108,7 @@ class Controls:
             colour = for_lines(colours.MISSED if posing.miss else colours.REACHED)
             self._cross.colors = np.broadcast_to(colour, self._cross.colors.shape).copy()
         if not self._pull.is_held:
-            self._anchor = self._zoom * posing.state.poses[-1, :3, 3]
+            self._anchor = self._zoom * posing.tip
             share = posing.force / self._newtons
             offset = _REACH * share / (np.linalg.norm(share) ** 0.5 or 1)
             self._pull.place(self._anchor + offset if self._is_pulling else None)
@@ -109,7 +116,7 @@ class Controls:
     @property
     def is_behind(self) -> bool:
         """Whether the force's handle has been let go, and has yet to follow the tip."""
-        tip = self._zoom * self._posing.state.poses[-1, :3, 3]
+        tip = self._zoom * self._posing.tip
         return not self._pull.is_held and not np.array_equal(tip, self._anchor)
 
     def remove(self) -> None:
@@ -170,7 +177,7 @@ class Controls:
     def _poll_target(self) -> bool:
         posing = self._posing
         if self._aims.value != (posing.aim is not None):
-            posing.aim = posing.state.poses[-1, :3, 3] if self._aims.value else None
+            posing.aim = posing.tip if self._aims.value else None
             self._target.place(None if posing.aim is None else self._zoom * posing.aim)
         if (place := self._target.dragged_to()) is None or posing.aim is None:
             return False

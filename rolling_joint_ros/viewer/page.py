@@ -65,8 +65,8 @@ class Page:
 
     def _build(self) -> None:
         posing = self.posing
-        tip = {len(posing.mechanism.joints): (0, 0, 0)}
-        scene = Scene(posing.mechanism, self._file.configuration.settings.springs, tip)
+        tips = {digit.tip: (0, 0, 0) for digit in posing.digits}
+        scene = Scene(posing.mechanism, self._file.configuration.settings.springs, tips)
         posing.follow()
         with self.server.atomic():
             self._stage = Stage(self.server, scene, self._zoom, f"/mechanism_{next(self._builds)}")
@@ -108,6 +108,8 @@ class Page:
     def _aim_camera(self, camera: Any) -> None:
         centre, radius = self.posing.demo.bounds(self.posing.mechanism)
         way = np.array([0.15, 0.15, 1.0] if self.posing.mechanism.is_planar else [0.45, 0.35, 0.85])
+        if self.posing.mechanism.mounts and self.posing.demo.closes_behind:
+            way *= (1, 1, -1)
         camera.look_at = middle = self._zoom * centre
         camera.fov = _FIELD_OF_VIEW
         camera.position = middle + 1.1 * way * self._zoom * radius / np.tan(_FIELD_OF_VIEW / 2)

@@ -9,13 +9,13 @@ import numpy as np
 
 from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.analysis.inverse.planner import Planner
-from rolling_joint_ros.analysis.sampling import TOTAL_TENSION, range_of
+from rolling_joint_ros.analysis.sampling import TOTAL_TENSION, range_of, tensions_set_shape
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.files.settings import Settings
-from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import input_names
+from rolling_joint_ros.model.arrays import Array, pose_from_rpy
+from rolling_joint_ros.model.mechanism import digits_of, input_names
 from rolling_joint_ros.statics.forward import core_of
 from rolling_joint_ros.statics.loads import WorldLoad
 from rolling_joint_ros.statics.warnings import warnings_of
@@ -43,8 +43,10 @@ class Posing:
         self.solver, self._settings = solver, replace(settings, max_iterations=budget)
         self.mechanism, self.state = solver.mechanism, core_of(solver).unforced()
         self.demo = demo_of(solver, settings.springs)
+        self.digits, self.chosen = digits_of(self.mechanism), 0
+        """The force and the target are those of the chosen digit's tip."""
         self.modes = (
-            ["tension", "displacement"] if self.demo.mode == "tension" else ["displacement"]
+            ["tension", "displacement"] if tensions_set_shape(core_of(solver)) else ["displacement"]
         )
         self.mode = settings.actuation if settings.actuation in self.modes else "displacement"
         if self.mechanism.motors:
@@ -54,6 +56,14 @@ class Posing:
         self.force, self.miss, self.problem = np.zeros(3), 0.0, ""
         self.aim: Array | None = None
         self._planner: Planner | None = None
+
+    @property
+    def tip(self) -> Array:
+        return self.state.poses[self.digits[self.chosen].tip, :3, 3]
+
+    def choose(self, digit: int) -> None:
+        """The other digit keeps its commands, and the force goes to the new one."""
+        self.chosen, self.aim = digit, None
 
     @property
     def inputs(self) -> Inputs:
@@ -75,7 +85,8 @@ class Posing:
 
     def take_over(self, old: Posing) -> None:
         """Keep the force, the target, and each input whose name is still there."""
-        self.force, self.aim = old.force, old.aim
+        if old.mechanism.digit_names == self.mechanism.digit_names:
+            self.force, self.aim, self.chosen = old.force, old.aim, old.chosen
         known = dict(zip(old.inputs.names, old.values, strict=True))
         if old.mode in self.modes and known.keys() & input_names(self.mechanism, old.mode):
             self.mode = old.mode
@@ -101,8 +112,9 @@ class Posing:
             self._settings, actuation=self.mode, springs=self._loads(), orientation_weight=0.0
         )
         planner = self._planner = self._planner or Planner(self.solver, settings)
-        planner.settings, planner.present, pose = settings, self.state, np.eye(4)
-        pose[:3, 3] = position
+        planner.settings, planner.present = settings, self.state
+        pose = np.full((len(self.digits), 4, 4), np.nan)
+        pose[self.chosen] = pose_from_rpy(position.tolist(), (0, 0, 0))
         try:
             plan = planner.plan(pose)
         except RollingJointError as error:
@@ -121,5 +133,5 @@ class Posing:
     def _loads(self) -> Any:
         if not self.force.any():
             return self._settings.springs
-        pull = WorldLoad(link=len(self.mechanism.joints), force=self.force)
+        pull = WorldLoad(link=self.digits[self.chosen].tip, force=self.force)
         return (pull, *self._settings.springs)

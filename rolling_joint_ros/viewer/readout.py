@@ -7,8 +7,9 @@ from html import escape
 
 import numpy as np
 
-from rolling_joint_ros.drawing import colours
-from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.drawing.colours import Colour
+from rolling_joint_ros.drawing.scene import strand_colours
+from rolling_joint_ros.statics.state import State, digit_states
 from rolling_joint_ros.viewer.posing import Posing
 from rolling_joint_ros.viewer.stage import as_bytes
 
@@ -23,17 +24,21 @@ def messages(kind: str, lines: Iterable[str]) -> str:
 
 
 def figures(posing: Posing) -> str:
-    state, mechanism = posing.state, posing.mechanism
-    tip = ", ".join(f"{round(value, 2) + 0:.2f}" for value in 1e3 * state.poses[-1, :3, 3])
+    """Of a hand, those of the chosen digit."""
+    state, mechanism, digit = posing.state, posing.mechanism, posing.digits[posing.chosen]
+    tip = ", ".join(f"{round(value, 2) + 0:.2f}" for value in 1e3 * posing.tip)
     tensions = [*state.tensions, *state.tie_tensions]
     strands = [
-        (_swatch(index) + escape(strand.name), tension)
-        for index, (strand, tension) in enumerate(zip(mechanism.strands, tensions, strict=True))
+        (_swatch(colour) + escape(strand.name), tension)
+        for strand, tension, colour in zip(
+            mechanism.strands, tensions, strand_colours(mechanism), strict=True
+        )
+        if strand.name.startswith(digit.named(""))
     ]
     return (
         f'<div style="{_BOX}"><b>Tip</b> <span class="tip">{tip}</span> mm'
         + _table(("Tendon", "Tension (N)"), strands)
-        + _contacts(state)
+        + _contacts(digit_states(state)[posing.chosen])
         + "</div>"
     )
 
@@ -62,5 +67,5 @@ def _table(header: Sequence[str], rows: Iterable[Sequence]) -> str:
     return f'<table style="width: 100%; margin-top: 0.5em">{"".join(cells)}</table>'
 
 
-def _swatch(index: int) -> str:
-    return f'<span style="color: rgb{as_bytes(colours.of_strand(index))}">■</span> '
+def _swatch(colour: Colour) -> str:
+    return f'<span style="color: rgb{as_bytes(colour)}">■</span> '

@@ -52,7 +52,8 @@ def test_wrong_tendon_values_are_refused_by_name(paper, values):
     ("make", "name"),
     [
         (lambda: [WorldLoad(link=5)], "link 5"),
-        (lambda: [WorldLoad(link=-1)], "link"),
+        (lambda: [WorldLoad(link=-6)], "link -6"),
+        (lambda: [WorldLoad(link="index/link_1")], "index/link_1"),
         (lambda: [WorldLoad(link=1.5)], "link"),
         (lambda: [WorldLoad(link=1, force=(1, 2))], "force"),
         (lambda: [WorldLoad(link=1, moment=(1, 2, np.nan))], "moment"),

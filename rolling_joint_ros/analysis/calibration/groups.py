@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,16 +12,20 @@ from rolling_joint_ros.analysis.fitting.unknowns import Inverse, Logarithm, Unkn
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.keys import choices
 from rolling_joint_ros.files.units import LENGTH_UNITS
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.digit import Digit
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.tendon import MAX_FRICTION
 
 OF_THE_LOG = ("tracker", "delay", "zero")
 """These describe how a log was recorded, and are no part of the mechanism."""
 GROUPS = (
     *("friction", "stiffness", "length_offset", "holes"),
-    *("joint_stiffness", "preload", "backlash", "routing", *OF_THE_LOG),
+    *("joint_stiffness", "preload", "backlash", "routing", "spools", *OF_THE_LOG),
 )
 _TYPICAL_TENSION = 10.0
+_SPOOL_RANGE = 10.0
+"""By how many times a spool may be larger or smaller than the file says."""
+_DIGIT = re.compile(r"^mechanism\.digits\.\w+\.")
 _POSITIVE = (0.0, math.inf)
 
 
@@ -48,8 +53,12 @@ def choose_unknowns(names: Sequence[str], values: Values, mechanism: Mechanism) 
     for name in names:
         key = f"mechanism.{name.removeprefix('mechanism.')}"
         found = [u for u, group in each if name in (group, u.name) or _is_at(u, key)]
+        # A key at a hand's top level stands for that key in each digit.
+        found = found or [u for u, _ in each if _DIGIT.sub("mechanism.", u.keys[0]) == key]
         if not found and name == "routing":
             raise InputError("fit: routing cannot turn a tendon that runs over pulleys")
+        if not found and name == "spools":
+            raise InputError("fit: spools needs motors, and the mechanism has no `motor_names`")
         if not found and name not in OF_THE_LOG:
             valid = [*GROUPS, *(unknown.name for unknown, _ in each)]
             raise InputError(f"fit: '{name}' cannot be fitted; {choices(name, valid)}")
@@ -72,9 +81,11 @@ def _is_at(unknown: Unknown, key: str) -> bool:
 
 def _never_rigid_with_preload(unknowns: list[Unknown], mechanism: Mechanism) -> list[Unknown]:
     found = {unknown.name: unknown for unknown in unknowns}
-    for tendon in mechanism.tendons:
-        stiffness, preload = (f"tendons.{tendon.name}.{key}" for key in ("stiffness", "preload"))
-        if stiffness in found and (tendon.preload or preload in found):
+    for digit, tendon in ((d, t) for d in digits_of(mechanism) for t in d.chain.tendons):
+        own = f"{_home(digit)}tendons.{tendon.name}"
+        stiffness, preload = f"{own}.stiffness", f"{own}.preload"
+        # A digit that gave no stiffness would get that of the top level.
+        if stiffness in found and (tendon.preload or preload in found or digit.name):
             least = min(1e-4 * found[stiffness].scale, found[stiffness].first or math.inf)
             found[stiffness] = replace(found[stiffness], bounds=(least, math.inf))
         elif preload in found and math.isinf(tendon.stiffness):
@@ -86,7 +97,8 @@ def _never_rigid_with_preload(unknowns: list[Unknown], mechanism: Mechanism) -> 
 
 def _all_unknowns(values: Values, mechanism: Mechanism) -> Iterator[tuple[Unknown, str]]:
     unit, size = LENGTH_UNITS[values["mechanism.length_unit"]], mechanism.links[-1].size
-    give = 0.1 * size * len(mechanism.links) / _TYPICAL_TENSION
+    digits = digits_of(mechanism)
+    give = 0.1 * size * len(mechanism.links) / len(digits) / _TYPICAL_TENSION
 
     def at(name: str, kind: type[Unknown], *numbers: float, bounds: tuple = _POSITIVE) -> Unknown:
         return kind(name, (f"mechanism.{name}",), numbers[0], numbers[1], bounds)
@@ -96,8 +108,8 @@ def _all_unknowns(values: Values, mechanism: Mechanism) -> Iterator[tuple[Unknow
             return at(name, Unknown, 0.0, _TYPICAL_TENSION * size)
         return at(name, Logarithm, math.log(stiffness), 1.0, bounds=(-50.0, 30.0))
 
-    for t in mechanism.tendons:
-        own, free = f"tendons.{t.name}", (-math.inf, math.inf)
+    for digit, t in ((d, t) for d in digits for t in d.chain.tendons):
+        own, free = f"{_home(digit)}tendons.{t.name}", (-math.inf, math.inf)
         for unknown in (
             at(f"{own}.friction", Unknown, t.friction, 0.5, bounds=(0.0, MAX_FRICTION)),
             at(f"{own}.stiffness", Inverse, 1 / t.stiffness, max(give, 1 / t.stiffness)),
@@ -106,28 +118,42 @@ def _all_unknowns(values: Values, mechanism: Mechanism) -> Iterator[tuple[Unknow
             at(f"{own}.backlash", Unknown, t.backlash / unit, max(t.backlash, 0.1 * size) / unit),
         ):
             yield unknown, unknown.name.rpartition(".")[2]
-        if not any(name == t.name for _, name in mechanism.reevings):
-            yield _turn(t.name, values, mechanism), "routing"
-    for link in dict.fromkeys(mechanism.links[1:]):
+    for name in dict.fromkeys(t.name for digit in digits for t in digit.chain.tendons):
+        if not any(name == wound for digit in digits for _, wound in digit.chain.reevings):
+            yield _turn(name, values, mechanism), "routing"
+    for link in {
+        mechanism.links[k + 1].name: mechanism.links[k + 1] for k in mechanism.lower_links
+    }.values():
         yield spring(f"links.{link.name}.joint.stiffness", link.stiffness), "joint_stiffness"
-    for tie in mechanism.ties:
-        yield spring(f"ties.{tie.name}.stiffness", tie.stiffness), ""
-        yield at(f"ties.{tie.name}.preload", Unknown, tie.preload, max(tie.preload, 1.0)), ""
+    for digit, tie in ((d, t) for d in digits for t in d.chain.ties):
+        own = f"{_home(digit)}ties.{tie.name}"
+        yield spring(f"{own}.stiffness", tie.stiffness), ""
+        yield at(f"{own}.preload", Unknown, tie.preload, max(tie.preload, 1.0)), ""
+    for motor, (tendon, _) in ((m, spool) for m in mechanism.motors for spool in m.spools):
+        radius = values[f"mechanism.{(name := f'motors.{motor.name}.spools.{tendon}')}"]
+        low, high = sorted((radius / _SPOOL_RANGE, radius * _SPOOL_RANGE))
+        yield at(name, Unknown, radius, abs(radius) / 2, bounds=(low, high)), "spools"
     yield from ((unknown, "holes") for unknown in hole_unknowns(values, mechanism))
+
+
+def _home(digit: Digit) -> str:
+    """Return what comes before a digit's own keys. Each digit's tendons are fitted on their own."""
+    return f"digits.{digit.name}." if digit.name else ""
 
 
 def _turn(tendon: str, values: Values, mechanism: Mechanism) -> _Turn:
     unit = LENGTH_UNITS[values["mechanism.length_unit"]]
     holes = {
-        f"mechanism.links.{link.name}.{side}.holes.{tendon}": getattr(link, side).holes.get(tendon)
+        f"mechanism.links.{link.name}.{side}.holes.{tendon}": getattr(link, side).holes[tendon]
         for link in mechanism.links
         for side in ("parent", "child")
+        if tendon in getattr(link, side).holes
     }
-    keys = [
-        key for key in (f"mechanism.tendons.{tendon}.hole", *holes) if values.get(key) is not None
-    ]
+    homes = dict.fromkeys(("", *map(_home, digits_of(mechanism))))
+    lines = [f"mechanism.{home}tendons.{tendon}.hole" for home in homes]
+    keys = [key for key in (*lines, *holes) if values.get(key) is not None]
     points = tuple(
-        (key, tuple(value / unit for value in holes[key] or ()))
+        (key, tuple(value / unit for value in holes[key]))
         for key in keys
         if not isinstance(values[key], list)
     )

@@ -13,6 +13,7 @@ from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.link import Link, Surface
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.naming import digit_at
 
 SIDES = ("parent", "child")
 
@@ -59,20 +60,25 @@ class Blank:
         return getattr(mechanism.links[self.link], self.side)
 
 
-def with_own_names(values: Values, joints: Sequence[int]) -> Values:
+def with_own_names(values: Values, mechanism: Mechanism, joints: Sequence[int]) -> Values:
     """Give a name of its own to each link at these joints that shares one."""
-    chain, changed = list(map(str, values["mechanism.chain"])), dict(values)
-    shared = {name for name in chain if chain.count(name) > 1}
-    for index in sorted({j + up for j in joints for up in (0, 1)}):
-        if (old := chain[index]) in shared:
-            new = f"{old}_{index}"
+    names, changed = [link.name for link in mechanism.links], dict(values)
+    shared = {name for name in names if names.count(name) > 1}
+    for index in sorted({mechanism.lower_links[j] + up for j in joints for up in (0, 1)}):
+        if (old := names[index]) in shared:
+            digit = digit_at(mechanism, index)
+            new = f"{old}_{digit.named(str(index - digit.links.start))}".replace("/", "_")
             while _keys_of(changed, new):
                 new += "_"
-            chain[index] = new
+            names[index] = new
             changed |= {f"mechanism.links.{new}.{k}": v for k, v in _keys_of(values, old).items()}
-    for old in shared - set(chain):
+            key = f"mechanism.digits.{digit.name}.chain" if digit.name else "mechanism.chain"
+            changed[key] = names[digit.links]
+    for old in shared - set(names):
         changed |= {f"mechanism.links.{old}.{key}": None for key in _keys_of(values, old)}
-    return changed | {"mechanism.chain": chain}
+    if mechanism.mounts and not set(changed.get("mechanism.chain") or ()) <= set(names):
+        changed["mechanism.chain"] = None  # every digit now has its own
+    return changed
 
 
 def find_blanks(
@@ -81,14 +87,19 @@ def find_blanks(
     """With `identical`, links of different names count as one if their surfaces are the same."""
     blanks: dict[tuple[str, str], Blank] = {}
     for index, side in (
-        (j + up, side) for j in joints for up, side in ((0, "child"), (1, "parent"))
+        (mechanism.lower_links[j] + up, side)
+        for j in joints
+        for up, side in ((0, "child"), (1, "parent"))
     ):
         link = mechanism.links[index]
-        twins = [
+        names = [
             other.name
             for other in dict.fromkeys(mechanism.links)
-            if other is link or identical and _shape(values, other) == _shape(values, link)
+            if other.name == link.name
+            or identical
+            and _shape(values, other) == _shape(values, link)
         ]
+        twins = list(dict.fromkeys(names))
         surface, feet = getattr(link, side), _feet(values, link, side)
         blanks.setdefault(
             (twins[0], side), Blank(tuple(twins), side, index, surface, link.size, feet)

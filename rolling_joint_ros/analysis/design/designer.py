@@ -28,7 +28,7 @@ from rolling_joint_ros.files.logs.log import read_log
 from rolling_joint_ros.files.logs.motion import read_motion
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile, configure
 from rolling_joint_ros.files.text import write_files
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 
 _MOST_UNKNOWNS = 250
 _MOST_STEPS = 60
@@ -99,7 +99,11 @@ def design(
     before = file.configuration()
     wishes.check(before.mechanism)
     target = _read_target(Path(targets), before, options, wishes)
-    values = file.values() if identical else with_own_names(file.values(), target.joints(wishes))
+    values = (
+        file.values()
+        if identical
+        else with_own_names(file.values(), before.mechanism, target.joints(wishes))
+    )
     build = partial(_configure, file.path.parent, {})
     first = build(values).mechanism
     blanks = find_blanks(values, first, target.joints(wishes), identical)
@@ -183,7 +187,8 @@ def _as_saved(file: ParameterFile, changes: Values) -> Configuration:
 
 
 def _moved_ends(first: Mechanism, last: Mechanism, blanks: Sequence[Blank]) -> Iterator[str]:
-    for index, side in ((0, "parent"), (-1, "child")):
+    ends = [((d.links.start, "parent"), (d.tip, "child")) for d in digits_of(first)]
+    for index, side in (end for pair in ends for end in pair):
         old, new = (getattr(each.links[index], side).curve.origin for each in (first, last))
         label = f"links.{last.links[index].name}.{side}"
         if math.dist(old, new) > 1e-6 and all(f"mechanism.{label}" not in b.keys for b in blanks):

@@ -15,6 +15,7 @@ from rolling_joint_ros.analysis.fitting.unknowns import Logarithm, Unknown, Valu
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.link import Surface
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.naming import digit_at
 
 _ENDS = "design.below", "design.above"
 
@@ -83,7 +84,10 @@ class JointShaper(Shaper):
 
         One starts out moved if its link would be short, or lopsided, without that.
         """
-        side, last = ("child", len(mechanism.joints)) if blank.side == "parent" else ("parent", 0)
+        digit = digit_at(mechanism, blank.link)
+        side, last = (
+            ("child", digit.tip) if blank.side == "parent" else ("parent", digit.links.start)
+        )
         link, shift = mechanism.links[blank.link], np.subtract(draft.origin, blank.curve.origin)
         start, surface = f"mechanism.links.{link.name}.{side}", getattr(link, side)
         is_alone = sum(other.name in blank.names for other in mechanism.links) == 1

@@ -10,7 +10,7 @@ from rolling_joint_ros.analysis.design.blanks import Blank
 from rolling_joint_ros.drawing.interference import collisions, stray_holes
 from rolling_joint_ros.drawing.outline import coarse_outline, depth_inside
 from rolling_joint_ros.model.link import Link
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 
 _MOVED = 0.02
 """Of a surface, in link sizes."""
@@ -31,6 +31,7 @@ def left_behind(first: Mechanism, last: Mechanism, blanks: Sequence[Blank]) -> I
                 "Place them anew, and run `check`"
             )
     changed = {name for blank in blanks for name in blank.names}
+    tips = [digit.chain.links[-1] for digit in digits_of(last)]
     pairs = {new.name: (old, new) for old, new in zip(first.links, last.links, strict=True)}
     for name, (old, new) in pairs.items():
         if name in changed and new.mesh:
@@ -40,7 +41,7 @@ def left_behind(first: Mechanism, last: Mechanism, blanks: Sequence[Blank]) -> I
             )
         if name in changed and new.diameter and not any(flaws_of(old)):
             yield from (f"{flaw}; lower its `diameter`" for flaw in flaws_of(new))
-        if new is last.links[-1] and _holds_origin(old) and not _holds_origin(new):
+        if new in tips and _holds_origin(old) and not _holds_origin(new):
             yield f"links.{name}: its origin, which is the tip, now lies outside it; give it an arm"
 
 

@@ -20,11 +20,13 @@ from rolling_joint_ros.analysis.fitting.unknowns import Values
 from rolling_joint_ros.drawing.interference import tendon_cuts
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.log import Log
+from rolling_joint_ros.files.logs.quantities import Quantity
 from rolling_joint_ros.files.logs.tally import listed
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.model.naming import digit_at, joint_label
 from rolling_joint_ros.statics.state import Batch, Flags
 
 _DEGREE = 6
@@ -36,6 +38,12 @@ class LoadedTarget:
     def __init__(self, log: Log, first: Mechanism) -> None:
         self.log, self.places, self.notes = log, log.places, list(log.notes)
         self._first, self._wanted = first, np.isfinite(log.measured)
+        wished = {self._digit_of(quantity) for quantity in log.quantities}
+        rolls = rolling_joints(first)
+        self._in_play = [
+            j for j in rolls if digit_at(first, first.lower_links[j]).name in wished
+        ] or rolls
+        """The joints that roll; in a hand, those of the digits that the table has a wish for."""
         size = first.links[-1].size
         self._weights = np.array(
             [{"m": 1, "rad": size, "N": size / 10}[q.unit] for q in log.quantities]
@@ -48,7 +56,7 @@ class LoadedTarget:
             if quantity.link is None or values.max() < 1e-3 * size:
                 continue
             is_depth = self._first.is_planar and abs(quantity.base[quantity.member][2]) > 1 - 1e-9
-            if quantity.link == 0 or is_depth:
+            if quantity.link - 1 not in self._first.lower_links or is_depth:
                 why = "the chain stays in its plane" if is_depth else "link 0 is the fixed base"
                 raise InputError(
                     f"{self.places[values.argmax()]}: {quantity.name}: no design can change it, "
@@ -56,7 +64,13 @@ class LoadedTarget:
                 )
 
     def joints(self, wishes: Wishes) -> Sequence[int]:
-        return wishes.joints or rolling_joints(self._first)
+        return wishes.joints or self._in_play
+
+    def _digit_of(self, quantity: Quantity) -> str:
+        if quantity.link is not None:
+            return digit_at(self._first, quantity.link).name
+        names = self._first.joint_names if quantity.group == "angle" else self._first.tendon_names
+        return names[quantity.member].partition("/")[0] if self._first.mounts else ""
 
     def starts(
         self, values: Values, mechanism: Mechanism, blanks: list[Blank], wishes: Wishes
@@ -76,13 +90,13 @@ class LoadedTarget:
     def outcome(self, configuration: Configuration) -> Outcome:
         batch, predicted = self._solve(configuration, self.log)
         misses = (predicted - self.log.measured) * self._weights
-        rolls = rolling_joints(configuration.mechanism)
+        rolls = self._in_play
         along, normal, axial = np.moveaxis(batch.contact_forces[:, rolls], -1, 0)
         force = np.sqrt(along**2 + normal**2 + axial**2) + 1e-300
         grips = (configuration.settings.contact_friction * normal - np.hypot(along, axial)) / force
         grips = np.where(force > 1e-12, grips, 1.0).T
         margins = [
-            Margin("slip or parting", f"joint {j}", each)
+            Margin("slip or parting", joint_label(self._first, j), each)
             for j, each in zip(rolls, grips, strict=True)
         ]
         return Outcome(misses[self._wanted], margins)
@@ -119,7 +133,8 @@ class LoadedTarget:
         for j in rolling_joints(mechanism):
             old, new = (_sweep(each.joints[j]) for each in (self._first, mechanism))
             if new < 0.25 * old:
-                yield f"joint {j}: turns only by {new:.3g}°, and did by {old:.3g}°"
+                label = joint_label(mechanism, j)
+                yield f"{label}: turns only by {new:.3g}°, and did by {old:.3g}°"
         yield from tendon_cuts(mechanism, batch.contacts)
         if mechanism.has_friction or mechanism.backlashes.any() or not log.steps.all():
             return
@@ -146,7 +161,12 @@ class LoadedTarget:
             if moves_against(wanted, first):
                 yield f"{quantity.name} moves against the mechanism; is its sign reversed?"
         stops = self._solve(after, log)[0].at_stop
-        if named := [f"joint {j} in {self._listed(r)}" for j, r in enumerate(stops.T) if r.any()]:
+        joints = self._in_play if self._first.mounts else range(stops.shape[1])
+        if named := [
+            f"{joint_label(self._first, j)} in {self._listed(stops[:, j])}"
+            for j in joints
+            if stops[:, j].any()
+        ]:
             yield (
                 f"On a stop, a small change of the surfaces does nothing ({'; '.join(named[:3])}); "
                 "start from holes, inputs or a range that keep the joint off it."
@@ -155,7 +175,8 @@ class LoadedTarget:
     def _jammed(self, configuration: Configuration, batch: Batch) -> Flags:
         """A total that the file fixes is no jam."""
         low, high = configuration.settings.pretension, configuration.settings.max_tension
-        totals = batch.tensions @ np.isinf([tendon.stiffness for tendon in self._first.tendons])
+        rigid = batch.tensions * np.isinf([tendon.stiffness for tendon in self._first.tendons])
+        totals = np.max([rigid[:, d.tendons].sum(axis=1) for d in digits_of(self._first)], axis=0)
         return (totals >= high * (1 - 1e-6)) & (self.log.mode != "tension" and low < high)
 
     def _solve(self, configuration: Configuration, log: Log) -> tuple[Batch, Array]:

@@ -43,7 +43,8 @@ class MotionTarget:
         self.places, self.notes = motion.places, list(motion.notes)
         if len(first.joints) > 1 and not wishes.joints:
             self.notes.append(f"{motion.path}: is taken for joint {self.joint}; see --joints")
-        self._motion, self._size = motion, first.links[self.joint + 1].size
+        self._lower = first.lower_links[self.joint]
+        self._motion, self._size = motion, first.links[self._lower + 1].size
         self._sweep = float(motion.angles.max()), float(motion.angles.min())
 
     def joints(self, wishes: Wishes) -> Sequence[int]:
@@ -84,7 +85,7 @@ class MotionTarget:
 
     def misses(self, configuration: Configuration) -> Misses:
         found = self._reached(configuration.mechanism.joints[self.joint]) - self._motion.points
-        quantities = [Quantity(axis, "link", k, self.joint + 1) for k, axis in enumerate("xy")]
+        quantities = [Quantity(axis, "link", k, self._lower + 1) for k, axis in enumerate("xy")]
         return Misses(quantities, found, np.ones(found.shape, bool))
 
     def error(self, misses: Misses) -> float:
@@ -100,7 +101,7 @@ class MotionTarget:
             contacts = np.array(mechanism.rest_contacts)
             contacts[self.joint] = s
             poses = mechanism.poses(contacts)
-            shapes.append(np.linalg.solve(poses[self.joint], poses))
+            shapes.append(np.linalg.solve(poses[self._lower], poses))
         return np.array(shapes)
 
     def faults(self, configuration: Configuration) -> Iterator[str]:

@@ -19,6 +19,7 @@ from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link, Surface
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.naming import joint_label, links_at
 
 ROOM = 2e-3
 """Every margin is kept this far above zero, for what lies between its samples."""
@@ -54,8 +55,9 @@ class Requirements:
         changed = {(name, blank.side) for blank in blanks for name in blank.names}
         names = [link.name for link in first.links]
         pairs = {
-            pair: j for j, pair in reversed(list(enumerate(zip(names, names[1:], strict=False))))
+            (names[k], names[k + 1]): j for j, k in reversed(list(enumerate(first.lower_links)))
         }
+        self._original = first
         self._joints = [
             j
             for (lower, upper), j in sorted(pairs.items(), key=lambda item: item[1])
@@ -76,7 +78,9 @@ class Requirements:
         self._of_corners = lru_cache(8 * len(links))(_corners)
         self._sizes = [link.size for link in first.links]
         self._flattest = {
-            j: min(_FLATTEST / self._sizes[j + 1], first.joints[j].flattest()[1] / 2)
+            j: min(
+                _FLATTEST / links_at(self._original, j)[1].size, first.joints[j].flattest()[1] / 2
+            )
             for j in self._joints
         }
         self._of_surface = lru_cache(8 * len(blanks))(self._surface_margins)
@@ -88,7 +92,7 @@ class Requirements:
         for blank, draft in zip(self._blanks, drafts, strict=True):
             found += self._of_surface(blank, blank.within(mechanism), draft.domain)
         for j in self._joints:
-            found += self._of_joint(j, mechanism.joints[j], links[j], links[j + 1])
+            found += self._of_joint(j, mechanism.joints[j], *links_at(mechanism, j))
         for index, first in self._first.items():
             left = (self._of_link(links[index]) - _THINNEST * first)[first > 0] / self._sizes[index]
             found.append(Margin("the link's thickness", f"links.{links[index].name}", left))
@@ -119,13 +123,18 @@ class Requirements:
         return found
 
     def _joint_margins(self, j: int, joint: Joint, lower: Link, upper: Link) -> list[Margin]:
-        s, size = joint.range[0] + np.ptp(joint.range) * _SAMPLES, self._sizes[j + 1]
+        s, size = (
+            joint.range[0] + np.ptp(joint.range) * _SAMPLES,
+            links_at(self._original, j)[1].size,
+        )
         relative = joint.parent.curve.curvature(s) - joint.child.curve.curvature(s)
         below, above = coarse_outline(lower, lower.child), coarse_outline(upper, upper.parent)
         depths = overlaps(joint, below, above, s[::16]) / size
         return [
-            Margin("rolling", f"joint {j}", (relative - self._flattest[j]) * size),
-            Margin("collision", f"joint {j}", 10 * (_OVERLAP - depths)),
+            Margin(
+                "rolling", joint_label(self._original, j), (relative - self._flattest[j]) * size
+            ),
+            Margin("collision", joint_label(self._original, j), 10 * (_OVERLAP - depths)),
         ]
 
 

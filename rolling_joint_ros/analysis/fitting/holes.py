@@ -15,6 +15,7 @@ def hole_unknowns(values: Values, mechanism: Mechanism) -> Iterator[Unknown]:
     for key, value in values.items():
         name = key.removeprefix("mechanism.")
         parts = name.split(".")
+        parts = parts[2:] if parts[0] == "digits" else parts
         is_line = parts[0] in ("tendons", "ties") and parts[2:] == ["hole"]
         if value is None or not (is_line or parts[0] == "links" and parts[3:4] == ["holes"]):
             continue

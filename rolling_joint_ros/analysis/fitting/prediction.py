@@ -16,7 +16,7 @@ from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile, configure
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.statics.rows import core_count
 from rolling_joint_ros.statics.state import Batch, work_of
 
@@ -42,7 +42,7 @@ class Shapes:
     poses: dict[int, Array]
     others: Array
     on_stops: float
-    """The share of the rows in which a joint is on a stop."""
+    """The share of the rows in which a joint is on a stop; in a hand, the digits' mean."""
     work: float
     """Iterations × joints × tendons: a measure of the time, which is the same on every run."""
 
@@ -147,7 +147,8 @@ def shapes_of(log: Log, mechanism: Mechanism, batch: Batch) -> Shapes:
         elif quantity.link not in poses:
             poses[quantity.link] = batch.poses[:, quantity.link, :3].copy()
     work = work_of(batch) * (_FRICTION_COST if mechanism.has_friction else 1)
-    return Shapes(poses, others, float(batch.at_stop.any(axis=1).mean()), work)
+    on_stops = [batch.at_stop[:, digit.joints].any(axis=1) for digit in digits_of(mechanism)]
+    return Shapes(poses, others, float(np.mean(on_stops)), work)
 
 
 def read_off(log: Log, shapes: Shapes | None, values: Values | None = None) -> Array:

@@ -8,6 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from rolling_joint_ros.errors import NoEquilibrium
+from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
@@ -37,6 +38,9 @@ class Replay:
         self._solver = ForwardSolver(mechanism)
         self._core = core_of(self._solver)
         self._smooth = solver_on(self._core.frictionless, ForwardSolver)
+        self._kind = "tension" if log.mode == "tension" else "length"
+        if log.mode == "motor" and any(motor.differential for motor in mechanism.motors):
+            self._kind = "motor"  # the tendons' lengths are not known before the solve
         self._free_lengths = mechanism.free_lengths if log.mode != "tension" else np.zeros(0)
 
     def run(self, delay: float = 0.0, while_busy: Callable[[], None] | None = None) -> Batch:
@@ -67,13 +71,12 @@ class Replay:
         parts: list[State | Batch | None] = []
         state = None if self._from_rest else self._solve(self._smooth, rows[0], loads[0], None)
         first = 0
-        kind = "tensions" if self._log.mode == "tension" else "lengths"
         for same, run in groupby(loads):
             if (count := len(list(run))) == 1:
                 parts.append(one := self._solve(self._solver, rows[first], same, state))
                 state, first = one or state, first + 1
                 continue
-            given = {kind: rows[first : first + count], **self._settings.for_lengths}
+            given = {f"{self._kind}s": rows[first : first + count], **self._settings.for_lengths}
             parts.append(
                 part := self._solver.solve_many(loads=same, start=state, path=True, **given)
             )
@@ -95,23 +98,20 @@ class Replay:
         self, solver: ForwardSolver, row: Array, loads: tuple[Load, ...], start: State | None
     ) -> State | None:
         try:
-            if self._log.mode == "tension":
-                budget = self._settings.max_iterations
-                return solver.solve_tensions(row, loads, start, max_iterations=budget)
-            return solver.solve_lengths(row, loads, start, **self._settings.for_lengths)
+            return Case(self._kind, row, loads).solve(solver, start, self._settings)
         except NoEquilibrium:
             return None
 
     def _through_play(self, commands: Array) -> Array:
         """Return a path's inputs on the tendons' side. The play is centred in its first row."""
         inputs = np.array(self._pulled(commands))
-        if self._log.mode in ("displacement", "motor") and self.mechanism.backlashes.any():
+        if self._log.mode != self._kind and self.mechanism.backlashes.any():
             for row in range(1, len(inputs)):
                 inputs[row] = through_play(self.mechanism, inputs[row], inputs[row - 1])
         return inputs
 
     def _played(self, commands: Array, before: Array) -> Array:
-        if self._log.mode in ("tension", "length"):
+        if self._log.mode == self._kind:
             return self._pulled(commands)
         return through_play(self.mechanism, self._pulled(commands), before)
 
@@ -119,8 +119,9 @@ class Replay:
         commands = commands - self._zero
         if self._log.mode == "tension":
             return commands.clip(0)
-        return commands @ self.mechanism.spools.T if self._log.mode == "motor" else commands
+        is_wound = self._log.mode == "motor" != self._kind
+        return commands @ self.mechanism.spools.T if is_wound else commands
 
     def _for_solver(self, inputs: Array) -> Array:
-        is_given = self._log.mode in ("tension", "length")
+        is_given = self._log.mode == self._kind
         return inputs if is_given else np.maximum(self._free_lengths - inputs, 0.0)

@@ -18,10 +18,16 @@ class Drive:
     def __init__(self, mechanism: Mechanism, actuation: str) -> None:
         self.names = input_names(mechanism, actuation)
         spools = mechanism.spools if actuation == "motor" else np.eye(len(self.names))
-        self.levers = np.where(spools, np.abs(spools).sum(axis=1, keepdims=True), 0).max(axis=0)
+        is_differential = (
+            [m.differential for m in mechanism.motors] if actuation == "motor" else False
+        )
+        # Behind a differential, one spool may take the turns of all.
+        travels = np.abs(spools) * np.where(is_differential, np.count_nonzero(spools, axis=0), 1)
+        self.levers = np.where(spools, travels.sum(axis=1, keepdims=True), 0).max(axis=0)
         self._matrix = spools / self.levers
         self._inverse = np.linalg.pinv(self._matrix)
-        self.is_complete = np.linalg.matrix_rank(self._matrix) == len(mechanism.tendons)
+        has_rank = np.linalg.matrix_rank(self._matrix) == len(mechanism.tendons)
+        self.is_complete = has_rank and not np.any(is_differential)
         """Whether every set of displacements has a command."""
 
     def displacements(self, command: Array) -> Array:

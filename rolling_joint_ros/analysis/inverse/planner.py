@@ -9,16 +9,18 @@ from math import inf
 
 import numpy as np
 
+from rolling_joint_ros.analysis.inverse.by_digit import closest
 from rolling_joint_ros.analysis.inverse.drive import Drive
-from rolling_joint_ros.analysis.inverse.restarts import closest
-from rolling_joint_ros.analysis.inverse.targets import tip_target
+from rolling_joint_ros.analysis.inverse.targets import Target, tip_target
 from rolling_joint_ros.analysis.sampling import tensions_set_shape
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array, Point
-from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.statics.forward import core_of, under_gravity
-from rolling_joint_ros.statics.state import State, pulled_in, start_between
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.statics.chain_core import ChainCore
+from rolling_joint_ros.statics.forward import MAX_ITERATIONS, core_of, under_gravity
+from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.state import State, digit_states, pulled_in, start_between
 
 OUT_OF_REACH_TENSIONS = 20.0
 """The total for a target out of reach, in pretensions, unless the user has set a limit."""
@@ -33,7 +35,8 @@ def thrifty_limit(settings: Settings, mechanism: Mechanism) -> float:
         return settings.max_tension
     limit = OUT_OF_REACH_TENSIONS * settings.pretension
     if settings.actuation != "tension":
-        limit = max(limit, OUT_OF_REACH_PRELOADS * sum(each.preload for each in mechanism.tendons))
+        preloads = (sum(t.preload for t in digit.chain.tendons) for digit in digits_of(mechanism))
+        limit = max(limit, OUT_OF_REACH_PRELOADS * max(preloads))
     return min(limit, settings.max_tension)
 
 
@@ -51,12 +54,15 @@ class Planner:
     """Plans for one geometry. Its `settings` may be replaced, but for their `actuation`.
 
     With friction or backlash, a shape depends on the way there. So `present` follows every command
-    in the model, and each plan starts from it.
+    in the model, and each plan starts from it. So it does in a hand, whose digits without a target
+    stay where they are. A target is one 4×4 pose for each digit, and NaN for such a digit.
     """
 
     def __init__(self, solver: Solver, settings: Settings) -> None:
         self.solver, self.settings = solver, settings
         self.drive = Drive(solver.mechanism, settings.actuation)
+        self._digits = digits_of(solver.mechanism)
+        self.tips = [digit.tip for digit in self._digits]
         self.present: State | None = None
         self._solutions: dict[float, State] = {}
         self._followed: Array | None = None  # the command at which `present` stands
@@ -68,8 +74,8 @@ class Planner:
     @property
     def has_history(self) -> bool:
         mechanism = self.solver.mechanism
-        if mechanism.has_friction or self.settings.actuation == "tension":
-            return mechanism.has_friction
+        if mechanism.has_friction or mechanism.mounts or self.settings.actuation == "tension":
+            return mechanism.has_friction or bool(mechanism.mounts)
         return bool(mechanism.backlashes.any()) or not self.drive.is_complete
 
     def state_after(self, command: Array) -> State | None:
@@ -104,10 +110,12 @@ class Planner:
 
     def shortfall(self, plan: Plan) -> float:
         """Return how far the model's tip is from a plan's, in link sizes."""
-        return (self.miss(plan.state.poses[-1]) or 0.0) / self.solver.mechanism.links[-1].size
+        return (self.miss(plan.state.poses[self.tips]) or 0.0) / self.solver.mechanism.links[
+            -1
+        ].size
 
     def plan(self, pose: Array) -> Plan:
-        """Return the equilibrium that is closest to a pose in link 0."""
+        """Return the equilibrium that is closest to a target."""
         limit = self._thrifty_limit
         thrifty = self._plan_within(pose, limit)
         if thrifty.reached or limit == self.settings.max_tension:
@@ -117,10 +125,14 @@ class Planner:
 
     def _plan_within(self, pose: Array, limit: float) -> Plan:
         """Without a history, begin at the last solution for this limit, for a smooth path."""
-        settings = self.settings
+        settings, targets = self.settings, dict[int, Target]()
+        for d, (digit, own) in enumerate(zip(self._digits, pose.reshape(-1, 4, 4), strict=True)):
+            if not np.isnan(own).all():
+                target = tip_target(own[:3, 3], own[:3, :3], 1.0, settings.orientation_weight)
+                targets[d] = target.seen_from(digit.base)
         state = closest(
             core_of(self.solver),
-            tip_target(pose[:3, 3], pose[:3, :3], 1.0, settings.orientation_weight),
+            targets,
             settings.actuation,
             settings.springs,
             self.present if self.has_history else self._solutions.get(limit, self.present),
@@ -145,14 +157,16 @@ class Planner:
 
     def _gap(self, state: State, pose: Array) -> Array:
         """A small turn changes the axes by √2 times its angle."""
-        gap = state.poses[-1] - pose
-        return np.append(gap[:3, 3], gap[:3, :3] * (self.settings.orientation_weight / 2**0.5))
+        gap = np.nan_to_num(state.poses[self.tips] - pose)
+        return np.append(
+            gap[:, :3, 3], gap[:, :3, :3] * (self.settings.orientation_weight / 2**0.5)
+        )
 
     def shape_at(self, command: Array, near: State | None) -> State:
-        displacements, springs = self.drive.displacements(command), self.settings.springs
-        return self.solver.solve_displacements(
-            displacements, springs, near, **self.settings.for_lengths
-        )
+        by_motors = self.settings.actuation == "motor"
+        solve = self.solver.solve_motors if by_motors else self.solver.solve_displacements
+        values = command / self.drive.levers
+        return solve(values, self.settings.springs, near, **self.settings.for_lengths)
 
     def fits(self, command: Array) -> bool:
         """Whether the tendons can be pulled in that far, if they stretch as much as any can."""
@@ -182,29 +196,43 @@ class Planner:
         yield plan.state, plan.command
 
     def _between(self, first: State, last: State, share: float) -> tuple[State, Array]:
-        """Return a frictionless equilibrium, part of the way, and its displacements.
-
-        It is the shape that changes evenly, and that is then taken to the nearest that the tendons
-        can hold. In a chain that holds itself, it is the tensions, if those keep both ends.
-        """
-        mechanism, settings = self.solver.mechanism, self.settings
-        rigid = under_gravity(self._rigid, mechanism.gravity)
-        between = start_between(first, last, share)
-        if all(mechanism.sprung) and self._are_held_by_tensions(first, last):
-            state = rigid.solve_tensions(between.tensions.clip(0), settings.springs, between)
-        else:
-            total = min(max(between.tensions.sum(), settings.pretension), settings.max_tension)
-            lengths = core_of(rigid).unforced(between).tendon_lengths
-            state = rigid.solve_lengths(
-                lengths, settings.springs, between, pretension=total, max_tension=total
-            )
+        """Return a frictionless equilibrium, part of the way, and its displacements."""
+        mechanism, springs = self.solver.mechanism, self.settings.springs
+        rigid, smooth = (
+            core_of(self._rigid).under_gravity(mechanism.gravity),
+            core_of(self.solver).frictionless,
+        )
+        ends = zip(digit_states(first), digit_states(last), strict=True)
+        parts = zip(rigid.chains, smooth.chains, rigid.loads_of_digits(springs), ends, strict=True)
+        state = rigid.joined(
+            [self._digit_between(*each, share) for each in parts], springs, "lengths"
+        )
         stretch = state.tensions / [tendon.stiffness for tendon in mechanism.tendons]
         return state, mechanism.free_lengths - state.tendon_lengths + stretch
 
-    def _are_held_by_tensions(self, *states: State) -> bool:
-        core = core_of(self.solver).frictionless
-        free = np.zeros(len(core.mechanism.tendons))
-        return tensions_set_shape(core) and all(core.linearize(s, 0, free).stable for s in states)
+    def _digit_between(
+        self,
+        rigid: ChainCore,
+        smooth: ChainCore,
+        loads: tuple[Load, ...],
+        ends: tuple[State, State],
+        share: float,
+    ) -> State:
+        """It is the shape that changes evenly, taken to the nearest that the tendons can hold.
+
+        In a chain that holds itself, it is the tensions that change evenly, if they keep both ends.
+        """
+        settings, between = self.settings, start_between(*ends, share)
+        free = np.zeros(len(between.tensions))
+        if (
+            all(rigid.mechanism.sprung)
+            and tensions_set_shape(smooth)
+            and all(smooth.linearize(end, 0, free).stable for end in ends)
+        ):
+            return rigid.solve_tensions(between.tensions.clip(0), loads, between, MAX_ITERATIONS)
+        total = min(max(between.tensions.sum(), settings.pretension), settings.max_tension)
+        lengths = rigid.unforced(between).tendon_lengths
+        return rigid.solve_lengths(lengths, loads, between, MAX_ITERATIONS, (total, total, 0.0))
 
     @cached_property
     def _rigid(self) -> Solver:

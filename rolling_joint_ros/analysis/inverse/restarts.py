@@ -17,14 +17,15 @@ from rolling_joint_ros.analysis.sampling import (
 )
 from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.files.settings import ACTUATIONS
-from rolling_joint_ros.statics.batches import solve_rows
-from rolling_joint_ros.statics.core import Core, budget_spent, found
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.statics.chain_core import ChainCore, budget_spent, found
 from rolling_joint_ros.statics.kernel import record_of
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.state import (
     Batch,
     Inversion,
     State,
+    digit_states,
     inversion_of,
     miss_of,
     start_at,
@@ -45,35 +46,41 @@ _RESTART_BUDGET = 12_000
 """No more restarts begin once they have taken this many iterations, as with wedged tendons."""
 _TRACE = 1e-6
 _MODEST = 20.0  # pretensions
-_CLOSER = 0.999
-_WORTH_A_JUMP = 0.5
+CLOSER = 0.999
+WORTH_A_JUMP = 0.5
 """Along a path, another solution must have no more than this share of the miss."""
 _ON_LIMIT = 1 + 1e-6
 _EXCESS_UNIT = 1e-3
 """The share of the highest total whose excess weighs as much as a miss of one link size."""
 
 
-def reach(
-    core: Core,
-    target: Target,
-    actuation: str | None,
-    loads: tuple[Load, ...],
-    start: State | None,
-    limits: Limits,
-    max_iterations: int,
-) -> State:
-    """Return the closest equilibrium, and refuse one that is above the highest total."""
-    state = closest(core, target, actuation, loads, start, limits, max_iterations)
-    if actuation == "motor" and (total := _total(state)) > _ON_LIMIT * limits[1]:
-        raise InputError(
-            f"max_tension: got {limits[1]:g} N, but no motor angles were found that keep the total "
-            f"below {total:.4g} N; raise it above the tendons' preloads and what the loads need"
-        )
-    return state
+def check_actuation(actuation: object) -> None:
+    if actuation is not None and not (isinstance(actuation, str) and actuation in ACTUATIONS):
+        raise InputError(f"actuation: got {actuation!r}; expected one of {', '.join(ACTUATIONS)}")
+
+
+def refuse_excess(mechanism: Mechanism, state: State, max_tension: float) -> None:
+    """Motors may be unable to keep the highest total."""
+    if _total(state) <= max_tension:
+        return
+    for digit, own in zip(digits_of(mechanism), digit_states(state), strict=True):
+        if excess_of(own, max_tension):
+            raise InputError(
+                digit.about(
+                    f"max_tension: got {max_tension:g} N, but no motor angles were found that keep "
+                    f"the total below {_total(own):.4g} N; raise it above the tendons' preloads "
+                    "and what the loads need"
+                )
+            )
+
+
+def excess_of(state: State, max_tension: float) -> float:
+    """Return what a total above its limit counts as, in link sizes of miss."""
+    return max(_total(state) / (_ON_LIMIT * max_tension) - 1, 0.0) / _EXCESS_UNIT
 
 
 def closest(
-    core: Core,
+    core: ChainCore,
     target: Target,
     actuation: str | None,
     loads: tuple[Load, ...],
@@ -82,8 +89,7 @@ def closest(
     max_iterations: int,
 ) -> State:
     """Without an `actuation`, try the likelier of tensions and held lengths, and then the other."""
-    if actuation is not None and not (isinstance(actuation, str) and actuation in ACTUATIONS):
-        raise InputError(f"actuation: got {actuation!r}; expected one of {', '.join(ACTUATIONS)}")
+    check_actuation(actuation)
     attempts = _Attempts(core, target, loads, start, max_iterations)
     first = actuation or ("tension" if tensions_set_shape(core) else "displacement")
     cost, best = attempts.by(
@@ -94,7 +100,7 @@ def closest(
     if actuation is None:
         second = "displacement" if first == "tension" else "tension"
         other_cost, other = attempts.by(Inversion(second, False, target), limits, _WARM_RESTARTS)
-        best = other if other_cost < _WORTH_A_JUMP * cost else best
+        best = other if other_cost < WORTH_A_JUMP * cost else best
     return found(best, max_iterations)
 
 
@@ -107,7 +113,7 @@ class _Attempts:
 
     def __init__(
         self,
-        core: Core,
+        core: ChainCore,
         target: Target,
         loads: tuple[Load, ...],
         start: State | None,
@@ -142,7 +148,7 @@ class _Attempts:
             lower = _TRACE * lowest, highest if is_held else lowest
             first = best[1] if is_held and math.isfinite(best[0]) else None
             other = self._within(search, lower, restarts, first)
-            if other[0] == _REACHED or (holds_itself and other[0] < _CLOSER * best[0]):
+            if other[0] == _REACHED or (holds_itself and other[0] < CLOSER * best[0]):
                 return other
         return best
 
@@ -151,11 +157,11 @@ class _Attempts:
     ) -> Attempt:
         """Search from `first` or the start, and then from the nearest of a fixed set of poses."""
         best = self._attempt(search, first, limits)
-        if best[0] == _REACHED or self._least_miss(search) > _WORTH_A_JUMP * best[0]:
+        if best[0] == _REACHED or self._least_miss(search) > WORTH_A_JUMP * best[0]:
             return best
         if self._start is not None and not self._core.mechanism.has_friction:
             restarts = min(restarts, _WARM_RESTARTS)
-        gain = _CLOSER if self._start is None else _WORTH_A_JUMP
+        gain = CLOSER if self._start is None else WORTH_A_JUMP
         until = self._spent + _RESTART_BUDGET
         for seed in islice(self._seeds(search.actuation, limits), restarts):
             other = self._attempt(search, seed, limits)
@@ -171,8 +177,7 @@ class _Attempts:
         state = self._core.attempt(search, self._goal, self._loads, self._start, seed, left, limits)
         cost = miss_of(state)
         if search.actuation == "motor":  # they may be unable to keep the highest total
-            excess = max(_total(state) / (_ON_LIMIT * limits[1]) - 1, 0.0)
-            cost += self._core.mechanism.typical_size * excess / _EXCESS_UNIT
+            cost += self._core.mechanism.typical_size * excess_of(state, limits[1])
         if cost <= self._tolerance:
             return _REACHED, state
         self._spent += state.iterations
@@ -208,9 +213,9 @@ class _Attempts:
             batch = spread_shapes(core, _SAMPLES)
         yield from (state_in(batch, row) for row in self._ranked(batch))
 
-    def _solved(self, core: Core, mode: str, rows: np.ndarray, limits: Limits) -> Batch:
+    def _solved(self, core: ChainCore, mode: str, rows: np.ndarray, limits: Limits) -> Batch:
         start = self._start if core.mechanism.has_friction else None
-        return solve_rows(core, mode, rows, self._loads, start, False, _SEED_BUDGET, (*limits, 0.0))
+        return core.solve_rows(mode, rows, self._loads, start, False, _SEED_BUDGET, (*limits, 0.0))
 
     def _ranked(self, batch: Batch) -> list[int]:
         """The nearest come first, but a search seldom leaves all its stops, so those vary."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, frozen
+from rolling_joint_ros.statics.chain_core import ChainCore
 from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.linearization import POSE, TENDONS, WRENCH, Linearization
 from rolling_joint_ros.statics.state import Flags, State, slack_lengths
@@ -28,7 +29,7 @@ _OPPOSED = (
     "rigid tendons oppose each other, so that one cannot be pulled in alone; give them their "
     "`stiffness`"
 )
-_IN_BACKLASH = (
+IN_BACKLASH = (
     "with backlash, it depends on the side from which a motor comes. Once the play is taken up, it "
     "is -pose_by_lengths @ mechanism.spools"
 )
@@ -58,6 +59,8 @@ class Sensitivities:
     """m×6, with the tensions held."""
     pose_by_motors: Array
     """6×motors."""
+    compliance_motors_held: Array
+    """6×6. It differs from that with the lengths held only where a differential lets them move."""
 
     def __repr__(self) -> str:
         shown = (f"{each.name}={vars(self).get(each.name, 'undefined')!r}" for each in fields(self))
@@ -71,9 +74,8 @@ class Sensitivities:
             raise AttributeError(f"'Sensitivities' object has no attribute {name!r}")
 
 
-def length_jacobian(core: Core, state: State) -> Array:
-    _check(core, state)
-    found = _on_both_sides(
+def length_jacobian(core: ChainCore, state: State) -> Array:
+    found = on_both_sides(
         lambda holds: _with_tensions_held(core, state, 0, holds), state.at_stop.any()
     )["lengths_by_tensions"]
     if isinstance(found, str):
@@ -81,26 +83,24 @@ def length_jacobian(core: Core, state: State) -> Array:
     return frozen(found)
 
 
-def sensitivities(core: Core, state: State, link: int) -> Sensitivities:
-    links = len(core.mechanism.links)
-    if not isinstance(link, int | np.integer) or not -links <= link < links:
-        raise InputError(f"link: got {link!r}; expected a link from 0 to {links - 1}")
-    _check(core, state)
-    link %= links
+def derivatives_of(core: ChainCore, state: State, link: int) -> Derivatives:
     if state.limp[:link].any():
         raise InputError(
             f"state: nothing holds joint {state.limp.argmax()}, so its compliance has no bound; "
             "expected tension in a tendon that crosses it"
         )
-    just_taut = state.slack & (slack_lengths(state) < _JUST_TAUT * core.mechanism.typical_size)
 
     def derivatives(holds: bool) -> Derivatives:
         found = _with_tensions_held(core, state, link, holds)
         follows = not isinstance(found.pop("lengths_by_tensions"), str)
-        taut = ~state.slack if holds else ~state.slack | just_taut
+        taut = taut_in(core, state, holds)
         return found | _with_lengths_held(core, state, link, holds, taut, follows)
 
-    found = _on_both_sides(derivatives, state.at_stop.any() or just_taut.any())
+    found = on_both_sides(derivatives, may_be_on_kink(core, state))
+    return found | {"compliance_motors_held": found["compliance_lengths_held"]}
+
+
+def as_result(found: Derivatives) -> Sensitivities:
     result = object.__new__(Sensitivities)
     vars(result).update(
         {name: frozen(value) for name, value in found.items() if not isinstance(value, str)},
@@ -109,21 +109,32 @@ def sensitivities(core: Core, state: State, link: int) -> Sensitivities:
     return result
 
 
-def _check(core: Core, state: State) -> None:
+def check_state(core: Core, state: State) -> None:
     core.require_frictionless("this derivative")
     if not isinstance(state, State):
         raise InputError(f"state: got {repr(state)[:200]}; expected the state of a solve")
     core.unforced(state)  # refuses the state of another mechanism
 
 
-def _on_both_sides(
-    derivatives: Callable[[bool], Derivatives], may_be_on_kink: bool | np.bool_
+def taut_in(core: ChainCore, state: State, holds: bool) -> Flags:
+    """Unless it `holds`, a tendon with neither tension nor slack counts too."""
+    if holds or not state.slack.any():
+        return ~state.slack
+    return ~state.slack | (slack_lengths(state) < _JUST_TAUT * core.mechanism.typical_size)
+
+
+def may_be_on_kink(core: ChainCore, state: State) -> bool:
+    return bool(state.at_stop.any() or (state.slack & taut_in(core, state, False)).any())
+
+
+def on_both_sides(
+    derivatives: Callable[[bool], Derivatives], tries_both: bool | np.bool_
 ) -> Derivatives:
     """Keep those that are the same whether or not a stop that is only touched holds its joint,
     and whether or not a tendon with neither tension nor slack pulls.
     """
     found = derivatives(True)
-    for name, other in derivatives(False).items() if may_be_on_kink else ():
+    for name, other in derivatives(False).items() if tries_both else ():
         if not isinstance(found[name], str) and not _are_alike(found[name], other):
             found[name] = _ON_KINK
     return found
@@ -135,7 +146,7 @@ def _are_alike(one: Array | str, other: Array | str) -> bool:
     return np.allclose(one, other, _ALIKE, _ALIKE * np.abs(one).max(initial=0) + _SINGULAR)
 
 
-def _objection(linear: Linearization, state: State, rows: slice, held: str) -> str:
+def objection_to(linear: Linearization, state: State, rows: slice, held: str) -> str:
     if state.stable and not linear.stable and held == "tensions":
         return "this shape is not stable with the tensions held"
     if (joint := linear.free_joint(rows)) is not None:
@@ -143,9 +154,11 @@ def _objection(linear: Linearization, state: State, rows: slice, held: str) -> s
     return ""
 
 
-def _with_tensions_held(core: Core, state: State, link: int, holds: bool) -> Derivatives:
+def _with_tensions_held(core: ChainCore, state: State, link: int, holds: bool) -> Derivatives:
     linear = core.linearize(state, link, np.zeros(len(state.tensions)), holds)
-    of_pose, of_lengths = (_objection(linear, state, rows, "tensions") for rows in (POSE, TENDONS))
+    of_pose, of_lengths = (
+        objection_to(linear, state, rows, "tensions") for rows in (POSE, TENDONS)
+    )
     return {
         "pose_by_tensions": of_pose or linear.matrix[POSE, TENDONS],
         "compliance_tensions_held": of_pose or linear.matrix[POSE, WRENCH],
@@ -155,7 +168,7 @@ def _with_tensions_held(core: Core, state: State, link: int, holds: bool) -> Der
 
 
 def _with_lengths_held(
-    core: Core, state: State, link: int, holds: bool, taut: Flags, follows_tensions: bool
+    core: ChainCore, state: State, link: int, holds: bool, taut: Flags, follows_tensions: bool
 ) -> Derivatives:
     """A rigid tendon is a spring whose reference tension changes so that it keeps its length."""
     mechanism = core.mechanism
@@ -165,7 +178,7 @@ def _with_lengths_held(
     rates = np.where(rigid, typical, np.where(taut, stiffnesses, 0.0))
     linear = core.linearize(state, link, rates, holds)
     names = "compliance_lengths_held", "pose_by_lengths", "pose_by_motors"
-    if objection := _objection(linear, state, POSE, "lengths"):
+    if objection := objection_to(linear, state, POSE, "lengths"):
         return dict.fromkeys(names, objection)
 
     # The columns are now by a wrench and by the unstretched lengths, at fixed references.
@@ -186,9 +199,9 @@ def _with_lengths_held(
     }
     if not follows_tensions and opposed.shape[1] > 1:  # one pair would take all the tension
         found["pose_by_lengths"] = _OPPOSED
-        radii = np.abs(mechanism.spools).max(axis=0)
+        radii = np.abs(mechanism.spools).max(axis=0, initial=0)
         if (np.abs(opposed.T @ mechanism.spools[rigid]) > _ALIKE * radii).any():
             found["pose_by_motors"] = _OPPOSED
     if mechanism.spools[taut & (mechanism.backlashes > 0)].any():
-        found["pose_by_motors"] = _IN_BACKLASH
+        found["pose_by_motors"] = IN_BACKLASH
     return found

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.keys import choices
 from rolling_joint_ros.model.arrays import Array, Point
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.statics.kernel import layouts
 from rolling_joint_ros.statics.loads import as_vector
-from rolling_joint_ros.statics.state import TIP_TOLERANCE, Batch
+from rolling_joint_ros.statics.state import TIP_TOLERANCE, Batch, State, typical_size_of
 
 _NOTHING = (0.0, 0.0, 0.0)
 _UPRIGHT = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
@@ -36,6 +38,24 @@ class TipTarget(NamedTuple):
 
     def tolerance(self, mechanism: Mechanism) -> float:
         return TIP_TOLERANCE * mechanism.links[-1].size
+
+    def seen_from(self, base: Array) -> TipTarget:
+        """Return it in the frame that has this pose."""
+        turn = base[:3, :3]
+        x, y, z = ((self.position - base[:3, 3]) @ turn).tolist()
+        axes, weighed = (np.dot(each, turn).tolist() for each in (self.axes, self.weighed))
+        return self._replace(axes=axes, position=(x, y, z), weighed=weighed)
+
+    def miss(self, state: State, size: float = 0.0) -> Array:
+        """Return the weighted offset and rotation vector, as the kernel has them."""
+        from scipy.spatial.transform import Rotation
+
+        tip = state.poses[-1]
+        shift = np.dot(self.weighed, tip[:3, 3] - self.position) * self.position_weight
+        if not any(self.orientation_weight):
+            return shift
+        turn = Rotation.from_matrix(tip[:3, :3] @ self.axes).as_rotvec()
+        return np.append(shift, np.dot(self.weighed, turn) * self.orientation_weight)
 
     def misses(self, batch: Batch) -> Array:
         """Return roughly each row's squared miss."""
@@ -63,6 +83,10 @@ class JointTarget(NamedTuple):
     def tolerance(self, mechanism: Mechanism) -> float:
         return TIP_TOLERANCE * mechanism.typical_size
 
+    def miss(self, state: State, size: float = 0.0) -> Array:
+        """A radian counts as `size`, by default the chain's typical one."""
+        return (size or typical_size_of(state)) * np.nan_to_num(state.joint_angles - self.angles)
+
     def misses(self, batch: Batch) -> Array:
         wanted = ~np.isnan(self.angles)
         return np.sum((batch.joint_angles - self.angles)[:, wanted] ** 2, axis=1)
@@ -77,6 +101,50 @@ class JointTarget(NamedTuple):
 
 
 Target = TipTarget | JointTarget
+
+
+def tip_targets(
+    mechanism: Mechanism, position: Any, orientation: Any, position_weight: Any, turn_weight: Any
+) -> dict[int, Target]:
+    """Return each digit's, in its frame. For a hand, any of these may be given by digits' names."""
+    if not mechanism.mounts:
+        turn_weight = mechanism.links[-1].size if turn_weight is None else turn_weight
+        return {0: tip_target(position, orientation, position_weight, turn_weight)}
+    names, targets = mechanism.digit_names, {}
+    given = {"position": position, "orientation": orientation}
+    for key, value in given.items():
+        if not (value is None or isinstance(value, Mapping) or len(names) == 1):
+            raise InputError(
+                f"{key}: got {repr(value)[:200]}; expected one for each digit that has a target, "
+                f"as in {{'{names[0]}': …}}"
+            )
+    given |= {"position_weight": position_weight, "orientation_weight": turn_weight}
+    for key, value in given.items():
+        for name in value if isinstance(value, Mapping) else ():
+            if name not in names:
+                raise InputError(f"{key}: unknown digit {name!r:.60}; {choices(str(name), names)}")
+    for d, digit in enumerate(digits_of(mechanism)):
+        own = [v.get(digit.name) if isinstance(v, Mapping) else v for v in given.values()]
+        if own[0] is None and own[1] is None:
+            continue
+        defaults = None, None, 1.0, digit.chain.links[-1].size
+        own = [default if v is None else v for v, default in zip(own, defaults, strict=True)]
+        try:
+            targets[d] = tip_target(*own).seen_from(digit.base)
+        except InputError as error:
+            raise InputError(digit.about(str(error))) from None
+    if not targets:
+        raise InputError("expected a position, an orientation or both, for at least one digit")
+    return dict(targets)
+
+
+def joint_targets(mechanism: Mechanism, angles: Any) -> dict[int, Target]:
+    """Return those of the digits that have a wanted angle."""
+    whole = joint_target(angles, len(mechanism.joints))
+    if not mechanism.mounts:
+        return {0: whole}
+    shares = enumerate(whole.angles[digit.joints] for digit in digits_of(mechanism))
+    return {d: JointTarget(own) for d, own in shares if not all(map(math.isnan, own))}
 
 
 def tip_target(

@@ -22,7 +22,7 @@ from scipy.special import chdtri
 from rolling_joint_ros.analysis.sampling import tensions_set_shape
 from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, Point, frozen
-from rolling_joint_ros.statics.core import budget_spent
+from rolling_joint_ros.statics.chain_core import budget_spent
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of
 from rolling_joint_ros.statics.kernel import layouts, record_of
 from rolling_joint_ros.statics.linearization import TENDONS, WRENCH
@@ -82,7 +82,7 @@ class _Problem:
         self.stretch = np.array([1 / tendon.stiffness for tendon in solver.mechanism.tendons])
         self.paths = lengths + self.stretch * tensions
         self.taut = tensions > 2 * self.tension_noise  # a slack tendon's length says nothing
-        self._core, self._picks = core_of(solver), np.eye(len(tensions))[self.taut]
+        self._core, self._picks = core_of(solver).chains[0], np.eye(len(tensions))[self.taut]
         firmest = _FIRMEST * tensions.sum() / solver.mechanism.typical_size
         self._rates = np.where(self.taut & holds_lengths, 1 / self.stretch.clip(1 / firmest), 0.0)
         self._most, self.spent = budget

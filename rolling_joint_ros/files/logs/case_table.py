@@ -76,7 +76,7 @@ class CaseTable:
             raise InputError("mode: got 'motor', but the mechanism has no `motor_names`")
         is_bare = not self.columns.has(self.mode) and self.has("")
         self.inputs = self.per_tendon("" if is_bare else f"{self.mode}_")
-        self._loads = RowLoads(self.columns, load, self._settings, self.tally)
+        self._loads = RowLoads(self.columns, load, configuration, self.tally)
         self._time = self.columns.named("time", TIME_UNITS) if "time" in options.mapping else None
         self.has_time = bool(self._time) or time_index(table) is not None
 

@@ -17,7 +17,7 @@ from rolling_joint_ros.files.units import (
     MOMENT_UNITS,
     TIME_UNITS,
 )
-from rolling_joint_ros.model.mechanism import Mechanism, input_names
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of, input_names
 
 MODES = {
     "tension": FORCE_UNITS,
@@ -31,17 +31,50 @@ _UNITS = MODES | {
     "angle": ANGLE_UNITS,
     "time": TIME_UNITS,
 }
+_PLACE = re.compile(r"(\w+/)?(?P<link>(link_\d+|tip)_[xyz])|angle_(\d+|\w+/joint_\d+)")
 _SCALED = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)?\s*(.*)", re.ASCII)
 
 
 def members_of(mechanism: Mechanism) -> dict[str, Sequence[str]]:
     """Return each group of columns. A column's name is the group's, `_` and a member's."""
-    places = ["tip", *(f"link_{index}" for index in range(len(mechanism.links)))]
+    places = [*tip_groups(mechanism), *mechanism.link_names]
+    loads = [digit.named(kind) for digit in digits_of(mechanism) for kind in ("force", "moment")]
+    joints = mechanism.joint_names if mechanism.mounts else map(str, range(len(mechanism.joints)))
     return (
         {mode: input_names(mechanism, mode) for mode in MODES}
-        | dict.fromkeys(("force", "moment", *places), tuple("xyz"))
-        | {"angle": [str(j) for j in range(len(mechanism.joints))]}
+        | dict.fromkeys(("force", "moment", *loads, *places), tuple("xyz"))
+        | {"angle": list(joints)}
     )
+
+
+def tip_groups(mechanism: Mechanism) -> dict[str, int]:
+    """Return the group of each digit's tip, such as `tip` or `index/tip`, with its link."""
+    return {digit.named("tip"): digit.tip for digit in digits_of(mechanism)}
+
+
+def other_titles(mechanism: Mechanism) -> dict[str, tuple[str, ...]]:
+    """A hand's angle may also have its joint's name alone, or its place in `joint_angles`."""
+    joints = enumerate(mechanism.joint_names if mechanism.mounts else ())
+    return {f"angle_{name}": (name, f"angle_{j}") for j, name in joints}
+
+
+def check_places(table: Table, mechanism: Mechanism) -> None:
+    """Refuse a column for a link, a joint or a digit that there is not."""
+    members, links, joints = members_of(mechanism), len(mechanism.links), len(mechanism.joints)
+    known = {key_of(f"{group}_{member}") for group in members for member in members[group]}
+    known |= {key_of(title) for titles in other_titles(mechanism).values() for title in titles}
+    for title in table.header:
+        if not (match := _PLACE.fullmatch(key := key_of(title))) or key in known:
+            continue
+        if mechanism.mounts:
+            problem = choices(key, known) if "/" in key else "expected a digit's name before it"
+            raise InputError(
+                f"{table.path}: has the column {title}; {problem}, as in "
+                f"{mechanism.digit_names[0]}/tip_x or angle_{mechanism.joint_names[0]}"
+            )
+        if "/" not in key:
+            expected = f"links 0 to {links - 1}" if match["link"] else f"joints 0 to {joints - 1}"
+            raise InputError(f"{table.path}: has the column {title}; expected {expected}")
 
 
 def input_keys(mechanism: Mechanism) -> set[str]:
@@ -71,6 +104,10 @@ class Columns:
         self._mapped: dict[str, Column | None] = {}
         for target, source in mapping.items():
             self._map(str(target).strip(), str(source).strip())
+        for name, titles in other_titles(mechanism).items():
+            found = (table.column(title, ANGLE_UNITS) for title in titles)
+            if table.find(name) is None and (column := next(filter(None, found), None)):
+                self._mapped.setdefault(name, Column(column.index, name, column.factor))
         self._taken = {column.index for column in self._mapped.values() if column}
 
     def named(self, name: str, units: Mapping[str, float]) -> Column | None:
@@ -103,9 +140,9 @@ class Columns:
 
     def group(self, group: str) -> list[Column | None]:
         """Return a column for each member, where there is one."""
-        if not group.startswith("link_"):
+        if not group.rpartition("/")[2].startswith("link_"):
             self.on_a_topic(group)
-        units = _UNITS.get(group, LENGTH_UNITS)
+        units = _units_of(group)
         return [self.named(f"{group}_{member}", units) for member in self.members[group]]
 
     def _has(self, name: str) -> bool:
@@ -116,7 +153,7 @@ class Columns:
     def _map(self, target: str, source: str) -> None:
         owner = f"--map {target}={source}"
         group, names = self._targets(target)
-        units, (source, unit) = _UNITS.get(group, LENGTH_UNITS), _split_unit(self.table, source)
+        units, (source, unit) = _units_of(group), _split_unit(self.table, source)
         if not source:
             self._mapped |= dict.fromkeys(names)
             return
@@ -179,6 +216,10 @@ def mapped_column(table: Table, name: str, source: str, units: Mapping[str, floa
         )
     factor = _factor(unit, units, owner) if unit else table.factor(index, units)
     return Column(index, name, -factor if title.startswith("-") else factor)
+
+
+def _units_of(group: str) -> Mapping[str, float]:
+    return _UNITS.get(group.rpartition("/")[2], LENGTH_UNITS)
 
 
 def _split_unit(table: Table, source: str) -> tuple[str, str]:

@@ -15,6 +15,7 @@ from rolling_joint_ros.files.logs.clock import time_index
 from rolling_joint_ros.files.logs.columns import Columns
 from rolling_joint_ros.files.logs.plausible import check_inputs, check_measured
 from rolling_joint_ros.files.logs.quantities import Quantity, find_quantities
+from rolling_joint_ros.files.logs.row_loads import no_load
 from rolling_joint_ros.files.logs.row_times import GOES_BACK, filled_in, stream_times, table_times
 from rolling_joint_ros.files.logs.smoothing import noise_of, resolution_of, shakes, smoothed
 from rolling_joint_ros.files.logs.stream import Stream
@@ -22,7 +23,7 @@ from rolling_joint_ros.files.logs.tally import listed
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import input_names
-from rolling_joint_ros.statics.loads import Load, WorldLoad
+from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.rows import as_values
 
 _MOST_UNUSABLE = 0.05
@@ -109,7 +110,7 @@ def read_log(
     of inputs samples a motion, however slow it is.
     """
     mechanism = configuration.mechanism
-    cases = CaseTable(path, configuration, options, WorldLoad(link=len(mechanism.joints)))
+    cases = CaseTable(path, configuration, options, no_load(mechanism))
     quantities, columns = find_quantities(cases, configuration)
     start_columns = cases.per_tendon("start_") if cases.has("start_") else []
     nothing = np.full(len(cases.inputs), np.nan)

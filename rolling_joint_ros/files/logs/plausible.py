@@ -8,7 +8,7 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 
 if TYPE_CHECKING:
     from rolling_joint_ros.files.logs.log import Log
@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 def reach_of(mechanism: Mechanism) -> float:
     """Return a length that no link gets further from the base than."""
-    return sum(link.size for link in mechanism.links)
+    return max(
+        float(np.linalg.norm(digit.base[:3, 3])) + sum(link.size for link in digit.chain.links)
+        for digit in digits_of(mechanism)
+    )
 
 
 def check_inputs(log: Log, mechanism: Mechanism, name: str) -> None:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.case_table import CaseTable
+from rolling_joint_ros.files.logs.columns import check_places, tip_groups
 from rolling_joint_ros.files.logs.topic_frames import pose_of_base
 from rolling_joint_ros.files.parameters import Configuration
-from rolling_joint_ros.files.table import Column, key_of
+from rolling_joint_ros.files.table import Column
 from rolling_joint_ros.model.arrays import Array
 
 KINDS = {"position": "m", "length": "m", "angle": "rad", "tension": "N"}
@@ -47,25 +46,21 @@ class Quantity:
 def find_quantities(
     cases: CaseTable, configuration: Configuration
 ) -> tuple[list[Quantity], list[Column]]:
-    tip, path = len(configuration.mechanism.joints), cases.table.path
-    for title in cases.table.header:
-        match = re.fullmatch(r"link_(\d{1,9})_[xyz]|angle_(\d{1,9})", key_of(title))
-        if match and match[1] and int(match[1]) > tip:
-            raise InputError(f"{path}: has the column {title}; expected links 0 to {tip}")
-        if match and match[2] and int(match[2]) >= tip:
-            raise InputError(f"{path}: has the column {title}; expected joints 0 to {tip - 1}")
-    links = {"tip": tip} | {f"link_{index}": index for index in range(tip + 1)}
+    mechanism, path = configuration.mechanism, cases.table.path
+    check_places(cases.table, mechanism)
+    links = tip_groups(mechanism) | {name: k for k, name in enumerate(mechanism.link_names)}
     of_tendons = ("length", "displacement") if cases.mode == "tension" else ("tension",)
     quantities, columns = [], []
     for group in (*of_tendons, *links, "angle"):
         found = cases.columns.group(group)
-        base = pose_of_base(cases.columns, group, configuration.settings)
+        base = pose_of_base(cases.columns, group, configuration)
         for member, column in enumerate(found):
             if column:
                 quantities.append(Quantity(column.name, group, member, links.get(group), base))
                 columns.append(column)
     topics = cases.columns.topics
-    if cases.columns.topic_of.get("tip") in topics.has("tip_pose") and topics.has("state/tendons"):
+    taken = set(map(cases.columns.topic_of.get, tip_groups(mechanism)))
+    if taken & set(topics.has("tip_pose")) and topics.has("state/tendons"):
         cases.table.notes.append(
             f"{path}: solver_node was running, so tip_pose may be its own answer and no "
             "measurement; name the tracker's topic with --map tip=TOPIC"

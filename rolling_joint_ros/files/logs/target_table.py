@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.case_table import Options, without_totals
-from rolling_joint_ros.files.logs.columns import Columns, members_of, sources_in
+from rolling_joint_ros.files.logs.columns import (
+    Columns,
+    check_places,
+    members_of,
+    other_titles,
+    sources_in,
+    tip_groups,
+)
 from rolling_joint_ros.files.logs.recordings import open_recording
 from rolling_joint_ros.files.logs.row_loads import RowLoads
 from rolling_joint_ros.files.logs.tally import Tally
@@ -18,11 +24,9 @@ from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.files.table import Column, Row, key_of
 from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
 
-_GROUPS = ("tip", "angle")
-
 
 class Wanted(NamedTuple):
-    """`group` is tip or angle. A value is NaN where nothing is wanted."""
+    """`group` is tip or angle. A value is NaN where nothing is wanted. Each tip has three."""
 
     group: str
     values: list[float]
@@ -40,24 +44,24 @@ class TargetTable:
     ) -> None:
         mechanism, settings = configuration.mechanism, configuration.settings
         members = members_of(mechanism)
-        known = {f"{group}_{member}" for group in _GROUPS for member in members[group]}
-        is_column = (known | sources_in(options.mapping)).__contains__
+        kinds = {"tip": list(tip_groups(mechanism)), "angle": ["angle"]}
+        titles = [f"{g}_{member}" for each in kinds.values() for g in each for member in members[g]]
+        titles += [title for each in other_titles(mechanism).values() for title in each]
+        is_column = (set(map(key_of, titles)) | sources_in(options.mapping)).__contains__
         self.table, self._tally = open_recording(path, is_column, options.encoding), Tally()
         self._columns = Columns(self.table, mechanism, settings, options.mapping)
-        for title in self.table.header:
-            if re.fullmatch(r"angle_\d+", key_of(title)) and key_of(title) not in known:
-                last = len(mechanism.joints) - 1
-                raise InputError(f"{path}: has the column {title}; expected joints 0 to {last}")
-        groups = [group for group in _GROUPS if self._columns.has(group)]
+        check_places(self.table, mechanism)
+        groups = [kind for kind, each in kinds.items() if any(map(self._columns.has, each))]
         if len(groups) != 1:
             raise InputError(
-                f"{path}: has {'both' if groups else 'neither'} of the columns tip_x, tip_y, tip_z "
-                "and angle_0, angle_1, …; expected one kind. --map tip=… or --map angle=… says "
+                f"{path}: has {'both' if groups else 'neither'} of the columns "
+                f"{', '.join(titles[:3])} and angle_{members['angle'][0]}, …; expected one kind. "
+                "--map tip=… or --map angle=… says "
                 "where it is, and with nothing after the = leaves it out"
             )
         self.group = groups[0]
-        self._wanted = self._columns.group(self.group)
-        self._loads = RowLoads(self._columns, load, settings, self._tally)
+        self._wanted = [c for group in kinds[self.group] for c in self._columns.group(group)]
+        self._loads = RowLoads(self._columns, load, configuration, self._tally)
 
     def copied(self) -> list[int]:
         return [i for i in range(len(self.table.header)) if i not in self._columns.used]

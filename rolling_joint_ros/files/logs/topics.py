@@ -43,13 +43,15 @@ class Topics:
 
     def offers(self, group: str) -> Found:
         """Return every topic that has this group, or a part of it."""
-        members = self._groups[group]
+        members, kind = self._groups[group], group.rpartition("/")[2]
         found: Found = {}
         if tuple(members) == tuple("xyz") and group not in ARRAY_TOPICS:
-            ends = {f"{p}/{axis}": axis for p in _VECTORS.get(group, _POSITIONS) for axis in "xyz"}
+            ends = {f"{p}/{axis}": axis for p in _VECTORS.get(kind, _POSITIONS) for axis in "xyz"}
         elif group == "angle":
-            names = ((f"{prefix}joint_{j}", j) for prefix in (self._prefix, "") for j in members)
-            ends = {f"{name}/position": j for name, j in names}
+            names = {f"joint_{j}" if j.isdecimal() else j: j for j in members}
+            ends = {
+                f"{p}{name}/position": j for p in (self._prefix, "") for name, j in names.items()
+            }
         else:
             field = "effort" if group == "tension" else "position"
             ends = {f"{name}/{field}": name for name in members}
@@ -66,14 +68,20 @@ class Topics:
         return found
 
     def usual(self, group: str, actuation: str) -> tuple[str, dict[str, int]] | None:
-        """Return the topic that stands for a group unless the user says otherwise."""
+        """Return the topic that stands for a group unless the user says otherwise.
+
+        That of a digit's tip or load has the digit's name in it.
+        """
+        digit, _, kind = group.rpartition("/")
         offers = {t: c for t, c in self.offers(group).items() if not _NOT_MEASURED.fullmatch(t)}
+        if digit or kind in _VECTORS:
+            offers = {t: c for t, c in offers.items() if self._digit_in(t) == digit}
         arrays = [t for t, columns in offers.items() if self._is_array(columns)]
         others = [t for t in offers if t not in arrays and group != "length"]
         ranks = [
             _named(others, "tendon_states"),
             _named(arrays, ARRAY_TOPICS.get(group, "")),
-            _named(others, "wrench") if group in _VECTORS else others,
+            _named(others, "wrench") if kind in _VECTORS else others,
             _named(arrays, "tendon_commands") if group == actuation else [],
         ]
         topics = next((rank for rank in ranks if rank), [])
@@ -101,6 +109,9 @@ class Topics:
         """Return the topics that end in this pattern, in any namespace."""
         found = (re.match(rf"(.*/{name})/", title) for title in self._places)
         return list(dict.fromkeys(match[1] for match in found if match))
+
+    def _digit_in(self, topic: str) -> str:
+        return next((part for part in topic.split("/")[::-1] if f"{part}/tip" in self._groups), "")
 
     def _is_array(self, columns: Mapping[str, int]) -> bool:
         return bool(_ELEMENT.fullmatch(self._table.header[next(iter(columns.values()))]))

@@ -38,8 +38,8 @@ class Pilot:
         self._relief = Relief(planner)
 
     def aim_at(self, pose: Array, time: float) -> None:
-        """Take a target in link 0, which was given at this time."""
-        if self.target is None or not np.array_equal(pose, self.target):
+        """Take a target, as the planner does, which was given at this time."""
+        if self.target is None or not np.array_equal(pose, self.target, equal_nan=True):
             self.plan_again()
         self.target, self.target_time, self.stopped = pose, time, ""
 
@@ -98,7 +98,7 @@ class Pilot:
         return (is_short or may_reach) and self._has_arrived(goal)
 
     def command(self, now: float) -> Array | None:
-        limits = Limits.of(self.planner.settings)
+        limits = Limits.of(self.planner.settings, self.planner.solver.mechanism)
         self.blocked = self.feedback.fault
         if self.planner.settings.require_feedback:
             self._supervise(limits, now)

@@ -10,6 +10,7 @@ import numpy as np
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.ros.control.feedback import Feedback
 
 _FIRST_READING = 20.0
@@ -22,20 +23,22 @@ class Unsafe(RollingJointError):
 
 @dataclass(frozen=True)
 class Limits:
-    """In the commands' unit. `total` bounds their sum, and `lowest` each of them."""
+    """In the commands' unit. `total` bounds each digit's sum, and `lowest` each command."""
 
     step: float
     following_error: float
     total: float
     lowest: float
     feedback_timeout: float
+    digits: tuple[slice, ...] = (slice(None),)
 
     @classmethod
-    def of(cls, settings: Settings) -> Limits:
+    def of(cls, settings: Settings, mechanism: Mechanism) -> Limits:
         rate, timeout = settings.command_rate, settings.feedback_timeout
         if settings.actuation == "tension":
             step, error = settings.max_tension_rate / rate, settings.max_tension_error
-            return cls(step, error, settings.max_tension, 0.0, timeout)
+            digits = tuple(digit.tendons for digit in digits_of(mechanism))
+            return cls(step, error, settings.max_tension, 0.0, timeout, digits)
         step, error = settings.max_displacement_rate / rate, settings.max_displacement_error
         return cls(step, error, math.inf, -math.inf, timeout)
 
@@ -70,7 +73,8 @@ class Ramp:
             raise Unsafe(
                 f"tendon_states is far from the last command, but {feedback.age(now):.3g} s old"
             )
-        is_too_high = limits.lowest_after(feedback.values).sum() > limits.total
+        lowest = limits.lowest_after(feedback.values)
+        is_too_high = any(lowest[own].sum() > limits.total for own in limits.digits)
         return self.last if is_too_high else feedback.values.copy()
 
     def has_rested(self, limits: Limits, now: float) -> bool:
@@ -85,15 +89,15 @@ class Ramp:
         """Return the next command from a position. All tendons would reach the aim together."""
         gap, lowest = aim - position, limits.lowest_after(position)
         longest = np.abs(gap).max()
-        command = aim if longest <= limits.step else position + gap * (limits.step / longest)
+        command = aim.copy() if longest <= limits.step else position + gap * (limits.step / longest)
         if not np.isfinite(command).all():
             raise Unsafe(f"the command would be {command.tolist()}")
-        if command.sum() > limits.total:
-            room = limits.total * (1 - 1e-12) - lowest.sum()
+        for own in (own for own in limits.digits if command[own].sum() > limits.total):
+            room, above = limits.total * (1 - 1e-12) - lowest[own].sum(), (command - lowest)[own]
             if room < 0:
                 raise Unsafe(
-                    f"the tendons are at {position.sum():.4g} N in all, more than one step above "
-                    f"max_tension ({limits.total:g} N); bring them down, or raise it"
+                    f"the tendons are at {position[own].sum():.4g} N in all, more than one step "
+                    f"above max_tension ({limits.total:g} N); bring them down, or raise it"
                 )
-            command = lowest + (command - lowest) * (room / (command - lowest).sum())
+            command[own] = lowest[own] + above * (room / above.sum())
         return np.maximum(command, limits.lowest)

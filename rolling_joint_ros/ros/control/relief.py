@@ -10,7 +10,8 @@ import numpy as np
 from rolling_joint_ros.analysis.inverse.planner import Planner
 from rolling_joint_ros.errors import NoEquilibrium, RollingJointError
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.model.mechanism import digits_of
+from rolling_joint_ros.statics.state import State, highest_total
 
 _TRIES = 10
 _AIM, _EASY = 0.97, 0.9
@@ -24,7 +25,9 @@ class Relief:
         self._planner, self._length = planner, 0.0
         rates = np.array([tendon.stiffness for tendon in planner.solver.mechanism.tendons])
         stretches = np.isfinite(rates) & (planner.settings.actuation != "tension")
-        self._rate, self._out = rates[stretches].sum(), -planner.drive.command(1.0 * stretches)
+        rates, digits = np.where(stretches, rates, 0.0), digits_of(planner.solver.mechanism)
+        self._rate = max(rates[digit.tendons].sum() for digit in digits)
+        self._out = -planner.drive.command(1.0 * stretches)
         self._stretches = stretches
 
     @property
@@ -49,4 +52,4 @@ class Relief:
         )
 
     def _total(self, state: State | None) -> float:
-        return float(state.tensions.sum()) if state and self._stretches.any() else 0.0
+        return highest_total(state) if state and self._stretches.any() else 0.0

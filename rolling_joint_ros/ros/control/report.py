@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 
 from rolling_joint_ros.ros.control.pilot import Pilot
+from rolling_joint_ros.statics.state import highest_total
+from rolling_joint_ros.statics.warnings import target_warning
 
 _TOO_FAR = 5e-3
 """A move that ends further from its plan (in link sizes) gets a warning."""
@@ -23,8 +25,8 @@ def move_warnings(pilot: Pilot) -> dict[str, str]:
     if goal is None:
         return {}
     if not goal.reached:
-        found["unreachable"] = f"the target is out of reach by {goal.miss * 1e3:.3g} mm"
-    total = planner.present.tensions.sum() if planner.present else 0.0
+        found["unreachable"] = target_warning(goal.state)
+    total = highest_total(planner.present) if planner.present else 0.0
     if total > 1.01 * planner.settings.max_tension:
         found["max_tension"] = f"in the model, the tendons are at {total:.3g} N, above max_tension"
     if pilot.mode == "holding" and planner.shortfall(goal) > _TOO_FAR:

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from rolling_joint_ros.files.keys import flatten
 from rolling_joint_ros.files.mechanism_keys import description_of
 from rolling_joint_ros.files.parameters import Configuration, configure, is_geometry, reconfigure
 from rolling_joint_ros.files.settings import AXES, GROUP_DESCRIPTIONS, SCALARS
+from rolling_joint_ros.model.mechanism import digits_of
 from rolling_joint_ros.ros.frames import Frames, FrameUnavailable, Tf
 from rolling_joint_ros.ros.health import Health
 from rolling_joint_ros.ros.nodes.inputs import OVERRIDABLE, Input
@@ -90,7 +92,7 @@ class ConfiguredNode(Node):
             raise ExternalShutdownException
 
     def follow_gravity(self) -> bool:
-        """Turn gravity from `gravity_frame` into link 0. Return whether `solver` has changed."""
+        """Turn gravity from `gravity_frame` into the root. Return whether `solver` has changed."""
         if not self.settings.gravity_frame:
             return False
         try:
@@ -144,6 +146,24 @@ class ConfiguredNode(Node):
 
         return Input(self, kind, topic, read_or_drop, act)
 
+    def listen_to_tips(
+        self,
+        kind: type,
+        topic: str,
+        read: Callable[[int, Any, int], None],
+        act: Callable[[], object] = lambda: None,
+    ) -> list[Input]:
+        """Listen to a topic for each digit, such as `index/wrench`. `read` takes its index too."""
+        digits = digits_of(self.solver.mechanism)
+
+        def refuse(message: Any, arrival: int) -> None:
+            raise InputError(f"it names no digit; use a topic such as {digits[0].named(topic)}")
+
+        readers = {digit.named(topic): partial(read, d) for d, digit in enumerate(digits)}
+        return [
+            self.listen(kind, name, each, act) for name, each in ({topic: refuse} | readers).items()
+        ]
+
     def create_steady_timer(self, period: float, callback: Callable[[], None]) -> Timer:
         """It keeps going while simulated time stands still or jumps."""
         self._has_steady_timer = True
@@ -196,7 +216,7 @@ class ConfiguredNode(Node):
         else:
             configuration = reconfigure(old.configuration, values)
             solver = under_gravity(old.solver, configuration.mechanism.gravity)
-        frames = Frames(configuration.settings, len(configuration.mechanism.links), self._tf)
+        frames = Frames(configuration.settings, configuration.mechanism, self._tf)
         try:
             frames.check(configuration.settings.gravity_frame)
         except InputError as error:
@@ -222,6 +242,9 @@ class ConfiguredNode(Node):
         changes = flatten({p.name: p.value for p in parameters})
         try:
             self._prepared = self._prepare(changes, self._adopted)
+            if self._prepared.solver.mechanism.digit_names != self.solver.mechanism.digit_names:
+                problem = "would change the topics' names; restart the node to change it"
+                raise MechanismError(problem, "mechanism.digit_names")
             self.check_change(self._prepared.configuration)
         except RollingJointError as error:
             return SetParametersResult(successful=False, reason=str(error))

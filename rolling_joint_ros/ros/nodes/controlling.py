@@ -37,7 +37,7 @@ class TipController(ConfiguredNode):
         super().__init__("tip_controller")
         settings = self.settings
         self._enabled = settings.start_enabled
-        self._unplaced: tuple[Array, str, float] | None = None
+        self._unplaced: dict[int, tuple[Array, str, float]] = {}  # by the digit's index
         self._frame_problem = ""
         planner = Planner(self.solver, settings)
         self._drive = planner.drive
@@ -53,7 +53,7 @@ class TipController(ConfiguredNode):
 
         self._commands = self.output(Float64MultiArray, "tendon_commands")
         self._diagnostics, self._marker = DiagnosticsOutput(self, "controller"), TargetOutput(self)
-        self._targets = self.listen(PoseStamped, "tip_target", self._read_target)
+        self._targets = self.listen_to_tips(PoseStamped, "tip_target", self._read_target)
         self._states = self.listen(JointState, "tendon_states", self._read_states)
         self.create_service(SetBool, "~/enable", self._enable)
         self.create_timer(1 / settings.command_rate, self._tick)
@@ -80,7 +80,7 @@ class TipController(ConfiguredNode):
     def reconfigured(self, geometry_changed: bool) -> None:
         old, new = self._pilot.planner.settings, self.settings
         if geometry_changed or (old.base_xyz, old.base_rpy) != (new.base_xyz, new.base_rpy):
-            self._unplaced = None
+            self._unplaced.clear()
             self._pilot.change_geometry(Planner(self.solver, new))
         self._pilot.planner.settings = new
         self._pilot.plan_again()
@@ -92,7 +92,7 @@ class TipController(ConfiguredNode):
 
     def _enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         if request.data != self._enabled or self._pilot.blocked:
-            self._enabled, self._unplaced = request.data, None
+            self._enabled, self._unplaced = request.data, {}
             self._pilot.reset()
         response.success = True
         response.message = "following tip_target" if self._enabled else "sending nothing"
@@ -116,7 +116,7 @@ class TipController(ConfiguredNode):
         )
         self._pilot.feedback.read(message, self._received(arrival), stamp / 1e9, tolerance, largest)
 
-    def _read_target(self, message: PoseStamped, arrival: int) -> None:
+    def _read_target(self, digit: int, message: PoseStamped, arrival: int) -> None:
         if not self._enabled:
             raise InputError(
                 f"the controller is off; call {self.get_fully_qualified_name()}/enable"
@@ -124,12 +124,12 @@ class TipController(ConfiguredNode):
         try:
             pose = self._pose_in(message)
         except InputError as error:
-            self._unplaced = None
+            self._unplaced.clear()
             self._pilot.stop(f"the last target was bad: {error}")
             raise
         received = self._received(arrival)
         given = min(nanoseconds(message.header.stamp) / 1e9 or received, received)
-        self._unplaced = pose, message.header.frame_id, given
+        self._unplaced[digit] = pose, message.header.frame_id, given
 
     def _pose_in(self, target: PoseStamped) -> Array:
         p, q = target.pose.position, target.pose.orientation
@@ -142,18 +142,24 @@ class TipController(ConfiguredNode):
     def _place_target(self) -> None:
         """Hand the newest target to the pilot, once its frame is known."""
         self._frame_problem = self.gravity_problem
-        if self._unplaced is None:
+        if not self._unplaced:
             return
-        pose, frame, given = self._unplaced
+        target = np.full((len(self._pilot.planner.tips), 4, 4), np.nan)
+        target[:] = np.nan if self._pilot.target is None else self._pilot.target
         try:
-            self._pilot.aim_at(self.frames.pose_of(frame) @ pose, given)
+            for digit, (pose, frame, _) in self._unplaced.items():
+                target[digit] = self.frames.pose_of(frame) @ pose
+            self._pilot.aim_at(target, self._newest_target())
         except FrameUnavailable as error:
             self._frame_problem = f"the target has to wait: {error}"
             self._pilot.stop()
             return
         except InputError as error:
             self._pilot.stop(f"the last target was bad: {error}")
-        self._unplaced = None
+        self._unplaced.clear()
+
+    def _newest_target(self) -> float:
+        return max(given for _, _, given in self._unplaced.values())
 
     def _tick(self) -> None:
         pilot = self._pilot
@@ -167,12 +173,14 @@ class TipController(ConfiguredNode):
         else:
             pilot.plan()
         self._states.read_waiting()  # planning may have taken longer than feedback stays fresh
-        if self._targets.read_waiting() and self._unplaced:  # or than a target does
-            pilot.target_time = self._unplaced[2]
+        if sum(each.read_waiting() for each in self._targets) and self._unplaced:  # or a target
+            pilot.target_time = self._newest_target()
         if (command := pilot.command(self._now())) is not None:
             self._commands.publish(Float64MultiArray(data=(command / self._drive.levers).tolist()))
-        place = None if pilot.target is None else pilot.target[:3, 3]
-        self._marker.publish(place, pilot.goal is None or pilot.goal.reached)
+        places = np.zeros((0, 3)) if pilot.target is None else pilot.target[:, :3, 3]
+        self._marker.publish(
+            places[np.isfinite(places[:, 0])], pilot.goal is None or pilot.goal.reached
+        )
         if failure := self._enabled and (pilot.blocked or pilot.stopped):
             self.warn("stop", f"sending nothing: {failure}")
         for kind, text in self._warnings().items():

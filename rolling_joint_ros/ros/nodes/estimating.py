@@ -1,4 +1,4 @@
-"""From measured tensions and displacements on `tendon_states` to the force on the tip."""
+"""From measured tensions and displacements on `tendon_states` to the force on each tip."""
 
 from __future__ import annotations
 
@@ -9,10 +9,9 @@ from geometry_msgs.msg import WrenchStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension
 
-from rolling_joint_ros.drawing.urdf import link_name
 from rolling_joint_ros.errors import InputError, RollingJointError
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import input_names, through_play
+from rolling_joint_ros.model.mechanism import digits_of, through_play
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 from rolling_joint_ros.ros.readings import TendonStates, by_name, checked
 from rolling_joint_ros.ros.stamps import as_message, nanoseconds
@@ -24,15 +23,18 @@ class ForceEstimator(ConfiguredNode):
     def __init__(self) -> None:
         super().__init__("force_estimator")
         self.reconfigured(geometry_changed=True)
-        self._wrench = self.output(WrenchStamped, "estimated_wrench")
-        self._directions = self.output(Float64MultiArray, "estimated_wrench/directions")
+        topics = [digit.named("estimated_wrench") for digit in digits_of(self.solver.mechanism)]
+        self._wrenches = [self.output(WrenchStamped, topic) for topic in topics]
+        self._directions = [self.output(Float64MultiArray, f"{t}/directions") for t in topics]
         self.listen(JointState, "tendon_states", self._read, self._estimate)
         self.watch_parameters()
 
     def reconfigured(self, geometry_changed: bool) -> None:
         mechanism, names = self.solver.mechanism, self.solver.mechanism.tendon_names
-        positions = input_names(mechanism, self.settings.actuation)
-        self._by_motors = self.settings.actuation == "motor"
+        # Behind a differential, a motor's angle does not show the tendons' displacements.
+        is_hidden = any(motor.differential for motor in mechanism.motors)
+        self._by_motors = self.settings.actuation == "motor" and not is_hidden
+        positions = mechanism.motor_names if self._by_motors else names
         # Torques show the tensions only if each tendon can be moved on its own.
         self._by_torques = self._by_motors and np.linalg.matrix_rank(mechanism.spools) == len(names)
         efforts = positions if self._by_torques else names
@@ -71,13 +73,21 @@ class ForceEstimator(ConfiguredNode):
             return
         for kind, text in self.frame_warnings().items():
             self.warn(kind, text)
+        for index in range(len(self._wrenches)):
+            self._estimate_on(index, tensions, displacements, stamp)
+
+    def _estimate_on(
+        self, index: int, tensions: list[float], displacements: Array, stamp: int
+    ) -> None:
         mechanism, settings = self.solver.mechanism, self.settings
+        digit = digits_of(mechanism)[index]
         try:
             estimate = self.solver.estimate_tip_force(
                 tensions,
                 mechanism.free_lengths - displacements,
                 settings.springs,
-                point=settings.wrench_points.get(len(mechanism.joints), (0, 0, 0)),
+                digit=digit.name or None,
+                point=settings.wrench_points.get(digit.tip, (0, 0, 0)),
                 tension_noise=settings.tension_noise,
                 length_noise=settings.length_noise,
                 max_iterations=settings.max_iterations,
@@ -91,13 +101,12 @@ class ForceEstimator(ConfiguredNode):
             MultiArrayDimension(label="direction", size=len(rows), stride=rows.size),
             MultiArrayDimension(label="x y z sigma", size=4, stride=4),
         ]
-        self._directions.publish(directions)
+        self._directions[index].publish(directions)
         if not len(rows):
             cause = "no direction is observable" if estimate.consistent else "no tip force fits"
-            self.warn("unseen", f"no wrench is published, since {cause}")
+            self.warn(digit.named("unseen"), digit.about(f"no wrench is published, since {cause}"))
             return
-        frame = link_name(settings.frame_prefix, 0)
-        message = WrenchStamped(header=Header(frame_id=frame, stamp=as_message(stamp)))
+        message = WrenchStamped(header=Header(frame_id=self.frames.root, stamp=as_message(stamp)))
         force = message.wrench.force
         force.x, force.y, force.z = estimate.force.tolist()
-        self._wrench.publish(message)
+        self._wrenches[index].publish(message)

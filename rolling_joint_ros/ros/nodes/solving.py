@@ -9,7 +9,9 @@ from geometry_msgs.msg import WrenchStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from rolling_joint_ros.errors import InputError, RollingJointError
+from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.model.mechanism import digits_of
+from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.ros.health import DIAGNOSTICS_PERIOD
 from rolling_joint_ros.ros.marker_output import MarkerOutput
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
@@ -50,9 +52,11 @@ class SolverNode(ConfiguredNode):
         for topic, mode in _ARRAY_TOPICS.items():
             self.listen(Float64MultiArray, topic, partial(self._read_array, mode), self._update)
         self._states = self.listen(JointState, "tendon_states", self._read_states, self._update)
-        for link in (-1, *settings.wrench_links):
-            topic = "wrench" if link < 0 else f"link_{link}/wrench"
-            self.listen(WrenchStamped, topic, partial(self._read_wrench, topic, link), self._update)
+        self.listen_to_tips(WrenchStamped, "wrench", self._read_tip_wrench, self._update)
+        for name in (self.solver.mechanism.link_names[link] for link in settings.wrench_links):
+            self.listen(
+                WrenchStamped, f"{name}/wrench", partial(self._read_link_wrench, name), self._update
+            )
         rate = max(settings.refresh_rate, settings.marker_rate, 1 / DIAGNOSTICS_PERIOD)
         self._timer = self.create_steady_timer(1 / rate, self._tick)
         self.reconfigured(geometry_changed=True)
@@ -90,9 +94,16 @@ class SolverNode(ConfiguredNode):
         if changed:
             self._cause = TENDONS, self._commands.stamp
 
-    def _read_wrench(self, topic: str, link: int, message: WrenchStamped, arrival: int) -> None:
-        stamp, links = self._stamp_of(topic, message), len(self.solver.mechanism.links)
-        self._wrenches.read(topic, link % links, message, stamp, self._now())
+    def _read_tip_wrench(self, index: int, message: WrenchStamped, arrival: int) -> None:
+        digit = digits_of(self.solver.mechanism)[index]
+        self._read_wrench(digit.named("wrench"), digit.tip, message)
+
+    def _read_link_wrench(self, name: str, message: WrenchStamped, arrival: int) -> None:
+        self._read_wrench(f"{name}/wrench", link_index(self.solver.mechanism, name), message)
+
+    def _read_wrench(self, topic: str, link: int, message: WrenchStamped) -> None:
+        stamp = self._stamp_of(topic, message)
+        self._wrenches.read(topic, link, message, stamp, self._now())
         self._cause = topic, stamp
 
     def _update(self) -> bool:
@@ -100,11 +111,11 @@ class SolverNode(ConfiguredNode):
         cause, self._cause = self._cause, None
         if cause is None or self._commands.mode == "rest" or self._commands.all_zero:
             return False
-        try:
-            self._shape.solve(self.solver, self.settings, self._commands, self._wrenches)
-        except RollingJointError:
+        has_moved = self._shape.solve(self.solver, self.settings, self._commands, self._wrenches)
+        if self._shape.failure:
             self.health.dropped += 1
             self.warn("solve", self._shape.failure)
+        if not has_moved:
             return False
         now, steady = self._now(), time.monotonic_ns()
         if cause[0] != TENDONS and self._commands.is_stale(steady / 1e9):

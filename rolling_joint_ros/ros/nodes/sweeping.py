@@ -1,4 +1,4 @@
-"""Sweeps the commands and a tip load, to show a mechanism moving."""
+"""Sweeps the commands, and on a single chain a tip load, to show a mechanism moving."""
 
 from __future__ import annotations
 
@@ -35,5 +35,6 @@ class SweepNode(ConfiguredNode):
         self._step += output.get_subscription_count() > 0
         wrench.header.stamp = self.get_clock().now().to_msg()
         wrench.wrench.force.x = float(self._demo.forces[row])
-        self._wrench.publish(wrench)
+        if not self.solver.mechanism.mounts:
+            self._wrench.publish(wrench)
         output.publish(Float64MultiArray(data=self._demo.commands[row].tolist()))

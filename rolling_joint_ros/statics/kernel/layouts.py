@@ -205,10 +205,6 @@ class Transmission:
         self.free_lengths = copy_of(self.memory, free_lengths.reshape(self.m))
         self.half_plays = copy_of(self.memory, plays.reshape(self.m) / 2)
 
-    def is_complete(self) -> bool:
-        """Whether every set of displacements has a command."""
-        return self.rank == self.m
-
 
 @cython.final
 @cython.cclass

@@ -28,7 +28,7 @@ class Recorded:
 
     @property
     def poses(self) -> Any:
-        """Each link's pose in the frame of link 0, n×4×4."""
+        """Each link's pose in the frame of link 0 or the palm, n×4×4."""
         return array_of(self, "poses")
 
 

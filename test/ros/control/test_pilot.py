@@ -61,7 +61,10 @@ class Rig:
 def test_whatever_happens_no_command_breaks_a_limit(paper, seed, actuation, require_feedback):
     rng = np.random.default_rng(seed)
     rig = Rig(paper, actuation=actuation, require_feedback=require_feedback, max_tension=10.0)
-    step, large = Limits.of(rig.settings).step, 20 if actuation == "tension" else 0.01
+    step, large = (
+        Limits.of(rig.settings, rig.solver.mechanism).step,
+        20 if actuation == "tension" else 0.01,
+    )
     rig.hear(last := np.full(2, 0.01 * large))
     reading, measured, sent, mood = last, rig.now, 0, "follows"
     for _ in range(3000):
