@@ -22,7 +22,7 @@ from rolling_joint_ros.statics.forward import MAX_TENSION, PRETENSION
 from rolling_joint_ros.statics.state import Batch
 
 _CLOSED = 0.8
-"""Of the way from rest to the far end of each joint's range."""
+"""Of the way from rest to the end of each joint's range."""
 _THUMB_CLOSED = 0.3
 _SAMPLES = 1000
 _BUDGET = 1000
@@ -48,7 +48,9 @@ def _fist(core: Core, thumb: Digit | None) -> Array:
     """Close all digits together, until two tips meet."""
     mechanism = core.mechanism
     rest, ends = mechanism.rest_contacts, np.array([joint.range for joint in mechanism.joints])
-    travel = _CLOSED * (ends[np.arange(len(rest)), np.abs(ends.T - rest).argmax(axis=0)] - rest)
+    travel = np.zeros(len(rest))
+    for own in (digit.joints for digit in digits_of(mechanism)):  # the way that it bends most
+        travel[own] = _CLOSED * max(ends[own].T - rest[own], key=lambda way: np.abs(way).sum())
     if thumb:
         travel[thumb.joints] *= _THUMB_CLOSED / _CLOSED
     paths = core.placed(np.array([rest + travel])).tendon_lengths[0]

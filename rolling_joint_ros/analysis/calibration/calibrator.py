@@ -127,7 +127,7 @@ def run_calibration(
         )
     warnings += _many_outliers(log, valid & np.isfinite(after), used)
     outliers = _places(log, np.isfinite(log.measured + after) & ~used)
-    notes = [*log.notes, *_outlier_notes(outliers)]
+    notes = [*log.notes, *zeros.note_on_preloads(log, fit), *_outlier_notes(outliers)]
     if second:
         misses |= _validation(Predictor(file, fitted, second), mechanism, notes, warnings)
         if misses["validation"].rms() > _WORSE * misses["after"].rms() + 1e-4 * sensors.typical[0]:
