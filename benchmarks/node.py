@@ -1,6 +1,6 @@
 """Measures the solver node against a bare rclpy relay, over DDS on loopback.
 
-scripts/env python benchmarks/node.py
+scripts/env python benchmarks/node.py [hand]
 """
 
 import contextlib
@@ -24,9 +24,11 @@ from visualization_msgs.msg import MarkerArray
 from rolling_joint_ros.files.examples import find_file
 
 RATE = 500
+CONFIG = "hand" if "hand" in sys.argv else "paper"
+TOPIC, TRANSFORMS = ("motor_angles", 16) if CONFIG == "hand" else ("tendon_tensions", 4)
 PROGRAMS = {
     "solver": ["-m", "rolling_joint_ros.ros.solver_node"],
-    "relay": [str(Path(__file__).with_name("relay.py"))],
+    "relay": [str(Path(__file__).with_name("relay.py")), TOPIC, str(TRANSFORMS)],
 }
 
 
@@ -41,13 +43,13 @@ def started(arguments: list[str]) -> Iterator[subprocess.Popen[bytes]]:
 
 
 class Client:
-    """Sends tensions that always differ, and notes when a different pose comes back."""
+    """Sends commands that always differ, and notes when a different pose comes back."""
 
     def __init__(self, name: str) -> None:
         node = rclpy.create_node("client", namespace=name)
         self._executor, self._count = SingleThreadedExecutor(), itertools.count()
         self._executor.add_node(node)
-        self._publisher = node.create_publisher(Float64MultiArray, "tendon_tensions", 10)
+        self._publisher = node.create_publisher(Float64MultiArray, TOPIC, 10)
         node.create_subscription(TFMessage, "tf", self._on_tf, 100)
         self._x = math.nan
         self.arrivals: list[float] = []
@@ -58,7 +60,9 @@ class Client:
             self.arrivals.append(time.perf_counter())
 
     def send(self) -> float:
-        message = Float64MultiArray(data=[5 + 2 * math.sin(0.01 * next(self._count)), 4.0])
+        wave = math.sin(0.01 * next(self._count))
+        data = [1 + 0.5 * wave] * 11 if CONFIG == "hand" else [5 + 2 * wave, 4.0]
+        message = Float64MultiArray(data=data)
         sent = time.perf_counter()
         self._publisher.publish(message)
         return sent
@@ -108,7 +112,7 @@ def main() -> None:
         processes = {}
         for name, program in PROGRAMS.items():
             remaps = ["-r", f"__ns:=/{name}", "-r", f"/tf:=/{name}/tf"]
-            arguments = [*program, "--ros-args", "--params-file", str(find_file("paper")), *remaps]
+            arguments = [*program, "--ros-args", "--params-file", str(find_file(CONFIG)), *remaps]
             processes[name] = stack.enter_context(started(arguments))
         stack.enter_context(started([__file__, "viewer"]))
         clients = {name: Client(name) for name in PROGRAMS}
@@ -123,7 +127,8 @@ def main() -> None:
             np.percentile(t, [50, 99]) for t in times.values()
         )
 
-        solver = clients["solver"]
+        solver, relay = clients.values()
+        relay.stream(10 * RATE, 1 / RATE)
         solver.stream(10 * RATE, 1 / RATE)
         answered, before = len(solver.arrivals), resident(processes["solver"])
         solver.round_trips(100_000, 0)
@@ -135,6 +140,7 @@ def main() -> None:
             Row("Node / relay, median", median, base_median, "ms", at_most=1.2),
             Row("Node / relay, p99", p99, base_p99, "ms", at_most=2),
             Row(f"Poses out / messages in, at {RATE} Hz", answered, 10 * RATE, "", at_least=0.99),
+            Row("The same for the relay", len(relay.arrivals), 10 * RATE, ""),
             Row("Memory after / before 100,000 messages", after, before, "MB", at_most=1.01),
         ]
     )

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rolling_joint_ros import Solver, WorldLoad, calibrate, design, load_mechanism
+from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.analysis.design.designer import details_of
 from rolling_joint_ros.cli.calibrate import fit_figure_of
 from rolling_joint_ros.cli.design import design_figure_of
@@ -175,6 +176,13 @@ def finger() -> None:
     save(plots.pose_figure(Scene(solver.mechanism), list(map(Moment, shapes))), "finger")
 
 
+def hand() -> None:
+    solver = Solver(load_mechanism("hand"))
+    pinch = demo_of(solver).round(6)[3]
+    moments = [Moment.of(solver.solve_motors(angles)) for angles in (0 * pinch, pinch)]
+    save(plots.pose_figure(Scene(solver.mechanism), moments), "hand")
+
+
 def surfaces() -> None:
     ParameterFile("cam").configuration(remarks=(remarks := Remarks()))
     save(profile_plot.profile_figure(remarks.studies), "surfaces")
@@ -262,6 +270,7 @@ if __name__ == "__main__":
     agreement()
     measurements()
     finger()
+    hand()
     surfaces()
     friction_targets()
     straight_line()

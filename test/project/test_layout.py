@@ -89,7 +89,7 @@ def sets_own(attribute):
 
 def test_the_docs_name_every_parameter():
     for pages, names in (
-        (["geometry", "hardware"], DESCRIPTIONS),
+        (["geometry", "hardware", "hands"], DESCRIPTIONS),
         (["ros"], [*SCALARS, *GROUP_DESCRIPTIONS]),
     ):
         text = "".join((ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8") for page in pages)
