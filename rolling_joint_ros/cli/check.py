@@ -176,9 +176,9 @@ def _idle_pulleys(mechanism: Mechanism) -> Iterator[str]:
             for name in (n for n in getattr(link, side).pulleys if (link, up, n) not in used):
                 yield f"links.{link.name}.{side}.pulleys.{name}: {name} crosses no joint there"
     for (j, name), reeving in mechanism.reevings.items():
-        ways = [reeving.way(pose) for pose in reeving.joint.transform(samples_of(reeving.joint))]
+        ways = reeving.way(reeving.joint.transform(samples_of(reeving.joint)))
         for side in ("lower", "upper"):
-            if getattr(reeving, side).radius and not any(getattr(w, side).radius for w in ways):
+            if getattr(reeving, side).radius and not getattr(ways, side).radius.any():
                 yield (
                     f"joint {j}: {name} never touches the {side} pulley; check its radius's sign, "
                     "and that the wrap is below half a turn at rest"

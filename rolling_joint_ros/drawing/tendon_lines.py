@@ -6,11 +6,13 @@ import numpy as np
 
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.model.reeving import ARC_POINTS, Reeving
+from rolling_joint_ros.model.reeving import ARC_POINTS, Reeving, Rigging
 
 _HALF = ARC_POINTS + 1
 """The lines in half of a span that has pulleys."""
 _ENDS = np.repeat(np.arange(2 * _HALF + 1), 2)[1:-1]
+_FALL = _ENDS[:4]
+"""The return of a block and tackle's loops, which all lie on one another."""
 
 
 class TendonLines:
@@ -44,23 +46,37 @@ class TendonLines:
             np.array(column)[order] for column in zip(*ends, strict=True)
         )
         places = np.argsort(order)
-        self._wrapped = [(j, reeving, places[at:]) for j, reeving, at in wrapped]
+        self._lower = np.array([link for link, _, _ in wrapped])
+        is_wrapped = np.zeros(len(order), bool)
+        if wrapped:
+            self._rigging = Rigging.stacked([reeving.rigging for _, reeving, _ in wrapped])
+            firsts, self._loops = np.array([[at] for _, _, at in wrapped]), self._rigging.turns > 0
+            self._spans = places[firsts + np.arange(len(_ENDS))]
+            self._falls = places[firsts[self._loops] + len(_ENDS) + np.arange(len(_FALL))]
+            is_wrapped[self._spans] = is_wrapped[self._falls] = True
+        self._straight = np.flatnonzero(~is_wrapped)
+        self._owners, self._holes = self._owners[self._straight], self._holes[self._straight]
 
     def points(self, poses: Array) -> Array:
         """Return the ends, each in the frame of its link."""
-        owners = poses[self._owners]
-        in_world = (owners[..., :3, :3] @ self._holes[..., None])[..., 0] + owners[..., :3, 3]
-        in_world = in_world.mean(axis=1)
-        for j, reeving, places in self._wrapped:
-            way = reeving.way(np.linalg.solve(poses[j], poses[j + 1]))
-            ends = way.points()[_ENDS]
-            if way.turns:  # all loops lie on one another
-                ends = np.vstack([ends, way.return_fall()[_ENDS[:4]]])
-            plane = poses[j, :3, :3] @ reeving.joint.child.link_from_plane
-            in_world[places[: len(ends)]] = ends @ plane.T + poses[j, :3, 3]
+        in_world = np.empty((len(self.links), 3))
+        in_world[self._straight] = _placed(poses[self._owners], self._holes).mean(axis=1)
+        if len(self._lower):
+            lower = poses[self._lower]
+            way = self._rigging.way(np.linalg.solve(lower, poses[self._lower + 1]))
+            lower[:, :3, :3] = lower[:, :3, :3] @ self._rigging.planes[0]
+            in_world[self._spans] = _placed(lower[:, None], way.points())[:, _ENDS]
+            if self._loops.any():
+                in_world[self._falls] = _placed(lower[:, None], way.return_fall())[self._loops][
+                    :, _FALL
+                ]
         return seen_from(poses[self.links], in_world)
+
+
+def _placed(poses: Array, points: Array) -> Array:
+    return np.einsum("...ab,...b->...a", poses[..., :3, :3], points) + poses[..., :3, 3]
 
 
 def seen_from(poses: Array, points: Array) -> Array:
     """Take each point from the world into the frame of its pose."""
-    return ((points - poses[..., :3, 3])[..., None, :] @ poses[..., :3, :3])[..., 0, :]
+    return np.einsum("...a,...ab->...b", points - poses[..., :3, 3], poses[..., :3, :3])

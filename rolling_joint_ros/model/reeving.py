@@ -2,15 +2,15 @@
 
 Points are complex numbers in the planes of the surfaces. A pulley's radius is positive where the
 tendon has it on its left. The kernel's `pulleys.py` finds the same way, and its derivatives.
+Every number here may also be an array, for many poses or many tendons at once.
 """
 
 from __future__ import annotations
 
-import cmath
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,28 +19,35 @@ from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Surface
 
 ARC_POINTS = 9
+_SHARES = np.linspace(0, 1, ARC_POINTS)
 _TOUCHING = 1e-5
 """Circles that overlap by less than this share of their radii only touch."""
+_CHOICES = np.array([[True, True, False, False], [True, False, True, False]])
+"""Whether the lower pulley is used, and the upper, in each of the ways that a tendon may take."""
 
 
-def tangent(first: complex, last: complex, offset: float) -> tuple[complex, float]:
+def tangent(first: Any, last: Any, offset: Any) -> tuple[Any, Any]:
     """Return the direction and length of the line between circles whose radii differ by this."""
     gap = last - first
-    length = math.sqrt(max(abs(gap) ** 2 - offset**2, 0.0))
-    return cmath.rect(1.0, cmath.phase(gap * complex(length, -offset))), length
+    length = np.sqrt(np.maximum(np.abs(gap) ** 2 - offset**2, 0.0))
+    return np.exp(1j * np.angle(gap * (length - 1j * offset))), length
 
 
-@dataclass(frozen=True)
-class Side:
+def _nearest(angle: Any, guess: Any) -> Any:
+    """Of the angles that differ from one by whole turns, return the nearest to a guess."""
+    return angle - math.tau * np.rint((angle - guess) / math.tau)
+
+
+class Side(NamedTuple):
     """One link's hole and pulley. Without a pulley, `radius` is zero and `centre` is the hole."""
 
-    hole: complex
-    depth: float
-    centre: complex
-    radius: float
-    lead: complex  # the tendon's direction between the two, and that piece's length
-    reach: float
-    rest_wrap: float = 0.0
+    hole: Any
+    depth: Any
+    centre: Any
+    radius: Any
+    lead: Any  # the tendon's direction between the two, and that piece's length
+    reach: Any
+    rest_wrap: Any = 0.0
 
     @classmethod
     def of(cls, surface: Surface, name: str, is_lower: bool) -> Side:
@@ -50,18 +57,19 @@ class Side:
         line = tangent(hole, centre, radius) if is_lower else tangent(centre, hole, -radius)
         return cls(hole, depth, centre, radius, *line)
 
-    def bare(self) -> Side:
-        return replace(self, centre=self.hole, radius=0.0, reach=0.0)
-
-    def moved(self, shift: complex, turn: complex) -> Side:
-        hole, centre = shift + turn * self.hole, shift + turn * self.centre
-        return Side(
-            hole, self.depth, centre, self.radius, turn * self.lead, self.reach, self.rest_wrap
+    def only_if(self, is_used: Any) -> Side:
+        """Return it without its pulley, where that is not used."""
+        centre = np.where(is_used, self.centre, self.hole)[()]
+        return self._replace(
+            centre=centre, radius=self.radius * is_used, reach=self.reach * is_used
         )
 
+    def moved(self, shift: Any, turn: Any) -> Side:
+        hole, centre = shift + turn * self.hole, shift + turn * self.centre
+        return self._replace(hole=hole, centre=centre, lead=turn * self.lead)
 
-@dataclass(frozen=True)
-class Way:
+
+class Way(NamedTuple):
     """In the lower surface's plane. `direction` and `straight` are the free piece's.
 
     `turns` are whole loops round both pulleys, which come on top of that way.
@@ -69,109 +77,140 @@ class Way:
 
     lower: Side
     upper: Side
-    direction: complex
-    straight: float
-    wraps: tuple[float, float]
-    turns: int = 0
+    direction: Any
+    straight: Any
+    wraps: tuple[Any, Any]
+    turns: Any = 0
 
     @classmethod
-    def over(cls, lower: Side, upper: Side, turn: float) -> Way:
+    def over(cls, lower: Side, upper: Side, turn: Any) -> Way:
         """`turn` is the joint's since rest, which tells a wrap from the same plus a whole turn."""
         direction, straight = tangent(lower.centre, upper.centre, upper.radius - lower.radius)
         wraps = []
         for side, bend in ((lower, direction / lower.lead), (upper, upper.lead / direction)):
-            sense = math.copysign(1.0, side.radius)
-            guess = side.rest_wrap + sense * turn / 2
-            wrap = guess + math.remainder(sense * cmath.phase(bend) - guess, math.tau)
-            wraps.append(wrap if side.radius else 0.0)
+            sense = np.sign(side.radius)
+            wraps.append(
+                sense**2 * _nearest(sense * np.angle(bend), side.rest_wrap + sense * turn / 2)
+            )
         return cls(lower, upper, direction, straight, (wraps[0], wraps[1]))
 
     @property
-    def is_nested(self) -> bool:
-        return self.lower.radius * self.upper.radius > 0 and self.straight == 0
+    def is_nested(self) -> Any:
+        return (self.lower.radius * self.upper.radius > 0) & (self.straight == 0)
 
     @property
-    def flat_length(self) -> float:
+    def flat_length(self) -> Any:
         sides = zip((self.lower, self.upper), self.wraps, strict=True)
         return self.straight + sum(side.reach + abs(side.radius) * wrap for side, wrap in sides)
 
     @property
-    def length(self) -> float:
-        crossing = math.hypot(self.flat_length, self.upper.depth - self.lower.depth)
+    def length(self) -> Any:
+        crossing = np.hypot(self.flat_length, self.upper.depth - self.lower.depth)
         return crossing + self.turns * self._loop
 
     @property
-    def _loop(self) -> float:
+    def _loop(self) -> Any:
         """The length of a closed belt round both pulleys."""
         first, last = self.lower.radius, self.upper.radius
-        tilt = math.atan2(last - first, self.straight)
+        tilt = np.arctan2(last - first, self.straight)
         return 2 * (self.straight + (last - first) * tilt) + math.pi * (abs(first) + abs(last))
 
     def return_fall(self) -> Array:
         """Return the ends and the middle of the straight piece on which a loop comes back."""
-        axis = self.upper.centre - self.lower.centre
-        mirrored = (self.direction / axis).conjugate() * axis
-        ends = [(s.centre + 1j * s.radius * mirrored, s.depth) for s in (self.lower, self.upper)]
-        first, last = ([place.real, place.imag, depth] for place, depth in ends)
-        return np.linspace(first, last, 3)
+        axis = np.exp(1j * np.angle(self.upper.centre - self.lower.centre))
+        mirrored = np.conj(self.direction / axis) * axis
+        first, last = (
+            side.centre + 1j * side.radius * mirrored for side in (self.lower, self.upper)
+        )
+        return self._in_space(np.array([first, (first + last) / 2, last]))
 
     def points(self) -> Array:
         """Return a hole, an arc, the middle of the straight piece, an arc and the other hole."""
-        lower, upper, shares = self.lower, self.upper, np.linspace(0, 1, ARC_POINTS)
         first, last = (
             side.centre
-            - 1j * side.radius * self.direction * np.exp(1j * np.sign(side.radius) * arc)
-            for side, arc in (
-                (lower, (shares - 1) * self.wraps[0]),
-                (upper, shares * self.wraps[1]),
+            - 1j
+            * side.radius
+            * self.direction
+            * np.exp(1j * np.multiply.outer(shares, np.sign(side.radius) * wrap))
+            for side, shares, wrap in zip(
+                (self.lower, self.upper), (_SHARES - 1, _SHARES), self.wraps, strict=True
             )
         )
-        flat = np.array([lower.hole, *first, (first[-1] + last[0]) / 2, *last, upper.hole])
-        along = np.cumsum(np.abs(np.diff(flat, prepend=flat[0]))) + np.linspace(
-            0, 1e-300, len(flat)
+        middle = (first[-1] + last[0]) / 2
+        ends = (np.broadcast_to(side.hole, middle.shape) for side in (self.lower, self.upper))
+        return self._in_space(np.concatenate([[next(ends)], first, [middle], last, [next(ends)]]))
+
+    def _in_space(self, flat: np.ndarray) -> Array:
+        """Give points, which run along the first axis, the depths of a helix."""
+        along = np.cumsum(np.abs(np.diff(flat, axis=0, prepend=flat[:1])), axis=0)
+        rise = (self.upper.depth - self.lower.depth) / np.maximum(along[-1], 1e-300)
+        return np.moveaxis(
+            np.stack([flat.real, flat.imag, self.lower.depth + rise * along], -1), 0, -2
         )
-        depths = lower.depth + (upper.depth - lower.depth) * along / along[-1]
-        return np.column_stack([flat.real, flat.imag, depths])
+
+
+class Rigging(NamedTuple):
+    """All that fixes a tendon's way across a joint, but for the joint's pose."""
+
+    lower: Side
+    upper: Side
+    planes: tuple[Array, Array]  # each surface's `link_from_plane`
+    rest_angle: Any
+    middle_angle: Any
+    turns: Any
+
+    @classmethod
+    def stacked(cls, each: Sequence[Rigging]) -> Rigging:
+        """Return one whose `way` takes a transform for each of these."""
+        lower, upper, planes, *others = zip(*each, strict=True)
+        first, last = (Side(*map(np.array, zip(*sides, strict=True))) for sides in (lower, upper))
+        below, above = map(np.array, zip(*planes, strict=True))
+        return cls(first, last, (below, above), *map(np.array, others))
+
+    def upper_at(self, transform: Array) -> Side:
+        moved = self.planes[0].swapaxes(-1, -2)[..., :2, :] @ transform[..., :3, :]
+        across = (moved[..., :3] @ self.planes[1][..., :1])[..., 0]
+        return self.upper.moved(moved[..., 3] @ [1, 1j], across @ [1, 1j])
+
+    def way(self, transform: Array) -> Way:
+        """Return the taut way, with the upper link at this pose in the lower one's frame."""
+        upper = self.upper_at(transform)
+        turn = _nearest(np.angle(upper.lead / self.upper.lead), self.middle_angle) - self.rest_angle
+        below, above = _CHOICES.reshape(2, -1, *[1] * np.ndim(turn))
+        ways = Way.over(self.lower.only_if(below), upper.only_if(above), turn)
+        exists = (np.minimum(*ways.wraps) >= 0) & ~ways.is_nested
+        # With whole turns, the tendon cannot lift off.
+        best = np.where(exists, ways.flat_length, -1.0).argmax(axis=0) * (self.turns == 0)
+        below, above = _CHOICES[:, best]
+        taut = Way.over(self.lower.only_if(below), upper.only_if(above), turn)
+        return taut._replace(turns=self.turns)
 
 
 class Reeving:
     def __init__(self, joint: Joint, name: str) -> None:
         self.joint, self.rest_angle = joint, float(joint.angle(joint.rest))
         lower, upper = Side.of(joint.child, name, True), Side.of(joint.parent, name, False)
-        self.lower, self.upper = lower, upper
         self.turns = dict(joint.parent.turns + joint.child.turns).get(name, 0)
-        ends = [self._upper_at(joint.transform(s)) for s in (*joint.range, joint.rest)]
-        least = _TOUCHING * abs(lower.radius)
-        if all(
-            abs(end.centre - lower.centre) + abs(end.radius - lower.radius) < least for end in ends
-        ):
-            self.upper = upper = upper.bare()  # one pulley on a pin, which both links name
-            ends[-1] = ends[-1].bare()
-        wraps = Way.over(lower, ends[-1], 0.0).wraps
-        if Way.over(lower, ends[-1], 0.0).is_nested:
+        planes = joint.child.link_from_plane, joint.parent.link_from_plane
+        angles = self.rest_angle, float(joint.angle(joint.range).mean())
+        rigging = Rigging(lower, upper, planes, *angles, self.turns)
+        ends = rigging.upper_at(joint.transform([*joint.range, joint.rest]))
+        apart = np.abs(ends.centre - lower.centre).max() + abs(upper.radius - lower.radius)
+        if apart < _TOUCHING * abs(lower.radius):  # one pulley on a pin, which both links name
+            rigging = rigging._replace(upper=(upper := upper.only_if(False)))
+        at_rest = rigging.upper_at(joint.transform(joint.rest))
+        wraps = (way := Way.over(lower, at_rest, 0.0)).wraps
+        if way.is_nested:
             wraps = (
-                Way.over(lower, ends[-1].bare(), 0.0).wraps[0],
-                Way.over(lower.bare(), ends[-1], 0.0).wraps[1],
+                Way.over(lower, at_rest.only_if(False), 0.0).wraps[0],
+                Way.over(lower.only_if(False), at_rest, 0.0).wraps[1],
             )
-        self.lower, self.upper = (
-            replace(lower, rest_wrap=wraps[0]),
-            replace(upper, rest_wrap=wraps[1]),
-        )
-        self._middle_angle = float(joint.angle(joint.range).mean())
+        self.lower = lower._replace(rest_wrap=wraps[0])
+        self.upper = upper._replace(rest_wrap=wraps[1])
+        self.rigging = rigging._replace(lower=self.lower, upper=self.upper)
 
     def way(self, transform: Array) -> Way:
-        """Return the taut way, with the upper link at this pose in the lower one's frame."""
-        upper, middle = self._upper_at(transform), self._middle_angle
-        angle = cmath.phase(upper.lead / self.upper.lead)
-        turn = middle + math.remainder(angle - middle, math.tau) - self.rest_angle
-        if self.turns:  # the tendon cannot lift off
-            return replace(Way.over(self.lower, upper, turn), turns=self.turns)
-        sides = ([side, side.bare()] if side.radius else [side] for side in (self.lower, upper))
-        ways = (Way.over(first, last, turn) for first, last in product(*sides))
-        return max(
-            (way for way in ways if min(way.wraps) >= 0 and not way.is_nested),
-            key=lambda way: way.flat_length,
-        )
+        return self.rigging.way(transform)
 
     def points(self, transform: Array) -> Array:
         """Return the way's points in the lower link's frame."""
@@ -181,22 +220,33 @@ class Reeving:
     def clash(self) -> tuple[bool, str] | None:
         """Whether the lower pulley is at fault, and why, if there is ever no way."""
         lower, s = self.lower, np.linspace(*self.joint.range, 201)
-        for transform, angle in zip(self.joint.transform(s), self.joint.angle(s), strict=True):
-            upper, where = self._upper_at(transform), f"at a joint angle of {angle:.3g} rad"
-            for is_lower, pulley, other in ((True, lower, upper), (False, upper, lower)):
-                if abs(other.hole - pulley.centre) < (1 - _TOUCHING) * abs(pulley.radius):
-                    return is_lower, f"the next link's hole lies inside it {where}"
-            apart = abs(upper.centre - lower.centre) / (1 - _TOUCHING)
-            if lower.radius * upper.radius < 0 and apart < abs(upper.radius - lower.radius):
-                return False, f"it overlaps the pulley that the tendon crosses over from, {where}"
-            if self.turns and apart <= abs(upper.radius - lower.radius):
-                return False, f"one of the pulleys that it turns round lies in the other, {where}"
+        upper = self.rigging.upper_at(self.joint.transform(s))
+        overlap = np.abs(upper.centre - lower.centre) < (1 - _TOUCHING) * abs(
+            upper.radius - lower.radius
+        )
+        inside = "the next link's hole lies inside it"
+        faults = (
+            (True, inside, np.abs(upper.hole - lower.centre) < (1 - _TOUCHING) * abs(lower.radius)),
+            (
+                False,
+                inside,
+                np.abs(lower.hole - upper.centre) < (1 - _TOUCHING) * abs(upper.radius),
+            ),
+            (
+                False,
+                "it overlaps the pulley that the tendon crosses over from,",
+                overlap & (lower.radius * upper.radius < 0),
+            ),
+            (
+                False,
+                "one of the pulleys that it turns round lies in the other,",
+                overlap & (self.turns > 0),
+            ),
+        )
+        for place, kind in np.argwhere(np.transpose([where for _, _, where in faults]))[:1]:
+            is_lower, problem, _ = faults[kind]
+            return is_lower, f"{problem} at a joint angle of {self.joint.angle(s[place]):.3g} rad"
         return None
-
-    def _upper_at(self, transform: Array) -> Side:
-        lower, upper = self.joint.child.link_from_plane, self.joint.parent.link_from_plane
-        shift, across = transform[:3, 3] @ lower, transform[:3, :3] @ upper[:, 0] @ lower
-        return self.upper.moved(complex(*shift[:2]), complex(*across[:2]))
 
 
 @lru_cache(256)

@@ -58,8 +58,7 @@ def _wrapped_span(reeving: Reeving) -> tuple[Array, float]:
     joint = reeving.joint
     near = joint.rest + 1e-6 * np.ptp(joint.range) * np.array([-1, 1])
     lengths, (before, after) = (
-        np.array([reeving.way(pose).length for pose in joint.transform(s)])
-        for s in (samples_of(joint), near)
+        reeving.way(joint.transform(s)).length for s in (samples_of(joint), near)
     )
     arm = (before - after) / np.diff(joint.angle(near))[0]
     return lengths[0] - lengths, float(arm)
