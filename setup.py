@@ -54,7 +54,8 @@ def with_imports(path: Path, seen: set[Path]) -> str:
 
 def join_kernel() -> str:
     """Return the kernel as one module, with its constants written out for the C compiler."""
-    source = with_imports(KERNEL / "engine.py", set())
+    seen: set[Path] = set()
+    source = "".join(with_imports(KERNEL / name, seen) for name in ("engine.py", "joining.py"))
     for name, value in CONSTANT.findall(source):
         source = re.sub(rf"(?<![\w.]){name}\b(?! = )", f"({value})", source)
     # Code that runs without the GIL raises nothing, so its callers need not check.

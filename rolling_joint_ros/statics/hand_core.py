@@ -151,14 +151,16 @@ class HandCore(Core):
         label = "angles" if actuation == "motor" else "displacements"
         values = as_values(label, commands, input_names(self.mechanism, actuation))
         if actuation == "motor":
-            solve = partial(self.by_motors, self.mechanism.spools @ values, max_iterations, limits)
+            solve = partial(
+                self.by_motors, (self.mechanism.spools @ values).tolist(), max_iterations, limits
+            )
             return self.solve_groups(self.groups, solve, loads, start, "lengths")
-        solve = partial(self._by_displacements, values, max_iterations, limits)
+        solve = partial(self._by_displacements, values.tolist(), max_iterations, limits)
         return self.solve_groups(self.alone, solve, loads, start, "lengths")
 
     def by_motors(
         self,
-        pulled: Array,
+        pulled: list[float],
         budget: int,
         limits: tuple[float, ...],
         group: Group,
@@ -167,12 +169,12 @@ class HandCore(Core):
     ) -> Sequence[State]:
         """Solve one of `groups`. `pulled` is what the spools would give if all were fixed."""
         if coupling := self.couplings.get(group):
-            return coupling.solve(pulled, shares, starts, budget, limits)
+            return coupling.solve(np.array(pulled), shares, starts, budget, limits)
         return self._by_displacements(pulled, budget, limits, group, shares, starts)
 
     def _by_displacements(
         self,
-        pulled: Array,
+        pulled: list[float],
         budget: int,
         limits: tuple[float, ...],
         group: Group,
@@ -221,7 +223,9 @@ class HandCore(Core):
         return self._side_by_side(chain.placed(contacts[:, digit.joints]) for digit, chain in pairs)
 
     def _side_by_side(self, batches: Iterable[Batch]) -> Batch:
-        return Batch(self.layout, self.layout.joined(np.hstack([b._records for b in batches])))
+        return Batch(
+            self.layout, self.layout.joiner.join_rows(np.hstack([b._records for b in batches]))
+        )
 
     def _about(self, group: Group, error: Exception) -> str:
         if len(group) == 1:

@@ -9,11 +9,9 @@ import numpy as np
 
 from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of, is_compound
-from rolling_joint_ros.statics.kernel import layouts
+from rolling_joint_ros.statics.kernel import Joiner, layouts
 
 _DOUBLE = np.dtype(float).itemsize
-_SUMMED = [layouts.SUMMARY.names.index(name) for name in ("joints", "tendons", "iterations")]
-_RESIDUAL, _MISS = (layouts.SUMMARY.names.index(name) for name in ("residual", "miss"))
 
 
 class Layout:
@@ -32,6 +30,7 @@ class Layout:
             kinds["poses"] = np.dtype((float, (len(mechanism.links), 4, 4)))
             kinds["digits"] = np.dtype((float, (sum(each.width for each in self.digits),)))
             self.dtype = np.dtype(list(kinds.items()))
+        self.digit_sizes: list[int] = [digit.dtype.itemsize for digit in self.digits]
         self.width: int = self.dtype.itemsize // _DOUBLE
         self.fields = {
             name: (np.dtype((float, kind.shape[1:])), kind.shape[0], at)
@@ -43,6 +42,9 @@ class Layout:
         self.rolls = np.array([not joint.is_pin for joint in mechanism.joints])
         first = self.dtype.fields["summary"][1]
         self.numbers = {name: first + at for name, (_, at) in layouts.SUMMARY.fields.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"mechanism": self.mechanism}
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         """A pickle may come from a release that counted the offsets in another way."""
@@ -56,29 +58,12 @@ class Layout:
 
     def split(self, record: bytes) -> list[bytes]:
         """Return the digits' records in a hand's."""
-        ends = np.cumsum([self.fields["digits"][2], *(d.dtype.itemsize for d in self.digits)])
+        ends = np.cumsum([self.fields["digits"][2], *self.digit_sizes])
         return [record[first:last] for first, last in zip(ends, ends[1:], strict=False)]
 
-    def joined(self, rows: Array) -> Array:
-        """Return a hand's records, for rows of its digits' records side by side."""
-        sources, summaries, bases, lower_bases = self._sources
-        records = rows.take(sources, axis=1)
-        whole = records.view(self.dtype)[:, 0]
-        poses, points = whole["poses"], whole["contact_points"]
-        poses[:] = bases @ poses
-        points[:] = (lower_bases[..., :3] @ points[..., None])[..., 0] + lower_bases[..., 3]
-        each = rows.take(summaries, axis=1)
-        summary = records[:, : each.shape[2]]
-        summary[:] = each.min(axis=1)
-        summary[:, _SUMMED] = each.sum(axis=1)[:, _SUMMED]
-        summary[:, _RESIDUAL] = each[..., _RESIDUAL].max(axis=1)
-        summary[:, _MISS] = np.hypot.reduce(each[..., _MISS], axis=1)
-        records[np.isnan(summary[:, 0])] = np.nan
-        return records
-
     @cached_property
-    def _sources(self) -> tuple[np.ndarray, np.ndarray, Array, Array]:
-        """Where in such a row each number and each digit's summary is, and the digits' bases."""
+    def joiner(self) -> Joiner:
+        """Joins the digits' records. Records that hold their own indices show what goes where."""
         places, parts, first = np.zeros(1, self.dtype), [], 0
         for digit in self.digits:
             parts.append(np.arange(first, first := first + digit.width, dtype=float))
@@ -87,8 +72,13 @@ class Layout:
         for name, (_, count, _) in self.fields.items():
             if count and name != "digits":
                 places[name] = np.concatenate([view[name] for view in views])
-        summaries = np.array([part[: len(layouts.SUMMARY)] for part in parts], int)
-        digits = digits_of(self.mechanism)
+        digits, summaries = digits_of(self.mechanism), [part[0] for part in parts]
         bases = np.array([digit.base for digit in digits for _ in digit.chain.links])
-        lower_bases = bases[list(self.mechanism.lower_links), :3]
-        return places.view(float).astype(int), summaries, bases, lower_bases
+        poses = self.fields["poses"][2] // _DOUBLE, bases
+        points = (
+            self.fields["contact_points"][2] // _DOUBLE,
+            bases[list(self.mechanism.lower_links)],
+        )
+        return Joiner(
+            places.view(float).astype(int), summaries, layouts.SUMMARY.names, poses, points
+        )

@@ -312,12 +312,10 @@ def joined_state(
     layout: Layout, digits: Sequence[State], loads: Sequence[Load], goal: str
 ) -> State:
     """Return a hand's state. A digit's may be one with friction, or without, as a start may."""
-    records = (
-        digit._record.ljust(own.dtype.itemsize, b"\0")[: own.dtype.itemsize]
-        for digit, own in zip(digits, layout.digits, strict=True)
-    )
-    record = layout.joined(np.frombuffer(b"".join(records))[None]).tobytes()
-    state = State(layout, record, loads, goal)
+    records = [digit._record for digit in digits]
+    if list(map(len, records)) != layout.digit_sizes:
+        records = [r.ljust(n, b"\0")[:n] for r, n in zip(records, layout.digit_sizes, strict=True)]
+    state = State(layout, layout.joiner.join(b"".join(records)), loads, goal)
     state._digits = digits
     return state
 

@@ -66,7 +66,8 @@ class SharedSearch:
         return best, [amended(states[d], goal=goal, miss=misses.get(d, 0.0)) for d in self._group]
 
     def _states(self, commands: Array) -> dict[int, State]:
-        given = self._core.mechanism.spools @ commands, self._budget, (*self._limits, 0.0)
+        pulled = (self._core.mechanism.spools @ commands).tolist()
+        given = pulled, self._budget, (*self._limits, 0.0)
         states: dict[int, State] = {}
         for part in self._parts:
             solved = self._core.by_motors(*given, part, self._loads, self._starts)
