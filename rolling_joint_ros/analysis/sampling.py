@@ -9,8 +9,9 @@ from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.travel import spans_over_range
 from rolling_joint_ros.statics.chain_core import ChainCore
 from rolling_joint_ros.statics.core import Core
+from rolling_joint_ros.statics.derived import start_with, state_in
 from rolling_joint_ros.statics.linearization import TENDONS
-from rolling_joint_ros.statics.state import Batch, start_with, state_in
+from rolling_joint_ros.statics.state import Batch
 
 TOTAL_TENSION = 9.0
 """What the demo and the sliders take for a typical total (N)."""

@@ -11,9 +11,10 @@ import numpy as np
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.statics.derived import joined_state
 from rolling_joint_ros.statics.kernel import record_of
 from rolling_joint_ros.statics.layout import Layout
-from rolling_joint_ros.statics.state import Batch, State, joined_state
+from rolling_joint_ros.statics.state import Batch, State
 
 if TYPE_CHECKING:
     from rolling_joint_ros.statics.chain_core import ChainCore

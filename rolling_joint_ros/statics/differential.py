@@ -20,8 +20,9 @@ from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.digit import Digit
 from rolling_joint_ros.model.mechanism import Mechanism, differential_freedoms, digits_of
 from rolling_joint_ros.statics.chain_core import ChainCore, shared_core
+from rolling_joint_ros.statics.derived import amended, with_commanded
 from rolling_joint_ros.statics.loads import Load
-from rolling_joint_ros.statics.state import State, amended, commanded_in, with_commanded
+from rolling_joint_ros.statics.state import State, commanded_in
 
 _STAND_IN = 1e4
 """Times 1 N per link size: the spring that stands in for a rigid tendon. Its stretch is made up."""

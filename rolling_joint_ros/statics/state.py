@@ -308,43 +308,6 @@ def digit_states(state: State) -> Sequence[State]:
     return state._digits
 
 
-def joined_state(
-    layout: Layout, digits: Sequence[State], loads: Sequence[Load], goal: str
-) -> State:
-    """Return a hand's state. A digit's may be one with friction, or without, as a start may."""
-    records = [digit._record for digit in digits]
-    if list(map(len, records)) != layout.digit_sizes:
-        records = [r.ljust(n, b"\0")[:n] for r, n in zip(records, layout.digit_sizes, strict=True)]
-    state = State(layout, layout.joiner.join(b"".join(records)), loads, goal)
-    state._digits = digits
-    return state
-
-
-def amended(
-    state: State, layout: Layout | None = None, goal: str | None = None, **numbers: float
-) -> State:
-    """Return a state with other numbers in its summary, or for a mechanism of the same shape."""
-    record = bytearray(state._record)
-    for name, value in numbers.items():
-        _DOUBLE.pack_into(record, state._layout.numbers[name], value)
-    changed = State(layout or state._layout, bytes(record), state._loads, goal or state._goal)
-    for name in (name for name in State.__slots__ if hasattr(state, name)):
-        setattr(changed, name, getattr(state, name))
-    return changed
-
-
-def with_commanded(state: State, commanded: Array) -> State:
-    changed = amended(state)
-    changed._commanded = commanded.tobytes()
-    return changed
-
-
-def with_inversion(state: State, inversion: Inversion, miss: float) -> State:
-    changed = amended(state, miss=miss)
-    changed._inversion = inversion
-    return changed
-
-
 def pulled_in(state: State) -> Array:
     """Return the displacements on the tendons' side of the play, also of slack tendons."""
     if state._layout.digits:
@@ -383,29 +346,11 @@ def has_play(start: State) -> bool:
     return getattr(start, "_pulled", ()) is not None
 
 
-def state_in(batch: Batch, row: int) -> State:
-    """Return a row that was solved, as a start."""
-    return State(batch._layout, batch._records[row].tobytes(), (), "tensions")
-
-
 def work_of(batch: Batch) -> float:
     """Return iterations × joints × tendons, to which the time of its solves was proportional."""
     summary, digits = batch._rows["summary"], len(batch._layout.digits) or 1
     spans = summary["joints"] * summary["tendons"] / digits**2
     return float(np.nansum((summary["iterations"] + digits) * spans))
-
-
-def start_between(first: State, last: State, share: float) -> State:
-    """Return a start with the contacts and tensions part of the way from one state to another."""
-    begin, end = np.frombuffer(first._record), np.frombuffer(last._record)
-    return State(first._layout, (begin + share * (end - begin)).tobytes(), (), "tensions")
-
-
-def start_with(state: State, tensions: Array) -> State:
-    """Return a start with a state's contacts, and other tensions."""
-    record = np.frombuffer(state._record, state._layout.dtype).copy()
-    record["tensions"] = tensions
-    return State(state._layout, record.tobytes(), (), "tensions")
 
 
 def miss_of(attempt: State) -> float:
@@ -418,10 +363,3 @@ def slack_lengths(state: State) -> Array:
     if getattr(state, "_pulled", None) is None:
         return np.where(state.slack, np.inf, 0.0)
     return state.tendon_displacements - pulled_in(state)
-
-
-def start_at(state: State, commanded: Array) -> State:
-    """Return a start with a state's contacts, at which these displacements were commanded."""
-    start = State(state._layout, state._record, (), "tensions")
-    start._commanded = commanded.tobytes()
-    return start

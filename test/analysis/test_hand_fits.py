@@ -126,6 +126,25 @@ def test_a_column_must_say_which_digit_it_is_for(tmp_path, title, words):
         calibrate("gripper", log, ["spools"])
 
 
+def test_topics_and_mapped_columns_find_their_digits(tmp_path):
+    angles = np.linspace(0.2, 1, 12)[:, None]
+    batch = Solver(GRIPPER).solve_many(motors=1.1 * angles)
+    columns = {
+        "/tendon_states/close/position": angles,
+        "/sensors/c/joint_1/position": batch.joint_angles[:, 7],
+    }
+    columns |= named("/mocap/b/pose/position/", "xyz", batch.poses[:, 7, :3, 3])
+    columns |= named("tip_", "xyz", batch.poses[:, 3, :3, 3])
+    found = calibrate(
+        "gripper",
+        write_table(tmp_path / "log.csv", columns),
+        ["spools"],
+        mapping={"a/tip": "tip_*"},
+    )
+    assert found.columns[::3] == ("a/tip_x", "b/tip_x", "angle_c/joint_1")
+    assert found.mechanism.spools == pytest.approx(1.1 * GRIPPER.spools, rel=1e-3)
+
+
 @pytest.mark.slow
 def test_a_design_changes_only_the_digit_that_the_table_has_a_wish_for(tmp_path):
     tensions = np.linspace([3.0] * 3, [8.0] * 3, 5)

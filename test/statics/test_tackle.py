@@ -3,45 +3,18 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from support.hardware import solver_of
+from support.hardware import solver_of, tackle_keys
 
 from rolling_joint_ros import MechanismError, WorldLoad, mechanism_from_dict
 
-RADIUS, OFFSET, SHEAVE, SPRING = 0.03, 0.02, 0.004, 2.0
-
-
-def elbow_keys(turns, radii=(4.0, 4.0), **tendon):
-    """Two circles roll. A sheave stands beside the centre of each, on the side of +x."""
-
-    def surface(side, radius):
-        return {
-            "type": "arc",
-            "radius": 30.0,
-            "origin": [0.0, 60.0 * side],
-            "range": [-15.0, 15.0],
-            "holes": {"t": [20.0 + radius, 10.0 * side]},
-            "pulleys": {"t": [20.0, 30.0 * side, radius]},
-        }
-
-    link = {
-        "parent": surface(-1, radii[1]),
-        "child": surface(1, radii[0]) | {"turns": {"t": turns}},
-        "joint": {"stiffness": SPRING},
-    }
-    return {
-        "length_unit": "mm",
-        "chain": ["a", "a"],
-        "tendon_names": ["t"],
-        "tendons": {"t": tendon},
-        "links": {"a": link},
-    }
+RADIUS, OFFSET, SHEAVE, SPRING = 0.03, 0.02, 0.004, 2.0  # of `tackle_keys`
 
 
 @pytest.mark.parametrize("turns", [1, 2, 5])
 def test_each_turn_adds_two_falls(turns):
     """The sheaves are 2·(R + w·sin(φ/2)) apart, and the tendon unwinds from them by r·φ."""
     falls, tension = 2 * turns + 1, 4.0
-    solver = solver_of(elbow_keys(turns))
+    solver = solver_of(tackle_keys(turns))
     state = solver.solve_tensions([tension])
     angle = brentq(
         lambda a: SPRING * a + tension * (falls * OFFSET * np.cos(a / 2) + SHEAVE), -1, 1
@@ -50,14 +23,14 @@ def test_each_turn_adds_two_falls(turns):
     pulled = -2 * falls * OFFSET * np.sin(angle / 2) - SHEAVE * angle
     assert state.tendon_displacements == pytest.approx([pulled], abs=1e-11)
     assert state.contact_forces[0] == pytest.approx([0, falls * tension, 0], abs=1e-8)
-    plain = mechanism_from_dict(elbow_keys(0)).rest_lengths
+    plain = mechanism_from_dict(tackle_keys(0)).rest_lengths
     loop = 4 * RADIUS + 2 * np.pi * SHEAVE
     assert solver.mechanism.rest_lengths == pytest.approx(plain + turns * loop)
 
 
 @pytest.mark.parametrize("radii", [(4.0, 4.0), (7.0, 2.0), (5.0, -3.0)])
 def test_its_moment_and_its_stiffness_are_the_derivatives_of_its_length(radii):
-    solver = solver_of(elbow_keys(3, radii, stiffness=5000.0))
+    solver = solver_of(tackle_keys(3, radii, stiffness=5000.0))
     state = solver.solve_displacements([0.02])
     joint, (reeving,) = solver.mechanism.joints[0], solver.mechanism.reevings.values()
     near = state.contacts[0] + np.array([-1e-7, 1e-7])
@@ -73,7 +46,7 @@ def test_its_moment_and_its_stiffness_are_the_derivatives_of_its_length(radii):
 
 
 def test_friction_holds_it_back_and_never_helps():
-    smooth, rough = (solver_of(elbow_keys(2, friction=f)).solve_tensions([8.0]) for f in (0, 0.3))
+    smooth, rough = (solver_of(tackle_keys(2, friction=f)).solve_tensions([8.0]) for f in (0, 0.3))
     assert smooth.joint_angles[0] <= rough.joint_angles[0] + 1e-9 < 0
 
 
@@ -88,7 +61,7 @@ def test_friction_holds_it_back_and_never_helps():
     ],
 )
 def test_wrong_turns_are_refused(side, change, words):
-    keys = elbow_keys(2)
+    keys = tackle_keys(2)
     keys["links"]["a"][side] |= change
     with pytest.raises(MechanismError, match=words) as error:
         mechanism_from_dict(keys)

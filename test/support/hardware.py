@@ -28,3 +28,30 @@ def with_spool(keys):
 
 def solver_of(keys):
     return Solver(mechanism_from_dict(keys))
+
+
+def tackle_keys(turns, radii=(4.0, 4.0), **tendon):
+    """Two circles roll. A sheave stands beside the centre of each, on the side of +x."""
+
+    def surface(side, radius):
+        return {
+            "type": "arc",
+            "radius": 30.0,
+            "origin": [0.0, 60.0 * side],
+            "range": [-15.0, 15.0],
+            "holes": {"t": [20.0 + radius, 10.0 * side]},
+            "pulleys": {"t": [20.0, 30.0 * side, radius]},
+        }
+
+    link = {
+        "parent": surface(-1, radii[1]),
+        "child": surface(1, radii[0]) | {"turns": {"t": turns}},
+        "joint": {"stiffness": 2.0},
+    }
+    return {
+        "length_unit": "mm",
+        "chain": ["a", "a"],
+        "tendon_names": ["t"],
+        "tendons": {"t": tendon},
+        "links": {"a": link},
+    }

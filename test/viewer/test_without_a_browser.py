@@ -131,3 +131,17 @@ def test_the_motors_sliders_reach_every_pose(tmp_path, seed):
 def test_a_symmetric_wrist_has_symmetric_sliders(tmp_path):
     inputs = posing_of(write_parameters(tmp_path / "m.yaml", with_spool(circle_keys(5)))).inputs
     assert inputs.mode == "motor" and inputs.low == pytest.approx(-inputs.high)
+
+
+def test_in_a_hand_the_target_and_the_force_are_the_chosen_digits():
+    posing = posing_of("hand")
+    posing.values = np.full(11, 0.5)
+    posing.follow_inputs()
+    before, target = posing.state.poses, posing.solver.solve_motors([1.0] * 11).poses[7, :3, 3]
+    posing.choose(1)
+    posing.follow_target(target)
+    assert np.allclose(posing.values, [0.5, 0.5, 1, 1, *[0.5] * 7], atol=1e-4) and not posing.miss
+    posing.force = np.array([0, 1.0, 0])
+    posing.follow_inputs()
+    assert np.linalg.norm(posing.tip - target) > 1e-3
+    assert np.allclose(np.delete(posing.state.poses - before, range(4, 8), axis=0), 0, atol=1e-8)

@@ -13,9 +13,10 @@ from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism, through_play
+from rolling_joint_ros.statics.derived import state_in
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of, solver_on
 from rolling_joint_ros.statics.loads import Load
-from rolling_joint_ros.statics.state import Batch, State, state_in
+from rolling_joint_ros.statics.state import Batch, State
 
 
 class Replay:

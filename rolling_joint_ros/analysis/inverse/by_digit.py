@@ -15,16 +15,15 @@ from rolling_joint_ros.analysis.sampling import tensions_set_shape
 from rolling_joint_ros.model.arrays import frozen
 from rolling_joint_ros.model.mechanism import input_names
 from rolling_joint_ros.statics.core import Core
+from rolling_joint_ros.statics.derived import amended, with_inversion
 from rolling_joint_ros.statics.differential import groups_of
 from rolling_joint_ros.statics.hand_core import Group, HandCore, Loads, Starts
 from rolling_joint_ros.statics.state import (
     Inversion,
     State,
-    amended,
     commanded_in,
     digit_states,
     inversion_of,
-    with_inversion,
 )
 
 

@@ -18,9 +18,10 @@ from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.statics.chain_core import ChainCore
+from rolling_joint_ros.statics.derived import start_between
 from rolling_joint_ros.statics.forward import MAX_ITERATIONS, core_of, under_gravity
 from rolling_joint_ros.statics.loads import Load
-from rolling_joint_ros.statics.state import State, digit_states, pulled_in, start_between
+from rolling_joint_ros.statics.state import State, digit_states, pulled_in
 
 OUT_OF_REACH_TENSIONS = 20.0
 """The total for a target out of reach, in pretensions, unless the user has set a limit."""

@@ -19,6 +19,7 @@ from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.files.settings import ACTUATIONS
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.statics.chain_core import ChainCore, budget_spent, found
+from rolling_joint_ros.statics.derived import start_at, state_in
 from rolling_joint_ros.statics.kernel import record_of
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.state import (
@@ -28,8 +29,6 @@ from rolling_joint_ros.statics.state import (
     digit_states,
     inversion_of,
     miss_of,
-    start_at,
-    state_in,
 )
 
 Limits = tuple[float, float]

@@ -18,8 +18,9 @@ from rolling_joint_ros.analysis.inverse.targets import Target
 from rolling_joint_ros.analysis.sampling import spread_positions
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.statics.derived import amended
 from rolling_joint_ros.statics.hand_core import Group, HandCore, Loads, Starts
-from rolling_joint_ros.statics.state import State, amended
+from rolling_joint_ros.statics.state import State
 
 _PROBE = 1e-5
 """The step of the finite differences, as a tendon's travel in link sizes."""

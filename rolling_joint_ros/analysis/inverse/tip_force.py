@@ -23,11 +23,12 @@ from rolling_joint_ros.analysis.sampling import tensions_set_shape
 from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, Point, frozen
 from rolling_joint_ros.statics.chain_core import budget_spent
+from rolling_joint_ros.statics.derived import start_with
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of
 from rolling_joint_ros.statics.kernel import layouts, record_of
 from rolling_joint_ros.statics.linearization import TENDONS, WRENCH
 from rolling_joint_ros.statics.loads import Load, WorldLoad
-from rolling_joint_ros.statics.state import State, start_with
+from rolling_joint_ros.statics.state import State
 
 _USEFUL = 0.1
 """The largest uncertainty of a direction that counts as observable, as a share of `max_force`."""

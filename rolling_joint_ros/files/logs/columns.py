@@ -31,7 +31,8 @@ _UNITS = MODES | {
     "angle": ANGLE_UNITS,
     "time": TIME_UNITS,
 }
-_PLACE = re.compile(r"(\w+/)?(?P<link>(link_\d+|tip)_[xyz])|angle_(\d+|\w+/joint_\d+)")
+_NUMBERED = re.compile(r"link_(?P<link>\d{1,9})_[xyz]|angle_(?P<joint>\d{1,9})")
+_OF_A_DIGIT = re.compile(r"(\w+/)?(link_\d+|tip|force|moment)_[xyz]|(angle_)?\w+/joint_\d+")
 _SCALED = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)?\s*(.*)", re.ASCII)
 
 
@@ -58,25 +59,6 @@ def other_titles(mechanism: Mechanism) -> dict[str, tuple[str, ...]]:
     return {f"angle_{name}": (name, f"angle_{j}") for j, name in joints}
 
 
-def check_places(table: Table, mechanism: Mechanism) -> None:
-    """Refuse a column for a link, a joint or a digit that there is not."""
-    members, links, joints = members_of(mechanism), len(mechanism.links), len(mechanism.joints)
-    known = {key_of(f"{group}_{member}") for group in members for member in members[group]}
-    known |= {key_of(title) for titles in other_titles(mechanism).values() for title in titles}
-    for title in table.header:
-        if not (match := _PLACE.fullmatch(key := key_of(title))) or key in known:
-            continue
-        if mechanism.mounts:
-            problem = choices(key, known) if "/" in key else "expected a digit's name before it"
-            raise InputError(
-                f"{table.path}: has the column {title}; {problem}, as in "
-                f"{mechanism.digit_names[0]}/tip_x or angle_{mechanism.joint_names[0]}"
-            )
-        if "/" not in key:
-            expected = f"links 0 to {links - 1}" if match["link"] else f"joints 0 to {joints - 1}"
-            raise InputError(f"{table.path}: has the column {title}; expected {expected}")
-
-
 def input_keys(mechanism: Mechanism) -> set[str]:
     """Return the keys of all titles that an input's column may have, with its mode or without."""
     names = ((mode, name) for mode in MODES for name in input_names(mechanism, mode))
@@ -100,7 +82,7 @@ class Columns:
         self.topic_of: dict[str, str] = {}
         """The topic from which each group comes, if it does."""
         self.used: set[int] = set()
-        self._actuation = settings.actuation
+        self._mechanism, self._actuation = mechanism, settings.actuation
         self._mapped: dict[str, Column | None] = {}
         for target, source in mapping.items():
             self._map(str(target).strip(), str(source).strip())
@@ -109,6 +91,29 @@ class Columns:
             if table.find(name) is None and (column := next(filter(None, found), None)):
                 self._mapped.setdefault(name, Column(column.index, name, column.factor))
         self._taken = {column.index for column in self._mapped.values() if column}
+
+    def check_places(self) -> None:
+        """Refuse a column, unless it is mapped, for a link, joint or digit that there is not."""
+        mechanism, path = self._mechanism, self.table.path
+        known = {
+            key_of(f"{g}_{member}") for g, members in self.members.items() for member in members
+        }
+        last = {"link": len(mechanism.links) - 1, "joint": len(mechanism.joints) - 1}
+        for index, title in enumerate(self.table.header):
+            if index in self._taken or (key := key_of(title)) in known:
+                continue
+            if mechanism.mounts and _OF_A_DIGIT.fullmatch(key):
+                problem = choices(key, known) if "/" in key else "expected a digit's name before it"
+                raise InputError(
+                    f"{path}: has the column {title}; {problem}, as in "
+                    f"{mechanism.digit_names[0]}/tip_x or angle_{mechanism.joint_names[0]}"
+                )
+            if (match := _NUMBERED.fullmatch(key)) and int(
+                match[kind := str(match.lastgroup)]
+            ) > last[kind]:
+                raise InputError(
+                    f"{path}: has the column {title}; expected {kind}s 0 to {last[kind]}"
+                )
 
     def named(self, name: str, units: Mapping[str, float]) -> Column | None:
         """Return the column that is mapped to this name, or else has it. It counts as used."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rolling_joint_ros.files.logs.case_table import CaseTable
-from rolling_joint_ros.files.logs.columns import check_places, tip_groups
+from rolling_joint_ros.files.logs.columns import tip_groups
 from rolling_joint_ros.files.logs.topic_frames import pose_of_base
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.files.table import Column
@@ -47,7 +47,7 @@ def find_quantities(
     cases: CaseTable, configuration: Configuration
 ) -> tuple[list[Quantity], list[Column]]:
     mechanism, path = configuration.mechanism, cases.table.path
-    check_places(cases.table, mechanism)
+    cases.columns.check_places()
     links = tip_groups(mechanism) | {name: k for k, name in enumerate(mechanism.link_names)}
     of_tendons = ("length", "displacement") if cases.mode == "tension" else ("tension",)
     quantities, columns = [], []

@@ -11,7 +11,6 @@ from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.case_table import Options, without_totals
 from rolling_joint_ros.files.logs.columns import (
     Columns,
-    check_places,
     members_of,
     other_titles,
     sources_in,
@@ -50,7 +49,7 @@ class TargetTable:
         is_column = (set(map(key_of, titles)) | sources_in(options.mapping)).__contains__
         self.table, self._tally = open_recording(path, is_column, options.encoding), Tally()
         self._columns = Columns(self.table, mechanism, settings, options.mapping)
-        check_places(self.table, mechanism)
+        self._columns.check_places()
         groups = [kind for kind, each in kinds.items() if any(map(self._columns.has, each))]
         if len(groups) != 1:
             raise InputError(
