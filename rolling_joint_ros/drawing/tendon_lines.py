@@ -67,9 +67,8 @@ class TendonLines:
             lower[:, :3, :3] = lower[:, :3, :3] @ self._rigging.planes[0]
             in_world[self._spans] = _placed(lower[:, None], way.points())[:, _ENDS]
             if self._loops.any():
-                in_world[self._falls] = _placed(lower[:, None], way.return_fall())[self._loops][
-                    :, _FALL
-                ]
+                falls = _placed(lower[:, None], way.return_fall())
+                in_world[self._falls] = falls[self._loops][:, _FALL]
         return seen_from(poses[self.links], in_world)
 
 

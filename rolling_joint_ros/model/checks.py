@@ -95,23 +95,15 @@ def _check_strand(mechanism: Mechanism, strand: Tendon | Tie) -> None:
 
 
 def _check_turns(mechanism: Mechanism, j: int) -> None:
-    joint, links = mechanism.joints[j], mechanism.links[j : j + 2]
-    for link, side in zip(links, ("child", "parent"), strict=True):
+    crossing = {each.name for each in mechanism.strands if each.first_link <= j < each.last_link}
+    for link, side in zip(mechanism.links[j : j + 2], ("child", "parent"), strict=True):
         for name, count in getattr(link, side).turns:
-            key, reeving = (
-                f"links.{link.name}.{side}.turns.{name}",
-                mechanism.reevings.get((j, name)),
-            )
-            if count != dict(joint.child.turns).get(name, count):
+            key = f"links.{link.name}.{side}.turns.{name}"
+            if count != dict(mechanism.joints[j].child.turns).get(name, count):
                 raise MechanismError("differs from the joint's other side; give it once", key)
-            crosses = any(
-                s.name == name and s.first_link <= j < s.last_link for s in mechanism.strands
-            )
-            if (
-                count
-                and crosses
-                and not (reeving and reeving.lower.radius and reeving.upper.radius)
-            ):
+            reeving = mechanism.reevings.get((j, name))
+            has_both = reeving and reeving.lower.radius and reeving.upper.radius
+            if count and name in crossing and not has_both:
                 problem = f"got {count}; expected a pulley for it on each link of joint {j}, apart"
                 raise MechanismError(problem, key)
 

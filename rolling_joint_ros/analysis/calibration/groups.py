@@ -121,16 +121,16 @@ def _all_unknowns(values: Values, mechanism: Mechanism) -> Iterator[tuple[Unknow
     for name in dict.fromkeys(t.name for digit in digits for t in digit.chain.tendons):
         if not any(name == wound for digit in digits for _, wound in digit.chain.reevings):
             yield _turn(name, values, mechanism), "routing"
-    for link in {
-        mechanism.links[k + 1].name: mechanism.links[k + 1] for k in mechanism.lower_links
-    }.values():
-        yield spring(f"links.{link.name}.joint.stiffness", link.stiffness), "joint_stiffness"
+    jointed = (mechanism.links[k + 1] for k in mechanism.lower_links)
+    for name, stiffness in {link.name: link.stiffness for link in jointed}.items():
+        yield spring(f"links.{name}.joint.stiffness", stiffness), "joint_stiffness"
     for digit, tie in ((d, t) for d in digits for t in d.chain.ties):
         own = f"{_home(digit)}ties.{tie.name}"
         yield spring(f"{own}.stiffness", tie.stiffness), ""
         yield at(f"{own}.preload", Unknown, tie.preload, max(tie.preload, 1.0)), ""
     for motor, (tendon, _) in ((m, spool) for m in mechanism.motors for spool in m.spools):
-        radius = values[f"mechanism.{(name := f'motors.{motor.name}.spools.{tendon}')}"]
+        name = f"motors.{motor.name}.spools.{tendon}"
+        radius = values[f"mechanism.{name}"]
         low, high = sorted((radius / _SPOOL_RANGE, radius * _SPOOL_RANGE))
         yield at(name, Unknown, radius, abs(radius) / 2, bounds=(low, high)), "spools"
     yield from ((unknown, "holes") for unknown in hole_unknowns(values, mechanism))

@@ -38,9 +38,9 @@ def zero_unknowns(log: Log, values: Values, mechanism: Mechanism) -> tuple[Value
 def note_on_preloads(log: Log, fit: Sequence[str]) -> Iterator[str]:
     if log.mode in ("displacement", "motor") and {ZERO, "preload"} <= set(fit):
         yield (
-            "a shift of a zero tightens one tendon and loosens its opponent, just as their "
-            "preloads would, so no log can tell the two apart. The fit changes both preloads "
-            "alike and gives the rest to the zero; the uncertainties allow for any other share"
+            "a shift of a zero tightens or loosens its tendons just as their preloads would, so no "
+            "log can tell the two apart. The fit gives the zero what it can, and the preloads what "
+            "is left, such as a pair's common tension; the uncertainties allow for any other share"
         )
 
 

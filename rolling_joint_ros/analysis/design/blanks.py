@@ -92,14 +92,12 @@ def find_blanks(
         for up, side in ((0, "child"), (1, "parent"))
     ):
         link = mechanism.links[index]
-        names = [
-            other.name
-            for other in dict.fromkeys(mechanism.links)
-            if other.name == link.name
-            or identical
-            and _shape(values, other) == _shape(values, link)
+        named = {other.name: other for other in mechanism.links}
+        twins = [
+            name
+            for name, other in named.items()
+            if name == link.name or (identical and _shape(values, other) == _shape(values, link))
         ]
-        twins = list(dict.fromkeys(names))
         surface, feet = getattr(link, side), _feet(values, link, side)
         blanks.setdefault(
             (twins[0], side), Blank(tuple(twins), side, index, surface, link.size, feet)

@@ -99,11 +99,9 @@ def design(
     before = file.configuration()
     wishes.check(before.mechanism)
     target = _read_target(Path(targets), before, options, wishes)
-    values = (
-        file.values()
-        if identical
-        else with_own_names(file.values(), before.mechanism, target.joints(wishes))
-    )
+    values = file.values()
+    if not identical:
+        values = with_own_names(values, before.mechanism, target.joints(wishes))
     build = partial(_configure, file.path.parent, {})
     first = build(values).mechanism
     blanks = find_blanks(values, first, target.joints(wishes), identical)

@@ -85,9 +85,8 @@ class JointShaper(Shaper):
         One starts out moved if its link would be short, or lopsided, without that.
         """
         digit = digit_at(mechanism, blank.link)
-        side, last = (
-            ("child", digit.tip) if blank.side == "parent" else ("parent", digit.links.start)
-        )
+        side = "child" if blank.side == "parent" else "parent"
+        last = digit.tip if side == "child" else digit.links.start
         link, shift = mechanism.links[blank.link], np.subtract(draft.origin, blank.curve.origin)
         start, surface = f"mechanism.links.{link.name}.{side}", getattr(link, side)
         is_alone = sum(other.name in blank.names for other in mechanism.links) == 1

@@ -57,7 +57,8 @@ class Requirements:
         pairs = {
             (names[k], names[k + 1]): j for j, k in reversed(list(enumerate(first.lower_links)))
         }
-        self._original = first
+        self._joint_sizes = [first.links[k + 1].size for k in first.lower_links]
+        self._labels = [joint_label(first, j) for j in range(len(first.joints))]
         self._joints = [
             j
             for (lower, upper), j in sorted(pairs.items(), key=lambda item: item[1])
@@ -78,9 +79,7 @@ class Requirements:
         self._of_corners = lru_cache(8 * len(links))(_corners)
         self._sizes = [link.size for link in first.links]
         self._flattest = {
-            j: min(
-                _FLATTEST / links_at(self._original, j)[1].size, first.joints[j].flattest()[1] / 2
-            )
+            j: min(_FLATTEST / self._joint_sizes[j], first.joints[j].flattest()[1] / 2)
             for j in self._joints
         }
         self._of_surface = lru_cache(8 * len(blanks))(self._surface_margins)
@@ -123,18 +122,13 @@ class Requirements:
         return found
 
     def _joint_margins(self, j: int, joint: Joint, lower: Link, upper: Link) -> list[Margin]:
-        s, size = (
-            joint.range[0] + np.ptp(joint.range) * _SAMPLES,
-            links_at(self._original, j)[1].size,
-        )
+        s, size = (joint.range[0] + np.ptp(joint.range) * _SAMPLES, self._joint_sizes[j])
         relative = joint.parent.curve.curvature(s) - joint.child.curve.curvature(s)
         below, above = coarse_outline(lower, lower.child), coarse_outline(upper, upper.parent)
         depths = overlaps(joint, below, above, s[::16]) / size
         return [
-            Margin(
-                "rolling", joint_label(self._original, j), (relative - self._flattest[j]) * size
-            ),
-            Margin("collision", joint_label(self._original, j), 10 * (_OVERLAP - depths)),
+            Margin("rolling", self._labels[j], (relative - self._flattest[j]) * size),
+            Margin("collision", self._labels[j], 10 * (_OVERLAP - depths)),
         ]
 
 
