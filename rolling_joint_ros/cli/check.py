@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from rolling_joint_ros.analysis.sampling import tension_warning
 from rolling_joint_ros.cli import saving
 from rolling_joint_ros.cli.common import add_source, format_columns
 from rolling_joint_ros.drawing.interference import collisions, tendon_cuts
+from rolling_joint_ros.drawing.outline import width_of
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
@@ -63,6 +64,8 @@ def run(options: argparse.Namespace) -> None:
         f"{file.path.name}: valid; {kind}, {len(mechanism.links)} links, "
         f"{len(mechanism.tendons)} tendons\n"
     )
+    if mechanism.mounts:
+        print(_digits(mechanism))
     print(_joints(mechanism))
     print(
         *filter(None, (_tendons(mechanism), _ties(mechanism), _motors(mechanism))), sep="\n", end=""
@@ -77,6 +80,7 @@ def run(options: argparse.Namespace) -> None:
         *tendon_cuts(mechanism),
         *_unmakeable(mechanism),
         *_idle_parts(mechanism),
+        *_crowded_digits(mechanism),
         *_odd_gravity(mechanism),
         *_doubts(file),
         *objections,
@@ -99,6 +103,29 @@ def _doubts(file: ParameterFile) -> list[str]:
             for doubt in file.reading(node := f"{namespace}/{name}").doubts:
                 found.setdefault(doubt.ours.line, file.warnings([doubt], node))
     return [text for line in sorted(found) for text in found[line]]
+
+
+def _digits(hand: Mechanism) -> str:
+    poses = hand.poses(hand.rest_contacts)
+    places = 1e3 * poses[:, :3, 3].round(5) + 0
+    rows = [
+        (d.name, *(" ".join(f"{v:g}" for v in places[link]) for link in (d.links.start, d.tip)))
+        for d in digits_of(hand)
+    ]
+    return format_columns(("digit", "base (mm)", "tip at rest (mm)"), rows)
+
+
+def _crowded_digits(mechanism: Mechanism) -> Iterator[str]:
+    firsts = [
+        (d, (d.base @ d.chain.links[0].child.frame(0.0))[:3, 3]) for d in digits_of(mechanism)
+    ]
+    for (one, here), (other, there) in combinations(firsts, 2):
+        gap = np.linalg.norm(here - there)
+        if gap < min(width_of(digit.chain.links[1]) for digit in (one, other)) / 2:
+            yield (
+                f"the first joints of {one.name} and {other.name} are only {1e3 * gap:.3g} mm "
+                f"apart; check digits.{other.name}.base.xyz, which is in `length_unit`"
+            )
 
 
 def _joints(mechanism: Mechanism) -> str:

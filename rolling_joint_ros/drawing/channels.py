@@ -71,7 +71,7 @@ def drilled(
             warnings.append(f"{key}: {name} passes outside the link, so it has no channel there")
         elif is_bent:
             warnings.append(
-                f"{key}: the channel of {name} bends as the tendon does at rest"
+                f"{key}: the channel of {name} follows the tendon as it lies at rest"
                 + ", and ends inside the link" * is_blind
                 + "; open it into a slot, so that the tendon stays free as the joint turns"
             )

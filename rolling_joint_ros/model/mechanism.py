@@ -21,6 +21,8 @@ from rolling_joint_ros.model.tendon import Motor, Tendon, Tie
 
 Strand = TypeVar("Strand", Tendon, Tie)
 _ORIGIN = frozen(np.eye(4))
+_FLAT = 1e-4
+"""A digit's tilt (rad) that counts as none, as in one that is turned over by 3.1416."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +88,8 @@ class Mechanism:
     @cached_property
     def is_planar(self) -> bool:
         """Whether every link stays in the xy plane."""
-        is_flat = all(np.allclose(mount.pose[2], (0, 0, 1, 0), 0, 1e-12) for mount in self.mounts)
+        heights = (np.abs(mount.pose[2]) / (1, 1, 1, self.typical_size) for mount in self.mounts)
+        is_flat = all(np.allclose(each, (0, 0, 1, 0), 0, _FLAT) for each in heights)
         return is_flat and all(each.child.twist == each.parent.twist == 0 for each in self.joints)
 
     @cached_property

@@ -26,8 +26,8 @@ def checked(
         return list(values)
     if min(values) < -tension_tolerance:
         raise InputError(
-            f"got the tensions {list(values)}; expected none below -{tension_tolerance:g} N "
-            "(negative_tension_tolerance)"
+            f"got a tension of {min(values):g} N for {names[list(values).index(min(values))]}; "
+            f"expected none below -{tension_tolerance:g} N (negative_tension_tolerance)"
         )
     return [max(value, 0.0) for value in values]
 

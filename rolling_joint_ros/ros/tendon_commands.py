@@ -91,7 +91,10 @@ class Commands:
             pulled = self._mechanism.spools @ values if mode == "motor" else values
             lengths = (self._mechanism.free_lengths - pulled).tolist()
         if min(lengths) < 0:
-            raise InputError(f"gives the tendon lengths {lengths} m; expected none below zero")
+            name = self._mechanism.tendon_names[lengths.index(min(lengths))]
+            raise InputError(
+                f"gives {name} a length of {min(lengths):.3g} m; expected none below zero"
+            )
         # The executor takes waiting topics in its own order, not in that of their arrival.
         if 0 < self._arrival - arrival < 10**9:
             return False

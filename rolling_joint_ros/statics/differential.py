@@ -71,11 +71,11 @@ class Coupling:
         spools = mechanism.spools[self.tendons][:, [m.differential for m in mechanism.motors]]
         self.stiffnesses = np.array([mechanism.tendons[t].stiffness for t in self.tendons])
         self.free = np.flatnonzero(spools.any(axis=1))
-        self.is_rigid = spools.any(axis=1) & np.isinf(self.stiffnesses)
+        self.is_rigid = np.isinf(self.stiffnesses)
         radii = np.abs(spools.T[spools[self.is_rigid].any(axis=0)])
         self.rigid_ways = radii / radii.max(axis=1, keepdims=True)
         self.stand_in = _STAND_IN / self.size
-        self.stiffnesses[self.is_rigid] = self.stand_in
+        self.stiffnesses[self.is_rigid & spools.any(axis=1)] = self.stand_in
         self.chains = [
             shared_core(
                 _with_stiffnesses(digit.chain, tuple(self.stiffnesses[places].tolist())),
@@ -213,8 +213,9 @@ class _Search:
         coupling, own = self._coupling, way > 0
         rigid = point.tensions * coupling.is_rigid
         highest = np.bincount(coupling.owners, rigid)[np.array(coupling.owners)[own]].max()
-        stretch = np.mean(rigid[own] / way[own]) / coupling.stand_in
-        return lead - float(stretch), float(highest - self._limits[1]) / coupling.stand_in
+        excess = min(highest - self._limits[1], rigid[own].max())  # others may be the cause
+        stretch = np.mean(rigid[own] / way[own])
+        return lead - float(stretch) / coupling.stand_in, float(excess) / coupling.stand_in
 
     def _solve(self, k: int, commanded: Array, near: State | None) -> State:
         coupling, start = self._coupling, self._starts[k] if self._remembers[k] else near

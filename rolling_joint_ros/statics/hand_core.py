@@ -87,11 +87,11 @@ class HandCore(Core):
     def starts_of_digits(self, start: State | None) -> Starts:
         if not record_of(start) or start is None:
             return [None] * len(self.digits)
-        if len(states := digit_states(start)) != len(self.digits):
+        if start._layout.shape != self.layout.shape:
             raise InputError(
                 f"start: got a state of another mechanism; expected one of {self.mechanism!r}"
             )
-        return states
+        return digit_states(start)
 
     def solve_groups(
         self,
@@ -151,9 +151,10 @@ class HandCore(Core):
         label = "angles" if actuation == "motor" else "displacements"
         values = as_values(label, commands, input_names(self.mechanism, actuation))
         if actuation == "motor":
-            solve = partial(
-                self.by_motors, (self.mechanism.spools @ values).tolist(), max_iterations, limits
-            )
+            pulled = self.mechanism.spools @ values
+            if (pulled > self.mechanism.free_lengths).any():
+                raise self._too_far(values, int((pulled - self.mechanism.free_lengths).argmax()))
+            solve = partial(self.by_motors, pulled.tolist(), max_iterations, limits)
             return self.solve_groups(self.groups, solve, loads, start, "lengths")
         solve = partial(self._by_displacements, values.tolist(), max_iterations, limits)
         return self.solve_groups(self.alone, solve, loads, start, "lengths")
@@ -225,6 +226,14 @@ class HandCore(Core):
     def _side_by_side(self, batches: Iterable[Batch]) -> Batch:
         return Batch(
             self.layout, self.layout.joiner.join_rows(np.hstack([b._records for b in batches]))
+        )
+
+    def _too_far(self, angles: Array, tendon: int) -> InputError:
+        mechanism = self.mechanism
+        motor = np.abs(mechanism.spools[tendon] * angles).argmax()
+        return InputError(
+            f"angles: got {angles[motor]:g} for {mechanism.motor_names[motor]}, which would wind "
+            f"in more than all of {mechanism.tendon_names[tendon]}; expected radians"
         )
 
     def _about(self, group: Group, error: Exception) -> str:

@@ -30,6 +30,10 @@ class Layout:
             kinds["poses"] = np.dtype((float, (len(mechanism.links), 4, 4)))
             kinds["digits"] = np.dtype((float, (sum(each.width for each in self.digits),)))
             self.dtype = np.dtype(list(kinds.items()))
+        self.shape = [
+            (len(d.chain.links), len(d.chain.tendons), len(d.chain.ties))
+            for d in digits_of(mechanism)
+        ]
         self.digit_sizes: list[int] = [digit.dtype.itemsize for digit in self.digits]
         self.width: int = self.dtype.itemsize // _DOUBLE
         self.fields = {

@@ -18,6 +18,7 @@ from rolling_joint_ros.model.arrays import Array, pose_from_rpy
 from rolling_joint_ros.model.mechanism import digits_of, input_names
 from rolling_joint_ros.statics.forward import core_of
 from rolling_joint_ros.statics.loads import WorldLoad
+from rolling_joint_ros.statics.state import commanded_in
 from rolling_joint_ros.statics.warnings import warnings_of
 
 _MOST_WORK = 50_000_000
@@ -77,7 +78,7 @@ class Posing:
 
     def switch_to(self, mode: str) -> None:
         """Take the inputs that keep the present shape, as nearly as there are any."""
-        pulled = self.state.tendon_displacements
+        pulled = np.frombuffer(commanded_in(self.state))  # which keeps any slack
         self.mode, self._planner = mode, None
         self.values = self.state.tensions if mode == "tension" else pulled
         if mode == "motor":

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support.hands import random_gripper, random_hand
+from support.mechanisms import with_tendons
 
 from rolling_joint_ros import InputError, Solver, WorldLoad, load_mechanism
 from rolling_joint_ros.analysis.sampling import range_of
@@ -111,6 +112,14 @@ def test_one_motor_for_unlike_wishes_gives_their_least_squares_and_keeps_the_lim
     assert found.joint_error == pytest.approx(np.linalg.norm(wanted - 0.4))
     weak = GRIPPER.solve_joints([1.0] * 9, actuation="motor", max_tension=5.0)
     assert 4.9 < weak.tensions.max() <= 5.0
+
+
+def test_a_pose_in_which_rigid_tendons_are_at_max_tension_is_found():
+    solver = Solver(with_tendons(GRIPPER.mechanism, stiffness=np.inf, preload=0.0))
+    jammed = solver.solve_motors([8.0], max_tension=8.0)
+    assert solver.solve_joints(
+        jammed.joint_angles, actuation="motor", max_tension=8.0
+    ).joints_reached
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from PIL import Image
 from scipy.spatial.transform import Rotation
+from support.hardware import hinged_keys
+from support.mechanisms import write_parameters
 
 from rolling_joint_ros import Solver, WorldLoad, load_mechanism
 from rolling_joint_ros.drawing.urdf import joint_names, joint_values
@@ -112,3 +114,28 @@ def test_the_urdf_is_one_tree_from_the_palm_with_the_solvers_poses(run):
     for mesh in robot.iter("mesh"):
         assert np.linalg.det(read_stl(Path(mesh.get("filename")[7:]))[0]).sum() > 0
     assert Path("parts/thumb_link_4.dxf").exists() and Path("parts/palm.stl").exists()
+
+
+@pytest.mark.parametrize(("flags", "link"), [("", "b/link_3"), ("--link b/link_2", "b/link_2")])
+def test_the_link_and_the_point_of_a_load_hold_for_a_digits_columns(run, flags, link):
+    Path("c.csv").write_text("motor_close,b/force_x\n0.5,0.2\n")
+    (row,) = json.loads(
+        run(f"solve gripper --cases c.csv --point 0 0.01 0 {flags} --format json").out
+    )
+    load = WorldLoad(link=link, force=(0.2, 0, 0), point=(0, 0.01, 0))
+    state = Solver(load_mechanism("gripper")).solve_motors([0.5], [load])
+    assert row["joint_angles"] == pytest.approx(state.joint_angles)
+    Path("c.csv").write_text("motor_close,bb/force_x\n0.5,0.2\n")
+    assert "did you mean 'b/force_x'" in run("solve gripper --cases c.csv", 1).err
+
+
+@pytest.mark.parametrize(("x", "is_crowded"), [(0.04, True), (40.0, False)])
+def test_check_shows_where_the_digits_are_and_doubts_bases_in_another_unit(run, x, is_crowded):
+    base = {"xyz": [x, 0.0, 0.0], "rpy": [0.0, 3.1416, 0.0]}
+    write_parameters(
+        Path("two.yaml"),
+        hinged_keys() | {"digit_names": ["a", "b"], "digits": {"b": {"base": base}}},
+    )
+    out = run("check two.yaml").out
+    assert "planar, 2 digits" in out and f"{x:g} 30 0" in out
+    assert ("digits.b.base.xyz" in out) == is_crowded

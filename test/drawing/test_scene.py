@@ -127,7 +127,7 @@ def test_a_channel_removes_its_own_volume_and_a_wrong_one_is_refused(tmp_path, c
 def test_a_channel_follows_a_tendon_over_its_pulleys(tmp_path, capsys):
     manifold3d = pytest.importorskip("manifold3d", reason="it comes with the extra `drill`")
     assert main(["export", "coupled_finger", "-o", str(tmp_path), "--drill", "0.0008"]) == 0
-    assert "channel of coupler bends" in capsys.readouterr().err
+    assert "channel of coupler follows the tendon" in capsys.readouterr().err
     mechanism = load_mechanism("coupled_finger")
     poses = mechanism.poses(mechanism.rest_contacts)
     for index, pose in enumerate(poses):

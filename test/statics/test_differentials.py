@@ -65,6 +65,16 @@ def test_rigid_tendons_on_their_stops_get_max_tension_and_show_the_miss():
     assert state.length_error == pytest.approx(0.04 - state.tendon_displacements[0], rel=1e-5)
 
 
+def test_max_tension_bounds_a_digits_rigid_tendons_on_and_off_the_differential_together():
+    keys = hinged_keys() | {"digit_names": ["a", "b"], "motor_names": ["m", "n"]}
+    keys["motors.m"] = {"differential": True, "spools": {"a/left": 4, "b/left": 4}}
+    state = solver_of(keys | {"motors.n.spools": {"a/right": 4, "b/right": 4}}).solve_motors(
+        [0.5, 0.2], max_tension=40.0
+    )
+    assert state.tensions.reshape(2, 2).sum(axis=1) == pytest.approx([40, 40], rel=1e-6)
+    assert state.length_error > 1e-3
+
+
 def test_of_fingers_that_would_each_snap_shut_one_runs_ahead():
     """Their moment arms grow faster than their springs' moments, so an even share is unstable."""
 

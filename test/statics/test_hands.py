@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from support.hands import random_hand
+from support.hardware import hinged_keys, solver_of
 
 from rolling_joint_ros import (
     FunctionLoad,
@@ -21,7 +22,7 @@ ARRAYS = {
     "ties": ("tie_tensions",),
     "motors": ("motor_torques",),
 }
-HAND = Solver(load_mechanism("hand"))
+HAND, GRIPPER = (Solver(load_mechanism(name)) for name in ("hand", "gripper"))
 
 
 def inputs_of(mechanism, kind, rng):
@@ -91,11 +92,15 @@ def test_a_link_is_given_by_its_index_from_either_end_or_by_its_name():
     [
         (lambda: HAND.solve_motors([0.0] * 10), "11 finite numbers, for index_mcp"),
         (lambda: HAND.solve_tensions([1.0] * 21 + [-1.0]), "digit thumb: tensions"),
-        (lambda: HAND.solve_motors([0, 0, 90] + [0] * 8), "digit middle: .*radians"),
+        (
+            lambda: HAND.solve_motors([0, 0, 90] + [0] * 8),
+            "90 for middle_mcp.* middle/mcp_flexor.*radians",
+        ),
         (lambda: HAND.solve_motors([0] * 11, [WorldLoad(link="link_2")]), "such as thumb/link_4"),
         (lambda: HAND.solve_motors([0] * 11, [WorldLoad(link=21)]), "from 0 to 20"),
         (lambda: HAND.solve_motors([0] * 11, [3]), "expected a WorldLoad"),
         (lambda: HAND.solve_motors([0] * 11, start=other_state()), "another mechanism"),
+        (lambda: GRIPPER.solve_motors([0], start=two_tendons_each()), "another mechanism"),
         (lambda: HAND.solve_many(motors=[[0] * 11], start=other_state()), "another mechanism"),
         (
             lambda: Solver(load_mechanism("paper")).solve_tensions([1, 1], start=other_state()),
@@ -109,7 +114,11 @@ def test_bad_input_is_refused_and_an_error_names_its_digit(solve, words):
 
 
 def other_state():
-    return Solver(load_mechanism("gripper")).solve_motors([0.1])
+    return GRIPPER.solve_motors([0.1])
+
+
+def two_tendons_each():
+    return solver_of(hinged_keys(4) | {"digit_names": ["a", "b", "c"]}).solve_tensions([1] * 6)
 
 
 def test_a_digit_without_an_equilibrium_is_named_and_the_others_are_solved():

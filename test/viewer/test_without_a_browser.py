@@ -145,3 +145,14 @@ def test_in_a_hand_the_target_and_the_force_are_the_chosen_digits():
     posing.follow_inputs()
     assert np.linalg.norm(posing.tip - target) > 1e-3
     assert np.allclose(np.delete(posing.state.poses - before, range(4, 8), axis=0), 0, atol=1e-8)
+
+
+def test_the_motors_stay_through_a_change_of_kind_although_a_tendon_is_slack():
+    posing = posing_of("hand")
+    posing.values, posing.force = np.full(11, 0.6), np.array([3.0, 0, 3.0])
+    posing.follow_inputs()
+    assert posing.state.slack.any()
+    for mode in ("displacement", "motor"):
+        posing.switch_to(mode)
+        posing.follow_inputs()
+    assert np.allclose(posing.values, 0.6)

@@ -48,6 +48,12 @@ class SharedSearch:
         self._core, self._group, self._loads, self._starts = core, group, loads, starts
         self._limits, self._budget, self._size = limits, budget, core.layout.size
         self._targets = {d: targets[d] for d in group if d in targets}
+        # A solve limits rigid tendons. Others need a margin, since the target pulls on them.
+        self._highest = [
+            limits[1]
+            * (restarts.CLOSER if all(t.stiffness < math.inf for t in digit.chain.tendons) else 1)
+            for digit in core.digits
+        ]
         self._parts = [part for part in core.groups if part[0] in group]
         moved = [d for part in self._parts if self._targets.keys() & part for d in part]
         self._motors = sorted({motor for d in moved for motor in core.digits[d].motors})
@@ -84,10 +90,7 @@ class SharedSearch:
             count = sum(len(t.miss(s)) for t, s in zip(self._targets.values(), rest, strict=True))
             return np.full(count + len(self._group), _FAILED)
         misses = [target.miss(states[d], self._size) for d, target in self._targets.items()]
-        # The margin keeps the result within the limit, although the target pulls against it.
-        excesses = [
-            restarts.excess_of(s, restarts.CLOSER * self._limits[1]) for s in states.values()
-        ]
+        excesses = [restarts.excess_of(state, self._highest[d]) for d, state in states.items()]
         return np.concatenate([np.concatenate(misses) / self._size, excesses])
 
     def _descend(self, seed: Array) -> tuple[float, Array]:
@@ -127,6 +130,6 @@ class SharedSearch:
                 row[list(self._core.digits[d].motors)] = own
         counts = np.isfinite(wishes).sum(axis=0)
         yield np.where(counts, np.nansum(wishes, axis=0) / counts.clip(1), commands)
-        spread = np.tile(commands, (_SAMPLES, 1))
-        spread[:, self._motors] = spread_positions(self._core, "motor", _SAMPLES)[:, self._motors]
+        spread = np.tile(commands, (_SAMPLES + 1, 1))
+        spread[1:, self._motors] = spread_positions(self._core, "motor", _SAMPLES)[:, self._motors]
         yield from sorted(spread, key=lambda row: math.hypot(*self._misses(row)))[:_RESTARTS]

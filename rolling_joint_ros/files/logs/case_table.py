@@ -70,6 +70,8 @@ class CaseTable:
             table, options = _titled(table, members, options)
         self.table, self.tally = table, Tally()
         self.columns = Columns(table, self._mechanism, self._settings, options.mapping)
+        if self._mechanism.mounts:  # or a load on a misspelt digit would be left out
+            self.columns.check_places()
         self.mode = options.mode or self._likeliest_mode()
         self._names = members[self.mode]
         if not self._names:

@@ -15,6 +15,7 @@ from rolling_joint_ros.files.logs.topic_frames import wrench_axes
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.files.settings import AXES
 from rolling_joint_ros.files.table import Column, Row
+from rolling_joint_ros.model.digit import Digit
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
@@ -49,7 +50,7 @@ class RowLoads:
                 f"columns such as {mechanism.digit_names[0]}/force_x"
             )
         on_tips = (
-            _Wrench(columns, digit.named(""), type(load)(link=digit.tip), configuration, tally)
+            _Wrench(columns, digit.named(""), _on_digit(load, digit), configuration, tally)
             for digit in digits_of(mechanism)
             if digit.name
         )
@@ -63,6 +64,13 @@ class RowLoads:
             *[wrench.of(row, clock, is_own_stream) for wrench in self._wrenches],
             *self._springs,
         )
+
+
+def _on_digit(load: WorldLoad | BodyLoad, digit: Digit) -> WorldLoad | BodyLoad:
+    """The user's link and point hold for that link's digit; with no link, the point for all."""
+    is_chosen = load.link in range(digit.links.start, digit.links.stop)
+    point = load.point if is_chosen or load.link == NO_LINK else (0.0, 0.0, 0.0)
+    return type(load)(link=load.link if is_chosen else digit.tip, point=point)
 
 
 class _Wrench:
