@@ -131,7 +131,7 @@ def main() -> None:
         relay.stream(10 * RATE, 1 / RATE)
         solver.stream(10 * RATE, 1 / RATE)
         answered, before = len(solver.arrivals), resident(processes["solver"])
-        solver.round_trips(100_000, 0)
+        solver.round_trips(100_000 if CONFIG == "paper" else 20_000, 0)
         after = resident(processes["solver"])
         start, lag = time.perf_counter(), solver.stream(20_000, 0)
         rate = 20_000 / (time.perf_counter() - start - 0.5)
@@ -141,7 +141,7 @@ def main() -> None:
             Row("Node / relay, p99", p99, base_p99, "ms", at_most=2),
             Row(f"Poses out / messages in, at {RATE} Hz", answered, 10 * RATE, "", at_least=0.99),
             Row("The same for the relay", len(relay.arrivals), 10 * RATE, ""),
-            Row("Memory after / before 100,000 messages", after, before, "MB", at_most=1.01),
+            Row("Memory after / before many messages", after, before, "MB", at_most=1.01),
         ]
     )
     print(

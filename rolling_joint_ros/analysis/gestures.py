@@ -23,13 +23,12 @@ from rolling_joint_ros.statics.state import Batch
 
 _CLOSED = 0.8
 """Of the way from rest to the end of each joint's range."""
-_THUMB_CLOSED = 0.3
+_THUMB_CLOSED = 0.45
 _SAMPLES = 1000
 _BUDGET = 1000
 _MOST_PINCHES = 2
-_TOUCHING = 0.6
-"""The distance between two tips that touch, in widths of their links."""
-_NEARLY = 0.15
+_NEARLY = 0.2
+"""The largest gap between two tips that pinch, in widths of their links."""
 
 
 def gestures(core: Core, phases: Array) -> Array:
@@ -74,11 +73,12 @@ def _pinches(core: Core, thumb: Digit) -> Iterator[Array]:
     batch = _solved(core, rows, False)
     for finger in fingers:
         ours, theirs = batch.poses[:, thumb.tip, :3], batch.poses[:, finger.tip, :3]
-        width = width_of(finger.chain.links[-1])
-        gaps = ours[:, None, :, 3] - theirs[:, :, 3]
-        misses = np.abs(np.linalg.norm(gaps, axis=2) / width - _TOUCHING)
-        facing = np.sum(gaps * (theirs[:, :, 1] - ours[:, None, :, 1]), axis=2)
-        scores = np.where(misses < _NEARLY, facing, -np.inf)
+        ends = [digit.chain.links[-1] for digit in (thumb, finger)]
+        ways = ours[:, None, :, 3] - theirs[:, :, 3]
+        distances = np.linalg.norm(ways, axis=2) + 1e-300
+        gaps = distances - sum(max(link.child.curve.origin[1], 0.0) for link in ends)
+        facing = np.sum(ways * (theirs[:, :, 1] - ours[:, None, :, 1]), axis=2) / distances
+        scores = np.where((gaps > 0) & (gaps < _NEARLY * width_of(ends[1])), facing, -np.inf)
         if np.isfinite(scores.max()):
             commands = np.zeros(rows.shape[1])
             chosen = np.unravel_index(scores.argmax(), scores.shape)

@@ -130,8 +130,8 @@ def _view(configuration: Configuration) -> str:
     manager["Global Options"]["Fixed Frame"] = settings.frame_prefix + root_name(mechanism)
     camera, displays = manager["Views"]["Current"], {d["Name"]: d for d in manager["Displays"]}
     camera["Distance"] = radius / math.sin(_FIELD_OF_VIEW / 2)
-    if mechanism.mounts:  # from one side, so that the digits are seen to close
-        camera["Pitch"], camera["Yaw"] = (-1.0, 1.2) if demo.closes_behind else (1.0, 5.1)
+    if mechanism.mounts and demo.closes_behind:  # look at the palm, with the digits upright
+        camera["Pitch"], camera["Yaw"] = -1.1, math.pi / 2
     camera["Near Clip Distance"] = 0.01 * camera["Distance"]
     camera["Focal Point"] = dict(zip("XYZ", centre.tolist(), strict=True))
     # RViz's axes are 0.2 m long at a scale of one.

@@ -45,5 +45,5 @@ def test_the_hands_demo_opens_closes_and_pinches_smoothly():
     opened, fist, _, first, _, second = (solver.solve_motors(row) for row in demo.round(6))
     assert not opened.joint_angles.round(6).any() and fist.joint_angles[:12].min() > 0.8
     for pinch, tip in ((first, 3), (second, 7)):
-        assert 0.005 < np.linalg.norm(pinch.poses[tip, :3, 3] - pinch.poses[-1, :3, 3]) < 0.014
+        assert np.linalg.norm(pinch.poses[tip, :3, 3] - pinch.poses[-1, :3, 3]) < 0.004
     assert demo.longest_step < 0.006 and demo.closes_behind

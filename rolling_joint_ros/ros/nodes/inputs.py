@@ -1,7 +1,8 @@
-"""A subscription that reads all that is waiting, so that slow work builds no backlog."""
+"""A subscription that builds no backlog: once it is behind, it reads all that is waiting."""
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -19,10 +20,12 @@ OVERRIDABLE = QoSOverridingOptions(
     ]
 )
 _DEPTH = 10
+_PROMPT = 10_000_000
+"""A message that has waited no longer (ns), as for one set of markers, gets its own answer."""
 
 
 class Input:
-    """`read` takes each message and its time of arrival. If it accepts any, `act` runs once."""
+    """`read` takes each message and its time of arrival. `act` runs after those that it accepts."""
 
     def __init__(
         self,
@@ -44,7 +47,10 @@ class Input:
         )
 
     def _on_message(self, message: Any, info: Any) -> None:
-        if self._read(message, info["received_timestamp"]) | self.read_waiting():
+        accepted = self._read(message, arrival := info["received_timestamp"])
+        if not 0 <= time.time_ns() - arrival <= _PROMPT:
+            accepted |= self.read_waiting()
+        if accepted:
             self._act()
 
     def read_waiting(self) -> bool:
