@@ -1,4 +1,4 @@
-"""A subscription that builds no backlog: once it is behind, it reads all that is waiting."""
+"""A subscription that builds no backlog: where answers are slow, it reads all that is waiting."""
 
 from __future__ import annotations
 
@@ -20,8 +20,9 @@ OVERRIDABLE = QoSOverridingOptions(
     ]
 )
 _DEPTH = 10
-_PROMPT = 10_000_000
-"""A message that has waited no longer (ns), as for one set of markers, gets its own answer."""
+_QUICK = 2_000_000
+_OLDEST = 50_000_000
+"""In ns. While answers are quick, each message gets its own, unless it has waited this long."""
 
 
 class Input:
@@ -36,6 +37,7 @@ class Input:
         act: Callable[[], object],
     ) -> None:
         self._node, self._kind, self._read, self._act = node, kind, read, act
+        self._costs = 0, 0  # of the last two answers, since one may have sent the markers too
         # A best-effort subscription matches both best-effort and reliable publishers.
         self._subscription = node.create_subscription(
             kind,
@@ -48,10 +50,12 @@ class Input:
 
     def _on_message(self, message: Any, info: Any) -> None:
         accepted = self._read(message, arrival := info["received_timestamp"])
-        if not 0 <= time.time_ns() - arrival <= _PROMPT:
+        if min(self._costs) > _QUICK or not 0 <= time.time_ns() - arrival <= _OLDEST:
             accepted |= self.read_waiting()
         if accepted:
+            began = time.perf_counter_ns()
             self._act()
+            self._costs = self._costs[1], time.perf_counter_ns() - began
 
     def read_waiting(self) -> bool:
         accepted, handle = False, self._subscription.handle
