@@ -24,19 +24,19 @@ def tensions_set_shape(core: Core, total: float = TOTAL_TENSION) -> bool:
 
     On pulleys they do not: the moment arms are constant, so any shape is as good as another.
     """
-    return all(_set_shape_of(chain, total) for chain in core.chains)
+    if (answer := core.facts.get(key := ("tensions set shape", total))) is None:
+        answer = core.facts[key] = all(_set_shape_of(chain, total) for chain in core.chains)
+    return answer
 
 
 def _set_shape_of(core: ChainCore, total: float) -> bool:
-    if (key := ("tensions set shape", total)) not in core.facts:
-        smooth = core.frictionless.under_gravity((0.0, 0.0, 0.0))
-        count = len(core.mechanism.tendons)
-        middle = state_in(shapes_at(smooth, np.full((1, len(core.mechanism.joints)), 0.5)), 0)
-        even = start_with(middle, np.full(count, total / count))
-        linear = smooth.linearize(even, 0, np.zeros(count))
-        softness = np.abs(linear.turns[:, TENDONS]).max() * total / count
-        core.facts[key] = bool(linear.stable and softness < _HAIR_TRIGGER)
-    return core.facts[key]
+    smooth = core.frictionless.under_gravity((0.0, 0.0, 0.0))
+    count = len(core.mechanism.tendons)
+    middle = state_in(shapes_at(smooth, np.full((1, len(core.mechanism.joints)), 0.5)), 0)
+    even = start_with(middle, np.full(count, total / count))
+    linear = smooth.linearize(even, 0, np.zeros(count))
+    softness = np.abs(linear.turns[:, TENDONS]).max() * total / count
+    return bool(linear.stable and softness < _HAIR_TRIGGER)
 
 
 def held_actuation(mechanism: Mechanism) -> str:

@@ -74,9 +74,10 @@ class Solver(ForwardSolver):
         A hand takes positions, orientations and weights by its digits' names: `{"index": p}`. A
         digit without a target keeps the commands that it had in `start`, or stays at rest.
         """
-        wanted = position, orientation, position_weight, orientation_weight
-        targets, limits = tip_targets(self.mechanism, *wanted), (pretension, max_tension)
-        return self._reach(targets, actuation, loads, start, limits, max_iterations)
+        goal = tip_targets(
+            self._core.mechanism, position, orientation, position_weight, orientation_weight
+        )
+        return self._reach(goal, actuation, loads, start, pretension, max_tension, max_iterations)
 
     def solve_joints(
         self,
@@ -94,8 +95,8 @@ class Solver(ForwardSolver):
         Where the drive cannot give them all, it gives the closest. The state's `joint_error` is the
         2-norm of the misses, and `joints_reached` is then False.
         """
-        targets, limits = joint_targets(self.mechanism, angles), (pretension, max_tension)
-        return self._reach(targets, actuation, loads, start, limits, max_iterations)
+        goal = joint_targets(self.mechanism, angles)
+        return self._reach(goal, actuation, loads, start, pretension, max_tension, max_iterations)
 
     def _reach(
         self,
@@ -103,13 +104,15 @@ class Solver(ForwardSolver):
         actuation: str | None,
         loads: Iterable[Load],
         start: State | None,
-        limits: tuple[float, float],
+        pretension: float,
+        max_tension: float,
         budget: int,
     ) -> State:
-        check_limits(*limits)
-        state = closest(core_of(self), targets, actuation, as_loads(loads), start, limits, budget)
+        check_limits(pretension, max_tension)
+        limits = pretension, max_tension
+        state = closest(self._core, targets, actuation, as_loads(loads), start, limits, budget)
         if actuation == "motor":
-            refuse_excess(self.mechanism, state, limits[1])
+            refuse_excess(self.mechanism, state, max_tension)
         return state
 
     def estimate_tip_force(

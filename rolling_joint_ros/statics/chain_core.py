@@ -116,16 +116,19 @@ class ChainCore(Core):
         limits: tuple[float, float],
     ) -> State:
         """Search once, for a tip pose or joint angles. `found` tells if it is an equilibrium."""
-        problem = goal, loads, record_of(start), record_of(guess), max_iterations, limits
-        kind = "joints" if isinstance(goal, list) else "tip"
+        begin, seed, engine = record_of(start), record_of(guess), self.engine
+        kind = "joints" if type(goal) is list else "tip"
         if search.actuation == "tension":
-            record = self.engine.reach_by_tensions(*problem, search.is_asked)
+            record = engine.reach_by_tensions(
+                goal, loads, begin, seed, max_iterations, limits, search.is_asked
+            )
             state = State(self.layout, record, loads, kind)
         else:
             first = guess or start
             commands = commanded_in(first) if first else bytes(self.mechanism.backlashes.nbytes)
-            record, commanded, pulled = self.engine.reach_by_positions(
-                *problem, self.transmission(search.actuation), self.play_of(start), commands
+            drive, play = self.transmission(search.actuation), self.play_of(start)
+            record, commanded, pulled = engine.reach_by_positions(
+                goal, loads, begin, seed, max_iterations, limits, drive, play, commands
             )
             state = State(self.layout, record, loads, kind)
             state._commanded, state._pulled = commanded, pulled

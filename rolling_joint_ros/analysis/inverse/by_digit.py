@@ -14,6 +14,7 @@ from rolling_joint_ros.analysis.inverse.targets import Target, TipTarget
 from rolling_joint_ros.analysis.sampling import tensions_set_shape
 from rolling_joint_ros.model.arrays import frozen
 from rolling_joint_ros.model.mechanism import input_names
+from rolling_joint_ros.statics.chain_core import ChainCore
 from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.derived import amended, with_inversion
 from rolling_joint_ros.statics.differential import groups_of
@@ -37,9 +38,9 @@ def closest(
     max_iterations: int,
 ) -> State:
     """`targets` are by a digit's index, and in its frame. The other digits keep their commands."""
-    if not isinstance(core, HandCore):
-        chain = core.chains[0]
-        return restarts.closest(chain, targets[0], actuation, loads, start, limits, max_iterations)
+    if isinstance(core, ChainCore):
+        return restarts.closest(core, targets[0], actuation, loads, start, limits, max_iterations)
+    assert isinstance(core, HandCore)
     restarts.check_actuation(actuation)
     core.drives_each_tendon(actuation or "")
     search = _Search(core, targets, actuation, start, limits, max_iterations)

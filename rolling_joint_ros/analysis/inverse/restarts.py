@@ -88,9 +88,11 @@ def closest(
     max_iterations: int,
 ) -> State:
     """Without an `actuation`, try the likelier of tensions and held lengths, and then the other."""
-    check_actuation(actuation)
+    if actuation is None:
+        first = "tension" if tensions_set_shape(core) else "displacement"
+    else:
+        check_actuation(first := actuation)
     attempts = _Attempts(core, target, loads, start, max_iterations)
-    first = actuation or ("tension" if tensions_set_shape(core) else "displacement")
     cost, best = attempts.by(
         Inversion(first, actuation is not None, target), limits, _COLD_RESTARTS
     )
@@ -119,8 +121,9 @@ class _Attempts:
         max_iterations: int,
     ) -> None:
         record_of(start)  # refuses what is no state
-        self._core, self._target, self._loads, self._start = core, target, loads, start
-        self._goal, self._most, self._spent = target.for_kernel(), max_iterations, 0
+        self._core, self._target, self._goal = core, target, target.for_kernel()
+        self._loads, self._start = loads, start
+        self._most, self._spent = max_iterations, 0
         self._tolerance = target.tolerance(core.mechanism)
 
     def by(self, search: Inversion, limits: Limits, restarts: int) -> Attempt:

@@ -22,10 +22,7 @@ _FULL_TURN = 2 * math.pi
 
 
 class TipTarget(NamedTuple):
-    """The arguments of the kernel's `TipGoal`: the axes, the position, and the weights on each.
-
-    The weights hold along the `weighed` axes.
-    """
+    """The tip's axes and position, and the weights on each, which hold along `weighed` axes."""
 
     axes: Any
     position: Point
@@ -34,7 +31,7 @@ class TipTarget(NamedTuple):
     weighed: Any = _UPRIGHT
 
     def for_kernel(self) -> layouts.TipGoal:
-        return layouts.TipGoal(*self)
+        return layouts.TipGoal(self)
 
     def tolerance(self, mechanism: Mechanism) -> float:
         return TIP_TOLERANCE * mechanism.links[-1].size

@@ -165,15 +165,15 @@ class TipGoal:
     position_weight: Vec
     orientation_weight: Vec
 
-    def __init__(
-        self, axes: Any, position: Any, position_weight: Any, orientation_weight: Any, weighed: Any
-    ) -> None:
-        x, y, z = weighed
-        self.weighed = Frame(x=vec_of(x), y=vec_of(y), z=vec_of(z), origin=vec_of(position))
-        x, y, z = axes
-        self.pose = Frame(x=vec_of(x), y=vec_of(y), z=vec_of(z), origin=vec_of(position))
-        self.position_weight = vec_of(position_weight)
-        self.orientation_weight = vec_of(orientation_weight)
+    def __init__(self, target: Any) -> None:
+        """It takes a `TipTarget`."""
+        origin: Vec = vec_of(target.position)
+        x, y, z = target.weighed
+        self.weighed = Frame(x=vec_of(x), y=vec_of(y), z=vec_of(z), origin=origin)
+        x, y, z = target.axes
+        self.pose = Frame(x=vec_of(x), y=vec_of(y), z=vec_of(z), origin=origin)
+        self.position_weight = vec_of(target.position_weight)
+        self.orientation_weight = vec_of(target.orientation_weight)
 
 
 @cython.final
