@@ -75,7 +75,7 @@ class Solver(ForwardSolver):
         digit without a target keeps the commands that it had in `start`, or stays at rest.
         """
         goal = tip_targets(
-            self._core.mechanism, position, orientation, position_weight, orientation_weight
+            self.mechanism, position, orientation, position_weight, orientation_weight
         )
         return self._reach(goal, actuation, loads, start, pretension, max_tension, max_iterations)
 
@@ -110,7 +110,7 @@ class Solver(ForwardSolver):
     ) -> State:
         check_limits(pretension, max_tension)
         limits = pretension, max_tension
-        state = closest(self._core, targets, actuation, as_loads(loads), start, limits, budget)
+        state = closest(core_of(self), targets, actuation, as_loads(loads), start, limits, budget)
         if actuation == "motor":
             refuse_excess(self.mechanism, state, max_tension)
         return state

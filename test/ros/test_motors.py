@@ -25,7 +25,8 @@ def test_the_solver_node_takes_radians_and_no_tension_at_all(bench):
     bench.until(lambda: ties and np.allclose(ties[-1].effort, state.tie_tensions))
     assert motors[-1].name == MOTORS and ties[-1].name == ["band", "coupler"]
     bench.send("motor_angles", array(90, 45))
-    assert "tendon lengths" in bench.health(lambda h: "dropped" in h)["message"]
+    dropped = bench.health(lambda h: "dropped" in h)["message"]
+    assert "gives short_flexor a length of -0.396 m" in dropped
     bench.send("motor_angles", array(0.2, 0.4))
     bench.expect(FINGER.solve_motors([0.2, 0.4]))
 
