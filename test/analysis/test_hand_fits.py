@@ -80,16 +80,19 @@ def test_motor_angles_and_joint_angles_give_the_spools_the_zeros_and_most_preloa
 
 @pytest.mark.slow
 def test_with_pushes_that_slacken_a_tendon_every_value_is_recovered_and_saved(tmp_path):
-    pushes = [(0, 0, 0), (0, 0, 1.2), (1.2, 0, 0), (0, 0, -1.2), (-1.2, 0, 0)]
+    """With 1.2 N, the pairs at two of the knuckles never go slack."""
+    pushes = [(0, 0, 0), (0, 0, 2), (2, 0, 0), (0, 0, -2), (-2, 0, 0)]
     truth, zeros, log = simulated_hand(tmp_path / "log.csv", pushes, 80)
     found = calibrate("hand", log, ["spools", "zero", "preload"])
     found.save(tmp_path / "fitted.yaml")
     saved = load_mechanism(tmp_path / "fitted.yaml")
-    assert saved.spools == pytest.approx(truth.spools, rel=0.015) and not found.warnings
+    assert saved.spools == pytest.approx(truth.spools, rel=0.01) and not found.warnings
     assert zeros_of(found) == pytest.approx(zeros, abs=0.01)
     assert [t.preload for t in saved.tendons] == pytest.approx(
         [t.preload for t in truth.tendons], abs=0.25
     )
+    # A preload can make up for any shift of a zero, so none may claim to be known well.
+    assert min(found.parameters[f"zero.{name}"].uncertainty for name in HAND.motor_names) > 0.1
 
 
 def test_a_gripper_is_fitted_through_its_differential_to_one_fingertip(tmp_path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ STEP = 1e-4
 TRACKER_POSITION, TRACKER_ROTATION, DELAY = "tracker.position", "tracker.rotation", "delay"
 ZERO = "zero"
 """What each input reads where it should read zero: in N, rad or the file's unit of length."""
+_SHIFT = re.compile(rf"{ZERO}|.*\.tendons\..+\.(preload|length_offset)")
+"""The keys that do nothing but shift held lengths."""
 _SPANS_FOR_THREADS = 50_000
 _FRICTION_COST = 4
 _DEAR = 2e8
@@ -98,7 +101,32 @@ class Predictor:
             (read_off(self.log, next(solved) if new else shapes, each) - self.predict(base)) / step
             for each, base, new, step in zip(moved, bases, is_new, steps, strict=True)
         ]
-        return np.nan_to_num(np.stack(columns, axis=-1))
+        slopes = np.nan_to_num(np.stack(columns, axis=-1))
+        if shapes and self.log.mode in ("displacement", "motor"):
+            # Errors of the differences must not seem to tell apart what no log can.
+            idle = self._idle_changes(values, unknowns, moved, steps)
+            slopes -= slopes @ idle @ idle.T
+        return slopes
+
+    def _idle_changes(
+        self, values: Values, unknowns: Unknowns, moved: Sequence[Values], steps: Array
+    ) -> Array:
+        """Return orthonormal changes of zeros, preloads and offsets that cancel in every length."""
+        from scipy.linalg import null_space
+
+        own = [k for k, each in enumerate(unknowns.each) if _SHIFT.fullmatch(each.keys[0])]
+        if len(own) < 2:
+            return np.zeros((len(steps), 0))
+        here = self._lengths_at_zero(values)
+        rates = [(self._lengths_at_zero(moved[k]) - here) / steps[k] for k in own]
+        return np.eye(len(steps))[:, own] @ null_space(np.transpose(rates), 1e-9)
+
+    def _lengths_at_zero(self, values: Values) -> Array:
+        """Return the tendons' unstretched lengths where all inputs read zero."""
+        mechanism = self.configuration(values).mechanism
+        spools = mechanism.spools if self.log.mode == "motor" else np.eye(len(mechanism.tendons))
+        zero = np.multiply(values.get(ZERO, 0.0), unit_of_zero(self.log, values))
+        return mechanism.free_lengths + (spools * zero).sum(axis=1)
 
     def _run(self, each: Sequence[Values], like: Shapes | None = None) -> Iterator[Shapes | None]:
         replays = [(self._replay(values), values.get(DELAY, 0.0)) for values in each]
