@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rolling_joint_ros import load_mechanism
-from rolling_joint_ros.drawing.outline import outline
 from rolling_joint_ros.drawing.plots import MM, draw_force
+from rolling_joint_ros.model.outline import outline
 
 
 def link_drawing() -> Figure:

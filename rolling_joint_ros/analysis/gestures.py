@@ -13,10 +13,10 @@ from rolling_joint_ros.analysis.sampling import (
     held_actuation,
     spread_positions,
 )
-from rolling_joint_ros.drawing.outline import width_of
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.digit import Digit
 from rolling_joint_ros.model.mechanism import digits_of
+from rolling_joint_ros.model.outline import width_of
 from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.forward import MAX_TENSION, PRETENSION
 from rolling_joint_ros.statics.state import Batch

@@ -14,13 +14,13 @@ from rolling_joint_ros.analysis.sampling import tension_warning
 from rolling_joint_ros.cli import saving
 from rolling_joint_ros.cli.common import add_source, format_columns
 from rolling_joint_ros.drawing.interference import collisions, tendon_cuts
-from rolling_joint_ros.drawing.outline import width_of
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.ros_rules import ros_objections
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.naming import links_at
+from rolling_joint_ros.model.outline import width_of
 from rolling_joint_ros.model.tendon import Tendon, Tie
 from rolling_joint_ros.model.travel import samples_of, travel_of
 from rolling_joint_ros.statics.forward import core_for

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from rolling_joint_ros.drawing.outline import outline, width_of
 from rolling_joint_ros.drawing.tendon_lines import seen_from
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.naming import digit_at
+from rolling_joint_ros.model.outline import outline, width_of
 from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
 
 _ALONG = np.array([[0.65], [1.0]])

@@ -9,11 +9,11 @@ import ezdxf
 import numpy as np
 
 from rolling_joint_ros.drawing.mesh import link_triangles, normals_of
-from rolling_joint_ros.drawing.outline import is_prism, outline
 from rolling_joint_ros.files.drawings.stl import FACET, HEADER
 from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link
+from rolling_joint_ros.model.outline import is_prism, outline
 
 _TOLERANCE = 2e-5
 _DXF_UNITS = {"in": 1, "mm": 4, "cm": 5, "m": 6}

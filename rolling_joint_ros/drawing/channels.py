@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rolling_joint_ros.drawing.outline import hole_depth
 from rolling_joint_ros.drawing.tendon_lines import seen_from
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link, Surface
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.outline import hole_depth
 
 _SIDES = 24
 _BURIED = 0.02

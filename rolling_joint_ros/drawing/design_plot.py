@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rolling_joint_ros.drawing.outline import outline
 from rolling_joint_ros.drawing.plots import MM, draw_mechanism, plain
 from rolling_joint_ros.files.logs.quantities import SHOWN, Quantity
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.naming import digit_at
+from rolling_joint_ros.model.outline import outline
 
 _MOST_LINKS = 6
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from rolling_joint_ros.drawing.outline import depth_inside, hole_depth, outline, solid_outline
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link, Surface
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.naming import digit_at, joint_label, links_at
+from rolling_joint_ros.model.outline import depth_inside, hole_depth, outline, solid_outline
 
 _DEPTH = 2e-3
 """An overlap counts from this many link sizes."""

@@ -9,9 +9,9 @@ import numpy as np
 from ezdxf.math.triangulation import mapbox_earcut_2d
 from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
 
-from rolling_joint_ros.drawing.outline import depth_inside, graph_of, is_prism, outline, width_of
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link, Surface
+from rolling_joint_ros.model.outline import depth_inside, graph_of, is_prism, outline, width_of
 
 
 def link_triangles(link: Link, tolerance: float = 1e-3) -> Array:

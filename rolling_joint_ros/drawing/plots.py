@@ -18,11 +18,11 @@ from PIL import Image
 
 from rolling_joint_ros.drawing.colours import Colour
 from rolling_joint_ros.drawing.mesh import normals_of
-from rolling_joint_ros.drawing.outline import outline
 from rolling_joint_ros.drawing.scene import Moment, Part, Scene, own_name, placed
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.model.outline import outline
 
 MM = 1e3
 _HIDDEN = ("tendon_traces", "contact_ends")

@@ -18,11 +18,11 @@ from rolling_joint_ros.drawing import colours
 from rolling_joint_ros.drawing.arrows import CURL_POINTS, Arrows
 from rolling_joint_ros.drawing.colours import Colour
 from rolling_joint_ros.drawing.fittings import pulley_rims
-from rolling_joint_ros.drawing.outline import width_of
 from rolling_joint_ros.drawing.tendon_lines import TendonLines, seen_from
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.naming import link_index
+from rolling_joint_ros.model.outline import width_of
 from rolling_joint_ros.statics.loads import Load, Spring
 from rolling_joint_ros.statics.state import State
 

@@ -7,9 +7,9 @@ from rolling_joint_ros.analysis.demo import STEPS, demo_of, length_of
 from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.drawing.cad import format_stl
 from rolling_joint_ros.drawing.mesh import link_triangles
-from rolling_joint_ros.drawing.outline import depth_inside, outline
 from rolling_joint_ros.drawing.scene import Moment, Scene
 from rolling_joint_ros.files.drawings.stl import read_stl
+from rolling_joint_ros.model.outline import depth_inside, outline
 
 
 def drawn(mechanism, group, load):

@@ -20,7 +20,6 @@ from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.analysis.fitting.misses import Misses
 from rolling_joint_ros.analysis.fitting.unknowns import Values
 from rolling_joint_ros.drawing.interference import collisions, tangles
-from rolling_joint_ros.drawing.outline import outline
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.context import Memo
 from rolling_joint_ros.files.logs.case_table import Options
@@ -29,6 +28,7 @@ from rolling_joint_ros.files.logs.motion import read_motion
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile, configure
 from rolling_joint_ros.files.text import write_files
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.model.outline import outline
 
 _MOST_UNKNOWNS = 250
 _MOST_STEPS = 60

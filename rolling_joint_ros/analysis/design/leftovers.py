@@ -8,9 +8,9 @@ import numpy as np
 
 from rolling_joint_ros.analysis.design.blanks import Blank
 from rolling_joint_ros.drawing.interference import collisions, stray_holes
-from rolling_joint_ros.drawing.outline import coarse_outline, depth_inside
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.model.outline import coarse_outline, depth_inside
 
 _MOVED = 0.02
 """Of a surface, in link sizes."""

@@ -13,13 +13,13 @@ from rolling_joint_ros.analysis.design.hole_freedom import FURTHEST
 from rolling_joint_ros.analysis.design.shaper import Draft, Span
 from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.drawing.interference import overlaps
-from rolling_joint_ros.drawing.outline import coarse_outline, depth_inside
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link, Surface
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.naming import joint_label, links_at
+from rolling_joint_ros.model.outline import coarse_outline, depth_inside
 
 ROOM = 2e-3
 """Every margin is kept this far above zero, for what lies between its samples."""
