@@ -29,6 +29,7 @@ HOT_FUNCTIONS = (
     *("count_negative_pivots", "substitute", "search_line", "advance", "write_result"),
     *("place_chain", "place_links", "sum_terms"),
     *("measure_over_pulleys", "transmit", "call_function", "differentiate_function"),
+    *("add_contacts", "add_contact_stiffness", "slide_to_nearest"),
 )
 HOT = re.compile(rf"^static (?=[\w *]+_compiled_({'|'.join(HOT_FUNCTIONS)})\()", re.MULTILINE)
 CLONES = '__attribute__((flatten, target_clones("fma", "default")))'

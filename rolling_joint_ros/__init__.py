@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from rolling_joint_ros.model.mechanism import Mechanism
     from rolling_joint_ros.statics.kernel import COMPILED
     from rolling_joint_ros.statics.loads import BodyLoad, FunctionLoad, Spring, WorldLoad
+    from rolling_joint_ros.statics.obstacles import Box, Cylinder, Plane, Sphere, Tube
     from rolling_joint_ros.statics.state import Batch, State
 else:
     _HOMES = {
@@ -38,6 +39,7 @@ else:
         "model.mechanism": ("Mechanism",),
         "statics.kernel": ("COMPILED",),
         "statics.loads": ("BodyLoad", "FunctionLoad", "Spring", "WorldLoad"),
+        "statics.obstacles": ("Box", "Cylinder", "Plane", "Sphere", "Tube"),
         "statics.state": ("Batch", "State"),
     }
 
@@ -58,7 +60,9 @@ __all__ = [
     "COMPILED",
     "Batch",
     "BodyLoad",
+    "Box",
     "Calibration",
+    "Cylinder",
     "Design",
     "ForceEstimate",
     "FunctionLoad",
@@ -66,11 +70,14 @@ __all__ = [
     "Mechanism",
     "MechanismError",
     "NoEquilibrium",
+    "Plane",
     "RollingJointError",
     "Sensitivities",
     "Solver",
+    "Sphere",
     "Spring",
     "State",
+    "Tube",
     "WorldLoad",
     "calibrate",
     "design",

@@ -114,7 +114,7 @@ def load_of(options: argparse.Namespace, configuration: Configuration) -> WorldL
 
 
 def case_of(options: argparse.Namespace, configuration: Configuration) -> Case | None:
-    loads = (load_of(options, configuration), *configuration.settings.springs)
+    loads = (load_of(options, configuration), *configuration.settings.loads)
     given = [(mode, getattr(options, f"{mode}s")) for mode in _INPUTS]
     return next((Case(mode, np.array(values), loads) for mode, values in given if values), None)
 

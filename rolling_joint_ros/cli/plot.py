@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--steps", type=common.positive_count, help="shapes in a sweep: 7, or 48 in a GIF"
     )
+    parser.add_argument("--capsules", action="store_true", help="draw what obstacles touch")
     saving.add_output(parser, "the picture: .png, .svg or .gif", required=True)
     common.add_load(parser)
 
@@ -41,6 +42,7 @@ def run(options: argparse.Namespace) -> None:
 
     kind = saving.claim(options, options.output, ("png", "svg", "gif"))
     configuration = common.read_source(options)
+    settings = configuration.settings
     mechanism, load = configuration.mechanism, common.load_of(options, configuration)
     case, steps = (
         common.case_of(options, configuration),
@@ -61,9 +63,9 @@ def run(options: argparse.Namespace) -> None:
     elif options.sweep is not None or (kind == "gif" and not case):
         if case:
             raise InputError("--sweep: expected the inputs at which the sweep ends")
-        demo = demo_of(solver, configuration.settings.springs)
+        demo = demo_of(solver, settings.springs)
         rows = demo.round(steps)
-        cases = [Case(demo.mode, row, (load, *configuration.settings.springs)) for row in rows]
+        cases = [Case(demo.mode, row, (load, *settings.loads)) for row in rows]
         title = f"A sweep of the {demo.mode}s"
         if demo.mode == "tension":
             title = f"A sweep with up to {rows.sum(axis=1).max():.2g} N in all"
@@ -76,23 +78,29 @@ def run(options: argparse.Namespace) -> None:
     state, moments = None, []
     warnings: dict[str, str] = {}
     for step in cases:
-        state = step.solve(solver, state, configuration.settings)
+        state = step.solve(solver, state, settings)
         moments.append(Moment.of(state))
         if case:
             where = f"at {_values(step.inputs)}: " * (len(cases) > 1)
-            for name, text in warnings_of(state, *configuration.settings.for_warnings).items():
+            for name, text in warnings_of(state, *settings.for_warnings).items():
                 warnings.setdefault(name, where + text)
     common.tell("warning", warnings.values())
-    moments = moments or [Moment(mechanism.poses(mechanism.rest_contacts))]
+    moments = moments or [
+        Moment(mechanism.poses(mechanism.rest_contacts), loads=settings.obstacles)
+    ]
     if kind == "gif":
-        picture = plots.format_animation(mechanism, [m.poses for m in moments], _SECONDS, title)
+        shapes = [moment.poses for moment in moments]
+        picture = plots.format_animation(mechanism, shapes, _SECONDS, title, settings.obstacles)
     else:
         scene = Scene(
             mechanism,
-            configuration.settings.springs,
+            settings.springs,
             {link_index(mechanism, load.link): options.point},
         )
-        picture = plots.format_figure(plots.pose_figure(scene, moments, title), kind)
+        figure = plots.pose_figure(
+            scene, moments, title, options.capsules or settings.show_capsules
+        )
+        picture = plots.format_figure(figure, kind)
     saving.save(options, {options.output: picture})
 
 

@@ -79,7 +79,7 @@ def _solve_one(options: argparse.Namespace, configuration: Configuration, solver
     group, values = "angle", options.joints
     if options.tip:
         group, values = "tip", tip_values(options, solver.mechanism)
-    loads = (common.load_of(options, configuration), *settings.springs)
+    loads = (common.load_of(options, configuration), *settings.loads)
     state = solve_for(solver, group, values, loads, None, actuation, settings)
     common.tell("warning", filter(None, [target_warning(state)]))
     return state

@@ -12,7 +12,9 @@ from rolling_joint_ros.files.logs.columns import members_of, tip_groups
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.mechanism import Mechanism, input_names
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of
+from rolling_joint_ros.statics.obstacles import Obstacle
 from rolling_joint_ros.statics.state import State, goal_of, inversion_of
+from rolling_joint_ros.statics.touches import Touch, wrench_on
 from rolling_joint_ros.statics.warnings import may_warn, target_warning, warnings_of
 
 _ARRAYS = (
@@ -66,6 +68,7 @@ def results_of(
         if min(row[k] for k in lengths) < 0:
             warnings.append("a tendon is stretched by more than its length; are the tensions in N?")
         result |= zip(names, row, strict=True)
+        result |= _contact_columns(mechanism, state, settings.obstacles)
         result |= {
             "stable": state.stable,
             "residual": state.residual,
@@ -76,8 +79,31 @@ def results_of(
         }
         if with_arrays:
             result |= {name: getattr(state, name).tolist() for name in _ARRAYS}
+            if settings.obstacles:
+                result["touches"] = [_as_record(mechanism, touch) for touch in state.touches]
         results.append(result)
     return results
+
+
+def _contact_columns(mechanism: Mechanism, state: State, obstacles: Sequence[Obstacle]) -> Result:
+    """With obstacles: the sum of the contact forces' sizes on each link, and the wrench on each."""
+    if not obstacles:
+        return {}
+    touches, pressed = state.touches, np.zeros(len(mechanism.links))
+    for touch in touches:
+        pressed[touch.link] += np.linalg.norm(touch.force)
+    moving = [link + 1 for link in mechanism.lower_links]
+    columns = {f"touch_{mechanism.link_names[link]}": float(pressed[link]) for link in moving}
+    for obstacle in obstacles:
+        wrench = np.concatenate(wrench_on(obstacle, touches)).tolist()
+        names = (f"{kind}_{axis}" for kind in ("force", "moment") for axis in "xyz")
+        columns |= zip((f"obstacle_{obstacle.name}_{n}" for n in names), wrench, strict=True)
+    return columns
+
+
+def _as_record(mechanism: Mechanism, touch: Touch) -> Result:
+    place = {"point": touch.point.tolist(), "force": touch.force.tolist()}
+    return {"link": mechanism.link_names[touch.link], "obstacle": touch.obstacle.name, **place}
 
 
 def _commands(mechanism: Mechanism, state: State) -> Result:

@@ -67,7 +67,7 @@ def run(options: argparse.Namespace) -> None:
     else:
         commands = spread_positions(core, actuation, count, options.total)
         what = f"sets of {'motor angles' if actuation == 'motor' else 'displacements'}"
-    loads = (common.load_of(options, configuration), *settings.springs)
+    loads = (common.load_of(options, configuration), *settings.loads)
     parts = np.array_split(commands, 1 + count * len(mechanism.links) // _POSES_PER_BATCH)
     tips = np.concatenate([_tips(core, actuation, part, loads, settings) for part in parts])
     solved = np.isfinite(tips).all(axis=(1, 2))
@@ -81,7 +81,7 @@ def run(options: argparse.Namespace) -> None:
         from rolling_joint_ros.drawing import plots
 
         contents[options.output] = plots.format_figure(
-            plots.workspace_figure(mechanism, tips, title), kind
+            plots.workspace_figure(mechanism, tips, title, settings.obstacles), kind
         )
     if options.table:
         names = [f"{actuation}_{name}" for name in input_names(mechanism, actuation)]

@@ -18,6 +18,8 @@ _STRANDS = (
 PALM = (0.62, 0.66, 0.72)
 CONTACT, SPRING, PULLEY = (1.0, 0.85, 0.1), (0.7, 0.7, 0.7), (0.5, 0.5, 0.55)
 FORCE, MOMENT = (1.0, 0.3, 0.9), (0.2, 0.85, 1.0)
+OBSTACLE, OBSTACLE_OPACITY = (0.95, 0.65, 0.3), 0.45
+TOUCH, CAPSULE = (0.9, 0.1, 0.45), (0.1, 0.75, 0.6)
 REACHED, MISSED = (0.3, 0.9, 0.4), (1.0, 0.35, 0.25)
 """Of a tip target."""
 

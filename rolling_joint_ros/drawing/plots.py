@@ -16,13 +16,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from PIL import Image
 
+from rolling_joint_ros.drawing import colours
 from rolling_joint_ros.drawing.colours import Colour
 from rolling_joint_ros.drawing.mesh import normals_of
+from rolling_joint_ros.drawing.obstacle_shapes import rings_of
 from rolling_joint_ros.drawing.scene import Moment, Part, Scene, own_name, placed
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.outline import outline
+from rolling_joint_ros.statics.obstacles import Obstacle, Tube, obstacles_in
 
 MM = 1e3
 _HIDDEN = ("tendon_traces", "contact_ends")
@@ -80,6 +83,29 @@ def draw_scene(axes: Axes, scene: Scene, moment: Moment, view: str, alpha: float
             groups.setdefault(part.group, []).append((part, (points @ camera.T)[:, :2]))
     for parts in groups.values():
         _draw_group(axes, parts, alpha)
+    axes.autoscale_view()
+
+
+def draw_obstacles(axes: Axes, scene: Scene, obstacles: Sequence[Obstacle], view: str) -> None:
+    """Draw their silhouettes behind the mechanism. The view grows only to hold their near parts."""
+    from scipy.spatial import ConvexHull
+
+    camera, (middle, width) = MM * _VIEWS[view][:2], scene.bounds
+    for solid in scene.solids(obstacles):
+        rings = rings_of(solid) @ camera.T
+        pieces = (
+            np.hstack([rings[:-1], rings[1:]])
+            if isinstance(solid, Tube)
+            else rings.reshape(1, -1, 2)
+        )
+        hulls = [piece[ConvexHull(piece, qhull_options="QJ").vertices] for piece in pieces]
+        pale = 1 - colours.OBSTACLE_OPACITY * (1 - np.array(colours.OBSTACLE))
+        for colour, edge in ((colours.OBSTACLE, 2.0), (tuple(pale), 0.3)):
+            layer = PolyCollection(hulls, color=colour, linewidths=edge, zorder=0.9)
+            axes.add_collection(layer, autolim=False)
+        points = np.vstack(hulls)
+        is_near = np.abs(points - camera @ middle).max(axis=1) < MM * width
+        axes.update_datalim(points[is_near])
     axes.autoscale_view()
 
 
@@ -142,7 +168,9 @@ def draw_force(axes: Axes, place: Array, arrow: Array, view: str = "xy") -> None
     axes.autoscale_view()
 
 
-def pose_figure(scene: Scene, moments: Sequence[Moment], title: str = "") -> Figure:
+def pose_figure(
+    scene: Scene, moments: Sequence[Moment], title: str = "", with_capsules: bool = False
+) -> Figure:
     """Draw the mechanism at each moment: the last one solid, and alone with its loads."""
     mechanism = scene.mechanism
     figure, views = new_views(mechanism, title)
@@ -150,18 +178,26 @@ def pose_figure(scene: Scene, moments: Sequence[Moment], title: str = "") -> Fig
         for moment in moments[:-1]:
             draw_scene(axes, scene, Moment(moment.poses), view, 0.25)
         draw_scene(axes, scene, moments[-1], view)
+        draw_obstacles(axes, scene, obstacles_in(moments[-1].loads), view)
+        for part, points in scene.capsules if with_capsules else ():
+            seen = MM * placed(points, moments[-1].poses[part.link]) @ _VIEWS[view][:2].T
+            lines = list(seen.reshape(-1, 2, 2))
+            axes.add_collection(LineCollection(lines, colors=[part.colour], linewidths=0.6))
     names = (plain(f" {own_name(mechanism, strand.name)}") for strand in mechanism.strands)
     keys = dict(zip(names, scene.strand_colours, strict=True))
-    lines = [Line2D([], [], color=colour) for colour in keys.values()]
-    axes.legend(lines, list(keys), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    samples = [Line2D([], [], color=colour) for colour in keys.values()]
+    axes.legend(samples, list(keys), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
 
 
-def workspace_figure(mechanism: Mechanism, tips: Array, title: str) -> Figure:
+def workspace_figure(
+    mechanism: Mechanism, tips: Array, title: str, obstacles: Sequence[Obstacle] = ()
+) -> Figure:
     """`tips` has a row for each sample, with a position for each digit."""
     figure, views = new_views(mechanism, title)
     for view, axes in views.items():
         draw_mechanism(axes, mechanism, mechanism.poses(mechanism.rest_contacts), view, 0.5)
+        draw_obstacles(axes, _plain_scene(mechanism), obstacles, view)
         for digit, own in zip(digits_of(mechanism), tips.swapaxes(0, 1), strict=True):
             style: dict[str, Any] = {"label": digit.name} if digit.name else {"color": "black"}
             axes.plot(*(MM * own @ _VIEWS[view].T)[:, :2].T, ".", markersize=1.5, **style)
@@ -180,7 +216,11 @@ def format_figure(figure: Figure, kind: str) -> bytes:
 
 
 def format_animation(
-    mechanism: Mechanism, shapes: Sequence[Array], seconds: float, title: str = ""
+    mechanism: Mechanism,
+    shapes: Sequence[Array],
+    seconds: float,
+    title: str = "",
+    obstacles: Sequence[Obstacle] = (),
 ) -> bytes:
     """Return a looping GIF of these shapes, with the path of each tip."""
     figure, views = new_views(mechanism, title)
@@ -192,9 +232,12 @@ def format_animation(
         seen = MM * origins @ _VIEWS[view].T
         low, high = seen.min(axis=0) - margin, seen.max(axis=0) + margin
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        draw_obstacles(axes, _plain_scene(mechanism), obstacles, view)
     figure.set_dpi(80)
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
+    for layer in [each for axes in views.values() for each in axes.collections]:
+        layer.remove()
     frames: list[Image.Image] = []
     for count, poses in enumerate(shapes, 1):
         canvas.restore_region(background)

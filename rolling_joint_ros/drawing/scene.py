@@ -18,13 +18,16 @@ from rolling_joint_ros.drawing import colours
 from rolling_joint_ros.drawing.arrows import CURL_POINTS, Arrows
 from rolling_joint_ros.drawing.colours import Colour
 from rolling_joint_ros.drawing.fittings import pulley_rims
+from rolling_joint_ros.drawing.obstacle_shapes import capsule_lines, force_arrows, solid_of
 from rolling_joint_ros.drawing.tendon_lines import TendonLines, seen_from
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.model.outline import width_of
 from rolling_joint_ros.statics.loads import Load, Spring
+from rolling_joint_ros.statics.obstacles import Obstacle
 from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.statics.touches import Touch
 
 Form = Literal["solid", "lines", "strip", "dots", "arrow"]
 """A solid has three points for each triangle, and `lines` two for each line."""
@@ -58,10 +61,12 @@ class Moment:
     contact_points: Array | None = None
     loads: Sequence[Load] = ()
     tension: float = 0.0
+    touches: Sequence[Touch] = ()
 
     @staticmethod
     def of(state: State) -> Moment:
-        return Moment(state.poses, state.contact_points, state.loads, float(state.tensions.sum()))
+        total = float(state.tensions.sum())
+        return Moment(state.poses, state.contact_points, state.loads, total, state.touches)
 
 
 class Scene:
@@ -117,6 +122,31 @@ class Scene:
             )
         return parts
 
+    @cached_property
+    def capsules(self) -> list[tuple[Part, Array]]:
+        """More fixed parts, for those who ask to see what obstacles touch."""
+        lines, width = cache(capsule_lines), 0.012 * self.size
+        return [
+            (Part("capsules", k, k, "lines", colours.CAPSULE, width), lines(link))
+            for k, link in enumerate(self.mechanism.links)
+        ]
+
+    @cached_property
+    def bounds(self) -> tuple[Array, float]:
+        """The middle of the rest pose, and a width that holds the mechanism with room to spare."""
+        origins = self.mechanism.poses(self.mechanism.rest_contacts)[:, :3, 3]
+        middle = (origins.min(axis=0) + origins.max(axis=0)) / 2
+        return middle, 1.5 * (float(np.ptp(origins, axis=0).max()) + self.size)
+
+    def solids(self, obstacles: Sequence[Obstacle]) -> list[Obstacle]:
+        """Return what to draw for each obstacle."""
+        return [solid_of(obstacle, *self.bounds) for obstacle in obstacles]
+
+    def touch_arrows(self, touches: Sequence[Touch]) -> Iterator[tuple[Part, Array]]:
+        """Yield the force of each contact, with its points in the world."""
+        for index, arrow in enumerate(force_arrows(touches, self.size) if touches else ()):
+            yield Part("touches", index, 0, "arrow", colours.TOUCH, 0.05 * self.size, 2), arrow
+
     def points(self, moment: Moment) -> tuple[Array, list[bool]]:
         """Return all moving parts' points in their order, and which passing ones are there."""
         poses = moment.poses
@@ -140,6 +170,7 @@ class Scene:
             own, first = points[first : first + part.count], first + part.count
             if (not part.passing or next(flags)) and np.isfinite(own).all():
                 yield part, placed(own, moment.poses[part.link])
+        yield from self.touch_arrows(moment.touches)
 
     def _tendons(self) -> Iterator[Part]:
         """Opaque links hide their tendons, so these also show on a flat face or a round side."""

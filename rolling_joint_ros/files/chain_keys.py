@@ -124,7 +124,7 @@ def _set_back_from_pins(lines: Lines, chain: list[str], keys: Keys, context: Con
 
 
 def _link(name: str, keys: Keys, context: Context, lines: Lines, chain: list[str]) -> Link:
-    keys.allow((*_SIDES, "mass", "center_of_mass", "width", "diameter", "mesh", "joint"))
+    keys.allow((*_SIDES, "mass", "center_of_mass", "width", "diameter", "mesh", "capsule", "joint"))
     parent, child = (
         read_surface(keys.group(side, "a surface"), context, lines[name, side], name in joined)
         for side, joined in (("parent", chain[1:]), ("child", chain[:-1]))
@@ -142,7 +142,11 @@ def _link(name: str, keys: Keys, context: Context, lines: Lines, chain: list[str
         raise joint.wrong("stiffness", "N·m/rad, since `rest_angle` is given")
     elastic = joint.number("stiffness", 0.0), rest_angle
     fields = name, parent, child, keys.number("mass", 0.0), (x, y, z), width, *elastic
-    return context.once(fields, lambda: with_looks(Link(*fields), diameter, keys, context))
+    given = keys.numbers("capsule", (), sizes=(7,))
+    capsule = tuple(value * context.unit for value in given) or None
+    return context.once(
+        fields, lambda: with_looks(Link(*fields, capsule=capsule), diameter, keys, context)
+    )
 
 
 def _match_pins(links: dict[str, Link], chain: list[str], keys: Keys, context: Context) -> None:

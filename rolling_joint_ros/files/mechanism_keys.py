@@ -18,7 +18,7 @@ from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.tendon import Motor
 
 DESCRIPTIONS = {
-    "length_unit": "Unit of every length and curvature under `mechanism`: m, mm, cm or in",
+    "length_unit": "Unit of the lengths under `mechanism` and `obstacles`: m, mm, cm or in",
     "chain": "Link names from base to tip",
     "tendon_names": "The tendons, in the order of every tendon array",
     "gravity": "Gravity in the frame of link 0 or the palm, or in a node's gravity_frame (m/s²)",
@@ -43,6 +43,7 @@ DESCRIPTIONS = {
     "width": "The link's extent along z, for drawing",
     "diameter": "Makes the link round, for drawing",
     "mesh": "An STL file of the link in its own frame, for drawing",
+    "capsule": "The body that obstacles touch: x, y and z of both ends of its axis, and its radius",
     "type": "The surface's type: flat, arc, polynomial, piecewise, points or pin",
     "radius": "The arc's radius; positive is convex",
     "curvature": "Coefficients of 1, s, s², … or one constant per piece",

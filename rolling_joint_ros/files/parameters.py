@@ -15,6 +15,7 @@ from rolling_joint_ros.files.context import Memo, Remarks
 from rolling_joint_ros.files.examples import find_file
 from rolling_joint_ros.files.keys import Keys, choices
 from rolling_joint_ros.files.mechanism_keys import build_mechanism, read_gravity
+from rolling_joint_ros.files.obstacle_keys import unit_doubts
 from rolling_joint_ros.files.sections import (
     CHAINS,
     EVERY_NODE,
@@ -65,9 +66,9 @@ def configure(
         mechanism = build_mechanism(geometry, folder, remarks, memo)
     except MechanismError as error:
         raise MechanismError(error.problem, (_PREFIX + error.key).rstrip(".")) from None
-    return Configuration(
-        mechanism, _settings_for(mechanism, values), remarks.notes, (*remarks.warnings,)
-    )
+    settings = _settings_for(mechanism, values)
+    remarks.warnings.extend(unit_doubts(settings.obstacles, mechanism))
+    return Configuration(mechanism, settings, remarks.notes, (*remarks.warnings,))
 
 
 def _settings_for(mechanism: Mechanism, values: Mapping[str, Any]) -> Settings:

@@ -1,4 +1,4 @@
-"""The nodes' parameters other than the geometry. All are in SI units."""
+"""The nodes' parameters other than the geometry. All but the obstacles are in SI units."""
 
 from __future__ import annotations
 
@@ -9,12 +9,16 @@ from typing import Any
 
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.keys import Keys, choices, nest
+from rolling_joint_ros.files.obstacle_keys import read_obstacles
+from rolling_joint_ros.files.units import LENGTH_UNITS
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.naming import root_name
 from rolling_joint_ros.statics.forward import MAX_ITERATIONS, MAX_TENSION, PRETENSION
-from rolling_joint_ros.statics.loads import Spring
+from rolling_joint_ros.statics.loads import Load, Spring
+from rolling_joint_ros.statics.obstacles import Obstacle
 
 _ROS_KEYS = ("use_sim_time", "qos_overrides", "start_type_description_service")
+_UNIT = "mechanism.length_unit"
 _ORIGIN = (0.0, 0.0, 0.0)
 ACTUATIONS = ("tension", "displacement", "motor")
 AXES = tuple(f"{kind}.{axis}" for kind in ("force", "torque") for axis in "xyz")
@@ -24,6 +28,7 @@ GROUP_DESCRIPTIONS = {
     "base_pose": "Pose of link 0, or of the palm, in base_frame: xyz (m), and rpy (rad)",
     "wrench_points": "Where a link's wrench acts, in the link's frame (m)",
     "springs": "A spring from a point of a link (m) to an anchor in link 0 (m); stiffness in N/m",
+    "obstacles": "A fixed obstacle, in the frame of link 0 or the palm, and in the length_unit",
 }
 
 
@@ -74,6 +79,7 @@ class Settings:
     )
     refresh_rate: float = _setting(30.0, "Rate of outputs at a standstill (Hz)", True, True)
     marker_rate: float = _setting(30.0, "Highest rate of markers (Hz)", True, True)
+    show_capsules: bool = _setting(False, "Draw the bodies that obstacles touch")
     start_enabled: bool = _setting(
         False, "The controller starts without a request", fixed=True, safer=min
     )
@@ -99,6 +105,12 @@ class Settings:
     wrench_points: Mapping[int, tuple[float, ...]] = field(default_factory=dict)
     wrench_axes: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     springs: tuple[Spring, ...] = ()
+    obstacles: tuple[Obstacle, ...] = ()
+
+    @property
+    def loads(self) -> tuple[Load, ...]:
+        """What acts on the mechanism in every solve."""
+        return (*self.obstacles, *self.springs)
 
     @property
     def for_lengths(self) -> dict[str, Any]:
@@ -180,6 +192,7 @@ def read_settings(values: Mapping[str, Any], mechanism: Mechanism) -> Settings:
         wrench_points={link: _vector(points, name) for link, name in _links_in(points, links)},
         wrench_axes=_wrench_axes(keys, links),
         springs=tuple(_spring(springs.group(name), links) for name in springs.values),
+        obstacles=read_obstacles(keys.group("obstacles"), LENGTH_UNITS[values[_UNIT]]),
     )
 
 

@@ -115,7 +115,8 @@ class Mesh:
 class Link:
     """A rigid link. `parent` faces the base and `child` the tip.
 
-    `width`, `diameter` and `mesh` are for drawing only.
+    `width`, `diameter` and `mesh` give its look. `capsule` is the body that obstacles touch: the
+    ends of its axis and its radius. If that is None, it follows from the look.
 
     `stiffness` (N·m/rad) is that of the joint at `parent`, which is relaxed at `rest_angle`, or if
     that is None, in the rest pose.
@@ -131,6 +132,7 @@ class Link:
     rest_angle: float | None = None
     diameter: float | None = None
     mesh: Mesh | None = None
+    capsule: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         key = f"links.{self.name}"
@@ -149,6 +151,11 @@ class Link:
         if self.rest_angle is not None and not abs(self.rest_angle) <= math.tau:
             problem = f"got {self.rest_angle}; expected an angle in radians, within ±6.28"
             raise MechanismError(problem, f"{key}.joint.rest_angle")
+        if (capsule := self.capsule) is not None and not (
+            len(capsule) == 7 and np.isfinite(capsule).all() and capsule[6] > 0
+        ):
+            problem = "expected [x0, y0, z0, x1, y1, z1, radius], with a positive radius"
+            raise MechanismError(problem, f"{key}.capsule")
 
     @cached_property
     def size(self) -> float:

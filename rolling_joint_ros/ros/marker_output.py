@@ -7,10 +7,12 @@ from typing import Any
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.ros.contact_markers import ContactMarkers
 from rolling_joint_ros.ros.markers import Key, Markers, target_marker
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 from rolling_joint_ros.ros.outputs import latched
 from rolling_joint_ros.ros.schedule import SolidsSchedule
+from rolling_joint_ros.statics.obstacles import Obstacle
 from rolling_joint_ros.statics.state import State
 
 
@@ -21,13 +23,15 @@ class MarkerOutput:
         self._node = node
         self._publisher = node.output(MarkerArray, "markers", latched(5), matched=self._on_match)
         self._schedule = SolidsSchedule()
-        self._drawn: State | None = None
+        self._drawn: tuple[State, tuple[Obstacle, ...]] | None = None
+        self._contacts = ContactMarkers()
         self._scene: Markers | None = None
         self._keys: set[Key] = set()
         self._loads: Any = None
 
     def configure(self, geometry_changed: bool) -> None:
-        loads = self._node.settings.springs, self._node.settings.wrench_points
+        settings = self._node.settings
+        loads = settings.springs, settings.wrench_points, settings.show_capsules
         if geometry_changed or loads != self._loads:
             self._scene, self._loads = None, loads
             self.send_again()
@@ -39,15 +43,20 @@ class MarkerOutput:
         if status.total_count_change > 0:
             self.send_again()
 
-    def publish(self, state: State, now: float) -> None:
+    def publish(self, state: State, obstacles: tuple[Obstacle, ...], now: float) -> None:
         if not self._publisher.get_subscription_count():
             return
         if self._scene is None:
             self._scene = Markers(self._node.solver.mechanism, self._node.settings, self._keys)
             self._keys = self._scene.keys
-        if kind := self._schedule.next_message(now, changed=state is not self._drawn):
+        if kind := self._schedule.next_message(now, changed=(state, obstacles) != self._drawn):
             self._publisher.publish(self._scene.message(state, with_solids=kind == "solids"))
-            self._drawn = state
+            self._drawn, root = (state, obstacles), self._node.frames.root
+            contacts = self._contacts.message(
+                self._scene.scene, root, *self._drawn, kind == "solids"
+            )
+            if contacts is not None:
+                self._publisher.publish(contacts)
 
 
 class TargetOutput:

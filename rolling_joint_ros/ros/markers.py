@@ -39,19 +39,20 @@ class Markers:
     def __init__(self, mechanism: Mechanism, settings: Settings, earlier: set[Key]) -> None:
         loaded = *(digit.tip for digit in digits_of(mechanism)), *settings.wrench_links
         points = {link: settings.wrench_points.get(link, (0, 0, 0)) for link in loaded}
-        self._scene = Scene(mechanism, settings.springs, points)
+        self.scene = Scene(mechanism, settings.springs, points)
         self._frames = link_frames(mechanism, settings.frame_prefix)
-        moving = self._scene.moving
+        moving = self.scene.moving
+        self._fixed = self.scene.fixed + (self.scene.capsules if settings.show_capsules else [])
         self._changing = [self._blank(part) for part in moving]
         self._counts = 3 * sum(part.count for part in moving), sum(p.passing for p in moving)
-        shown = {(p.group, p.index) for p in (*moving, *(part for part, _ in self._scene.fixed))}
+        shown = {(p.group, p.index) for p in (*moving, *(part for part, _ in self._fixed))}
         self.keys = shown | earlier
         for group, index in sorted(earlier - shown):
             self._changing.append(Marker(ns=group, id=index, action=Marker.DELETE))
             self._changing[-1].header.frame_id = self._frames[0]
 
     def message(self, state: State, with_solids: bool) -> bytes:
-        points, shown = self._scene.points(Moment.of(state))
+        points, shown = self.scene.points(Moment.of(state))
         template = self._with_solids if with_solids else self._without_solids
         return template.filled(points, np.where(shown, Marker.ADD, Marker.DELETE))
 
@@ -67,17 +68,17 @@ class Markers:
         """
         markers: list[Marker] = []
         known: dict[int, list[Point]] = {}
-        for part, points in self._scene.fixed:
-            markers.append(marker := _marker(part, self._frames[part.link]))
-            if part.group == "links" and (mesh := self._scene.mechanism.links[part.link].mesh):
+        for part, points in self._fixed:
+            markers.append(marker := marker_of(part, self._frames[part.link]))
+            if part.group == "links" and (mesh := self.scene.mechanism.links[part.link].mesh):
                 marker.type, marker.mesh_resource = Marker.MESH_RESOURCE, mesh.path.as_uri()
                 marker.scale = Vector3(x=mesh.unit, y=mesh.unit, z=mesh.unit)
             else:
-                marker.points = known[id(points)] = known.get(id(points)) or _points(points)
+                marker.points = known[id(points)] = known.get(id(points)) or as_points(points)
         return Template(MarkerArray(markers=[*self._changing, *markers]), *self._counts)
 
     def _blank(self, part: Part) -> Marker:
-        marker = _marker(part, self._frames[part.link])
+        marker = marker_of(part, self._frames[part.link])
         marker.points = [Point(x=FLOAT_BLANK, y=FLOAT_BLANK, z=FLOAT_BLANK)] * part.count
         marker.action = INTEGER_BLANK if part.passing else Marker.ADD
         return marker
@@ -86,15 +87,15 @@ class Markers:
 def target_marker(places: Array, is_reached: bool, size: float, frame: str) -> Marker:
     """The tips' targets, or if there are none, their deletion."""
     colour = colours.REACHED if is_reached else colours.MISSED
-    marker = _marker(Part("target", 0, 0, "lines", colour, 0.04 * size), frame)
+    marker = marker_of(Part("target", 0, 0, "lines", colour, 0.04 * size), frame)
     if not len(places):
         marker.action = Marker.DELETE
     else:
-        marker.points = _points(np.concatenate([place + target_cross(size) for place in places]))
+        marker.points = as_points(np.concatenate([place + target_cross(size) for place in places]))
     return marker
 
 
-def _marker(part: Part, frame: str) -> Marker:
+def marker_of(part: Part, frame: str) -> Marker:
     marker = Marker(ns=part.group, id=part.index, type=_TYPES[part.form], frame_locked=True)
     marker.header.frame_id = frame
     marker.color, marker.colors = _colour(part.colour), list(map(_colour, part.each))
@@ -109,5 +110,5 @@ def _colour(colour: Sequence[float]) -> ColorRGBA:
     return ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
 
 
-def _points(points: Array) -> list[Point]:
+def as_points(points: Array) -> list[Point]:
     return [Point(x=x, y=y, z=z) for x, y, z in points.tolist()]

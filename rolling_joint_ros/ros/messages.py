@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseStamped, TransformStamped
-from sensor_msgs.msg import JointState
+from geometry_msgs.msg import PoseStamped, Transform, TransformStamped, Vector3, Wrench
+from sensor_msgs.msg import JointState, MultiDOFJointState
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
@@ -63,14 +64,14 @@ def fixed_transforms(settings: Settings, mechanism: Mechanism, stamp: Time) -> T
         steps += [(root, frames[digit.links.start], digit.base) for digit in digits_of(mechanism)]
     for parent, child, pose in steps:
         step = TransformStamped(header=Header(frame_id=parent, stamp=stamp), child_frame_id=child)
-        _fill(step.transform.translation, step.transform.rotation, pose)
+        fill_pose(step.transform.translation, step.transform.rotation, pose)
         message.transforms.append(step)
     return message
 
 
 def pose_message(pose: Array, frame: str, stamp: Time) -> PoseStamped:
     message = PoseStamped(header=Header(frame_id=frame, stamp=stamp))
-    _fill(message.pose.position, message.pose.orientation, pose)
+    fill_pose(message.pose.position, message.pose.orientation, pose)
     return message
 
 
@@ -79,6 +80,19 @@ def joint_state(names: Any, position: Any, effort: Any, stamp: Time) -> JointSta
     return JointState(header=Header(stamp=stamp), name=list(names), **values)
 
 
-def _fill(position: Any, rotation: Any, pose: Array) -> None:
+def wrenches_message(
+    rows: Iterable[tuple[str, Array, Array, Array]], frame: str, stamp: Time
+) -> MultiDOFJointState:
+    """Each row has a name, a point, and a force and a moment there."""
+    message = MultiDOFJointState(header=Header(frame_id=frame, stamp=stamp))
+    for name, *vectors in rows:
+        point, force, moment = (Vector3(x=x, y=y, z=z) for x, y, z in np.array(vectors).tolist())
+        message.joint_names.append(name)
+        message.transforms.append(Transform(translation=point))
+        message.wrench.append(Wrench(force=force, torque=moment))
+    return message
+
+
+def fill_pose(position: Any, rotation: Any, pose: Array) -> None:
     position.x, position.y, position.z = pose[:3, 3].tolist()
     rotation.x, rotation.y, rotation.z, rotation.w = quaternion_of(pose)

@@ -5,10 +5,11 @@ from __future__ import annotations
 import time
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import JointState
+from sensor_msgs.msg import JointState, MultiDOFJointState
 from std_msgs.msg import Header
 from tf2_msgs.msg import TFMessage
 
@@ -19,7 +20,9 @@ from rolling_joint_ros.ros import messages
 from rolling_joint_ros.ros.health import status_of
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 from rolling_joint_ros.ros.stamps import as_message
+from rolling_joint_ros.statics.obstacles import obstacles_in
 from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.statics.touches import wrench_on
 
 
 def latched(depth: int) -> QoSProfile:
@@ -45,6 +48,8 @@ class PoseOutputs:
         self._tendons = node.output(JointState, "state/tendons")
         self._ties = node.output(JointState, "state/ties")
         self._motors = node.output(JointState, "state/motors")
+        self._touches = node.output(MultiDOFJointState, "state/touches")
+        self._obstacles = node.output(MultiDOFJointState, "state/obstacles")
 
     def configure(self, now: int) -> None:
         settings, mechanism = self._node.settings, self._node.solver.mechanism
@@ -80,6 +85,22 @@ class PoseOutputs:
         if mechanism.motors and self._motors.get_subscription_count():
             motors = mechanism.motor_names, (), state.motor_torques
             self._motors.publish(messages.joint_state(*motors, as_message(stamp)))
+        if self._touches.get_subscription_count() or self._obstacles.get_subscription_count():
+            self._publish_contacts(state, stamp)
+
+    def _publish_contacts(self, state: State, stamp: int) -> None:
+        touches, names = state.touches, self._node.solver.mechanism.link_names
+        on_links = (
+            (f"{names[t.link]}:{t.obstacle.name}", t.point, t.force, np.zeros(3)) for t in touches
+        )
+        on_obstacles = (
+            (each.name, each.pose[:3, 3], *wrench_on(each, touches))
+            for each in obstacles_in(state.loads)
+        )
+        for output, rows in ((self._touches, on_links), (self._obstacles, on_obstacles)):
+            output.publish(
+                messages.wrenches_message(rows, self._node.frames.root, as_message(stamp))
+            )
 
 
 class DiagnosticsOutput:

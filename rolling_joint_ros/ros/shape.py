@@ -16,6 +16,7 @@ from rolling_joint_ros.ros.tendon_commands import Commands
 from rolling_joint_ros.ros.wrenches import Wrenches
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of
 from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.obstacles import Obstacle
 from rolling_joint_ros.statics.state import State, digit_states
 from rolling_joint_ros.statics.warnings import warnings_of
 
@@ -34,7 +35,12 @@ class Shape:
         self.state, self.failure = core_of(solver).unforced(self.state), ""
 
     def solve(
-        self, solver: ForwardSolver, settings: Settings, commands: Commands, wrenches: Wrenches
+        self,
+        solver: ForwardSolver,
+        settings: Settings,
+        commands: Commands,
+        wrenches: Wrenches,
+        obstacles: tuple[Obstacle, ...] = (),
     ) -> bool:
         """Return whether there is a new pose.
 
@@ -44,11 +50,12 @@ class Shape:
         method: Callable[..., State] = getattr(solver, f"solve_{commands.mode}s")
         options = {"max_iterations": budget} if by_tension else settings.for_lengths
 
-        def solve_under(loads: tuple[Load, ...]) -> State:
+        def solve_under(others: tuple[Load, ...]) -> State:
+            loads = obstacles + others
             try:
                 return method(commands.values, loads, self.state, **options)
             except NoEquilibrium as error:
-                if error.iterations < budget:
+                if error.iterations < budget and not obstacles:  # or it could jump past one
                     with suppress(NoEquilibrium):
                         return method(commands.values, loads, self._anew(solver, error), **options)
                 raise

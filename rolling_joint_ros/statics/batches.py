@@ -11,10 +11,10 @@ import numpy as np
 from rolling_joint_ros.errors import NoEquilibrium
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import input_names, through_play
-from rolling_joint_ros.statics.kernel import record_of
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.rows import as_rows, share_out
 from rolling_joint_ros.statics.state import Batch, State
+from rolling_joint_ros.statics.touches import Written
 
 if TYPE_CHECKING:
     from rolling_joint_ros.statics.chain_core import ChainCore
@@ -37,7 +37,7 @@ def solve_rows(
     if are_commands:
         core.transmission(mode)  # refuses motors that the mechanism lacks
     rows = as_rows(f"{mode}s", rows, len(input_names(core.mechanism, mode)))
-    task = loads, record_of(start), max_iterations, None if mode == "tension" else limits, is_path
+    task = loads, start, max_iterations, None if mode == "tension" else limits, is_path
     records = np.empty((len(rows), 1), core.layout.dtype).view(float)
     if are_commands:
         core.unforced(start)  # refuses the state of another mechanism
@@ -45,12 +45,16 @@ def solve_rows(
             return solve_in_turn(core, mode, rows, loads, start, True, max_iterations, limits)
         rows = _lengths_of(core, mode, rows, start)
 
+    touches: dict[int, Written] = {}
+
     def solve(part: slice, while_busy: Callable[[], None] | None) -> None:
-        core.engine.solve_rows(records[part], rows[part], *task, while_busy)
+        written = core.engine.solve_rows(records[part], rows[part], *task, while_busy)
+        for row, each in enumerate(written, part.start or 0):
+            touches[row] = ((loads, each),)
 
     least = _JOINT_SOLVES_PER_TASK // len(core.mechanism.joints)
     share_out(solve, len(rows), len(rows) if is_path else least)
-    return Batch(core.layout, records)
+    return Batch(core.layout, records, touches)
 
 
 def _lengths_of(core: ChainCore, mode: str, commands: Array, start: State | None) -> Array:

@@ -15,7 +15,7 @@ from rolling_joint_ros.statics.batches import solve_rows
 from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.kernel import Engine, as_loads, layouts, record_of, was_found
 from rolling_joint_ros.statics.linearization import Linearization
-from rolling_joint_ros.statics.loads import Load, Spring, WorldLoad, weights_of
+from rolling_joint_ros.statics.loads import BodyLoad, FunctionLoad, Load, WorldLoad, weights_of
 from rolling_joint_ros.statics.state import (
     Batch,
     Inversion,
@@ -25,6 +25,7 @@ from rolling_joint_ros.statics.state import (
     pulled_in,
 )
 from rolling_joint_ros.statics.tables import ChainTables
+from rolling_joint_ros.statics.touches import jam_in
 
 
 class ChainCore(Core):
@@ -95,12 +96,9 @@ class ChainCore(Core):
         limits: tuple[float, ...],
     ) -> State:
         transmission, play = self.transmission(actuation), self.play_of(start)
-        given = as_loads(loads)
-        record, commanded, pulled = self.engine.solve_commands(
-            transmission, commands, given, record_of(start), play, max_iterations, limits
+        state, state._commanded, state._pulled = self.engine.solve_commands(
+            transmission, commands, as_loads(loads), start, play, max_iterations, limits
         )
-        state = State(self.layout, record, given, "lengths")
-        state._commanded, state._pulled = commanded, pulled
         return found(state, max_iterations)
 
     solve_rows = solve_rows
@@ -116,34 +114,32 @@ class ChainCore(Core):
         limits: tuple[float, float],
     ) -> State:
         """Search once, for a tip pose or joint angles. `found` tells if it is an equilibrium."""
-        begin, seed, engine = record_of(start), record_of(guess), self.engine
-        kind = "joints" if type(goal) is list else "tip"
+        seed, engine = record_of(guess), self.engine
         if search.actuation == "tension":
-            record = engine.reach_by_tensions(
-                goal, loads, begin, seed, max_iterations, limits, search.is_asked
+            state = engine.reach_by_tensions(
+                goal, loads, start, seed, max_iterations, limits, search.is_asked
             )
-            state = State(self.layout, record, loads, kind)
         else:
             first = guess or start
             commands = commanded_in(first) if first else bytes(self.mechanism.backlashes.nbytes)
             drive, play = self.transmission(search.actuation), self.play_of(start)
-            record, commanded, pulled = engine.reach_by_positions(
-                goal, loads, begin, seed, max_iterations, limits, drive, play, commands
+            state, state._commanded, state._pulled = engine.reach_by_positions(
+                goal, loads, start, seed, max_iterations, limits, drive, play, commands
             )
-            state = State(self.layout, record, loads, kind)
-            state._commanded, state._pulled = commanded, pulled
         state._inversion = search
         return state
 
     def unforced(self, start: State | None = None) -> State:
-        state = State(self.layout, self.engine.place(record_of(start)), (), "tensions")
+        state = self.engine.place(start)
         state._pulled = None
         return state
 
     def placed(self, contacts: Array) -> Batch:
-        starts = np.repeat(np.frombuffer(self.engine.place(b""), self.layout.dtype), len(contacts))
-        starts["contacts"] = contacts
-        return self._batch(b"".join(self.engine.place(start.tobytes()) for start in starts))
+        rest = np.frombuffer(record_of(self.unforced()), self.layout.dtype)
+        records = np.repeat(rest, len(contacts))
+        records["contacts"] = contacts
+        starts = (State(self.layout, record.tobytes(), (), "tensions") for record in records)
+        return self.batch_of([self.engine.place(start) for start in starts])
 
     def linearize(
         self, state: State, link: int, rates: Array, holds_touched: bool = True
@@ -153,8 +149,9 @@ class ChainCore(Core):
         A joint that presses on a stop stays there, and with `holds_touched` one that is only on it.
         """
         self.require_frictionless("this derivative")
-        record, loads = record_of(state), tuple(state.loads)
-        stable, arrays = self.engine.linearize(record, loads, link, rates, holds_touched)
+        stable, arrays = self.engine.linearize(
+            state, tuple(state.loads), link, rates, holds_touched
+        )
         return Linearization(stable, link, *arrays)
 
 
@@ -175,10 +172,12 @@ def found(attempt: State, max_iterations: int) -> State:
         f"no equilibrium after {iterations} iterations: a moment of {attempt.residual:.3g} N·m is "
         "left"
     )
-    if not all(isinstance(load, Spring) or _is_world_force(load) for load in attempt.loads):
+    if not all(map(_has_potential, attempt.loads)):
         problem += ". A load without a potential may have none"
     if iterations > max_iterations:
         problem = budget_spent(max_iterations)
+    else:
+        problem = jam_in(attempt._layout.mechanism, attempt.loads, attempt._touches) or problem
     raise NoEquilibrium(problem, attempt.contacts, attempt.residual, iterations)
 
 
@@ -186,5 +185,7 @@ def budget_spent(max_iterations: int) -> str:
     return f"the budget of {max_iterations} iterations is spent; raise max_iterations"
 
 
-def _is_world_force(load: Load) -> bool:
-    return isinstance(load, WorldLoad) and not np.any(load.moment)
+def _has_potential(load: Load) -> bool:
+    if isinstance(load, WorldLoad):
+        return not np.any(load.moment)
+    return not isinstance(load, BodyLoad | FunctionLoad)

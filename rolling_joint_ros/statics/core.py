@@ -14,7 +14,7 @@ from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.derived import joined_state
 from rolling_joint_ros.statics.kernel import record_of
 from rolling_joint_ros.statics.layout import Layout
-from rolling_joint_ros.statics.state import Batch, State
+from rolling_joint_ros.statics.state import Batch, State, written_in
 
 if TYPE_CHECKING:
     from rolling_joint_ros.statics.chain_core import ChainCore
@@ -125,8 +125,8 @@ class Core(ABC):
             part._records.tobytes() if isinstance(part, Batch) else record_of(part) or failed
             for part in parts
         )
-        return self._batch(records, order)
-
-    def _batch(self, records: bytes, order: np.ndarray | None = None) -> Batch:
         rows = np.frombuffer(records, self.layout.dtype)[:, None].view(float)
-        return Batch(self.layout, rows if order is None else rows[order])
+        written = [each for part in parts for each in written_in(part)]
+        if order is not None:
+            rows, written = rows[order], [written[row] for row in order]
+        return Batch(self.layout, rows, {row: each for row, each in enumerate(written) if each})

@@ -33,7 +33,7 @@ def amended(
     for name, value in numbers.items():
         struct.pack_into("d", record, state._layout.numbers[name], value)
     changed = State(layout or state._layout, bytes(record), state._loads, goal or state._goal)
-    for name in (name for name in State.__slots__ if hasattr(state, name)):
+    for name in (name for name in ("_touches", *State.__slots__) if hasattr(state, name)):
         setattr(changed, name, getattr(state, name))
     return changed
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,14 +11,16 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError, NoEquilibrium
 from rolling_joint_ros.model.arrays import Array, Point
+from rolling_joint_ros.model.capsule import reach_of
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of, input_names, with_gravity
 from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.statics.batches import solve_in_turn
 from rolling_joint_ros.statics.chain_core import ChainCore, shared_core
 from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.differential import Coupling, groups_of
-from rolling_joint_ros.statics.kernel import as_loads, record_of
-from rolling_joint_ros.statics.loads import Load, on_digit
+from rolling_joint_ros.statics.kernel import as_loads, not_a_load, record_of
+from rolling_joint_ros.statics.loads import LinkLoad, Load, on_digit
+from rolling_joint_ros.statics.obstacles import Obstacle, SeenFrom, seen_from
 from rolling_joint_ros.statics.rows import as_rows, as_values
 from rolling_joint_ros.statics.state import Batch, State, digit_states
 
@@ -46,6 +49,7 @@ class HandCore(Core):
             if set(differentials) & set(self.digits[group[0]].motors)
         }
         self._owners = [d for d, digit in enumerate(self.digits) for _ in digit.chain.links]
+        self._last_shares: tuple[Loads, list[Loads]] = (), [()] * len(self.digits)
         self.solve_tensions, self.solve_lengths = self._solve_tensions, self._solve_lengths
         self.call_while_busy(while_busy)
 
@@ -73,16 +77,33 @@ class HandCore(Core):
             chain.call_while_busy(function)
 
     def loads_of_digits(self, loads: Loads) -> list[Loads]:
-        shares: list[Loads] = [()] * len(self.digits)
+        """A digit gets the obstacles within its reach. The loads are often those of last time."""
+        last, shares = self._last_shares
+        if len(loads) == len(last) and all(map(operator.is_, loads, last)):
+            return shares
+        shares = [()] * len(self.digits)
         for load in loads:
-            if not isinstance(load, Load):
-                raise InputError(
-                    f"loads: got {load!r}; expected a WorldLoad, BodyLoad, Spring or FunctionLoad"
-                )
-            link = link_index(self.mechanism, load.link, "loads")
-            digit = self.digits[owner := self._owners[link]]
-            shares[owner] += (on_digit(load, link - digit.links.start, digit.base),)
+            if isinstance(load, Obstacle):
+                for d, seen in self._within_reach(load):
+                    shares[d] += (seen,)
+            elif isinstance(load, LinkLoad):
+                link = link_index(self.mechanism, load.link, "loads")
+                digit = self.digits[owner := self._owners[link]]
+                shares[owner] += (on_digit(load, link - digit.links.start, digit.base),)
+            else:
+                raise not_a_load(load)
+        self._last_shares = loads, shares
         return shares
+
+    def _within_reach(self, obstacle: Obstacle) -> Iterator[tuple[int, SeenFrom]]:
+        for d, (digit, reach) in enumerate(zip(self.digits, self._reaches, strict=True)):
+            if obstacle.for_kernel.remoteness <= reach:
+                yield d, seen_from(obstacle, digit)
+
+    @cached_property
+    def _reaches(self) -> list[float]:
+        """From the palm's origin."""
+        return [reach_of(d.chain) + float(np.linalg.norm(d.base[:3, 3])) for d in self.digits]
 
     def starts_of_digits(self, start: State | None) -> Starts:
         if not record_of(start) or start is None:
@@ -224,9 +245,13 @@ class HandCore(Core):
         return self._side_by_side(chain.placed(contacts[:, digit.joints]) for digit, chain in pairs)
 
     def _side_by_side(self, batches: Iterable[Batch]) -> Batch:
-        return Batch(
-            self.layout, self.layout.joiner.join_rows(np.hstack([b._records for b in batches]))
-        )
+        digits = list(batches)
+        records = self.layout.joiner.join_rows(np.hstack([batch._records for batch in digits]))
+        written = {
+            row: tuple((batch._written.get(row) or [((), b"")])[0] for batch in digits)
+            for row in {row for batch in digits for row in batch._written}
+        }
+        return Batch(self.layout, records, written)
 
     def _too_far(self, angles: Array, tendon: int) -> InputError:
         mechanism = self.mechanism

@@ -33,6 +33,30 @@ def as_vector(name: str, value: Any) -> Point:
     raise InputError(f"{name}: got {value!r}; expected three finite numbers")
 
 
+def as_rotation(orientation: Any) -> Array:
+    """Return the matrix of a rotation that is given as one, or as a quaternion."""
+    from scipy.spatial.transform import Rotation
+
+    if isinstance(orientation, Rotation):
+        orientation = orientation.as_matrix()
+    try:
+        values = np.array(orientation, float)
+    except (TypeError, ValueError):
+        values = np.array([])
+    if np.isfinite(values).all():
+        if values.shape == (4,) and np.linalg.norm(values) > 1e-9:
+            return Rotation.from_quat(values).as_matrix()
+        is_orthogonal = (
+            values.shape == (3, 3) and np.abs(values @ values.T - np.eye(3)).max() < 1e-3
+        )
+        if is_orthogonal and np.linalg.det(values) > 0:
+            return values
+    raise InputError(
+        f"orientation: got {orientation!r}; expected a 3×3 rotation matrix or a "
+        "quaternion (x, y, z, w)"
+    )
+
+
 def _index_in_chain(link: Any) -> int:
     """Any other name gives an index that no chain has, so that a chain's solve refuses it."""
     if isinstance(link, str):
@@ -46,15 +70,9 @@ def _index_in_chain(link: Any) -> int:
     raise InputError(f"link: got {link!r}; expected a link's index or its name")
 
 
-@dataclass(frozen=True, kw_only=True)
 class Load:
-    """What all loads share: a link, and a point on it (m).
+    """Anything that a solve takes in `loads`: a load on one link, or an obstacle."""
 
-    `link` is an index, which may count from the end, or a name such as `link_2` or `index/link_2`.
-    """
-
-    link: int | str
-    point: ArrayLike = _ZERO
     _KIND: ClassVar[int]
     for_kernel: ClassVar[Any]  # each load has its own, which is none of its fields
 
@@ -68,12 +86,6 @@ class Load:
         vars(self).update(values)
         self.__post_init__()
 
-    def _hand_over(self, vector: Point = _ZERO, moment: Point = _ZERO, **others: Any) -> None:
-        """Validate once, and keep the load in the form that the kernel takes."""
-        link = _index_in_chain(self.link)
-        given = layouts.GivenLoad(self._KIND, link, self._vector("point"), vector, moment, **others)
-        object.__setattr__(self, "for_kernel", given)
-
     def _vector(self, name: str) -> Point:
         vector = as_vector(name, getattr(self, name))
         object.__setattr__(self, name, vector)
@@ -81,7 +93,24 @@ class Load:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Wrench(Load):
+class LinkLoad(Load):
+    """It acts on a link, at a point on it (m).
+
+    `link` is an index, which may count from the end, or a name such as `link_2` or `index/link_2`.
+    """
+
+    link: int | str
+    point: ArrayLike = _ZERO
+
+    def _hand_over(self, vector: Point = _ZERO, moment: Point = _ZERO, **others: Any) -> None:
+        """Validate once, and keep the load in the form that the kernel takes."""
+        link = _index_in_chain(self.link)
+        given = layouts.GivenLoad(self._KIND, link, self._vector("point"), vector, moment, **others)
+        object.__setattr__(self, "for_kernel", given)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Wrench(LinkLoad):
     force: ArrayLike = _ZERO
     moment: ArrayLike = _ZERO
 
@@ -102,7 +131,7 @@ class BodyLoad(_Wrench):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spring(Load):
+class Spring(LinkLoad):
     """A spring of `stiffness` (N/m) and no rest length, from `point` to `anchor` in the world."""
 
     stiffness: float
@@ -120,7 +149,7 @@ class Spring(Load):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FunctionLoad(Load):
+class FunctionLoad(LinkLoad):
     """A load that depends on the link's pose in any smooth way.
 
     `function` takes the link's 4×4 pose in the world and returns `(force, moment)` in the world's
@@ -145,7 +174,7 @@ def _wrench_of(function: Callable[[Array], Any], rows: list[list[float]]) -> tup
     return as_vector("function's force", force) + as_vector("function's moment", moment)
 
 
-def on_digit(load: Load, link: int, base: Array) -> Load:
+def on_digit(load: LinkLoad, link: int, base: Array) -> LinkLoad:
     """Return a hand's load for one digit alone, whose link 0 is at `base` in the palm's frame."""
     turn = base[:3, :3]
     if isinstance(load, WorldLoad):

@@ -20,7 +20,7 @@ from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.model.pin import Pin
-from rolling_joint_ros.statics.loads import BodyLoad, Load, Spring, WorldLoad, weights_of
+from rolling_joint_ros.statics.loads import BodyLoad, LinkLoad, Load, Spring, WorldLoad, weights_of
 from rolling_joint_ros.statics.se2 import Ad, Ad_star, ad_star, force_at, perp, pose, skew
 
 __all__ = ["Solution", "solve_lengths", "solve_tensions"]
@@ -95,7 +95,7 @@ class _Chain:
     Entry i of h, F and A to E belongs to link i + 1, and entry i of η to the joint below it.
     """
 
-    def __init__(self, mechanism: Mechanism, loads: list[Load], eta: Array, tau: Array) -> None:
+    def __init__(self, mechanism: Mechanism, loads: list[LinkLoad], eta: Array, tau: Array) -> None:
         self.mechanism, self.eta, self.tau = mechanism, eta, tau
         self.size = mechanism.links[0].size
         self.h = np.full((len(eta), 3), np.nan)
@@ -196,7 +196,7 @@ def _turning(v: Array, dv: Array) -> Array:
     return (dv - v * (v @ dv) / (v @ v)) / norm(v)
 
 
-def _external(load: Load, T: Array) -> tuple[Array, Array]:
+def _external(load: LinkLoad, T: Array) -> tuple[Array, Array]:
     """Return a load in the link's frame, and its derivative by the link's twist (appendix C)."""
     R, q = T[:2, :2], np.array(load.point)[:2]
     m, df = 0.0, np.zeros((2, 3))
@@ -228,7 +228,7 @@ def _per_tendon(mechanism: Mechanism, name: str, given: ArrayLike) -> Array:
     return values
 
 
-def _checked(mechanism: Mechanism, loads: Iterable[Load]) -> list[Load]:
+def _checked(mechanism: Mechanism, loads: Iterable[Load]) -> list[LinkLoad]:
     """Refuse what the paper does not model, and return the loads with the links' weights."""
     if mechanism.mounts:
         raise InputError("mechanism: the paper's methods take one chain, and no hand")
@@ -239,10 +239,12 @@ def _checked(mechanism: Mechanism, loads: Iterable[Load]) -> list[Load]:
         raise InputError("mechanism: the paper's methods take rigid, frictionless tendons only")
     if any(mechanism.sprung) or mechanism.reevings or any(j.is_pin for j in mechanism.joints):
         raise InputError("mechanism: the paper's methods know no elasticity, ties, pulleys or pins")
-    loads = [*loads, *weights_of(mechanism)]
-    for load in loads:
+    checked: list[LinkLoad] = []
+    for load in (*loads, *weights_of(mechanism)):
         if not isinstance(load, WorldLoad | BodyLoad | Spring):
             raise InputError(
                 f"loads: got {load!r}; expected a world, body or spring load on a link"
             )
-    return [load for load in loads if link_index(mechanism, load.link, "loads") > 0]
+        if link_index(mechanism, load.link, "loads") > 0:
+            checked.append(load)
+    return checked

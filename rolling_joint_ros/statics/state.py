@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, frozen
+from rolling_joint_ros.model.capsule import Overlap, overlaps_in
 from rolling_joint_ros.model.mechanism import digits_of
 from rolling_joint_ros.statics.kernel import Recorded, was_found
 from rolling_joint_ros.statics.layout import Layout
 from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.obstacles import Obstacle
+from rolling_joint_ros.statics.touches import Touch, Written, touches_in, wrench_on
 
 Flags = NDArray[np.bool_]
 
@@ -134,6 +137,7 @@ class State(Recorded, _Arrays):
 
     __slots__ = ("_commanded", "_pulled", "_inversion", "_digits")
     _record: bytes
+    _touches: bytes
     _loads: Sequence[Load]
     _goal: str  # tensions, lengths, tip or joints
     # After a solve of displacements: those that were commanded, and those that the play has let
@@ -144,11 +148,11 @@ class State(Recorded, _Arrays):
     _digits: Sequence[State]  # of a hand
 
     def __getstate__(self) -> tuple[None, dict[str, Any]]:
-        names = "_layout", "_record", "_loads", "_goal", *State.__slots__
+        names = "_layout", "_record", "_touches", "_loads", "_goal", *State.__slots__
         return None, {name: getattr(self, name) for name in names if hasattr(self, name)}
 
     def __setstate__(self, stored: tuple[None, dict[str, Any]]) -> None:
-        for name, value in stored[1].items():
+        for name, value in ({"_touches": b""} | stored[1]).items():
             setattr(self, name, value)
         self._record = self._layout.migrated(np.frombuffer(self._record)).tobytes()
 
@@ -166,6 +170,25 @@ class State(Recorded, _Arrays):
     def loads(self) -> Sequence[Load]:
         """The loads that were given to the solve."""
         return self._loads
+
+    @property
+    def touches(self) -> tuple[Touch, ...]:
+        """Each contact with an obstacle that carries a force, from the first link to the last."""
+        return touches_in(self._layout.mechanism, written_in(self)[0])
+
+    def wrench_on(self, obstacle: Obstacle, about: ArrayLike | None = None) -> tuple[Array, Array]:
+        """Return the force (N) and the moment (N·m) that the links exert on one of the `loads`.
+
+        Both are in the world's axes. The moment is `about` a point, by default its middle.
+        """
+        if not isinstance(obstacle, Obstacle) or obstacle not in self._loads:
+            raise InputError(f"obstacle: got {obstacle!r:.200}; expected one of this state's loads")
+        return wrench_on(obstacle, self.touches, about)
+
+    @property
+    def overlaps(self) -> tuple[Overlap, ...]:
+        """The pairs of links of different digits that pass through each other."""
+        return overlaps_in(self._layout.mechanism, self.poses)
 
     @property
     def stable(self) -> bool:
@@ -257,16 +280,20 @@ class State(Recorded, _Arrays):
 class Batch(_Arrays):
     """The results of `solve_many`, one row for each row given. Rows that failed are NaN."""
 
-    __slots__ = ("_layout", "_records")
+    __slots__ = ("_layout", "_records", "_written")
 
-    def __init__(self, layout: Layout, records: Array) -> None:
+    def __init__(
+        self, layout: Layout, records: Array, written: Mapping[int, Written] | None = None
+    ) -> None:
         records.flags.writeable = False
         self._layout = layout
         self._records = records
+        self._written = written or {}
 
     def __setstate__(self, stored: tuple[None, dict[str, Any]]) -> None:
         self._layout = stored[1]["_layout"]
         self._records = self._layout.migrated(stored[1]["_records"])
+        self._written = stored[1].get("_written", {})
 
     def __len__(self) -> int:
         return len(self._records)
@@ -294,6 +321,21 @@ class Batch(_Arrays):
     @property
     def length_error(self) -> Array:
         return self._rows["summary"]["miss"]
+
+    @property
+    def touches(self) -> list[tuple[Touch, ...]]:
+        """Each row's contacts with obstacles."""
+        rows = zip(written_in(self), self.solved, strict=True)
+        return [touches_in(self._layout.mechanism, each if ok else ()) for each, ok in rows]
+
+
+def written_in(result: State | Batch | None) -> list[Written]:
+    """Return each row's touches, as the kernel wrote them."""
+    if isinstance(result, Batch):
+        return [result._written.get(row, ()) for row in range(len(result))]
+    digits = () if result is None else digit_states(result)
+    has_any = any(digit._touches for digit in digits)
+    return [tuple((digit._loads, digit._touches) for digit in digits) if has_any else ()]
 
 
 def digit_states(state: State) -> Sequence[State]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copy
 import math
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.capsule import Capsule, capsule_of, reach_of
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism
@@ -45,7 +46,7 @@ class ChainTables:
     """The constants of a mechanism, but for its weights."""
 
     def __init__(self, mechanism: Mechanism) -> None:
-        links, tendons = mechanism.links, mechanism.strands
+        self._mechanism, links, tendons = mechanism, mechanism.links, mechanism.strands
         self.tendon_names, self.holds_itself = mechanism.tendon_names, all(mechanism.sprung)
         self.planar, self.has_friction = mechanism.is_planar, mechanism.has_friction
         self.size = float(np.median([link.size for link in links]))
@@ -72,6 +73,15 @@ class ChainTables:
         names = [tendon.name for tendon in tendons]
         for (j, name), reeving in mechanism.reevings.items():
             self.spans["pulleys"][j, names.index(name)] = places[reeving]
+
+    @cached_property
+    def capsules(self) -> list[Capsule]:
+        """These and `reach` are read only once a solve has an obstacle."""
+        return [capsule_of(link) for link in self._mechanism.links]
+
+    @cached_property
+    def reach(self) -> float:
+        return reach_of(self._mechanism)
 
     def without_friction(self) -> ChainTables:
         changed = copy.copy(self)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from rolling_joint_ros.model.capsule import overlap_depths
 from rolling_joint_ros.model.mechanism import digits_of
 from rolling_joint_ros.statics.state import Batch, Flags, State, digit_states
 
@@ -18,6 +19,12 @@ def warnings_of(
     for digit, own in zip(digits_of(state._layout.mechanism), digit_states(state), strict=True):
         for kind, text in _of_digit(own, contact_friction, length_limit, max_tension).items():
             found[kind] = "; ".join(filter(None, (found.get(kind), digit.about(text))))
+    if overlaps := sorted(state.overlaps, key=lambda overlap: -overlap.depth):
+        names, (link, other, depth) = state._layout.mechanism.link_names, overlaps[0]
+        found["overlap"] = (
+            f"{names[link]} and {names[other]} pass through each other by {depth * 1e3:.2g} mm; "
+            "the model has no contact between digits"
+        )
     return found
 
 
@@ -80,4 +87,5 @@ def may_warn(
     joints = batch.at_stop | (batch.friction_needed > contact_friction) | batch.parting
     is_strained = batch.tensions.sum(axis=1) >= max_tension * (1 - 1e-6)
     is_off = (batch.length_error > length_limit) | ~batch.stable
-    return joints.any(axis=1) | batch.slack.any(axis=1) | is_strained | is_off
+    overlaps = overlap_depths(batch._layout.mechanism, batch.poses).any(axis=1)
+    return overlaps | joints.any(axis=1) | batch.slack.any(axis=1) | is_strained | is_off

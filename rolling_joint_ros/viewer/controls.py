@@ -10,7 +10,8 @@ import numpy as np
 from rolling_joint_ros.analysis.sampling import TOTAL_TENSION
 from rolling_joint_ros.drawing import colours
 from rolling_joint_ros.drawing.scene import target_cross
-from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.viewer.handle import Handle
+from rolling_joint_ros.viewer.obstacle_controls import ObstacleControls
 from rolling_joint_ros.viewer.posing import Posing
 from rolling_joint_ros.viewer.stage import as_bytes, for_lines
 
@@ -20,40 +21,6 @@ _REACH = 0.25
 
 The force grows with the distance's square, so that the handle of a large one stays in sight.
 """
-
-
-class Handle:
-    """A point that can be dragged. In a planar chain it stays in the plane."""
-
-    def __init__(self, server: Any, name: str, is_planar: bool) -> None:
-        self._gizmo = server.scene.add_transform_controls(
-            name,
-            scale=0.2,
-            active_axes=(True, True, not is_planar),
-            disable_rotations=True,
-            depth_test=False,
-            visible=False,
-        )
-        self._known, self.is_held = np.zeros(3), False
-        self._gizmo.on_update(self._on_drag)
-
-    async def _on_drag(self, event: Any) -> None:
-        self.is_held = event.phase != "end"
-
-    def place(self, position: Array | None) -> None:
-        """None hides it."""
-        self._gizmo.visible = position is not None
-        if position is not None and not self.is_held:
-            self._gizmo.position = self._known = np.array(position)
-
-    def dragged_to(self) -> Array | None:
-        position = np.array(self._gizmo.position)
-        is_new = np.isfinite(position).all() and not np.array_equal(position, self._known)
-        self._known = position
-        return position if is_new else None
-
-    def remove(self) -> None:
-        self._gizmo.remove()
 
 
 class Controls:
@@ -86,9 +53,10 @@ class Controls:
         self._pull = Handle(server, "/pull", mechanism.is_planar)
         server.scene.add_icosphere("/pull/ball", 0.018, as_bytes(colours.FORCE))
         self._is_pulling, self._anchor = self._pulls.value, np.zeros(3)
+        self._obstacles = ObstacleControls(server, posing, zoom)
 
     def poll(self) -> bool:
-        """Return whether the shape was solved anew."""
+        """Return whether there is something new to show."""
         posing = self._posing
         if is_new := self._mode.value != posing.mode:
             posing.switch_to(self._mode.value)
@@ -99,7 +67,7 @@ class Controls:
         is_new = self._poll_sliders() | self._poll_force() | self._poll_target() or is_new
         if is_new:
             posing.follow()
-        return is_new
+        return self._obstacles.poll() or is_new
 
     def show(self) -> None:
         posing = self._posing
@@ -120,7 +88,7 @@ class Controls:
         return not self._pull.is_held and not np.array_equal(tip, self._anchor)
 
     def remove(self) -> None:
-        for each in (self._drive, self._tip, self._target, self._pull):
+        for each in (self._drive, self._tip, self._target, self._pull, self._obstacles):
             each.remove()
 
     def _add_sliders(self) -> None:

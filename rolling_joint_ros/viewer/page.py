@@ -95,6 +95,7 @@ class Page:
         )
         with self.server.atomic():
             self._stage.show(Moment.of(posing.state))
+            self._stage.show_obstacles(posing.obstacles, posing.shows_capsules)
             self._controls.show()
             self._top.content = readout.messages("error", errors)
             # Below the sliders, so that those stay under the hand when a message comes.

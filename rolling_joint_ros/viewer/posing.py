@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from rolling_joint_ros.analysis.demo import demo_of
+from rolling_joint_ros.analysis.demo import demo_of, length_of
 from rolling_joint_ros.analysis.inverse.planner import Planner
 from rolling_joint_ros.analysis.sampling import TOTAL_TENSION, range_of, tensions_set_shape
 from rolling_joint_ros.analysis.solver import Solver
@@ -15,14 +16,17 @@ from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array, pose_from_rpy
+from rolling_joint_ros.model.capsule import capsule_of
 from rolling_joint_ros.model.mechanism import digits_of, input_names
 from rolling_joint_ros.statics.forward import core_of
 from rolling_joint_ros.statics.loads import WorldLoad
+from rolling_joint_ros.statics.obstacles import Sphere, shifted
 from rolling_joint_ros.statics.state import commanded_in
 from rolling_joint_ros.statics.warnings import warnings_of
 
 _MOST_WORK = 50_000_000
 """Iterations × joints × tendons in one solve. A hand on a slider cannot wait for more."""
+_MOST_DRAG_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class Posing:
         self.values = self.demo.tensions[0] if self.mode == "tension" else 0 * self.inputs.low
         self.force, self.miss, self.problem = np.zeros(3), 0.0, ""
         self.aim: Array | None = None
+        self.obstacles, self.shows_capsules = settings.obstacles, settings.show_capsules
         self._planner: Planner | None = None
 
     @property
@@ -102,16 +107,15 @@ class Posing:
     def follow_inputs(self) -> None:
         self.miss, self._planner = 0.0, None
         try:
-            case = Case(self.mode, self.values, self._loads())
+            case = Case(self.mode, self.values, (*self.obstacles, *self._loads()))
             self.state, self.problem = case.solve(self.solver, self.state, self._settings), ""
         except RollingJointError as error:
             self.problem = str(error)
 
     def follow_target(self, position: Array) -> None:
         """Find the inputs as `tip_controller` would."""
-        settings = replace(
-            self._settings, actuation=self.mode, springs=self._loads(), orientation_weight=0.0
-        )
+        loads: dict[str, Any] = {"springs": self._loads(), "obstacles": self.obstacles}
+        settings = replace(self._settings, actuation=self.mode, orientation_weight=0.0, **loads)
         planner = self._planner = self._planner or Planner(self.solver, settings)
         planner.settings, planner.present = settings, self.state
         pose = np.full((len(self.digits), 4, 4), np.nan)
@@ -124,6 +128,40 @@ class Posing:
         self.state, self.problem = plan.state, ""
         self.values = plan.command / planner.drive.levers
         self.miss = 0.0 if plan.reached else plan.miss
+
+    @property
+    def has_ball(self) -> bool:
+        return len(self.obstacles) > len(self._settings.obstacles)
+
+    def toggle_ball(self) -> None:
+        """Add a ball to the file's obstacles, beside the mechanism, or take it away again."""
+        if self.has_ball:
+            self.obstacles = self.obstacles[:-1]
+        else:
+            origins, radius = self.state.poses[:, :3, 3], 0.2 * length_of(self.mechanism)
+            beside = origins[:, 0].min() - radius - self.mechanism.typical_size
+            centre = beside, *np.mean([origins.mean(axis=0), self.tip], axis=0)[1:]
+            self.obstacles += (Sphere(centre, radius, name="(ball)"),)
+        self.follow()
+
+    def drag_obstacle(self, index: int, middle: Array) -> None:
+        """It goes in steps too short to pass a link, and stops where one cannot give way."""
+        before, obstacle, after = (
+            self.obstacles[:index],
+            self.obstacles[index],
+            self.obstacles[index + 1 :],
+        )
+        way = middle - obstacle.pose[:3, 3]
+        stride = min(capsule_of(link).radius for link in self.mechanism.links) / 2
+        steps = min(math.ceil(np.linalg.norm(way) / stride), _MOST_DRAG_STEPS)
+        for step in range(1, steps + 1):
+            reached = self.obstacles
+            self.obstacles = (*before, shifted(obstacle, way * step / steps), *after)
+            self.follow_inputs()
+            if self.problem:
+                self.obstacles = reached
+                return
+        self.follow()
 
     def warnings(self) -> list[str]:
         found = list(warnings_of(self.state, *self._settings.for_warnings).values())

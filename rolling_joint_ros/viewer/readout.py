@@ -39,6 +39,7 @@ def figures(posing: Posing) -> str:
         f'<div style="{_BOX}"><b>Tip</b> <span class="tip">{tip}</span> mm'
         + _table(("Tendon", "Tension (N)"), strands)
         + _contacts(digit_states(state)[posing.chosen])
+        + _touches(posing)
         + "</div>"
     )
 
@@ -53,6 +54,16 @@ def _contacts(state: State) -> str:
     ]
     name = "Joint" if len(joints) == len(forces) else "Most loaded"
     return _table((name, "Angle (°)", "Contact (N)", "Shear (N)"), rows)
+
+
+def _touches(posing: Posing) -> str:
+    """Of many contacts, the strongest."""
+    names, touches = posing.mechanism.link_names, posing.state.touches
+    rows = [
+        (escape(f"{names[t.link]}, {t.obstacle.name}"), np.linalg.norm(t.force)) for t in touches
+    ]
+    least = sorted((force for _, force in rows), reverse=True)[:_MOST_JOINTS][-1:]
+    return _table(("Touching", "Force (N)"), [r for r in rows if r[1] >= least[0]]) if rows else ""
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence]) -> str:

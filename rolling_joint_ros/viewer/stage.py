@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rolling_joint_ros.drawing.colours import Colour
+from rolling_joint_ros.drawing.colours import OBSTACLE, OBSTACLE_OPACITY, Colour
+from rolling_joint_ros.drawing.obstacle_shapes import triangles_of
 from rolling_joint_ros.drawing.scene import ARROW_HEAD, Moment, Part, Scene
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.statics.obstacles import Obstacle
 
 
 class Stage:
@@ -27,6 +30,8 @@ class Stage:
             for index in range(len(scene.mechanism.links))
         ]
         self._groups: dict[str, Any] = {}
+        self._obstacles: dict[Obstacle, Any] = {}
+        self._capsules: list[Any] = []
         for part, points in scene.fixed:
             name, points = f"{root}/link_{part.link}/{part.group}_{part.index}", zoom * points
             if part.form == "solid":
@@ -55,6 +60,26 @@ class Stage:
             self._groups[group] = self._add(f"{self._name}/{group}", first, points, colours)
         for group, handle in self._groups.items():
             handle.visible = group in groups
+
+    def show_obstacles(self, obstacles: Sequence[Obstacle], with_capsules: bool) -> None:
+        for gone in self._obstacles.keys() - obstacles:
+            self._obstacles.pop(gone).remove()
+        for index, obstacle in enumerate(obstacles):
+            if obstacle not in self._obstacles:
+                corners = self._zoom * triangles_of(*self._scene.solids([obstacle])).reshape(-1, 3)
+                self._obstacles[obstacle] = self._api.add_mesh_simple(
+                    f"{self._name}/obstacle_{index}",
+                    corners,
+                    np.arange(len(corners)).reshape(-1, 3),
+                    color=as_bytes(OBSTACLE),
+                    opacity=OBSTACLE_OPACITY,
+                    flat_shading=True,
+                )
+        for part, points in self._scene.capsules if with_capsules and not self._capsules else ():
+            name, lines = f"{self._name}/link_{part.link}/capsule", _as_lines(part, points)
+            self._capsules.append(self._add(name, part, self._zoom * lines, part.colour))
+        for handle in self._capsules:
+            handle.visible = with_capsules
 
     def remove(self) -> None:
         self._root.remove()

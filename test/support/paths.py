@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rolling_joint_ros import Mechanism, NoEquilibrium, Solver, State, WorldLoad
+from support.contact_oracle import as_loads
 from support.mechanisms import EXAMPLES
 from support.oracle import KINK, Oracle
 from support.random_cases import direction, example, log_uniform, random_case
@@ -107,7 +108,7 @@ class Judge:
 
     def _fault_of_step(self, lengths, start, state):
         verdict = self.oracle.judge(
-            state.contacts, state.span_tensions[1::2], self.path.loads, KINK
+            state.contacts, state.span_tensions[1::2], as_loads(state), KINK
         )
         before = self._route_at(start)
         self._last = state, self._route(state.contacts, verdict.poses)

@@ -92,7 +92,7 @@ class Replay:
         begin, end = self._for_solver(
             self._through_play(np.array([log.starts[row], log.inputs[row]]))
         )
-        start = self._solve(self._smooth, begin, self._settings.springs, None)
+        start = self._solve(self._smooth, begin, self._settings.loads, None)
         return start and self._solve(self._solver, end, log.loads[row], start)
 
     def _solve(

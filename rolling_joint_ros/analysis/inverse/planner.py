@@ -75,8 +75,10 @@ class Planner:
     @property
     def has_history(self) -> bool:
         mechanism = self.solver.mechanism
-        if mechanism.has_friction or mechanism.mounts or self.settings.actuation == "tension":
-            return mechanism.has_friction or bool(mechanism.mounts)
+        if mechanism.has_friction or mechanism.mounts or self.settings.obstacles:
+            return True
+        if self.settings.actuation == "tension":
+            return False
         return bool(mechanism.backlashes.any()) or not self.drive.is_complete
 
     def state_after(self, command: Array) -> State | None:
@@ -86,7 +88,7 @@ class Planner:
             return None
         if settings.actuation == "tension":
             return self.solver.solve_tensions(
-                command, settings.springs, self.present, max_iterations=settings.max_iterations
+                command, settings.loads, self.present, max_iterations=settings.max_iterations
             )
         return self.shape_at(command, self.present)
 
@@ -135,7 +137,7 @@ class Planner:
             core_of(self.solver),
             targets,
             settings.actuation,
-            settings.springs,
+            settings.loads,
             self.present if self.has_history else self._solutions.get(limit, self.present),
             (settings.pretension, limit),
             settings.max_iterations,
@@ -167,7 +169,7 @@ class Planner:
         by_motors = self.settings.actuation == "motor"
         solve = self.solver.solve_motors if by_motors else self.solver.solve_displacements
         values = command / self.drive.levers
-        return solve(values, self.settings.springs, near, **self.settings.for_lengths)
+        return solve(values, self.settings.loads, near, **self.settings.for_lengths)
 
     def fits(self, command: Array) -> bool:
         """Whether the tendons can be pulled in that far, if they stretch as much as any can."""
@@ -198,15 +200,15 @@ class Planner:
 
     def _between(self, first: State, last: State, share: float) -> tuple[State, Array]:
         """Return a frictionless equilibrium, part of the way, and its displacements."""
-        mechanism, springs = self.solver.mechanism, self.settings.springs
+        mechanism, loads = self.solver.mechanism, self.settings.loads
         rigid, smooth = (
             core_of(self._rigid).under_gravity(mechanism.gravity),
             core_of(self.solver).frictionless,
         )
         ends = zip(digit_states(first), digit_states(last), strict=True)
-        parts = zip(rigid.chains, smooth.chains, rigid.loads_of_digits(springs), ends, strict=True)
+        parts = zip(rigid.chains, smooth.chains, rigid.loads_of_digits(loads), ends, strict=True)
         state = rigid.joined(
-            [self._digit_between(*each, share) for each in parts], springs, "lengths"
+            [self._digit_between(*each, share) for each in parts], loads, "lengths"
         )
         stretch = state.tensions / [tendon.stiffness for tendon in mechanism.tendons]
         return state, mechanism.free_lengths - state.tendon_lengths + stretch

@@ -13,7 +13,7 @@ from rolling_joint_ros.files.keys import choices
 from rolling_joint_ros.model.arrays import Array, Point
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.statics.kernel import layouts
-from rolling_joint_ros.statics.loads import as_vector
+from rolling_joint_ros.statics.loads import as_rotation, as_vector
 from rolling_joint_ros.statics.state import TIP_TOLERANCE, Batch, State, typical_size_of
 
 _NOTHING = (0.0, 0.0, 0.0)
@@ -154,7 +154,7 @@ def tip_target(
         place = as_vector("position", position)
         on_place = _weights("position_weight", position_weight)
     if orientation is not None:
-        axes = _rotation(orientation).T.tolist()
+        axes = as_rotation(orientation).T.tolist()
         on_axes = _weights("orientation_weight", orientation_weight)
     if on_place == on_axes == _NOTHING:
         raise InputError("all weights are zero; expected a positive one")
@@ -183,26 +183,3 @@ def _weights(name: str, value: Any) -> Point:
     if min(weights) < 0:
         raise InputError(f"{name}: got {value!r}; expected one number or three, none negative")
     return weights
-
-
-def _rotation(orientation: Any) -> Array:
-    from scipy.spatial.transform import Rotation
-
-    if isinstance(orientation, Rotation):
-        orientation = orientation.as_matrix()
-    try:
-        values = np.array(orientation, float)
-    except (TypeError, ValueError):
-        values = np.array([])
-    if np.isfinite(values).all():
-        if values.shape == (4,) and np.linalg.norm(values) > 1e-9:
-            return Rotation.from_quat(values).as_matrix()
-        is_orthogonal = (
-            values.shape == (3, 3) and np.abs(values @ values.T - np.eye(3)).max() < 1e-3
-        )
-        if is_orthogonal and np.linalg.det(values) > 0:
-            return values
-    raise InputError(
-        f"orientation: got {orientation!r}; expected a 3×3 rotation matrix or a "
-        "quaternion (x, y, z, w)"
-    )

@@ -25,7 +25,7 @@ from rolling_joint_ros.model.arrays import Array, Point, frozen
 from rolling_joint_ros.statics.chain_core import budget_spent
 from rolling_joint_ros.statics.derived import start_with
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of
-from rolling_joint_ros.statics.kernel import layouts, record_of
+from rolling_joint_ros.statics.kernel import layouts
 from rolling_joint_ros.statics.linearization import TENDONS, WRENCH
 from rolling_joint_ros.statics.loads import Load, WorldLoad
 from rolling_joint_ros.statics.state import State
@@ -87,7 +87,7 @@ class _Problem:
         firmest = _FIRMEST * tensions.sum() / solver.mechanism.typical_size
         self._rates = np.where(self.taut & holds_lengths, 1 / self.stretch.clip(1 / firmest), 0.0)
         self._most, self.spent = budget
-        self._start = record_of(start_with(shape, tensions))
+        self._start = start_with(shape, tensions)
         self._data = layouts.ForceData(self._picks, self.paths, self._rates, max_force)
         self._loads = (*shape.loads, WorldLoad(link=self.link, force=(1, 0, 0), point=point))
         self.weigh_at(np.zeros(3))

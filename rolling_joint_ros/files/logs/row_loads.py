@@ -42,7 +42,7 @@ class RowLoads:
         configuration: Configuration,
         tally: Tally,
     ) -> None:
-        mechanism, self._springs = configuration.mechanism, configuration.settings.springs
+        mechanism, self._always = configuration.mechanism, configuration.settings.loads
         plain = _Wrench(columns, "", load, configuration, tally)
         if plain.columns and load.link == NO_LINK:
             raise InputError(
@@ -62,7 +62,7 @@ class RowLoads:
     def of(self, row: Row, clock: Column | None, is_own_stream: bool) -> tuple[Load, ...]:
         return (
             *[wrench.of(row, clock, is_own_stream) for wrench in self._wrenches],
-            *self._springs,
+            *self._always,
         )
 
 

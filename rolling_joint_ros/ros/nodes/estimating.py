@@ -85,7 +85,7 @@ class ForceEstimator(ConfiguredNode):
             estimate = self.solver.estimate_tip_force(
                 tensions,
                 mechanism.free_lengths - displacements,
-                settings.springs,
+                settings.loads,
                 digit=digit.name or None,
                 point=settings.wrench_points.get(digit.tip, (0, 0, 0)),
                 tension_noise=settings.tension_noise,

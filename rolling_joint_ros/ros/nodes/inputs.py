@@ -8,7 +8,7 @@ from typing import Any
 
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
-from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 OVERRIDABLE = QoSOverridingOptions(
@@ -37,6 +37,7 @@ class Input:
         act: Callable[[], object],
     ) -> None:
         self._node, self._kind, self._read, self._act = node, kind, read, act
+        self._latched: Any = None
         self._costs = 0, 0  # of the last two answers, since one may have sent the markers too
         # A best-effort subscription matches both best-effort and reliable publishers.
         self._subscription = node.create_subscription(
@@ -66,6 +67,24 @@ class Input:
                 break
             accepted |= self._read(taken[0], taken[1]["received_timestamp"])
         return accepted
+
+    def take_latched(self) -> None:
+        """Once a publisher keeps its messages for late subscribers, subscribe to those too.
+
+        One subscription cannot do both: if it asks for them, it hears no other publisher.
+        """
+        topic, kept = self._subscription.topic_name, DurabilityPolicy.TRANSIENT_LOCAL
+        if self._latched is None and any(
+            each.qos_profile.durability == kept
+            for each in self._node.get_publishers_info_by_topic(topic)
+        ):
+            self._latched = self._node.create_subscription(
+                self._kind,
+                topic,
+                self._on_message,
+                QoSProfile(depth=10 * _DEPTH, durability=kept),
+                event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
+            )
 
     def has_publisher(self) -> bool:
         return self._node.count_publishers(self._subscription.topic_name) > 0

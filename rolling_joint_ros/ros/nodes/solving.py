@@ -1,4 +1,4 @@
-"""The solver node: tendon inputs and wrenches in, TF and markers out. See docs/ros.md."""
+"""The solver node: tendon inputs and loads in, TF and markers out. See docs/ros.md."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from functools import partial
 from geometry_msgs.msg import WrenchStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
+from visualization_msgs.msg import MarkerArray
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.mechanism import digits_of
@@ -15,6 +16,7 @@ from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.ros.health import DIAGNOSTICS_PERIOD
 from rolling_joint_ros.ros.marker_output import MarkerOutput
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
+from rolling_joint_ros.ros.obstacle_inputs import Obstacles
 from rolling_joint_ros.ros.outputs import DiagnosticsOutput, PoseOutputs
 from rolling_joint_ros.ros.schedule import Period
 from rolling_joint_ros.ros.shape import Shape
@@ -30,7 +32,7 @@ _ARRAY_TOPICS = {
     "motor_angles": "motor",
 }
 _NO_MESSAGE = ("", 0)
-_LOGGED = ("unreachable", "frame", "names", "stale", "zero", "clock", "max_tension")
+_LOGGED = ("unreachable", "frame", "names", "stale", "zero", "clock", "max_tension", "obstacles")
 
 
 class SolverNode(ConfiguredNode):
@@ -40,6 +42,7 @@ class SolverNode(ConfiguredNode):
         self._cause: tuple[str, int] | None = None
         """The source and the stamp of the newest change that has not been solved for."""
         self._timeline = Timeline()
+        self._obstacles = Obstacles(self.frames, settings)
         self._begin_at_rest()
         self._refresh, self._upkeep = (Period(1 / settings.refresh_rate) for _ in range(2))
         self._drawing, self._reporting = (
@@ -57,6 +60,7 @@ class SolverNode(ConfiguredNode):
             self.listen(
                 WrenchStamped, f"{name}/wrench", partial(self._read_link_wrench, name), self._update
             )
+        self._marked = self.listen(MarkerArray, "obstacles", self._read_obstacles, self._update)
         rate = max(settings.refresh_rate, settings.marker_rate, 1 / DIAGNOSTICS_PERIOD)
         self._timer = self.create_steady_timer(1 / rate, self._tick)
         self.reconfigured(geometry_changed=True)
@@ -73,6 +77,7 @@ class SolverNode(ConfiguredNode):
             self._shape.carry_over(self.solver)
         self._commands.configure(self.solver.mechanism, self.settings)
         self._wrenches.configure(self.frames, self.settings)
+        self._obstacles.configure(self.frames, self.settings)
         self._poses.configure(self._now())
         self._markers.configure(geometry_changed)
         self._cause = _NO_MESSAGE
@@ -106,12 +111,17 @@ class SolverNode(ConfiguredNode):
         self._wrenches.read(topic, link, message, stamp, self._now())
         self._cause = topic, stamp
 
+    def _read_obstacles(self, message: MarkerArray, arrival: int) -> None:
+        if self._obstacles.read(message, self._shape.state.poses, self._now()):
+            self._cause = self._cause or _NO_MESSAGE
+
     def _update(self) -> bool:
         """Solve for the newest inputs, and return whether a pose was published."""
         cause, self._cause = self._cause, None
         if cause is None or self._commands.mode == "rest" or self._commands.all_zero:
             return False
-        has_moved = self._shape.solve(self.solver, self.settings, self._commands, self._wrenches)
+        inputs = self._commands, self._wrenches, self._obstacles.present
+        has_moved = self._shape.solve(self.solver, self.settings, *inputs)
         if self._shape.failure:
             self.health.dropped += 1
             self.warn("solve", self._shape.failure)
@@ -141,7 +151,7 @@ class SolverNode(ConfiguredNode):
             # The pose that is being solved for belongs at its input's stamp, if that has one.
             self._refresh_pose(steady, keeps_stamp=self._commands.stamp != 0)
         if self._drawing.is_due(steady / 1e9):
-            self._markers.publish(self._shape.state, steady / 1e9)
+            self._markers.publish(self._shape.state, self._obstacles.present, steady / 1e9)
         if self._reporting.is_due(steady / 1e9):
             self._report(steady / 1e9, {"busy": f"a solve has taken {busy:.2g} s so far"})
 
@@ -170,15 +180,17 @@ class SolverNode(ConfiguredNode):
 
     def _chores(self, steady: float) -> None:
         if self._drawing.is_due(steady):
-            self._markers.publish(self._shape.state, steady)
+            self._markers.publish(self._shape.state, self._obstacles.present, steady)
         if self._upkeep.is_due(steady):
             self._keep_up(steady)
         if self._reporting.is_due(steady):
+            self._marked.take_latched()
             self._report(steady, {})
 
     def _keep_up(self, steady: float) -> None:
-        """Act on what changes without a message: old wrenches, frames, and incomplete rounds."""
-        if self._wrenches.refresh(self._now()) | self.follow_gravity():
+        """Act on what changes without a message: old loads, frames, and incomplete rounds."""
+        now = self._now()
+        if self._wrenches.refresh(now) | self._obstacles.refresh(now) | self.follow_gravity():
             self._cause = _NO_MESSAGE
         try:
             self._commanded(self._commands.end_round(steady))
@@ -192,6 +204,8 @@ class SolverNode(ConfiguredNode):
         if commands.mode != "rest" and not commands.all_zero:
             found |= self._shape.warnings(self.settings)
         found |= self.frame_warnings(self._wrenches.missing, self.gravity_problem)
+        if self._obstacles.missing:
+            found["obstacles"] = self._obstacles.missing
         found |= self._timeline.warnings(time.monotonic_ns())
         for kind in found.keys() & _LOGGED:
             self.warn(kind, found[kind])

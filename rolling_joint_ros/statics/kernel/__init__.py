@@ -11,14 +11,14 @@ COMPILED = os.environ.get("ROLLING_JOINT_UNCOMPILED") != "1"
 
 if TYPE_CHECKING or not COMPILED:
     from . import layouts
-    from .arguments import as_loads
+    from .arguments import as_loads, not_a_load
     from .engine import Engine, was_found
     from .joining import Joiner
     from .records import Recorded, record_of
 else:
     try:
         from . import _compiled as layouts
-        from ._compiled import Engine, Joiner, Recorded, as_loads, record_of, was_found
+        from ._compiled import Engine, Joiner, Recorded, as_loads, not_a_load, record_of, was_found
     except ImportError as error:
         raise ImportError(
             "rolling_joint_ros's kernel is not built for this Python. Build it with `colcon build` "
@@ -32,6 +32,7 @@ __all__ = [
     "Recorded",
     "as_loads",
     "layouts",
+    "not_a_load",
     "record_of",
     "was_found",
 ]

@@ -9,9 +9,10 @@ from cython.cimports.libc.math import isfinite
 
 from rolling_joint_ros.errors import InputError
 
-from .layouts import GivenLoad, Transmission
+from .layouts import GivenLoad, GivenObstacle, Transmission
+from .mechanics.contact.touching import add_obstacle, clear_obstacles, read_capsules
 from .mechanics.loading import add_load, clear_loads
-from .mechanics.model import Model
+from .mechanics.model import Model, has_obstacles
 from .memory import Doubles, Index
 from .vectors import fill
 
@@ -25,18 +26,27 @@ def as_loads(loads: Any) -> tuple:
 
 
 @cython.cfunc
-def read_loads(model: Model, weights: tuple, loads: tuple) -> cython.void:
+def read_loads(model: Model, tables: Any, weights: tuple, loads: tuple) -> cython.void:
+    """Obstacles out of the chain's reach are left out."""
     given: GivenLoad
+    obstacle: GivenObstacle
+    clear_obstacles(model.touching)
     clear_loads(model.loading, model.chain, len(weights) + len(loads))
     for weight in weights:
         given = weight
         add_load(model.loading, model.chain, given, given.link)
-    for load in loads:
+    for k in range(len(loads)):
+        load = loads[k]
         found = getattr(load, "for_kernel", None)
+        if isinstance(found, GivenObstacle):
+            obstacle = found
+            if model.touching.reach == 0.0:
+                read_capsules(model.touching, tables)
+            if obstacle.remoteness <= model.touching.reach:
+                add_obstacle(model.touching, obstacle, k, len(loads))
+            continue
         if not isinstance(found, GivenLoad):
-            raise InputError(
-                f"loads: got {load!r}; expected a WorldLoad, BodyLoad, Spring or FunctionLoad"
-            )
+            raise not_a_load(load)
         given = found
         link: Index = given.link + model.chain.n + 1 if given.link < 0 else given.link
         if not 0 <= link <= model.chain.n:
@@ -44,6 +54,16 @@ def read_loads(model: Model, weights: tuple, loads: tuple) -> cython.void:
                 f"loads: got link {load.link!r}; expected a link from 0 to {model.chain.n}"
             )
         add_load(model.loading, model.chain, given, link)
+    if has_obstacles(model):
+        model.loading.loaded, model.loading.constant = model.chain.n, False
+
+
+@cython.ccall
+def not_a_load(value: Any) -> Exception:
+    return InputError(
+        f"loads: got {shown(value)}; expected a WorldLoad, BodyLoad, Spring or FunctionLoad, or an "
+        "obstacle such as a Sphere"
+    )
 
 
 @cython.cfunc

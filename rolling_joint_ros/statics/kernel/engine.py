@@ -14,14 +14,14 @@ from .commands.goal import ANGLES_GOAL, TIP_GOAL
 from .equilibrium.responses import factor_with_springs, write_effects, write_turns
 from .equilibrium.routes import equilibrate
 from .layouts import ForceData, Summary, TipGoal, Transmission, result_type
-from .mechanics.model import evaluate
+from .mechanics.model import evaluate, has_obstacles
 from .memory import Doubles, Index, doubles_in, doubles_of, size_of
 from .reaching import reach_with_positions, reach_with_tensions
-from .records import Recorded, record_of
+from .records import Recorded, record_of, touches_in
 from .result import bytes_of, summary_in
 from .solves import finish, last_summary, solve_each_row, solve_for_lengths, solve_for_tensions
 from .vectors import TWIST, copy_into, vec_of
-from .work import Work, begin
+from .work import Work, begin, prepare_contacts, written_touches
 
 
 @cython.cfunc
@@ -30,6 +30,11 @@ def bytes_at(values: Doubles, count: Index) -> bytes:
         return cython.cast(cython.p_char, values)[: count * cython.sizeof(cython.double)]
     else:
         return values.array[:count].tobytes()
+
+
+@cython.cfunc
+def name_of(goal: Any) -> str:
+    return "tip" if isinstance(goal, TipGoal) else "joints"
 
 
 def was_found(record: bytes) -> bool:
@@ -41,9 +46,9 @@ def was_found(record: bytes) -> bool:
 @cython.final
 @cython.cclass
 class Engine:
-    """Solves one `ChainTables`. A result is a record, as bytes; as a start, b"" is the rest pose.
+    """Solves one `ChainTables`. As a start, None is the rest pose.
 
-    The plain solves take and return states, so that no Python runs in them. A state is of
+    The solves take and return states, so that no Python runs in the plain ones. A state is of
     `state_type`, and has the `layout`. `refuse` raises the error for one that is no equilibrium.
     """
 
@@ -84,9 +89,10 @@ class Engine:
             )
 
     @cython.cfunc
-    def borrow(self, loads: tuple, start: bytes, max_iterations: Any) -> Work:
+    def borrow(self, loads: tuple, start: Any, max_iterations: Any) -> Work:
         """Take a `Work` that no other solve has, and put the loads and the start in it."""
-        self.check_start(start)
+        record = record_of(start)
+        self.check_start(record)
         work: Work
         try:
             work = self.idle.pop()
@@ -94,8 +100,10 @@ class Engine:
             work = Work(self.tables, self.result_type)
         work.model.budget.most_iterations = read_budget(max_iterations)
         work.model.budget.iterations, work.model.budget.while_busy = 0, self.while_busy
-        read_loads(work.model, self.weights, loads)
-        begin(work, doubles_in(start), size_of(start))
+        read_loads(work.model, self.tables, self.weights, loads)
+        if has_obstacles(work.model):
+            prepare_contacts(work, touches_in(start))
+        begin(work, doubles_in(record), size_of(record))
         return work
 
     @cython.cfunc
@@ -107,10 +115,13 @@ class Engine:
         self.idle.append(work)
 
     @cython.cfunc
-    def result_of(self, work: Work) -> bytes:
-        record = bytes_of(work.result)
+    def attempt_of(self, work: Work, loads: tuple, goal: str) -> object:
+        """Return the result as a state, whether or not it is an equilibrium."""
+        state: Recorded = Recorded.__new__(self.state_type)
+        state._record, state._touches = bytes_of(work.result), written_touches(work)
+        state._layout, state._loads, state._goal = self.layout, loads, goal
         self.give_back(work)
-        return record
+        return state
 
     def call_while_busy(self, function: Any) -> None:
         """A long solve calls it every few milliseconds, and ends with what it raises."""
@@ -119,16 +130,14 @@ class Engine:
     @cython.cfunc
     def state_of(self, work: Work, loads: tuple, goal: str, budget: Any) -> object:
         found: cython.bint = last_summary(work).found > 0.0
-        state: Recorded = Recorded.__new__(self.state_type)
-        state._record = self.result_of(work)
-        state._layout, state._loads, state._goal = self.layout, loads, goal
+        state = self.attempt_of(work, loads, goal)
         if not found:
             self.refuse(state, budget)
         return state
 
     def solve_tensions(self, tensions: Any, loads: Any, start: Any, budget: Any) -> Any:
         given = as_loads(loads)
-        work: Work = self.borrow(given, record_of(start), budget)
+        work: Work = self.borrow(given, start, budget)
         read_tendon_values(work.aim.tensions, "tensions", tensions, self.names)
         with cython.nogil:
             solve_for_tensions(work, work.aim.tensions)
@@ -139,7 +148,7 @@ class Engine:
     ) -> Any:
         """`limits` are the pretension, the highest total and the lengths' tolerance."""
         given, record = as_loads(loads), record_of(start)
-        work: Work = self.borrow(given, record, budget)
+        work: Work = self.borrow(given, start, budget)
         work.aim.pretension, work.aim.max_tension, work.aim.tolerance = limits
         read_tendon_values(work.lengths, "lengths", lengths, self.names)
         origin, size = doubles_in(record), size_of(record)
@@ -156,18 +165,18 @@ class Engine:
         copy_into(drive.before, doubles_in(before), size_of(before))
 
     @cython.cfunc
-    def commands_of(self, work: Work) -> tuple:
-        """Return the record, and the displacements on the motors' and the tendons' side of play."""
+    def commanded_attempt(self, work: Work, loads: tuple, goal: str) -> tuple:
+        """Return also the displacements on the motors' and on the tendons' side of the play."""
         drive: Drive = work.aim.pose_fit.drive
         commanded, pulled = bytes_at(drive.commanded, self.m), bytes_at(drive.pulled, self.m)
-        return self.result_of(work), commanded, pulled
+        return self.attempt_of(work, loads, goal), commanded, pulled
 
     def solve_commands(
         self,
         transmission: Transmission,
         commands: Any,
         loads: tuple,
-        start: bytes,
+        start: Any,
         before: bytes,
         budget: Any,
         limits: tuple,
@@ -185,10 +194,11 @@ class Engine:
                 f"tendon lengths [{lengths}] m; expected metres or a motor's radians, and no "
                 "length below zero"
             )
-        origin, size = doubles_in(start), size_of(start)
+        record = record_of(start)
+        origin, size = doubles_in(record), size_of(record)
         with cython.nogil:
             solve_for_lengths(work, work.lengths, origin, size)
-        return self.commands_of(work)
+        return self.commanded_attempt(work, loads, "lengths")
 
     @cython.cfunc
     def aim_at(self, work: Work, goal: Any, guess: bytes, limits: tuple) -> cython.void:
@@ -206,25 +216,25 @@ class Engine:
         self,
         goal: object,
         loads: tuple,
-        start: bytes,
+        start: Any,
         guess: bytes,
         budget: Any,
         limits: tuple,
         plays: cython.bint,
-    ) -> bytes:
+    ) -> Any:
         """The goal is a `TipGoal` or joint angles. The search begins at `guess`, if any."""
         work: Work = self.borrow(loads, start, budget)
         self.aim_at(work, goal, guess, limits)
         first, size = doubles_in(guess), size_of(guess)
         with cython.nogil:
             reach_with_tensions(work, first, size, plays)
-        return self.result_of(work)
+        return self.attempt_of(work, loads, name_of(goal))
 
     def reach_by_positions(
         self,
         goal: object,
         loads: tuple,
-        start: bytes,
+        start: Any,
         guess: bytes,
         budget: Any,
         limits: tuple,
@@ -239,21 +249,22 @@ class Engine:
         if size_of(commanded) != self.m:
             raise ValueError("expected a command for each tendon")
         copy_into(work.aim.pose_fit.drive.commanded, doubles_in(commanded), self.m)
-        origin, size = doubles_in(start), size_of(start)
+        record = record_of(start)
+        origin, size = doubles_in(record), size_of(record)
         first, first_size = doubles_in(guess), size_of(guess)
         with cython.nogil:
             reach_with_positions(work, origin, size, first, first_size)
-        return self.commands_of(work)
+        return self.commanded_attempt(work, loads, name_of(goal))
 
     @cython.cfunc
-    def borrow_measured(self, data: ForceData, loads: tuple, start: bytes, budget: Any) -> Work:
+    def borrow_measured(self, data: ForceData, loads: tuple, start: Any, budget: Any) -> Work:
         work: Work = self.borrow(loads, start, budget)
         if data.m != self.m:
             raise ValueError("expected data for each tendon")
         hold_as_measured(work.model, data)
         return work
 
-    def solve_measured(self, data: ForceData, loads: tuple, start: bytes, budget: Any) -> Any:
+    def solve_measured(self, data: ForceData, loads: tuple, start: Any, budget: Any) -> Any:
         """Hold the tendons as `data` says, about the tensions of `start`."""
         work: Work = self.borrow_measured(data, loads, start, budget)
         with cython.nogil:
@@ -261,7 +272,7 @@ class Engine:
         return self.state_of(work, loads, "tensions", budget)
 
     def fit_force(
-        self, data: ForceData, loads: tuple, start: bytes, budget: Any, first: Any, fixed: Any
+        self, data: ForceData, loads: tuple, start: Any, budget: Any, first: Any, fixed: Any
     ) -> tuple:
         """Return χ², the force and the iterations spent, with the tendons held in the same way.
 
@@ -277,28 +288,31 @@ class Engine:
         self.give_back(work)
         return fit.value, (fit.force.x, fit.force.y, fit.force.z), spent
 
-    def place(self, start: bytes) -> bytes:
-        """Return the record of a start as it stands, with no tension and no load."""
+    def place(self, start: Any) -> Any:
+        """Return a start as it stands, with no tension and no load."""
         work: Work = self.borrow((), start, 1)
         for t in range(self.m):
             work.model.pulls.tendons[t].tension = 0.0
         work.model.loading.factor = 0.0
         evaluate(work.model)
         finish(work, True)
-        return self.result_of(work)
+        return self.attempt_of(work, (), "tensions")
 
     def solve_rows(
         self,
         records: Any,
         rows: Any,
         loads: tuple,
-        start: bytes,
+        start: Any,
         budget: Any,
         limits: Any,
         is_path: cython.bint,
         while_busy: Any,
-    ) -> None:
-        """Solve each row into one of `records`. They are tensions, unless there are `limits`."""
+    ) -> list:
+        """Solve each row into one of `records`. They are tensions, unless there are `limits`.
+
+        Return each row's touches, or nothing if no obstacle is within reach.
+        """
         count: Index = len(rows)
         work: Work = self.borrow(loads, start, budget)
         for array, width in ((rows, self.m), (records, work.result.size)):
@@ -313,14 +327,18 @@ class Engine:
             work.aim.pretension, work.aim.max_tension, work.aim.tolerance = limits
         work.model.budget.while_busy = while_busy or self.while_busy
         given, out = doubles_of(rows), doubles_of(records)
-        origin, size = doubles_in(start), size_of(start)
+        record = record_of(start)
+        origin, size = doubles_in(record), size_of(record)
         nan: float = np.nan
+        touches: list = []
+        work.row_touches = touches
         with cython.nogil:
             solve_each_row(out, work, given, count, origin, size, are_lengths, is_path, nan)
         self.give_back(work)
+        return touches
 
     def linearize(
-        self, state: bytes, loads: tuple, link: Index, rates: Any, holds_touched: cython.bint
+        self, state: Any, loads: tuple, link: Index, rates: Any, holds_touched: cython.bint
     ) -> tuple:
         """Return whether it is stable, and the effects, turns and drifts of `responses.py`."""
         if not 0 <= link <= self.n:

@@ -5,6 +5,7 @@ the fields' names. Vectors are in the world, and derivatives are by the joint's 
 comment says otherwise.
 """
 
+import zlib
 from typing import Any
 
 import cython
@@ -155,6 +156,50 @@ class GivenLoad:
         self.point, self.vector, self.moment = vec_of(point), vec_of(vector), vec_of(moment)
 
 
+SPHERE = 0
+CYLINDER = 1
+BOX = 2
+PLANE = 3
+TUBE = 4
+VERTEX = 4  # numbers for each point of a tube: x, y, z, and the arc length up to it
+
+# An obstacle, in a frame of its own. `mechanics/contact/shapes.py` says how each kind lies in that.
+Shape: Any = cython.struct(
+    kind=Index,
+    frame=Frame,
+    size=Vec,  # half its extent along each axis; a radius is in x
+    vertices=Doubles,
+    segments=Index,
+    load=Index,  # its place among the loads
+)
+ShapePtr: Any = cython.typedef(cython.pointer(Shape))
+
+
+@cython.final
+@cython.cclass
+class GivenObstacle:
+    """No part of it is nearer to the origin than `remoteness`."""
+
+    kind: Index
+    frame: Frame
+    size: Vec
+    vertices: Doubles
+    segments: Index
+    remoteness = cython.declare(float, visibility="readonly")
+    checksum: float
+    memory: list
+
+    def __init__(self, kind: Index, pose: Any, size: Any, vertices: Any, remoteness: float) -> None:
+        x, y, z, origin = pose[:XYZ].T.tolist()
+        self.kind, self.size, self.remoteness = kind, vec_of(size), remoteness
+        self.frame = Frame(x=vec_of(x), y=vec_of(y), z=vec_of(z), origin=vec_of(origin))
+        self.memory, self.segments = [], len(vertices) - 1
+        if kind == TUBE and self.segments < 1:
+            raise ValueError("expected a segment")
+        self.vertices = copy_of(self.memory, np.reshape(vertices, (len(vertices), VERTEX)))
+        self.checksum = zlib.crc32(np.r_[kind, size, pose.flat, vertices.flat].tobytes()) / 2**32
+
+
 @cython.final
 @cython.cclass
 class TipGoal:
@@ -253,12 +298,26 @@ Summary: Any = cython.struct(
     loads=cython.double,
     request=cython.double,  # of the lengths and the limits, if it was a solve of lengths
 )
+# A contact with an obstacle. A result has any number of these, beside its record.
+Touched: Any = cython.struct(
+    link=cython.double,
+    load=cython.double,  # the obstacle's place among the loads
+    point=Vec,
+    push=Vec,  # the force on the link
+    gap=cython.double,
+    # With these, as in `Touch`, a later solve begins:
+    site=cython.double,
+    along=cython.double,
+    anchor=cython.double,
+    force=cython.double,
+)
 PoseRow: Any = cython.struct(
     x=cython.double, y=cython.double, z=cython.double, origin=cython.double
 )
 Pose: Any = cython.struct(x=PoseRow, y=PoseRow, z=PoseRow, last=PoseRow)
 
 SummaryPtr: Any = cython.typedef(cython.pointer(Summary))
+TouchedPtr: Any = cython.typedef(cython.pointer(Touched))
 PosePtr: Any = cython.typedef(cython.pointer(Pose))
 VecPtr: Any = cython.typedef(cython.pointer(Vec))
 
@@ -297,11 +356,12 @@ def numpy_types() -> list:
             cython.cast(SpanPtr, zeros)[0],
             cython.cast(TendonPtr, zeros)[0],
             cython.cast(SummaryPtr, zeros)[0],
+            cython.cast(TouchedPtr, zeros)[0],
         ]
     else:
-        kinds = (Segment, Surfaces, Joint, Pulleys, Span, Tendon, Summary)
+        kinds = (Segment, Surfaces, Joint, Pulleys, Span, Tendon, Summary, Touched)
         structs = [plain_zeros(kind) for kind in kinds]
     return [dtype_of(struct) for struct in structs]
 
 
-SEGMENT, SURFACES, JOINT, PULLEYS, SPAN, TENDON, SUMMARY = numpy_types()
+SEGMENT, SURFACES, JOINT, PULLEYS, SPAN, TENDON, SUMMARY, TOUCHED = numpy_types()

@@ -23,7 +23,7 @@ from .commands.progress import command_kept
 from .commands.trials import try_tensions
 from .mechanics.chain import save_contacts
 from .mechanics.kinematics import place_chain
-from .mechanics.model import has_friction
+from .mechanics.model import has_friction, has_obstacles
 from .memory import Doubles, Index
 from .result import read_guess
 from .solves import finish, last_summary, solve_for_lengths
@@ -41,11 +41,11 @@ TRIAL_ITERATIONS = 1000
 def reach_with_tensions(
     work: Work, guess: Doubles, guess_size: Index, plays: cython.bint
 ) -> cython.bint:
-    """After `begin`. Without friction, the tensions are played only if `plays`."""
+    """After `begin`. Without friction or obstacles, the tensions are played only if `plays`."""
     save_contacts(work.aim.pose_fit.trial.start_contacts, work.model.chain)
     begin_freely(work, guess, guess_size)
     found = reach_by_tensions(work.aim, work.search, work.model)
-    if found and (plays or has_friction(work.model)):
+    if found and (plays or has_friction(work.model) or has_obstacles(work.model)):
         accept_free_miss(work)
         work.aim.pose_fit.trial.replays = True
         found = try_tensions(work.aim.pose_fit.trial, work.search, work.model)

@@ -17,11 +17,13 @@ class Recorded:
 
     _layout = cython.declare(object, visibility="public")
     _record = cython.declare(bytes, visibility="public")
+    _touches = cython.declare(bytes, visibility="public")  # of `layouts.TOUCHED`
     _loads = cython.declare(object, visibility="public")
     _goal = cython.declare(object, visibility="public")
 
     def __init__(self, layout: Any, record: bytes, loads: Any, goal: str) -> None:
         self._layout, self._record, self._loads, self._goal = layout, record, loads, goal
+        self._touches = b""
 
     def _array(self, name: str) -> Any:
         return array_of(self, name)
@@ -47,3 +49,12 @@ def record_of(start: Any) -> bytes:
         raise InputError(f"start: got {repr(start)[:200]}; expected the state of an earlier solve")
     state: Recorded = start
     return state._record
+
+
+@cython.cfunc
+def touches_in(start: Any) -> bytes:
+    """For a start that `record_of` has accepted."""
+    if start is None:
+        return b""
+    state: Recorded = start
+    return state._touches

@@ -13,8 +13,9 @@ from .layouts import NO_PULLEYS, SUMMARY, Pose, PosePtr, PoseRow, Summary, Summa
 from .mechanics.balance import is_limp
 from .mechanics.capstan import guide_at
 from .mechanics.chain import blocked, on_stop, span_at
+from .mechanics.contact.carrying import begin_touching, write_touches
 from .mechanics.kinematics import HOLE_GAP, place_at_rest, place_chain
-from .mechanics.model import Model, has_friction
+from .mechanics.model import Model, checksum_of_loads, has_friction, has_obstacles
 from .mechanics.pulleys import pull_of_loops, taut_way
 from .mechanics.pulls import span_pull
 from .memory import Doubles, Index, PlainRecord, address_of, doubles_of
@@ -151,6 +152,8 @@ def write_result(
         result.tendon_lengths[t] = model.chain.tendons[t].length
         if has_friction(model):
             write_friction(result, model, t)
+    if has_obstacles(model):
+        write_touches(model.touching, model.chain, found)
     result.summary[0] = Summary(
         joints=model.chain.n,
         tendons=model.chain.inputs,
@@ -160,7 +163,7 @@ def write_result(
         iterations=model.budget.iterations,
         miss=sqrt(measure_miss(aim.goal, model)),
         determined=aim.choice.determined,
-        loads=model.loading.checksum,
+        loads=checksum_of_loads(model),
         request=0.0,
     )
 
@@ -190,6 +193,8 @@ def read_guess(model: Model, result: Result, start: Doubles, size: Index) -> cyt
 def read_start(model: Model, result: Result, start: Doubles, size: Index) -> cython.void:
     """As `read_guess`, and the tendons also slide from there."""
     read_guess(model, result, start, size)
+    if has_obstacles(model):
+        begin_touching(model.touching, model.chain)
     if has_friction(model):
         place_chain(model.chain)
         for j in range(model.chain.n):

@@ -9,12 +9,12 @@ from .commands.multipliers import NEGLIGIBLE_MISS
 from .commands.standstill import request_checksum, start_answers
 from .equilibrium.routes import equilibrate
 from .layouts import Summary
-from .mechanics.model import has_friction, must_stop
+from .mechanics.model import has_friction, has_obstacles, must_stop
 from .mechanics.pulls import UNBOUNDED
 from .memory import Doubles, Index, PlainRecord
 from .result import write_result
 from .vectors import copy_into, fill
-from .work import Work, begin
+from .work import Work, begin, prepare_contacts, written_touches
 
 # A solve of lengths from rest begins with a total tension of this much per joint and newton of
 # load. A heavy load can fold the chain onto a branch that so much does not lead to, so if the
@@ -172,3 +172,8 @@ def solve_each_row(
             fill(record, nan, size)
         if found and is_path:
             start, start_size = record, size
+        if has_obstacles(work.model):
+            with cython.gil:
+                work.row_touches.append(written_touches(work) if found else b"")
+                if found and is_path:
+                    prepare_contacts(work, written_touches(work))

@@ -6,12 +6,16 @@ Only `engine.py`, `solves.py` and `reaching.py` take it whole. Any other functio
 from typing import Any
 
 import cython
+import numpy as np
 
 from .commands.aim import Aim
+from .equilibrium.conditions import make_room_for_pairs
 from .equilibrium.search import Equilibrator
 from .equilibrium.sticking import FIRST_PRESLIDE
+from .layouts import TOUCHED, Touched, TouchedPtr
+from .mechanics.contact.touching import make_room_for_touches
 from .mechanics.model import Model, note_what_varies
-from .memory import Doubles, Index, new_doubles
+from .memory import Doubles, Index, new_doubles, numbers_in, records_of
 from .result import Result, read_start
 
 
@@ -24,6 +28,7 @@ class Work:
     result: Result
     lengths: Doubles  # as they were given
     between: Doubles  # on the way to them
+    row_touches: list  # of each row of a batch
     memory: list
 
     def __init__(self, tables: Any, result_type: Any) -> None:
@@ -49,3 +54,34 @@ def begin(work: Work, start: Doubles, size: Index) -> cython.void:
         pull.reference, pull.anchor = 0.0, tendon.free_length
     note_what_varies(work.model)
     read_start(work.model, work.result, start, size)
+
+
+@cython.cfunc
+def prepare_contacts(work: Work, guesses: bytes) -> cython.void:
+    """Once there are obstacles. `guesses` are the touches of the start."""
+    touching = work.model.touching
+    make_room_for_touches(touching)
+    if touching.capacity > work.search.conditions.touch_capacity:
+        make_room_for_pairs(work.search.conditions, touching.capacity)
+    touching.guesses = guesses
+    if cython.compiled:
+        touching.start_touches = cython.cast(TouchedPtr, cython.cast(cython.p_char, guesses))
+        touching.start_count = len(guesses) // cython.sizeof(Touched)
+    else:
+        rows = np.frombuffer(guesses, TOUCHED)
+        touching.start_touches, touching.start_count = records_of([], rows), len(rows)
+
+
+@cython.cfunc
+def written_touches(work: Work) -> bytes:
+    count = work.model.touching.written_count
+    if count == 0:
+        return b""
+    written = work.model.touching.written
+    if cython.compiled:
+        return cython.cast(cython.p_char, written)[: count * cython.sizeof(Touched)]
+    else:
+        rows = [
+            tuple(numbers_in(getattr(written[k], n)) for n in TOUCHED.names) for k in range(count)
+        ]
+        return np.array(rows, TOUCHED).tobytes()

@@ -7,7 +7,15 @@ from ..budget import allow_only
 from ..equilibrium.routes import equilibrate
 from ..equilibrium.search import Equilibrator
 from ..mechanics.chain import restore_contacts, save_contacts
-from ..mechanics.model import Model, has_friction, switch_friction, tendons_act_alone
+from ..mechanics.contact.forces import count_pressed
+from ..mechanics.contact.pressing import keep_forces, restore_forces
+from ..mechanics.model import (
+    Model,
+    evaluate_as_given,
+    has_friction,
+    switch_friction,
+    tendons_act_alone,
+)
 from ..mechanics.pulls import driven_pull, driven_total, is_at_limit, total_tension
 from ..memory import Index
 from ..vectors import clamp, copy_into
@@ -19,7 +27,6 @@ from .multipliers import (
     NEGLIGIBLE_MISS,
     drop_elastic_traces,
     drop_traces,
-    evaluate_as_given,
     hold_at_lengths,
     hold_by_descent,
     hold_firmly,
@@ -147,7 +154,8 @@ def reach_with_friction(aim: Aim, search: Equilibrator, model: Model) -> cython.
     """Where the lengths are missed, the chain without friction shows what else might be meant.
 
     Lengths far out of reach are moved as least squares would move them. And a long step may have
-    wedged the tendons, although they could have slid to their lengths.
+    wedged the tendons, although they could have slid to their lengths. Neither applies to a chain
+    that an obstacle holds back, which also might not go the same way without friction.
     """
     save_contacts(aim.contacts, model.chain)
     if not (hold_firmly(aim.goal, search, model) or hold_by_descent(aim.goal, search, model)):
@@ -156,7 +164,7 @@ def reach_with_friction(aim: Aim, search: Equilibrator, model: Model) -> cython.
     for j in range(model.chain.n):
         moved = max(moved, fabs(model.chain.joints[j].s - aim.contacts[j]))
     may_be_wedged: cython.bint = miss > NEGLIGIBLE_MISS and moved > LONG_STEP * model.chain.size
-    if fabs(miss) <= SMALL_MISS and not may_be_wedged:
+    if (fabs(miss) <= SMALL_MISS and not may_be_wedged) or count_pressed(model.touching) > 0:
         return True
 
     stable = search.stable
@@ -190,6 +198,7 @@ def save_equilibrium(aim: Aim, search: Equilibrator, model: Model) -> cython.voi
         aim.tensions[t] = model.pulls.tendons[t].tension
     for k in range(model.friction.count):
         search.grips[k] = model.friction.guides[k].grip
+    keep_forces(model.touching)
 
 
 @cython.cfunc
@@ -200,6 +209,7 @@ def restore_equilibrium(model: Model, aim: Aim, search: Equilibrator) -> cython.
         model.pulls.tendons[t].tension = aim.tensions[t]
     for k in range(model.friction.count):
         model.friction.guides[k].grip = search.grips[k]
+    restore_forces(model.touching)
     evaluate_as_given(model)
 
 
@@ -271,9 +281,13 @@ def set_slack_aside(model: Model, goal: Goal) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def close_what_is_left(aim: Aim, search: Equilibrator, model: Model, until: Index) -> cython.bint:
-    """The fit moves through tensions, so it needs a shape that they alone keep stable."""
+    """The fit moves through tensions, so it needs a shape that they alone keep stable.
+
+    Where an obstacle keeps the lengths from being met, the motors just go on pulling.
+    """
     least, cost = UNMET_RESOLUTIONS * length_resolution(model), measure_miss(aim.goal, model)
-    if not (cost > least * least and hold_tensions(search.newton, model)):
+    is_missed: cython.bint = cost > least * least and count_pressed(model.touching) == 0
+    if not (is_missed and hold_tensions(search.newton, model)):
         return True
     # More tension could lengthen the paths of tendons that are let out, but no motor would give it.
     lowest, highest = model.pulls.lowest_total, model.pulls.highest_total

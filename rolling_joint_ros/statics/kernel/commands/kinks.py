@@ -1,9 +1,9 @@
 """The linear model beyond a kink.
 
-A command does nothing while its joint presses on a stop, or its tendon is slack, sticks or lies in
-its backlash. The derivative there is zero, however near the goal is. So the search first assumes
-that everything follows, sees which way each joint and tendon would go, and then linearises the
-smooth piece that lies that way. The imbalance of that piece says how far off it begins.
+A command does nothing while a joint presses on a stop or a link on an obstacle, or while its tendon
+is slack, sticks or lies in its backlash. The derivative there is zero, however near the goal is. So
+the search first assumes that everything follows, sees which way each part would go, and then
+linearises the smooth piece that lies that way. The imbalance of that piece says how far off it is.
 """
 
 import cython
@@ -16,6 +16,7 @@ from ..equilibrium.substitution import newton_step
 from ..mechanics.balance import is_limp
 from ..mechanics.capstan import guide_at
 from ..mechanics.chain import span_at
+from ..mechanics.contact.forces import count_pressed, plan_gaps, stiffness_of
 from ..mechanics.model import Model, has_friction, sum_terms
 from ..memory import Doubles, Index, new_doubles
 from ..vectors import fill
@@ -51,8 +52,8 @@ def has_dead_zones(drive: Drive, model: Model) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def count_limits(drive: Drive, model: Model) -> Index:
-    """Return how many joints are on a stop, and how many tendons slack."""
-    count: Index = 0
+    """Return how many joints are on a stop, contacts pressed, and tendons slack."""
+    count: Index = count_pressed(model.touching)
     for j in range(model.chain.n):
         count += 1 if stop_side(model.chain.joints + j) != 0.0 else 0
     for t in range(model.chain.inputs):
@@ -72,7 +73,10 @@ def release_dead_zones(piece: Piece, model: Model) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def release_limits(piece: Piece, drive: Drive, model: Model) -> cython.void:
-    """Let every joint turn, and every held tendon push as well as pull."""
+    """Let every joint turn, every obstacle give way, and every held tendon push as well as pull."""
+    for k in range(model.touching.count):
+        touch = model.touching.touches + k
+        touch.rate, touch.surplus = 0.0, -touch.force
     for t in range(model.chain.inputs):
         if is_slack(drive, model, t):
             unstretched = drive.transmission.free_lengths[t] - drive.pulled[t]
@@ -86,7 +90,7 @@ def release_limits(piece: Piece, drive: Drive, model: Model) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def keep_blocked(piece: Piece, step: Step, drive: Drive, model: Model) -> Index:
-    """Hold the joints that a step presses on their stops, and drop the tendons that stay slack.
+    """Hold the joints and the contacts that a step presses on, and drop tendons that stay slack.
 
     Return how many those are.
     """
@@ -94,6 +98,12 @@ def keep_blocked(piece: Piece, step: Step, drive: Drive, model: Model) -> Index:
     for j in range(model.chain.n):
         if stop_side(model.chain.joints + j) * step.turns[j] > 0.0:
             model.balance.equations[j].held, count = True, count + 1
+    if model.touching.count > 0:
+        plan_gaps(model.touching, model.chain, step.turns)
+    for k in range(model.touching.count):
+        touch = model.touching.touches + k
+        if touch.force > 0.0 and touch.gap_step < 0.0:
+            touch.rate, touch.surplus, count = stiffness_of(model.touching, touch), 0.0, count + 1
     for t in range(model.chain.inputs):
         if is_slack(drive, model, t):
             stretch = piece.lags[t] + displacement_by(drive, t, step.change)

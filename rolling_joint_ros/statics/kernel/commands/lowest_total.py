@@ -7,7 +7,8 @@ import cython
 
 from ..equilibrium.search import Equilibrator
 from ..mechanics.chain import blocked, on_stop, span_at
-from ..mechanics.model import Model
+from ..mechanics.contact.forces import count_pressed
+from ..mechanics.model import Model, tendons_act_alone
 from ..memory import Doubles, Index
 from ..vectors import fill, sum_of
 from .projection import Polyhedron, extend_basis, new_part, project, row_of
@@ -35,7 +36,7 @@ def choose_lowest_total(choice: Choice, search: Equilibrator, model: Model) -> c
     """At an equilibrium, choose among the tensions that hold it. Return False if it is lost."""
     count = choice.changes.count = model.pulls.count
     rank = span_free_joints(choice.changes, model)
-    choice.determined, choice.changed = rank == count, False
+    choice.determined, choice.changed = rank == count and not is_overconstrained(model), False
     if rank == count or not search.stable:
         return True
     total = keep(choice.trial, model)
@@ -52,6 +53,18 @@ def choose_lowest_total(choice: Choice, search: Equilibrator, model: Model) -> c
         else:
             high = 0.5 * (low + high)
     return keeps_shape(choice, search, model, 0.999 * low) or go_back(choice.trial, search, model)
+
+
+@cython.cfunc
+@cython.nogil
+def is_overconstrained(model: Model) -> cython.bint:
+    """Whether the contacts can take up a change of the tensions."""
+    spare = model.chain.n - model.pulls.count - count_pressed(model.touching)
+    if model.touching.count == 0 or model.pulls.count == 0:
+        return False
+    for j in range(model.chain.n):
+        spare -= on_stop(model.chain.joints + j)
+    return count_pressed(model.touching) > 0 and (spare < 0 or tendons_act_alone(model))
 
 
 @cython.cfunc

@@ -19,7 +19,14 @@ from ..equilibrium.responses import HELD_SHIFT
 from ..equilibrium.routes import equilibrate
 from ..equilibrium.search import Equilibrator
 from ..mechanics.balance import hold_stops
-from ..mechanics.model import Model, evaluate, must_stop, note_what_varies
+from ..mechanics.model import (
+    Model,
+    evaluate,
+    evaluate_as_given,
+    has_obstacles,
+    must_stop,
+    note_what_varies,
+)
 from ..mechanics.pulls import LENGTH_ROUNDING, Pulls, driven_pull, total_tension
 from ..vectors import clamp
 from .goal import Goal, length_resolution, measure_miss
@@ -39,7 +46,7 @@ FINE_SHARE = 0.01
 NOMINAL_SHARE = 1e-3
 NEGLIGIBLE_MISS = 1e-6  # link sizes
 MOST_MULTIPLIER_ITERATIONS = 40  # after which the interior-point method takes over
-MOST_DESCENT_ITERATIONS = 3000  # with friction
+MOST_DESCENT_ITERATIONS = 3000  # with friction, or along obstacles
 
 
 @cython.cfunc
@@ -47,7 +54,8 @@ MOST_DESCENT_ITERATIONS = 3000  # with friction
 def hold_at_lengths(goal: Goal, search: Equilibrator, model: Model) -> cython.bint:
     """From any placed chain, find an equilibrium with the rigid tendons held at their lengths."""
     anchor_at_goal(model.pulls, goal)
-    most = allow_only(model.budget, MOST_MULTIPLIER_ITERATIONS)
+    patience = MOST_DESCENT_ITERATIONS if has_obstacles(model) else MOST_MULTIPLIER_ITERATIONS
+    most = allow_only(model.budget, patience)
     firmness = tighten(goal, search, model)
     model.budget.most_iterations = most
     if firmness == 0.0 and not must_stop(model):  # it crawls along a narrow, curved valley
@@ -91,8 +99,11 @@ def hold_firmly(goal: Goal, search: Equilibrator, model: Model) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def hold_by_descent(goal: Goal, search: Equilibrator, model: Model) -> cython.bint:
-    """Go on from a kink that has stopped the interior-point method. With friction this is slow."""
-    if not do_holes_meet(model):
+    """Get over a kink that has stopped the interior-point method. With friction this is slow.
+
+    A length has one where two holes meet, and a gap at a ridge or where a link lies flat.
+    """
+    if not (do_holes_meet(model) or model.touching.count > 0):
         return False
     most, search.descends = allow_only(model.budget, MOST_DESCENT_ITERATIONS), True
     found: cython.bint = False
@@ -106,15 +117,6 @@ def hold_by_descent(goal: Goal, search: Equilibrator, model: Model) -> cython.bi
     # Judge by the tensions alone: beside very firm springs, a stalled descent looks finished.
     evaluate_as_given(model)
     return hold_stops(model.balance, model.chain) <= ROUNDING_LIMIT
-
-
-@cython.cfunc
-@cython.nogil
-def evaluate_as_given(model: Model) -> cython.void:
-    """Evaluate with the tensions and the grips as they are, whatever their laws would make them."""
-    model.pulls.given = True
-    evaluate(model)
-    model.pulls.given = False
 
 
 @cython.cfunc

@@ -8,7 +8,7 @@ import cython
 
 from ..equilibrium.elimination import factor
 from ..equilibrium.newton import Newton
-from ..equilibrium.responses import HELD_SHIFT, clear_lags, free_limp_joints
+from ..equilibrium.responses import HELD_SHIFT, clear_lags, free_limp_joints, hold_contacts
 from ..equilibrium.substitution import substitute
 from ..layouts import JointPtr
 from ..mechanics.balance import is_limp
@@ -127,6 +127,7 @@ def factor_held(newton: Newton, drive: Drive, model: Model) -> cython.void:
     for j in range(model.chain.n):
         touches: cython.bint = stop_side(model.chain.joints + j) != 0.0
         model.balance.equations[j].held = touches or is_limp(model.balance, j)
+    hold_contacts(model, False)
     factor(newton, model, HELD_SHIFT)
 
 

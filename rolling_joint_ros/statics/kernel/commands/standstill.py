@@ -14,14 +14,19 @@ from ..equilibrium.interior import HELD_PRESLIDE
 from ..layouts import Summary
 from ..mechanics.chain import blocked
 from ..mechanics.kinematics import place_chain
-from ..mechanics.model import Model, has_friction, tendons_act_alone
+from ..mechanics.model import (
+    Model,
+    checksum_of_loads,
+    evaluate_as_given,
+    has_friction,
+    tendons_act_alone,
+)
 from ..mechanics.pulls import AT_LIMIT, LENGTH_ROUNDING, UNBOUNDED, driven_total, total_tension
 from ..memory import Doubles
 from ..vectors import checksum
 from .aim import Aim
 from .for_lengths import aim_at_lengths
 from .goal import measure_miss
-from .multipliers import evaluate_as_given
 from .tolerance import largest_miss
 
 
@@ -48,7 +53,7 @@ def start_answers(
     It is if it was found for this very request. With friction, any that meets the lengths will do.
     """
     is_same: cython.bint = start.request == request
-    if start.loads != model.loading.checksum or not (is_same or has_friction(model)):
+    if start.loads != checksum_of_loads(model) or not (is_same or has_friction(model)):
         return False
     aim_at_lengths(aim, model)
     place_chain(model.chain)

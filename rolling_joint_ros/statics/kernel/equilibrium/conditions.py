@@ -2,6 +2,7 @@
 
     gradient + top stop's moment − bottom stop's = 0                            for each joint
     length − anchor = (tension − reference) / firmness − slack + shared miss    for each tendon
+    gap = the distance from an obstacle, with the contact's force as its dual    for each touch
     slide = preslide · (grip − start's grip) + slide forwards − slide backwards  for each guide
 
 Only rigid tendons have the shared miss, and only while their total is at one of its limits.
@@ -12,11 +13,17 @@ from cython.cimports.libc.math import fabs
 
 from ..mechanics.balance import hold_stops, is_limp
 from ..mechanics.chain import restore_contacts, save_contacts
+from ..mechanics.contact.pressing import (
+    follow_acting_force,
+    largest_violation,
+    renew_multipliers,
+    soften,
+)
 from ..mechanics.model import Model, evaluate
 from ..mechanics.pulls import is_rigid, total_tension
 from ..memory import Doubles, Index, new_doubles, new_records
 from ..vectors import clamp
-from .pairs import Pair, PairPtr, begin_pair, leave_out
+from .pairs import Pair, PairPtr, begin_pair, leave_out, mean_product
 
 # The misfit of a length or a slide that counts as none, in link sizes.
 LENGTH_GOAL = 1e-10
@@ -54,25 +61,37 @@ class Conditions:
     ceiling: PairPtr
     forwards: PairPtr  # for each guide
     backwards: PairPtr
+    touches: PairPtr  # for each `Touch`, in the order in which they were added
+    touch_count: Index
+    touch_capacity: Index
     pinned: cython.bint  # the total has no room between its limits
     softness: float  # give that the last elimination added to the tendons and the grips
     growth: float  # of the total tension in the planned step, as a share of it
     energy: float  # the first weight of the tendons' pairs
     misfit: float  # the largest of a length or a slide
     contacts: Doubles
+    sizes: tuple
     memory: list
+    pair_memory: list
 
     def __init__(self, n: Index, m: Index, guides: Index) -> None:
-        self.unguided, self.memory = 2 * n + m + 2, []
-        self.count = self.unguided + 2 * guides
+        self.sizes, self.unguided, self.memory = (n, m, guides), 2 * n + m + 2, []
         self.contacts = new_doubles(self.memory, n)
-        self.pairs = cython.cast(
-            "PairPtr", new_records(self.memory, self.count, cython.sizeof(Pair))
-        )
-        self.tops, self.bottoms, self.slacks = self.pairs, self.pairs + n, self.pairs + 2 * n
-        self.floor, self.ceiling = self.slacks + m, self.slacks + (m + 1)
-        self.forwards = self.slacks + (m + 2)
-        self.backwards = self.forwards + guides
+        make_room_for_pairs(self, 0)
+
+
+@cython.cfunc
+def make_room_for_pairs(conditions: Conditions, touches: Index) -> cython.void:
+    n: Index = conditions.sizes[0]
+    m: Index = conditions.sizes[1]
+    guides: Index = conditions.sizes[2]
+    count, conditions.pair_memory = conditions.unguided + 2 * guides + touches, []
+    pairs = cython.cast("PairPtr", new_records(conditions.pair_memory, count, cython.sizeof(Pair)))
+    conditions.pairs, conditions.touch_capacity = pairs, touches
+    conditions.tops, conditions.bottoms, conditions.slacks = pairs, pairs + n, pairs + 2 * n
+    conditions.floor, conditions.ceiling = conditions.slacks + m, conditions.slacks + (m + 1)
+    conditions.forwards = conditions.slacks + (m + 2)
+    conditions.backwards = conditions.forwards + guides
 
 
 @cython.cfunc
@@ -129,8 +148,41 @@ def begin_tendons(conditions: Conditions, model: Model, barrier: float) -> cytho
 
 @cython.cfunc
 @cython.nogil
+def begin_touches(conditions: Conditions, model: Model, barrier: float) -> cython.void:
+    """Give a pair to each touch that has none yet."""
+    if conditions.touch_count == model.touching.count:
+        return
+    for k in range(conditions.touch_count, model.touching.count):
+        touch = model.touching.touches + k
+        radius = model.touching.capsules[touch.link].radius
+        weight = model.touching.nominal_force * radius / model.chain.n
+        gap = max(touch.gap, min(FIRST_GAP * barrier, FIRST_GAP_SHARE) * radius)
+        begin_pair(conditions.touches + k, gap, weight, barrier)
+        touch.force = conditions.touches[k].dual = max(conditions.touches[k].dual, touch.force)
+    conditions.count += model.touching.count - conditions.touch_count
+    conditions.touch_count = model.touching.count
+    evaluate(model)
+
+
+@cython.cfunc
+@cython.nogil
+def measure_touches(conditions: Conditions, model: Model) -> float:
+    """Return the largest misfit of a gap."""
+    if conditions.touch_count < model.touching.count:
+        begin_touches(conditions, model, mean_product(conditions.pairs, conditions.count, 0.0))
+    misfit = 0.0
+    for k in range(conditions.touch_count):
+        pair = conditions.touches + k
+        pair.drift = model.touching.touches[k].gap - pair.gap
+        misfit = max(misfit, fabs(pair.drift))
+    return misfit
+
+
+@cython.cfunc
+@cython.nogil
 def begin_conditions(conditions: Conditions, model: Model, barrier: float) -> cython.void:
-    conditions.count = conditions.unguided + 2 * model.friction.count
+    conditions.count, conditions.touch_count = conditions.unguided + 2 * model.friction.count, 0
+    conditions.touches = conditions.pairs + conditions.count
     for k in range(model.friction.count):
         model.friction.guides[k].grip = 0.0
         leave_out(conditions.forwards + k)
@@ -142,6 +194,8 @@ def begin_conditions(conditions: Conditions, model: Model, barrier: float) -> cy
     evaluate(model)
     begin_tendons(conditions, model, barrier)
     evaluate(model)
+    follow_acting_force(model.touching)
+    begin_touches(conditions, model, barrier)
     for j in range(model.chain.n):
         joint, scale = model.chain.joints + j, model.balance.equations[j].scale
         least = min(
@@ -189,7 +243,7 @@ def shared_miss(conditions: Conditions, model: Model) -> float:
 @cython.nogil
 def measure_conditions(conditions: Conditions, model: Model) -> float:
     """Bring the pairs up to date, and return the largest relative error of any law."""
-    size, misfit, imbalance = model.chain.size, 0.0, 0.0
+    size, misfit, imbalance = model.chain.size, measure_touches(conditions, model), 0.0
     shared = shared_miss(conditions, model)
     energy = max(
         total_tension(model.pulls) * size / model.chain.m, LEAST_ENERGY * conditions.energy
@@ -229,13 +283,16 @@ def measure_conditions(conditions: Conditions, model: Model) -> float:
 @cython.cfunc
 @cython.nogil
 def move_unknowns(conditions: Conditions, model: Model) -> cython.void:
-    """Take the tensions and the grips from the pairs."""
+    """Take the tensions, the grips and the contacts' forces from the pairs."""
     for t in range(model.chain.m):
         if conditions.slacks[t].weight > 0.0:
             model.pulls.tendons[t].tension = conditions.slacks[t].gap
     for k in range(model.friction.count):
         grip = 0.5 * (conditions.backwards[k].gap - conditions.forwards[k].gap)
         model.friction.guides[k].grip = clamp(grip, -1.0, 1.0)
+    for k in range(conditions.touch_count):
+        model.touching.touches[k].force = conditions.touches[k].dual
+    renew_multipliers(model.touching)
 
 
 @cython.cfunc
@@ -267,8 +324,13 @@ def is_solved(conditions: Conditions, model: Model, width: float) -> cython.bint
     for side in range(2):
         limit = conditions.ceiling if side else conditions.floor
         settled = settled and (limit.dual < APART * size or limit.gap < LIMIT_GAP * total)
+    for k in range(conditions.touch_count):
+        if conditions.touches[k].gap > APART * size:
+            model.touching.touches[k].force = 0.0
     evaluate(model)
+    settled = settled and largest_violation(model.touching) <= 2.0 * width * APART * size
     if settled and hold_stops(model.balance, model.chain) <= BALANCE_GOAL:
+        soften(model.touching, model.chain)
         return True
     restore_contacts(model.chain, conditions.contacts)
     move_unknowns(conditions, model)

@@ -6,11 +6,14 @@ from cython.cimports.libc.math import fabs
 from ..budget import spend_iteration
 from ..mechanics.balance import Balance, all_free, hold_stops
 from ..mechanics.chain import Chain, blocked
-from ..mechanics.model import Model, has_friction, has_potential, must_stop
+from ..mechanics.contact.forces import expect_contacts, expect_none
+from ..mechanics.model import Model, has_friction, has_obstacles, has_potential, must_stop
 from ..mechanics.pulls import UNBOUNDED
 from ..memory import Doubles, Index
 from .elimination import LEAST_SHIFT, factor
 from .line_search import LEAST_BEND, search_line, step_size, take_whole_step
+from .newton import Newton
+from .rigid_contacts import CLOSED, JAMMED, RENEWED, begin_closing, close_gaps
 from .search import FIRST_SHIFT, LEAST_NEXT_SHIFT, OVERSHOOT, DescentState, Equilibrator
 from .stability import judge_stability, slips_off_saddle
 from .substitution import newton_step
@@ -34,6 +37,7 @@ STALLED_SHARE = 0.02  # of the balance's tolerance: the size of a step that went
 SHIFT_GROWTH = 3.0
 MOST_SHIFTS = 80
 BEND_GROWTH = 1.5
+MOST_EXPECTATIONS = 4
 
 
 @cython.cfunc
@@ -50,15 +54,21 @@ def descend(search: Equilibrator, model: Model, goal: float, limit: Index) -> cy
         saddles=0,
         factored=False,
     )
+    begin_closing(search, model, goal)
     for _iteration in range(limit):
         error = hold_stops(model.balance, model.chain)
         if must_stop(model) or not error >= 0.0:
             return False
-        if error <= goal or is_down_to_rounding(search, model, error):
+        balanced: cython.bint = error <= goal or is_down_to_rounding(search, model, error)
+        gaps = close_gaps(search, model, error, balanced)
+        if gaps == RENEWED:
+            forget_progress(search)
+            continue
+        if gaps == CLOSED:
             if stays(search, model):
                 return True
             continue
-        if search.descent.stalls > MOST_STALLS:
+        if search.descent.stalls > MOST_STALLS or gaps == JAMMED:
             return False
         spend_iteration(model.budget)
         least = min(search.descent.least_imbalance, model.balance.imbalance)
@@ -73,9 +83,13 @@ def descend(search: Equilibrator, model: Model, goal: float, limit: Index) -> cy
 @cython.inline
 @cython.nogil
 def iteration_limit(model: Model) -> Index:
-    """Without a potential it may circle, so it gives way to the fallbacks ten times sooner."""
+    """Without a potential it may circle, so it gives way to the fallbacks ten times sooner.
+
+    But a link that slides along an obstacle takes many short steps.
+    """
     n = model.chain.n
-    return min(2000 + 100 * n, 30000) if has_potential(model) else min(200 + 10 * n, 5000)
+    is_patient: cython.bint = has_potential(model) or has_obstacles(model)
+    return min(2000 + 100 * n, 30000) if is_patient else min(200 + 10 * n, 5000)
 
 
 @cython.cfunc
@@ -108,12 +122,16 @@ def stays(search: Equilibrator, model: Model) -> cython.bint:
     if not slips_off_saddle(search, model):
         return True
     search.descent.saddles += 1
-    search.descent.stalls, search.descent.least_imbalance, search.descent.factored = (
-        0,
-        UNBOUNDED,
-        False,
-    )
+    forget_progress(search)
     return False
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def forget_progress(search: Equilibrator) -> cython.void:
+    search.descent.stalls, search.descent.least_imbalance = 0, UNBOUNDED
+    search.descent.factored = False
 
 
 @cython.cfunc
@@ -158,6 +176,8 @@ def plan_downhill_step(search: Equilibrator, model: Model) -> cython.void:
     for _attempt in range(MOST_SHIFTS + model.chain.n):
         if factor(search.newton, model, shift):
             slope = newton_step(search.newton, model, 0.0)
+            if model.touching.count > 0:
+                slope = plan_with_contacts(search.newton, model, slope)
             if hold_blocked(model.balance, model.chain, steps):
                 continue
             size = step_size(model, steps, search.descent.bend)
@@ -169,6 +189,21 @@ def plan_downhill_step(search: Equilibrator, model: Model) -> cython.void:
         shift = max(SHIFT_GROWTH * shift, search.descent.next_shift)
     search.descent.size = size
     drop_minor_steps(steps, model.balance, min(SETTLED_SHARE * size, SETTLED_STEP))
+
+
+@cython.cfunc
+@cython.nogil
+def plan_with_contacts(newton: Newton, model: Model, slope: float) -> float:
+    """Plan again with the contacts that the step would close, if it then still leads downhill."""
+    rounds: Index = 0
+    while rounds < MOST_EXPECTATIONS and expect_contacts(model.touching, model.chain, newton.steps):
+        factor(newton, model, newton.shift)
+        slope, rounds = newton_step(newton, model, 0.0), rounds + 1
+    expect_none(model.touching)
+    if rounds > 0 and not slope < 0.0:
+        factor(newton, model, newton.shift)
+        slope = newton_step(newton, model, 0.0)
+    return slope
 
 
 @cython.cfunc
@@ -198,6 +233,7 @@ def take_downhill_step(search: Equilibrator, model: Model) -> cython.void:
         size < SAME_PIVOTS
         and shift <= LEAST_SHIFT
         and not model.pulls.vary
+        and model.touching.count == 0
         and all_free(model.balance)
     )
     if shift > LEAST_SHIFT:

@@ -4,9 +4,10 @@ import cython
 
 from ..mechanics.capstan import tension_rate
 from ..mechanics.chain import span_at
+from ..mechanics.contact.forces import add_contact_stiffness
 from ..mechanics.load_stiffness import add_lever_stiffness, add_load_stiffness
 from ..mechanics.loading import NO_LOAD
-from ..mechanics.model import Model, has_friction
+from ..mechanics.model import Model, has_friction, has_obstacles
 from ..mechanics.planar import cross_axis, write_twist
 from ..mechanics.pulls import span_pull, stretch_direction
 from ..memory import Doubles, Index, scratch
@@ -32,7 +33,7 @@ def add_outer(matrix: Doubles, pivot: PivotPtr, sizes: Sizes) -> cython.void:
 @cython.inline
 @cython.nogil
 def add_link_loads(matrix: Doubles, model: Model, j: Index, sizes: Sizes) -> cython.void:
-    """Add the stiffness of the loads on joint j's distal link."""
+    """Add the stiffness of the loads and the contacts on joint j's distal link."""
     k, width, planar = model.loading.burdens[j].first_load, sizes.width, sizes.planar
     while k != NO_LOAD:
         add_lever_stiffness(matrix, width, model.loading.loads + k, planar)
@@ -40,6 +41,8 @@ def add_link_loads(matrix: Doubles, model: Model, j: Index, sizes: Sizes) -> cyt
             link = model.chain.joints[j].link
             add_load_stiffness(matrix, width, model.loading, k, link, model.chain.size, planar)
         k = model.loading.loads[k].next
+    if not sizes.constant_loads and has_obstacles(model):
+        add_contact_stiffness(matrix, width, model.touching, j + 1, planar)
 
 
 @cython.cfunc

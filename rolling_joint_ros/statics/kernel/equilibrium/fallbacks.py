@@ -6,7 +6,8 @@ from ..budget import spend_iteration
 from ..mechanics.balance import hold_stops
 from ..mechanics.model import Model, evaluate, must_stop
 from .descent import LONGEST_STEP, descend, iteration_limit
-from .line_search import LEAST_BEND, advance, begin_line, step_size
+from .line_search import LEAST_BEND, advance, begin_line, shorten_for_obstacles, step_size
+from .rigid_contacts import CLOSED, JAMMED, RENEWED, begin_closing, close_gaps
 from .search import Equilibrator
 from .stability import judge_stability
 from .substitution import newton_step
@@ -22,16 +23,23 @@ def find_root(search: Equilibrator, model: Model) -> cython.bint:
     """Newton's method on the imbalance alone."""
     steps, tolerance = search.newton.steps, model.balance.tolerance
     evaluate(model)
+    begin_closing(search, model, tolerance)
     for _iteration in range(MOST_ROOT_STEPS):
         error = hold_stops(model.balance, model.chain)
+        gaps = close_gaps(search, model, error, error <= tolerance)
+        if gaps == RENEWED:
+            continue
         judge_stability(search, model)
-        if must_stop(model) or not error > tolerance:
-            return not must_stop(model) and error <= tolerance
+        if must_stop(model) or gaps == JAMMED or not error >= 0.0:
+            return False
+        if gaps == CLOSED:
+            return True
         spend_iteration(model.budget)
         before = model.balance.imbalance
         newton_step(search.newton, model, 0.0)
         fraction = LONGEST_STEP / max(step_size(model, steps, LEAST_BEND), LONGEST_STEP)
         begin_line(search.line, model, steps)
+        fraction = shorten_for_obstacles(search.line, model, fraction)
         for _trial in range(MOST_HALVINGS):
             advance(search.line, model, fraction)
             hold_stops(model.balance, model.chain)

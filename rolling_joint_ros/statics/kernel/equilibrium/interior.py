@@ -16,13 +16,14 @@ from cython.cimports.libc.math import fabs
 from ..budget import spend_iteration
 from ..mechanics.capstan import MEETING
 from ..mechanics.chain import restore_contacts, save_contacts, span_at
+from ..mechanics.contact.pressing import forget_forces, set_firmness
 from ..mechanics.kinematics import place_chain
 from ..mechanics.model import Model, must_stop
 from ..mechanics.pulls import UNBOUNDED, total_tension
 from ..vectors import clamp
 from .conditions import BALANCE_GOAL, begin_conditions, is_solved, measure_conditions, move_unknowns
 from .elimination import LEAST_SHIFT, count_negative_pivots
-from .line_search import LEAST_BEND, advance, begin_line, step_size
+from .line_search import LEAST_BEND, advance, begin_line, shorten_for_obstacles, step_size
 from .linear_laws import add_laws, add_stops, plan_pairs, write_right_hand_sides
 from .pairs import aim_pairs, mean_product, move_pairs, room_for_step, scale_steps
 from .search import FIRST_SHIFT, LEAST_NEXT_SHIFT, OVERSHOOT, Equilibrator, InteriorState
@@ -45,6 +46,9 @@ BARRIER_PER_ERROR = 3e-3  # any lower, and the steps would jam against the bound
 STALLED_WIDTH = 300.0
 NO_ERROR = 0.1  # of the goal: so small an error holds the barrier up no more
 DIVERGED = 1e9
+# Below this barrier, the contacts' tethers weaken with it, so that a flat link's settles at once.
+FIRM_BARRIER = 1e-6
+FIRMEST_TETHER = 1e4
 
 FASTEST_FALL = 1e-4  # the least ratio of one barrier to the last
 PROGRESS = 0.3  # a fall of the barrier to this share counts as progress
@@ -85,11 +89,13 @@ def hold_by_barrier(search: Equilibrator, model: Model) -> cython.bint:
     begin_conditions(search.conditions, model, first_barrier(model))
     found = follow_barrier(search, model)
     if found:
+        search.conditions.touch_count = 0  # those that press have their springs' rates
         add_laws(search.conditions, model, 0.0)
         judge_stability(search, model)
     elif not do_holes_meet(model):
         restore_contacts(model.chain, search.origins)
         place_chain(model.chain)
+        forget_forces(model.touching)
         for t in range(model.chain.m):
             model.pulls.tendons[t].tension = search.tensions[t]
     model.pulls.given = False
@@ -126,7 +132,6 @@ def do_holes_meet(model: Model) -> cython.bint:
 @cython.nogil
 def follow_barrier(search: Equilibrator, model: Model) -> cython.bint:
     """Predict, correct and step, until the barrier is gone and the laws hold."""
-    pairs, count = search.conditions.pairs, search.conditions.count
     search.interior = InteriorState(
         best_barrier=UNBOUNDED,
         idle_steps=0,
@@ -137,6 +142,7 @@ def follow_barrier(search: Equilibrator, model: Model) -> cython.bint:
     )
     while True:
         error = measure_conditions(search.conditions, model)
+        pairs, count = search.conditions.pairs, search.conditions.count
         barrier = mean_product(pairs, count, 0.0)
         if must_stop(model) or not (error + barrier < DIVERGED and makes_progress(search, barrier)):
             return False
@@ -144,6 +150,9 @@ def follow_barrier(search: Equilibrator, model: Model) -> cython.bint:
         if barrier < width * LAST_BARRIER and is_solved(search.conditions, model, width):
             return True
         spend_iteration(model.budget)
+        set_firmness(
+            model.touching, model.chain, clamp(FIRM_BARRIER / barrier, 1.0, FIRMEST_TETHER)
+        )
         least = clamp(BARRIER_PER_ERROR * (error - NO_ERROR * BALANCE_GOAL), LEAST_BARRIER, barrier)
         aim_pairs(pairs, count, least, 0.0)
         folded = predict(search, model)
@@ -233,9 +242,10 @@ def take_inner_step(
         MOST_GROWTH / max(fabs(search.conditions.growth), MOST_GROWTH),
         damping_for(search, model),
     )
+    begin_line(search.line, model, steps)
+    fraction = shorten_for_obstacles(search.line, model, fraction)
     move_pairs(pairs, count, fraction, LEAST_CENTRING * (barrier + fraction * (target - barrier)))
     move_unknowns(search.conditions, model)
-    begin_line(search.line, model, steps)
     advance(search.line, model, fraction)
     search.interior.last_fraction = fraction
 

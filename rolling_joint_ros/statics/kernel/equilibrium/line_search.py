@@ -8,14 +8,25 @@ from cython.cimports.libc.math import fabs
 from ..layouts import JointPtr
 from ..mechanics.balance import Balance, hold_stops
 from ..mechanics.chain import Chain, blocked
+from ..mechanics.contact.survey import least_room, mark_room, room_used
 from ..mechanics.kinematics import place_links
 from ..mechanics.lookup import look_up_surfaces
-from ..mechanics.model import Model, energy_gained, has_friction, mark_energy, must_stop, sum_terms
+from ..mechanics.model import (
+    Model,
+    energy_gained,
+    has_friction,
+    has_obstacles,
+    mark_energy,
+    must_stop,
+    sum_terms,
+)
 from ..memory import Doubles, Index, new_records
 from ..vectors import add, norm1, times, zero
 
 # A loaded link may at first turn this many times as far as a joint does, in one step.
 LEAST_BEND = 3.0
+# A step that needs more room than there is, is cut to this share of what would fit.
+ROOM_MARGIN = 0.9
 
 Move: Any = cython.struct(
     step=cython.double,  # δφ
@@ -90,9 +101,9 @@ def turn_to(chain: Chain, joint: JointPtr, move: MovePtr, angle: float, stop: fl
 
 
 @cython.cfunc
+@cython.inline
 @cython.nogil
-def advance(line: Line, model: Model, fraction: float) -> cython.bint:
-    """Go to a fraction of the step and evaluate. Return whether a joint ran into a stop."""
+def move_links(line: Line, model: Model, fraction: float) -> cython.bint:
     stopped: cython.bint = False
     for j in range(model.chain.n):
         joint, move = model.chain.joints + j, line.moves + j
@@ -110,15 +121,43 @@ def advance(line: Line, model: Model, fraction: float) -> cython.bint:
         if joint.s == stop and move.stride != 0.0:
             move.pace, stopped = 0.0, True
     place_links(model.chain)
+    return stopped
+
+
+@cython.cfunc
+@cython.nogil
+def advance(line: Line, model: Model, fraction: float) -> cython.bint:
+    """Go to a fraction of the step and evaluate. Return whether a joint ran into a stop."""
+    stopped = move_links(line, model, fraction)
     sum_terms(model)
     return stopped
 
 
 @cython.cfunc
 @cython.nogil
+def shorten_for_obstacles(line: Line, model: Model, fraction: float) -> float:
+    """After `begin_line`, return the part of a fraction in which no link can pass an obstacle."""
+    if not has_obstacles(model):
+        return fraction
+    mark_room(model.touching)
+    turns = 0.0
+    for j in range(model.chain.n):
+        turns += fabs(line.moves[j].step)
+    sure = least_room(model.touching) / (2.0 * model.touching.reach)  # no lever is longer
+    while fraction * turns > sure:
+        move_links(line, model, fraction)
+        used = room_used(model.touching, model.chain)
+        if not used > 1.0:
+            break
+        fraction *= ROOM_MARGIN / used
+    return fraction
+
+
+@cython.cfunc
+@cython.nogil
 def take_whole_step(line: Line, model: Model, steps: Doubles) -> cython.void:
     begin_line(line, model, steps)
-    advance(line, model, 1.0)
+    advance(line, model, shorten_for_obstacles(line, model, 1.0))
 
 
 @cython.cfunc
@@ -153,6 +192,7 @@ def search_line(line: Line, model: Model, steps: Doubles, fraction: float, enoug
     first_slope = begin_line(line, model, steps)
     noise = energy_noise(line, model.balance)
     flat = (0.3 if has_friction(model) else 0.8) * -first_slope + model.balance.tolerance * noise
+    fraction = shorten_for_obstacles(line, model, fraction)
     low, high = 0.0, fraction
     for trial in range(60):
         stopped = advance(line, model, fraction)

@@ -3,14 +3,18 @@
 import cython
 
 from ..mechanics.chain import span_at
+from ..mechanics.contact.forces import add_surpluses, plan_gaps
 from ..mechanics.model import Model, has_friction
 from ..mechanics.pulls import NO_GIVE, is_rigid, total_tension
 from ..memory import Doubles, Index
 from .conditions import Conditions, shared_miss, unexplained_slide, unexplained_stretch
 from .newton import Newton
-from .pairs import plan_pair
+from .pairs import PairPtr, plan_pair
 
 FIRM_HOLD = 1e3  # tensions per link size, above which a grip's slide is mostly rounding
+# In link sizes per nominal force. A step takes a contact to be this soft, since the elimination
+# loses the digits of its stiffness. That slows nothing but the last digits of its force.
+LEAST_GIVE = 1e-10
 
 
 @cython.cfunc
@@ -40,6 +44,18 @@ def add_laws(conditions: Conditions, model: Model, softness: float) -> cython.vo
         guide = model.friction.guides + k
         if conditions.forwards[k].weight > 0.0:
             guide.hold = guide.bound / give_of_grip(conditions, model, k)
+    for k in range(conditions.touch_count):
+        pair = conditions.touches + k
+        model.touching.touches[k].rate = pair.stiffness * share_of_step(pair, model)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def share_of_step(pair: PairPtr, model: Model) -> float:
+    """Return the share of the change of a contact's force that is left by LEAST_GIVE."""
+    give = LEAST_GIVE * model.chain.size / model.touching.nominal_force
+    return 1.0 / (1.0 + give * pair.stiffness)
 
 
 @cython.cfunc
@@ -57,6 +73,11 @@ def write_right_hand_sides(steps: Doubles, conditions: Conditions, model: Model)
     for j in range(model.chain.n):
         stops = conditions.tops[j].force - conditions.bottoms[j].force
         steps[j] = -model.balance.equations[j].gradient - stops
+    for k in range(conditions.touch_count):
+        pair = conditions.touches + k
+        model.touching.touches[k].surplus = (pair.force - pair.dual) * share_of_step(pair, model)
+    if conditions.touch_count > 0:
+        add_surpluses(steps, model.touching, model.chain)
     shared = conditions.ceiling.force - conditions.floor.force
     if conditions.pinned:
         shared = shared_miss(conditions, model)
@@ -116,7 +137,19 @@ def plan_pairs(conditions: Conditions, newton: Newton, model: Model) -> cython.v
                 change = (slide + guide.lag) / give_of_grip(conditions, model, k)
             plan_pair(conditions.forwards + k, -change)
             plan_pair(conditions.backwards + k, change)
+    if conditions.touch_count > 0:
+        plan_touches(conditions, newton, model)
     rigid_growth = growth_of_rigid_total(newton, model)
     plan_pair(conditions.floor, rigid_growth)
     plan_pair(conditions.ceiling, -rigid_growth)
     conditions.growth = growth / total_tension(model.pulls)
+
+
+@cython.cfunc
+@cython.nogil
+def plan_touches(conditions: Conditions, newton: Newton, model: Model) -> cython.void:
+    plan_gaps(model.touching, model.chain, newton.steps)
+    for k in range(conditions.touch_count):
+        touch, pair = model.touching.touches + k, conditions.touches + k
+        pair.dual_step = touch.surplus - touch.rate * touch.gap_step
+        pair.gap_step = pair.drift + (pair.force - pair.dual - pair.dual_step) / pair.stiffness

@@ -2,7 +2,8 @@
 
 The elimination passes through the pivots of the chain with its tensions held, which are zero on
 pulleys. So every joint is stiffened a little, and the effect of that is then taken out again by
-iteration. The iteration converges where the derivative exists, and drifts where it does not.
+iteration, as is the give of the contacts' springs. The iteration converges where the derivative
+exists, and drifts where it does not.
 """
 
 import cython
@@ -10,7 +11,9 @@ from cython.cimports.libc.math import fabs
 
 from ..mechanics.balance import NOMINAL_STRETCH, is_limp
 from ..mechanics.chain import on_stop, span_at
-from ..mechanics.model import Model, evaluate, note_what_varies
+from ..mechanics.contact.forces import add_surpluses, plan_gaps
+from ..mechanics.contact.pressing import hold_gaps, restore_forces
+from ..mechanics.model import Model, evaluate, evaluate_as_given, note_what_varies
 from ..memory import Doubles, Index
 from ..vectors import TWIST, cross, sub, write_pair
 from .elimination import factor
@@ -48,11 +51,24 @@ def free_limp_joints(model: Model) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
+def hold_contacts(model: Model, holds_touched: cython.bint) -> cython.void:
+    """Once the tendons have their rates, make the contacts far firmer than those."""
+    rate = 0.0
+    for t in range(model.chain.m):
+        rate = max(rate, model.pulls.tendons[t].rate)
+    hold_gaps(model.touching, model.chain, rate, holds_touched)
+
+
+@cython.cfunc
+@cython.nogil
 def factor_with_springs(
     newton: Newton, model: Model, rates: Doubles, holds_touched: cython.bint
 ) -> cython.bint:
     """Give each tendon its rate about its present tension. Return whether the chain is stable."""
     evaluate(model)
+    if model.touching.count > 0:
+        restore_forces(model.touching)
+        evaluate_as_given(model)
     for t in range(model.chain.inputs):
         pull = model.pulls.tendons + t
         pull.firmness, pull.rate = rates[t], rates[t]
@@ -63,6 +79,7 @@ def factor_with_springs(
         joint, equation = model.chain.joints + j, model.balance.equations + j
         presses: cython.bint = fabs(equation.gradient) > LEAST_PRESS * equation.scale
         equation.held = is_limp(model.balance, j) or (on_stop(joint) and (presses or holds_touched))
+    hold_contacts(model, holds_touched)
     return factor(newton, model, HELD_SHIFT)
 
 
@@ -82,6 +99,20 @@ def write_effects(effects: Doubles, model: Model, link: Index) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
+def substitute_with_contacts(newton: Newton, model: Model) -> cython.void:
+    """Begin with the changes of their forces that the last round found, and keep the new ones."""
+    if model.touching.count > 0:
+        add_surpluses(newton.steps, model.touching, model.chain)
+    substitute(newton, model, 0.0)
+    if model.touching.count > 0:
+        plan_gaps(model.touching, model.chain, newton.steps)
+    for k in range(model.touching.count):
+        touch = model.touching.touches + k
+        touch.surplus -= touch.rate * touch.gap_step
+
+
+@cython.cfunc
+@cython.nogil
 def write_turns(
     turns: Doubles, drifts: Doubles, effects: Doubles, newton: Newton, model: Model
 ) -> cython.void:
@@ -92,12 +123,14 @@ def write_turns(
     n, width = model.chain.n, TWIST + model.chain.inputs
     for column in range(width):
         sign = 1.0 if column < TWIST else -1.0
+        for k in range(model.touching.count):
+            model.touching.touches[k].surplus = 0.0
         for _refinement in range(REFINEMENTS):
             for j in range(n):
                 stiffening = newton.shift * model.balance.equations[j].scale
                 k = j * width + column
                 newton.steps[j] = sign * effects[k] + stiffening * turns[k]
-            substitute(newton, model, 0.0)
+            substitute_with_contacts(newton, model)
             largest, change = 0.0, 0.0
             for j in range(n):
                 k = j * width + column

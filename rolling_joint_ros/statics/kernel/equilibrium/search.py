@@ -26,6 +26,11 @@ DescentState: Any = cython.struct(
     saddles=Index,  # unstable equilibria that it has left
     factored=cython.bint,  # the last step was so short that its pivots still hold
 )
+ClosingState: Any = cython.struct(
+    goal=cython.double,  # for the contacts' gaps
+    last_violation=cython.double,  # before the last renewal of their multipliers
+    is_softened=cython.bint,
+)
 InteriorState: Any = cython.struct(
     best_barrier=cython.double,  # at the last step that made progress
     idle_steps=Index,  # since then
@@ -43,6 +48,7 @@ class Equilibrator:
     line: Line
     conditions: Conditions
     descent: DescentState
+    closing: ClosingState
     interior: InteriorState
     origins: Doubles  # the contacts at which it began
     tensions: Doubles  # and the tensions

@@ -6,7 +6,7 @@ from cython.cimports.libc.math import sin
 from ..mechanics.balance import hold_touched_stops
 from ..mechanics.model import Model, energy_gained, mark_energy
 from .elimination import LEAST_SHIFT, factor
-from .line_search import advance, begin_line, energy_noise, step_size
+from .line_search import advance, begin_line, energy_noise, shorten_for_obstacles, step_size
 from .newton import Newton
 from .search import Equilibrator
 from .substitution import substitute
@@ -46,7 +46,7 @@ def leave_saddle(search: Equilibrator, model: Model) -> cython.bint:
     for _side in range(2):
         mark_energy(model)
         begin_line(search.line, model, mode)
-        fraction = FIRST_ESCAPE
+        fraction = shorten_for_obstacles(search.line, model, FIRST_ESCAPE)
         while fraction > LAST_ESCAPE:
             advance(search.line, model, fraction)
             if energy_gained(model) < -energy_noise(search.line, model.balance):

@@ -2,6 +2,7 @@
 
 import cython
 
+from ..mechanics.contact.forces import add_surpluses
 from ..mechanics.model import Model, has_friction
 from ..memory import Doubles, Index, scratch
 from ..vectors import accumulate, copy_into, fill, inner
@@ -117,6 +118,8 @@ def newton_step(newton: Newton, model: Model, recovery: float) -> float:
     n, equations = model.chain.n, model.balance.equations
     for j in range(n):
         newton.steps[j] = -equations[j].gradient
+    if model.touching.count > 0:
+        add_surpluses(newton.steps, model.touching, model.chain)
     substitute(newton, model, recovery)
     slope = 0.0
     for j in range(n):

@@ -1,0 +1,93 @@
+"""Within a descent, renews the contacts' multipliers until their gaps are closed."""
+
+import cython
+
+from ..mechanics.contact.carrying import OVERLAP
+from ..mechanics.contact.forces import CONTACT_STIFFNESS
+from ..mechanics.contact.pressing import (
+    follow_acting_force,
+    force_rounding,
+    largest_violation,
+    renew_multipliers,
+    set_firmness,
+    soften,
+    stiffen,
+)
+from ..mechanics.model import Model, sum_terms
+from ..mechanics.pulls import UNBOUNDED
+from ..memory import Index
+from .search import ClosingState, Equilibrator
+
+# What `close_gaps` has found:
+CLOSED = 0  # and the joints are balanced
+OPEN = 1  # the joints need another step first
+RENEWED = 2  # the equations have changed
+JAMMED = 3
+
+GAP_GOAL = 0.1  # times the goal for the imbalance, times the chain's reach
+# A renewal need not wait for the balance, only for an imbalance this far below its own effect.
+EARLY_RENEWAL = 0.01
+# If a renewal leaves more than this share of the violation, the contacts get firmer.
+SLOW_CLOSING = 0.1
+FIRMNESS_STEP = 10.0
+MOST_FIRMNESS = 1e6
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def begin_closing(search: Equilibrator, model: Model, goal: float) -> cython.void:
+    """`goal` is that for the joints' relative imbalance."""
+    search.closing = ClosingState(
+        goal=GAP_GOAL * goal * model.touching.reach, last_violation=UNBOUNDED, is_softened=False
+    )
+    if model.touching.count > 0 and stiffen(model.touching, model.chain):
+        sum_terms(model)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def close_gaps(search: Equilibrator, model: Model, error: float, balanced: cython.bint) -> Index:
+    """`error` is the joints' relative imbalance."""
+    if model.touching.count == 0:
+        return CLOSED if balanced else OPEN
+    return press(search, model, error, balanced)
+
+
+@cython.cfunc
+@cython.nogil
+def press(search: Equilibrator, model: Model, error: float, balanced: cython.bint) -> Index:
+    if follow_acting_force(model.touching):
+        sum_terms(model)
+        return RENEWED
+    firmness, violation = model.touching.firmness, largest_violation(model.touching)
+    is_stuck: cython.bint = firmness > 1.0 and search.descent.stalls > 0
+    balanced = balanced or is_stuck or error <= force_rounding(model.touching)
+    is_slow: cython.bint = violation > SLOW_CLOSING * search.closing.last_violation
+    is_last: cython.bint = balanced and is_slow and firmness >= MOST_FIRMNESS
+    if violation <= search.closing.goal or (is_last and violation < OVERLAP * model.chain.size):
+        return finish_closing(search, model) if balanced else OPEN
+    if is_last:
+        return JAMMED
+    effect = min(CONTACT_STIFFNESS * firmness * violation / model.chain.size, 1.0)
+    if not (balanced or error <= EARLY_RENEWAL * effect):
+        return OPEN
+    renew_multipliers(model.touching)
+    firmness = min(FIRMNESS_STEP * firmness, MOST_FIRMNESS) if is_slow else firmness
+    set_firmness(model.touching, model.chain, firmness)
+    search.closing.last_violation, search.closing.is_softened = violation, False
+    sum_terms(model)
+    return RENEWED
+
+
+@cython.cfunc
+@cython.nogil
+def finish_closing(search: Equilibrator, model: Model) -> Index:
+    """Firm contacts magnify rounding, so the last steps are taken with soft ones."""
+    if search.closing.is_softened or not soften(model.touching, model.chain):
+        return CLOSED
+    goal = OVERLAP * model.chain.size
+    search.closing = ClosingState(goal=goal, last_violation=UNBOUNDED, is_softened=True)
+    sum_terms(model)
+    return RENEWED

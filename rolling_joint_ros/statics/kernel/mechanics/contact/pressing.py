@@ -1,0 +1,187 @@
+"""The method of multipliers for contacts: what makes them rigid, however soft their springs are."""
+
+import cython
+from cython.cimports.libc.math import fabs
+
+from ...layouts import TUBE
+from ..chain import Chain
+from .forces import CONTACT_STIFFNESS, stiffness_of
+from .gaps import relief_at, slide_to_nearest
+from .touching import ENDS, Touching, TouchPtr
+
+TETHER = 1e-3  # link sizes
+FREE_TETHER = 1e-14  # the same, to find the nearest point itself
+IDLE_FORCE = 1.0  # N: the nominal force where nothing else acts
+FORCE_DRIFT = 4.0  # the factor by which the nominal force may lag behind the acting one
+# For derivatives, a contact is this many times as stiff as the tendons and the forces at work.
+HELD_STIFFNESS = 1e4
+HELD_TETHER = 1e-7  # link sizes
+JUST_TOUCHING = 1e-9  # a gap in link sizes, or a share of the nominal force, that counts as none
+# Shares of the nominal force. A link with less at work is weak, and ends with a softer contact.
+WEAK_LINK = 1e-2
+LEAST_SOFTNESS = 1e-6
+GAP_ROUNDING = 4e-16  # of the chain's reach
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def set_firmness(touching: Touching, chain: Chain, firmness: float) -> cython.void:
+    touching.firmness, touching.tether = firmness, TETHER * chain.size / firmness
+    for k in range(touching.count):
+        touching.touches[k].softness = 1.0
+
+
+@cython.cfunc
+@cython.nogil
+def follow_acting_force(touching: Touching) -> cython.bint:
+    """Keep the stiffness in proportion to the forces at work. Return whether it has changed."""
+    force = touching.acting_force if touching.acting_force > 0.0 else IDLE_FORCE
+    if force < FORCE_DRIFT * touching.nominal_force < FORCE_DRIFT * FORCE_DRIFT * force:
+        return False
+    touching.nominal_force = force
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+def force_rounding(touching: Touching) -> float:
+    """Return the relative imbalance that the rounding of the gaps leaves."""
+    rounding = 0.0
+    for k in range(touching.count):
+        touch = touching.touches + k
+        if touch.force > 0.0:
+            rounding = max(rounding, touching.reach / touching.capsules[touch.link].radius)
+    return GAP_ROUNDING * CONTACT_STIFFNESS * touching.firmness * rounding
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def is_at_bend(touching: Touching, touch: TouchPtr) -> cython.bint:
+    return touch.site >= ENDS and touching.shapes[touch.shape].kind == TUBE
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def is_tethered(touching: Touching, touch: TouchPtr) -> cython.bint:
+    return touch.site >= ENDS and touching.shapes[touch.shape].kind != TUBE
+
+
+@cython.cfunc
+@cython.nogil
+def free_gap(touching: Touching, touch: TouchPtr) -> float:
+    """Return the gap that the site would have without its anchor, and with no relief."""
+    if is_at_bend(touching, touch):
+        return touch.gap - touch.relief
+    if not is_tethered(touching, touch) or touch.gap > touching.tether:
+        return touch.gap
+    shape, capsule, along = (
+        touching.shapes + touch.shape,
+        touching.capsules + touch.link,
+        touch.along,
+    )
+    slide_to_nearest(touch, shape, capsule, FREE_TETHER * capsule.length)
+    gap, touch.along = touch.gap, along
+    slide_to_nearest(touch, shape, capsule, touching.tether)
+    return gap
+
+
+@cython.cfunc
+@cython.nogil
+def largest_violation(touching: Touching) -> float:
+    """Return the deepest penetration, or the widest gap across which a force acts (m)."""
+    largest = 0.0
+    for k in range(touching.count):
+        touch = touching.touches + k
+        if touch.force > 0.0 and is_at_bend(touching, touch):
+            relief = max(touch.relief, relief_at(touch, touching.capsules + touch.link))
+            faint = touch.force / stiffness_of(touching, touch)
+            largest = max(largest, fabs(touch.gap), -free_gap(touching, touch), min(relief, faint))
+        elif touch.force > 0.0:
+            slip = fabs(touch.along - touch.anchor) if is_tethered(touching, touch) else 0.0
+            largest = max(largest, fabs(touch.gap) + touching.tether * slip)
+        else:
+            largest = max(largest, -free_gap(touching, touch))
+    return largest
+
+
+@cython.cfunc
+@cython.nogil
+def renew_multipliers(touching: Touching) -> cython.void:
+    for k in range(touching.count):
+        touch = touching.touches + k
+        touch.multiplier, touch.anchor = touch.force, touch.along
+        if is_at_bend(touching, touch):
+            touch.relief = relief_at(touch, touching.capsules + touch.link)
+
+
+@cython.cfunc
+@cython.nogil
+def soften(touching: Touching, chain: Chain) -> cython.bint:
+    """Make each contact as soft as its link's forces allow, and return whether any was firmer.
+
+    The multipliers and the anchors change with that, so that the forces stay.
+    """
+    firmness, any_weak = touching.firmness, 0
+    set_firmness(touching, chain, 1.0)
+    for k in range(touching.count):
+        touch = touching.touches + k
+        touch.anchor = touch.along + (touch.anchor - touch.along) / firmness
+        share = (touching.capsules[touch.link].acting_force + touch.force) / touching.nominal_force
+        if touch.force > 0.0 and share < WEAK_LINK:
+            touch.softness, any_weak = max(share, LEAST_SOFTNESS), 1
+        pressed = touch.force + stiffness_of(touching, touch) * touch.gap
+        touch.multiplier = pressed if touch.force > 0.0 else 0.0
+    return firmness > 1.0 or any_weak > 0
+
+
+@cython.cfunc
+@cython.nogil
+def stiffen(touching: Touching, chain: Chain) -> cython.bint:
+    """Go back to the first stiffness, and return whether any contact had another."""
+    differs: cython.bint = touching.firmness != 1.0
+    for k in range(touching.count):
+        differs = differs or touching.touches[k].softness != 1.0
+    set_firmness(touching, chain, 1.0)
+    return differs
+
+
+@cython.cfunc
+@cython.nogil
+def forget_forces(touching: Touching) -> cython.void:
+    for k in range(touching.count):
+        touch = touching.touches + k
+        touch.force, touch.multiplier, touch.relief = 0.0, 0.0, 0.0
+
+
+@cython.cfunc
+@cython.nogil
+def keep_forces(touching: Touching) -> cython.void:
+    for k in range(touching.count):
+        touch = touching.touches + k
+        touch.kept_force, touch.kept_anchor = touch.force, touch.anchor
+
+
+@cython.cfunc
+@cython.nogil
+def restore_forces(touching: Touching) -> cython.void:
+    for k in range(touching.count):
+        touch = touching.touches + k
+        touch.force, touch.multiplier = touch.kept_force, touch.kept_force
+        touch.anchor = touch.kept_anchor
+
+
+@cython.cfunc
+@cython.nogil
+def hold_gaps(
+    touching: Touching, chain: Chain, tendon_rate: float, holds_touched: cython.bint
+) -> cython.void:
+    """For one elimination, give a high rate to those that press, or also to those that touch."""
+    rate = HELD_STIFFNESS * max(tendon_rate, touching.acting_force / chain.size)
+    for k in range(touching.count):
+        touch = touching.touches + k
+        presses: cython.bint = touch.force > JUST_TOUCHING * touching.acting_force
+        touches: cython.bint = holds_touched and touch.gap < JUST_TOUCHING * chain.size
+        touch.rate, touch.tether = rate if presses or touches else 0.0, HELD_TETHER * chain.size

@@ -1,0 +1,43 @@
+"""A handle in the viewer's scene."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from rolling_joint_ros.model.arrays import Array
+
+
+class Handle:
+    """A point that can be dragged. In a planar chain it stays in the plane."""
+
+    def __init__(self, server: Any, name: str, is_planar: bool) -> None:
+        self._gizmo = server.scene.add_transform_controls(
+            name,
+            scale=0.2,
+            active_axes=(True, True, not is_planar),
+            disable_rotations=True,
+            depth_test=False,
+            visible=False,
+        )
+        self._known, self.is_held = np.zeros(3), False
+        self._gizmo.on_update(self._on_drag)
+
+    async def _on_drag(self, event: Any) -> None:
+        self.is_held = event.phase != "end"
+
+    def place(self, position: Array | None) -> None:
+        """None hides it."""
+        self._gizmo.visible = position is not None
+        if not (position is None or self.is_held or np.array_equal(position, self._known)):
+            self._gizmo.position = self._known = np.array(position)
+
+    def dragged_to(self) -> Array | None:
+        position = np.array(self._gizmo.position)
+        is_new = np.isfinite(position).all() and not np.array_equal(position, self._known)
+        self._known = position
+        return position if is_new else None
+
+    def remove(self) -> None:
+        self._gizmo.remove()
