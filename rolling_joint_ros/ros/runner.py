@@ -9,6 +9,11 @@ from importlib import import_module
 from rolling_joint_ros.interrupts import exit_at_once
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SECONDS_TO_END = 20
+"""Fast DDS can deadlock if it removes endpoints while a peer does, as when a whole launch ends.
+
+Python cannot run then, so after this long an alarm ends the process.
+"""
 
 
 def run(module: str, node_class: str) -> None:
@@ -53,6 +58,7 @@ def run(module: str, node_class: str) -> None:
     except Exception:
         if rclpy.ok():  # otherwise a signal ended the context under a running callback
             raise
+    signal.alarm(_SECONDS_TO_END)
     rclpy.try_shutdown()
     for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
-from support.bench import PATIENCE, array
+from support.bench import PATIENCE, Running, array
 from support.mechanisms import PAPER, ROOT, paper_keys
 from support.release import NODES
 
@@ -157,3 +157,22 @@ def test_a_node_ends_in_silence_in_whatever_order_its_parts_do(bench):
     running.process.terminate()
     assert running.ends() and running.process.returncode == 0
     assert "Traceback" not in running.log
+
+
+# The C library's lock is taken twice, with the GIL held.
+HANGS_AT_THE_END = """
+import atexit, ctypes, runpy
+from rolling_joint_ros.ros import runner
+runner._SECONDS_TO_END, lock = 1, ctypes.create_string_buffer(64)
+for _ in range(2):
+    atexit.register(ctypes.PyDLL(None).pthread_mutex_lock, lock)
+runpy.run_module("rolling_joint_ros.ros.solver_node", run_name="__main__")
+"""
+
+
+def test_a_node_ends_although_its_clean_up_deadlocks(ros, tmp_path):
+    command = [sys.executable, "-c", HANGS_AT_THE_END, "--ros-args", "--params-file", "none.yaml"]
+    (tmp_path / "none.yaml").write_text("/**: {ros__parameters: {pretension: 1.0}}")
+    # It has no mechanism, so it ends by itself. In a domain of its own, it leaves no ghost here.
+    running = Running(["env", "ROS_DOMAIN_ID=101", *command], tmp_path / "log")
+    assert running.ends() and running.process.returncode == -signal.SIGALRM

@@ -5,6 +5,7 @@ A test waits for what it needs, and not for a time in which that should come: ma
 
 import importlib.util
 import itertools
+import signal
 import subprocess
 import sys
 import time
@@ -107,15 +108,18 @@ class Bench:
         self.diagnostics = self.collect(DiagnosticArray, "/diagnostics")
 
     def close(self):
+        """The nodes end one after the other, since Fast DDS can deadlock when two end at once."""
+        deaf = []
         for running in self.nodes:
             running.process.terminate()
-        deaf = [running.process.args for running in self.nodes if not running.ends()]
+            if not running.ends() or running.process.returncode == -signal.SIGALRM:
+                deaf.append((running.process.args, running.log))
         self._executor.shutdown()
         for node in (self.node, *self._others):
             node.destroy_node()
         if deaf:
             time.sleep(LEASE)  # or the next tests would talk to the dead
-        assert not deaf
+        assert not deaf, deaf
         for running in self.nodes:
             assert "Traceback" not in running.log, running.log
 
