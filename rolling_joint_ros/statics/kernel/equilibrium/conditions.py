@@ -13,12 +13,14 @@ from cython.cimports.libc.math import fabs
 
 from ..mechanics.balance import hold_stops, is_limp
 from ..mechanics.chain import restore_contacts, save_contacts
+from ..mechanics.contact.carrying import OVERLAP
 from ..mechanics.contact.pressing import (
     follow_acting_force,
     largest_violation,
     renew_multipliers,
     soften,
 )
+from ..mechanics.contact.ridges import add_ridges
 from ..mechanics.model import Model, evaluate
 from ..mechanics.pulls import is_rigid, total_tension
 from ..memory import Doubles, Index, new_doubles, new_records
@@ -329,8 +331,9 @@ def is_solved(conditions: Conditions, model: Model, width: float) -> cython.bint
             model.touching.touches[k].force = 0.0
     evaluate(model)
     settled = settled and largest_violation(model.touching) <= 2.0 * width * APART * size
+    settled = settled and not add_ridges(model.touching, OVERLAP * size)
     if settled and hold_stops(model.balance, model.chain) <= BALANCE_GOAL:
-        soften(model.touching, model.chain)
+        soften(model.touching, model.pulls, model.chain)
         return True
     restore_contacts(model.chain, conditions.contacts)
     move_unknowns(conditions, model)

@@ -13,7 +13,7 @@ from ..memory import Doubles, Index
 from .elimination import LEAST_SHIFT, factor
 from .line_search import LEAST_BEND, search_line, step_size, take_whole_step
 from .newton import Newton
-from .rigid_contacts import CLOSED, JAMMED, RENEWED, begin_closing, close_gaps
+from .rigid_contacts import CLOSED, JAMMED, RENEWED, begin_closing, close_gaps, ease_contacts
 from .search import FIRST_SHIFT, LEAST_NEXT_SHIFT, OVERSHOOT, DescentState, Equilibrator
 from .stability import judge_stability, slips_off_saddle
 from .substitution import newton_step
@@ -37,7 +37,7 @@ STALLED_SHARE = 0.02  # of the balance's tolerance: the size of a step that went
 SHIFT_GROWTH = 3.0
 MOST_SHIFTS = 80
 BEND_GROWTH = 1.5
-MOST_EXPECTATIONS = 4
+MOST_EXPECTATIONS = 6
 
 
 @cython.cfunc
@@ -194,15 +194,19 @@ def plan_downhill_step(search: Equilibrator, model: Model) -> cython.void:
 @cython.cfunc
 @cython.nogil
 def plan_with_contacts(newton: Newton, model: Model, slope: float) -> float:
-    """Plan again with the contacts that the step would close, if it then still leads downhill."""
+    """Plan again with the contacts that the step would close, until it closes just those.
+
+    That step minimises a convex model, so it leads downhill. If none is found, the plain one does.
+    """
     rounds: Index = 0
-    while rounds < MOST_EXPECTATIONS and expect_contacts(model.touching, model.chain, newton.steps):
+    while rounds <= MOST_EXPECTATIONS and expect_contacts(
+        model.touching, model.chain, newton.steps
+    ):
+        if rounds == MOST_EXPECTATIONS:
+            expect_none(model.touching)
         factor(newton, model, newton.shift)
         slope, rounds = newton_step(newton, model, 0.0), rounds + 1
     expect_none(model.touching)
-    if rounds > 0 and not slope < 0.0:
-        factor(newton, model, newton.shift)
-        slope = newton_step(newton, model, 0.0)
     return slope
 
 
@@ -242,3 +246,5 @@ def take_downhill_step(search: Equilibrator, model: Model) -> cython.void:
         search.descent.bend = max(0.5 * search.descent.bend, LEAST_BEND)
     elif allowed < 1.0 or size > 0.5 * LONGEST_STEP:
         search.descent.bend *= BEND_GROWTH
+    if taken < allowed and size > SAME_PIVOTS and ease_contacts(search, model):
+        forget_progress(search)

@@ -3,16 +3,19 @@
 import cython
 
 from ..mechanics.contact.carrying import OVERLAP
-from ..mechanics.contact.forces import CONTACT_STIFFNESS
+from ..mechanics.contact.forces import CONTACT_STIFFNESS, count_pressed
 from ..mechanics.contact.pressing import (
+    deepest_share,
     follow_acting_force,
     force_rounding,
+    largest_multiplier,
     largest_violation,
     renew_multipliers,
     set_firmness,
     soften,
     stiffen,
 )
+from ..mechanics.contact.ridges import add_ridges
 from ..mechanics.model import Model, sum_terms
 from ..mechanics.pulls import UNBOUNDED
 from ..memory import Index
@@ -31,6 +34,12 @@ EARLY_RENEWAL = 0.01
 SLOW_CLOSING = 0.1
 FIRMNESS_STEP = 10.0
 MOST_FIRMNESS = 1e6
+# A step along a curved wall leads into it, and stiff contacts then cut it short. So they are eased
+# by this factor, until the next renewal or until a link is this many radii deep.
+EASING = 0.03
+EASED_DEPTH = 0.1
+LEAST_FIRMNESS = 1e-4
+MOST_EASINGS = 8
 
 
 @cython.cfunc
@@ -38,8 +47,9 @@ MOST_FIRMNESS = 1e6
 @cython.nogil
 def begin_closing(search: Equilibrator, model: Model, goal: float) -> cython.void:
     """`goal` is that for the joints' relative imbalance."""
+    gap = GAP_GOAL * goal * model.touching.reach
     search.closing = ClosingState(
-        goal=GAP_GOAL * goal * model.touching.reach, last_violation=UNBOUNDED, is_softened=False
+        goal=gap, last_violation=UNBOUNDED, is_softened=False, easings=MOST_EASINGS
     )
     if model.touching.count > 0 and stiffen(model.touching, model.chain):
         sum_terms(model)
@@ -61,10 +71,18 @@ def press(search: Equilibrator, model: Model, error: float, balanced: cython.bin
     if follow_acting_force(model.touching):
         sum_terms(model)
         return RENEWED
+    if model.touching.firmness < 1.0 and deepest_share(model.touching) > EASED_DEPTH:
+        search.closing.easings = 0
+        set_firmness(model.touching, model.chain, 1.0)
+        sum_terms(model)
+        return RENEWED
     firmness, violation = model.touching.firmness, largest_violation(model.touching)
     is_stuck: cython.bint = firmness > 1.0 and search.descent.stalls > 0
-    balanced = balanced or is_stuck or error <= force_rounding(model.touching)
-    is_slow: cython.bint = violation > SLOW_CLOSING * search.closing.last_violation
+    rounding = 0.0 if search.closing.is_softened else force_rounding(model.touching)
+    balanced = balanced or is_stuck or error <= rounding
+    is_slow: cython.bint = (
+        firmness >= 1.0 and violation > SLOW_CLOSING * search.closing.last_violation
+    )
     is_last: cython.bint = balanced and is_slow and firmness >= MOST_FIRMNESS
     if violation <= search.closing.goal or (is_last and violation < OVERLAP * model.chain.size):
         return finish_closing(search, model) if balanced else OPEN
@@ -75,7 +93,7 @@ def press(search: Equilibrator, model: Model, error: float, balanced: cython.bin
         return OPEN
     renew_multipliers(model.touching)
     firmness = min(FIRMNESS_STEP * firmness, MOST_FIRMNESS) if is_slow else firmness
-    set_firmness(model.touching, model.chain, firmness)
+    set_firmness(model.touching, model.chain, max(firmness, 1.0))
     search.closing.last_violation, search.closing.is_softened = violation, False
     sum_terms(model)
     return RENEWED
@@ -83,11 +101,30 @@ def press(search: Equilibrator, model: Model, error: float, balanced: cython.bin
 
 @cython.cfunc
 @cython.nogil
+def ease_contacts(search: Equilibrator, model: Model) -> cython.bint:
+    """After a step that was cut short. Return whether the equations have changed."""
+    least = max(largest_multiplier(model.touching) / model.touching.nominal_force, LEAST_FIRMNESS)
+    firmness = model.touching.firmness
+    may_ease: cython.bint = search.closing.easings > 0 and 2.0 * least < firmness <= 1.0
+    if not (may_ease and count_pressed(model.touching) > 0):
+        return False
+    search.closing.easings -= 1
+    set_firmness(model.touching, model.chain, max(EASING * firmness, least))
+    sum_terms(model)
+    return True
+
+
+@cython.cfunc
+@cython.nogil
 def finish_closing(search: Equilibrator, model: Model) -> Index:
     """Firm contacts magnify rounding, so the last steps are taken with soft ones."""
-    if search.closing.is_softened or not soften(model.touching, model.chain):
+    if add_ridges(model.touching, OVERLAP * model.chain.size):
+        search.closing.last_violation = UNBOUNDED
+        sum_terms(model)
+        return RENEWED
+    if search.closing.is_softened or not soften(model.touching, model.pulls, model.chain):
         return CLOSED
     goal = OVERLAP * model.chain.size
-    search.closing = ClosingState(goal=goal, last_violation=UNBOUNDED, is_softened=True)
+    search.closing = ClosingState(goal=goal, last_violation=UNBOUNDED, is_softened=True, easings=0)
     sum_terms(model)
     return RENEWED

@@ -30,6 +30,7 @@ ClosingState: Any = cython.struct(
     goal=cython.double,  # for the contacts' gaps
     last_violation=cython.double,  # before the last renewal of their multipliers
     is_softened=cython.bint,
+    easings=Index,  # that are left
 )
 InteriorState: Any = cython.struct(
     best_barrier=cython.double,  # at the last step that made progress

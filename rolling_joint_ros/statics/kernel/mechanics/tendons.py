@@ -12,12 +12,21 @@ from .pulls import Pulls, span_pull, stretch_tendons
 @cython.cfunc
 @cython.inline
 @cython.nogil
+def nominal_pull(pulls: Pulls, chain: Chain, t: Index) -> float:
+    """Return what its firmness adds to the scale of the joints that it crosses (N)."""
+    pull = pulls.tendons + t
+    follows: cython.bint = pull.firmness > 0.0 and pull.tension > 0.0 and not pulls.given
+    return pull.firmness * NOMINAL_STRETCH * chain.size if follows else 0.0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
 def add_tendon(
     balance: Balance, pulls: Pulls, friction: Friction, chain: Chain, t: Index, rubs: cython.bint
 ) -> cython.void:
     tendon, pull = chain.tendons + t, pulls.tendons + t
-    follows: cython.bint = pull.firmness > 0.0 and pull.tension > 0.0 and not pulls.given
-    nominal = pull.firmness * NOMINAL_STRETCH * chain.size if follows else 0.0
+    nominal = nominal_pull(pulls, chain, t)
     for j in range(tendon.first_joint, tendon.joints):
         equation, span = balance.equations + j, span_at(chain, j, t)
         ratio = span_pull(pulls, j, t).ratio if rubs else 1.0

@@ -9,7 +9,7 @@ from ..chain import Chain
 from ..kinematics import place_chain
 from .pressing import IDLE_FORCE, free_gap, set_firmness
 from .survey import measure_link
-from .touching import NO_TOUCH, Touching, TouchPtr, add_touch, has_touch, site_count
+from .touching import NO_TOUCH, Touching, TouchPtr, add_touch, find_touch, site_count
 
 OVERLAP = 1e-7  # link sizes. A result may penetrate this far, so less is no overlap
 TRACE_FORCE = 1e-7  # of the nominal one: what a search leaves on a limp link that it pushed aside
@@ -63,7 +63,11 @@ def guess_touch(touching: Touching, earlier: TouchedPtr) -> cython.void:
     for k in range(touching.obstacles if 0 < link < touching.links else 0):
         shape = touching.shapes + k
         is_site: cython.bint = 0 <= site < site_count(shape, touching.capsules + link)
-        if shape.load == earlier.load and is_site and not has_touch(touching, link, k, site):
+        if (
+            shape.load == earlier.load
+            and is_site
+            and find_touch(touching, link, k, site) == NO_TOUCH
+        ):
             touch = add_touch(touching, link, k, site)
             touch.multiplier, touch.force = earlier.force, earlier.force
             touch.along, touch.anchor = earlier.along, earlier.anchor

@@ -5,10 +5,10 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import copysign, fabs
 
-from ...layouts import TUBE, VERTEX, ShapePtr
+from ...layouts import TUBE, ShapePtr
 from ...memory import Index
-from ...vectors import Vec, add, clamp, cross, dot, mix, norm, read_vec, rotate, sub, times
-from .shapes import direction_of, distance_from, normal_change
+from ...vectors import Vec, add, clamp, cross, dot, mix, norm, sub, times
+from .shapes import bend_normal, bend_vertex, distance_from, normal_change
 from .touching import ENDS, CapsulePtr, TouchPtr
 
 SLOPE_ROUNDING = 1e-15  # of the distance along the axis, per unit of its length
@@ -61,34 +61,13 @@ def slide_to_nearest(
 
 
 @cython.cfunc
-@cython.inline
-@cython.nogil
-def bend_normal(shape: ShapePtr, site: Index) -> Vec:
-    """Return the normal of the plane that halves a bend, times the cosine of half that bend."""
-    before, after = (
-        direction_of(shape.vertices, site - ENDS),
-        direction_of(shape.vertices, site - 1),
-    )
-    return rotate(shape.frame, mix(0.5, before, 0.5, after))
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-def bend_vertex(shape: ShapePtr, site: Index) -> Vec:
-    vertex = read_vec(shape.vertices + (site - 1) * VERTEX)
-    return add(shape.frame.origin, rotate(shape.frame, vertex))
-
-
-@cython.cfunc
 @cython.nogil
 def cross_bend(touch: TouchPtr, shape: ShapePtr, capsule: CapsulePtr) -> cython.void:
     """The wall has a ridge on the inside of a bend, on which the axis slides where it crosses.
 
     An axis that ends short of the bend has a wider gap for it, so that the site fades out.
     """
-    touch.bend = bend = bend_normal(shape, touch.site)
-    vertex, axis = bend_vertex(shape, touch.site), sub(capsule.end, capsule.start)
+    bend, vertex, axis = touch.bend, touch.vertex, sub(capsule.end, capsule.start)
     first, last = dot(bend, sub(capsule.start, vertex)), dot(bend, sub(capsule.end, vertex))
     touch.slides = first * last < 0.0
     if touch.slides:
@@ -133,7 +112,7 @@ def measure_gap(
 @cython.nogil
 def leeway_of_bend(shape: ShapePtr, capsule: CapsulePtr, site: Index) -> float:
     """Return how far the axis must at least move, before it crosses a bend inside the tube."""
-    bend, vertex = bend_normal(shape, site), bend_vertex(shape, site)
+    bend, vertex = bend_normal(shape, site - 1), bend_vertex(shape, site - 1)
     first, last = dot(bend, sub(capsule.start, vertex)), dot(bend, sub(capsule.end, vertex))
     aside = norm(sub(capsule.start, vertex)) - capsule.length - shape.size.x / norm(bend)
     return max(aside, min(fabs(first), fabs(last)) if first * last > 0.0 else 0.0)

@@ -4,7 +4,10 @@ import cython
 from cython.cimports.libc.math import fabs
 
 from ...layouts import TUBE
+from ...memory import Index
 from ..chain import Chain
+from ..pulls import Pulls
+from ..tendons import nominal_pull
 from .forces import CONTACT_STIFFNESS, stiffness_of
 from .gaps import relief_at, slide_to_nearest
 from .touching import ENDS, Touching, TouchPtr
@@ -27,7 +30,7 @@ GAP_ROUNDING = 4e-16  # of the chain's reach
 @cython.inline
 @cython.nogil
 def set_firmness(touching: Touching, chain: Chain, firmness: float) -> cython.void:
-    touching.firmness, touching.tether = firmness, TETHER * chain.size / firmness
+    touching.firmness, touching.tether = firmness, TETHER * chain.size / max(firmness, 1.0)
     for k in range(touching.count):
         touching.touches[k].softness = 1.0
 
@@ -109,6 +112,26 @@ def largest_violation(touching: Touching) -> float:
 
 @cython.cfunc
 @cython.nogil
+def deepest_share(touching: Touching) -> float:
+    """Return the deepest penetration, in radii of its capsule."""
+    deepest = 0.0
+    for k in range(touching.count):
+        touch = touching.touches + k
+        deepest = max(deepest, -touch.gap / touching.capsules[touch.link].radius)
+    return deepest
+
+
+@cython.cfunc
+@cython.nogil
+def largest_multiplier(touching: Touching) -> float:
+    largest = 0.0
+    for k in range(touching.count):
+        largest = max(largest, touching.touches[k].multiplier)
+    return largest
+
+
+@cython.cfunc
+@cython.nogil
 def renew_multipliers(touching: Touching) -> cython.void:
     for k in range(touching.count):
         touch = touching.touches + k
@@ -119,17 +142,30 @@ def renew_multipliers(touching: Touching) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
-def soften(touching: Touching, chain: Chain) -> cython.bint:
+def force_at(touching: Touching, pulls: Pulls, chain: Chain, link: Index) -> float:
+    """Return the forces that are really at work at a link's joint, without the contacts."""
+    force = touching.capsules[link].acting_force
+    for t in range(chain.m):
+        if chain.tendons[t].first_joint < link <= chain.tendons[t].joints:
+            force -= nominal_pull(pulls, chain, t)
+    return force
+
+
+@cython.cfunc
+@cython.nogil
+def soften(touching: Touching, pulls: Pulls, chain: Chain) -> cython.bint:
     """Make each contact as soft as its link's forces allow, and return whether any was firmer.
 
     The multipliers and the anchors change with that, so that the forces stay.
     """
-    firmness, any_weak = touching.firmness, 0
+    firmness, any_weak = max(touching.firmness, 1.0), 0
     set_firmness(touching, chain, 1.0)
     for k in range(touching.count):
         touch = touching.touches + k
         touch.anchor = touch.along + (touch.anchor - touch.along) / firmness
-        share = (touching.capsules[touch.link].acting_force + touch.force) / touching.nominal_force
+        share = (
+            force_at(touching, pulls, chain, touch.link) + touch.force
+        ) / touching.nominal_force
         if touch.force > 0.0 and share < WEAK_LINK:
             touch.softness, any_weak = max(share, LEAST_SOFTNESS), 1
         pressed = touch.force + stiffness_of(touching, touch) * touch.gap

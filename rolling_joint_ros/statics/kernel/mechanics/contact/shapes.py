@@ -9,6 +9,7 @@ from ...layouts import BOX, CYLINDER, PLANE, SPHERE, VERTEX, ShapePtr
 from ...memory import Doubles, Index
 from ...vectors import (
     Vec,
+    add,
     clamp,
     dot,
     mix,
@@ -96,7 +97,7 @@ def from_cylinder(radius: float, half_length: float, p: Vec) -> Distance:
 def from_box(half: Vec, p: Vec) -> Distance:
     beyond = vec(fabs(p.x) - half.x, fabs(p.y) - half.y, fabs(p.z) - half.z)
     most = max(beyond.x, beyond.y, beyond.z)
-    if (beyond.x > 0.0) + (beyond.y > 0.0) + (beyond.z > 0.0) < 2:
+    if max(min(beyond.x, beyond.y), min(max(beyond.x, beyond.y), beyond.z)) <= 0.0:  # the median
         axis = unit(0 if beyond.x == most else 1 if beyond.y == most else 2)
         return from_face(most, times(copysign(1.0, dot(axis, p)), axis))
     offset = vec(
@@ -187,3 +188,19 @@ def normal_change(distance: Distance, shift: Vec) -> Vec:
     across = mix(1.0, shift, -dot(distance.normal, shift), distance.normal)
     along = distance.excess * dot(distance.tangent, shift)
     return mix(distance.curvature, across, along, distance.tangent)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def bend_normal(tube: ShapePtr, vertex: Index) -> Vec:
+    """Return the normal of the plane that halves a bend, times the cosine of half that bend."""
+    before, after = direction_of(tube.vertices, vertex - 1), direction_of(tube.vertices, vertex)
+    return rotate(tube.frame, mix(0.5, before, 0.5, after))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+def bend_vertex(tube: ShapePtr, vertex: Index) -> Vec:
+    return add(tube.frame.origin, rotate(tube.frame, read_vec(tube.vertices + vertex * VERTEX)))

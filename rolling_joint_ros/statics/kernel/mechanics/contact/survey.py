@@ -9,7 +9,7 @@ from ..chain import Chain
 from ..pulls import UNBOUNDED
 from .gaps import leeway_of_bend, measure_gap
 from .shapes import distance_from
-from .touching import ENDS, NO_TOUCH, CapsulePtr, Touching, add_touch, has_touch, site_count
+from .touching import ENDS, NO_TOUCH, CapsulePtr, Touching, add_touch, find_touch, site_count
 
 # In a capsule's radii. A site gets a `Touch` when it may be this near:
 NEAR = 1.0
@@ -49,7 +49,7 @@ def survey(touching: Touching, link: Index) -> cython.void:
             leeway = least_gap
             if shape.kind == TUBE and site >= ENDS:
                 leeway = max(leeway, leeway_of_bend(shape, capsule, site))
-            if has_touch(touching, link, k, site):
+            if find_touch(touching, link, k, site) != NO_TOUCH:
                 continue
             if leeway < NEAR * capsule.radius:
                 add_touch(touching, link, k, site)

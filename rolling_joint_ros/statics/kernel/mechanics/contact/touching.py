@@ -17,10 +17,11 @@ import cython
 from ...layouts import PLANE, TUBE, GivenObstacle, Shape, ShapePtr, Touched, TouchedPtr
 from ...memory import Index, new_records
 from ...vectors import Vec, checksum, vec_of, zero
-from .shapes import Distance, from_face
+from .shapes import Distance, bend_normal, bend_vertex, from_face
 
 NO_TOUCH = -1
 ENDS = 2  # the first sites of every obstacle
+SPARE_SITES = 3  # of a tube, after those of its bends; see `ridges.py`
 
 Capsule: Any = cython.struct(
     own_start=Vec,  # of its axis, in the link's frame
@@ -51,7 +52,8 @@ Touch: Any = cython.struct(
     slides=cython.bint,  # along the axis, when the link moves
     place=Vec,  # on the axis
     distance=Distance,  # from there
-    bend=Vec,  # the normal of the plane that halves a tube's bend
+    vertex=Vec,  # of a tube's bend, and the normal of the plane that halves it
+    bend=Vec,
     relief=cython.double,  # added to the gap, while the axis is nearer to the wall beside the bend
     gap=cython.double,
     normal=Vec,  # the gap's gradient
@@ -147,7 +149,7 @@ def make_room_for_touches(touching: Touching) -> cython.void:
     """For every site at once. Only the pages that are used take up memory."""
     needed: Index = 0
     for k in range(touching.obstacles):
-        needed += touching.links * most_sites(touching.shapes + k)
+        needed += touching.links * (most_sites(touching.shapes + k) + SPARE_SITES)
     if needed > touching.capacity:
         memory: list = []
         touching.touches = cython.cast(
@@ -177,13 +179,13 @@ def site_count(shape: ShapePtr, capsule: CapsulePtr) -> Index:
 
 @cython.cfunc
 @cython.nogil
-def has_touch(touching: Touching, link: Index, shape: Index, site: Index) -> cython.bint:
+def find_touch(touching: Touching, link: Index, shape: Index, site: Index) -> Index:
     k = touching.capsules[link].first_touch
     while k != NO_TOUCH and (
         touching.touches[k].shape != shape or touching.touches[k].site != site
     ):
         k = touching.touches[k].next
-    return k != NO_TOUCH
+    return k
 
 
 @cython.cfunc
@@ -196,5 +198,8 @@ def add_touch(touching: Touching, link: Index, shape: Index, site: Index) -> Tou
     touch.along, touch.anchor, touch.kept_anchor = 0.5, 0.5, 0.5
     touch.rate, touch.surplus, touch.relief, touch.softness = 0.0, 0.0, 0.0, 1.0
     touch.distance = from_face(0.0, zero())
+    if ENDS <= site < most_sites(touching.shapes + shape) and touching.shapes[shape].kind == TUBE:
+        touch.vertex = bend_vertex(touching.shapes + shape, site - 1)
+        touch.bend = bend_normal(touching.shapes + shape, site - 1)
     touching.count += 1
     return touch

@@ -1,0 +1,99 @@
+"""Measures solves with obstacles: against MuJoCo, by the number of links, and with many far away.
+
+ROLLING_JOINT_EXTRAS=benchmarks scripts/env python benchmarks/contact.py
+"""
+
+import os
+import timeit
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import mujoco
+import numpy as np
+from contact_peer import ContactPeer
+from report import Row, print_table
+
+from rolling_joint_ros import Batch, Plane, Solver, Sphere, Tube, load_mechanism
+
+POINTS = 40
+BALL = Sphere((0.002, 0.064, 0.001), 0.032)
+BORE = 0.012
+GRIPPER, SNAKE = Solver(load_mechanism("gripper")), Solver(load_mechanism("elastic_snake"))
+CLOSING = np.linspace(0, 1.5, POINTS)[:, None]
+
+
+def times(*runs: Callable[[], object], rounds: int = 10) -> list[float]:
+    """Return the least time of each for one point (µs), from runs in turn."""
+    found = [[timeit.timeit(run, number=1) for run in runs] for _ in range(rounds)]
+    return (1e6 * np.min(found, axis=0) / POINTS).tolist()
+
+
+def bending() -> np.ndarray:
+    """Return displacements that bend the snake ever more, towards +x."""
+    bearings = np.array([np.arctan2(h[0, 0, 2], h[0, 0, 0]) for h in SNAKE.mechanism.holes])
+    tensions = 1.5 + np.linspace(0, 1, POINTS)[:, None] * np.cos(bearings)
+    return SNAKE.solve_many(tensions).tendon_displacements
+
+
+def closing(*others: Sphere) -> Callable[[], Batch]:
+    return partial(GRIPPER.solve_many, motors=CLOSING, loads=[BALL, *others], path=True)
+
+
+def in_tube(*others: Sphere) -> Callable[[], Batch]:
+    loads = [Tube([(0, -0.01, 0), (0, 0.25, 0)], BORE), *others]
+    return partial(SNAKE.solve_many, displacements=bending(), loads=loads, path=True)
+
+
+def against_mujoco() -> list[Row]:
+    """MuJoCo has no hollow shape. The snake stays in one plane, so two planes stand for the tube."""
+    walls = [Plane((side * BORE, 0, 0), (-side, 0, 0)) for side in (1, -1)]
+    cases = (
+        ("`gripper` on a sphere", GRIPPER, closing(), [BALL], CLOSING @ GRIPPER.mechanism.spools.T),
+        ("`elastic_snake` in a tube", SNAKE, in_tube(), walls, bending()),
+    )
+    rows = []
+    for name, solver, ours, obstacles, pulled in cases:
+        path = ours()
+        assert path.solved.all() and path.touches[-1] and not path.at_stop.any()
+        peer = ContactPeer(solver.mechanism, obstacles, pulled, path)
+        measured = times(peer.follow, ours, rounds=5)
+        rows.append(Row(f"MuJoCo ({peer.steps} steps) / {name}", *measured, "µs", 10))
+        distance, share = peer.misses(1000) or (np.inf, np.inf)
+        print(f"{name}: once settled, MuJoCo is within {distance * 1e3:.2g} mm and {share:.2%}")
+    return rows
+
+
+def by_links() -> Row:
+    """A heavy chain comes to lie on a floor, with about half of its links."""
+
+    def lying(count: int) -> Callable[[], Batch]:
+        link, share = SNAKE.mechanism.links[1], 100 / count
+        flat = replace(link.child, twist=0.0)
+        link = replace(link, child=flat, mass=0.002 * share**3, stiffness=link.stiffness / share)
+        tendons = [replace(t, last_link=count - 1) for t in SNAKE.mechanism.tendons[:3]]
+        chain = replace(SNAKE.mechanism, links=[link] * count, tendons=tendons, gravity=(9.81, 0, 0))
+        floor = [Plane((0.00525 + 0.01 / share, 0, 0), (-1, 0, 0))]
+        tensions = np.linspace(0, 1, POINTS)[:, None] * [1, 1, 0]
+        return partial(Solver(chain).solve_many, tensions, floor, path=True)
+
+    return Row("1,000 links / 100 links, on a floor", *times(lying(1000), lying(100)), "µs", 0, 12)
+
+
+def with_far_obstacles() -> list[Row]:
+    ways = np.random.default_rng(0).normal(size=(100, 3))
+    far = [Sphere(0.5 * way / np.linalg.norm(way), 0.02) for way in ways]
+    return [
+        Row(f"100 more spheres, 0.5 m away / {name}", *times(run(*far), run()), "µs", 0, 1.2)
+        for name, run in (("`gripper`", closing), ("`elastic_snake`", in_tube))
+    ]
+
+
+def main() -> None:
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+    mujoco.set_mju_user_warning(lambda text: None)  # the tuning also tries unstable settings
+    print_table([*against_mujoco(), by_links(), *with_far_obstacles()])
+
+
+if __name__ == "__main__":
+    main()
