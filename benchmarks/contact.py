@@ -11,16 +11,16 @@ from functools import partial
 
 import mujoco
 import numpy as np
-from contact_peer import ContactPeer
+from contact_peer import MOST_STEPS, ContactPeer
 from report import Row, print_table
 
 from rolling_joint_ros import Batch, Plane, Solver, Sphere, Tube, load_mechanism
 
 POINTS = 40
 BALL = Sphere((0.002, 0.064, 0.001), 0.032)
-BORE = 0.012
+TUBE = Tube([(0, -0.01, 0), (0, 0.25, 0)], 0.012)
 GRIPPER, SNAKE = Solver(load_mechanism("gripper")), Solver(load_mechanism("elastic_snake"))
-CLOSING = np.linspace(0, 1.5, POINTS)[:, None]
+CLOSING = np.linspace(0, 1.1, POINTS)[:, None]
 
 
 def times(*runs: Callable[[], object], rounds: int = 10) -> list[float]:
@@ -30,9 +30,10 @@ def times(*runs: Callable[[], object], rounds: int = 10) -> list[float]:
 
 
 def bending() -> np.ndarray:
-    """Return displacements that bend the snake ever more, towards +x."""
+    """Return displacements that bend the snake ever more, one way."""
     bearings = np.array([np.arctan2(h[0, 0, 2], h[0, 0, 0]) for h in SNAKE.mechanism.holes])
-    tensions = 1.5 + np.linspace(0, 1, POINTS)[:, None] * np.cos(bearings)
+    shares = np.linspace(0, 1, POINTS)[:, None]
+    tensions = 1.5 + shares * np.cos(bearings)
     return SNAKE.solve_many(tensions).tendon_displacements
 
 
@@ -41,25 +42,22 @@ def closing(*others: Sphere) -> Callable[[], Batch]:
 
 
 def in_tube(*others: Sphere) -> Callable[[], Batch]:
-    loads = [Tube([(0, -0.01, 0), (0, 0.25, 0)], BORE), *others]
-    return partial(SNAKE.solve_many, displacements=bending(), loads=loads, path=True)
+    return partial(SNAKE.solve_many, displacements=bending(), loads=[TUBE, *others], path=True)
 
 
 def against_mujoco() -> list[Row]:
-    """MuJoCo has no hollow shape. The snake stays in one plane, so two planes stand for the tube."""
-    walls = [Plane((side * BORE, 0, 0), (-side, 0, 0)) for side in (1, -1)]
     cases = (
-        ("`gripper` on a sphere", GRIPPER, closing(), [BALL], CLOSING @ GRIPPER.mechanism.spools.T),
-        ("`elastic_snake` in a tube", SNAKE, in_tube(), walls, bending()),
+        ("`gripper` on a sphere", GRIPPER, closing(), BALL, CLOSING @ GRIPPER.mechanism.spools.T),
+        ("`elastic_snake` in a tube", SNAKE, in_tube(), TUBE, bending()),
     )
     rows = []
-    for name, solver, ours, obstacles, pulled in cases:
+    for name, solver, ours, obstacle, pulled in cases:
         path = ours()
         assert path.solved.all() and path.touches[-1] and not path.at_stop.any()
-        peer = ContactPeer(solver.mechanism, obstacles, pulled, path)
+        peer = ContactPeer(solver.mechanism, obstacle, pulled, path)
         measured = times(peer.follow, ours, rounds=5)
         rows.append(Row(f"MuJoCo ({peer.steps} steps) / {name}", *measured, "µs", 10))
-        distance, share = peer.misses(1000) or (np.inf, np.inf)
+        distance, share = peer.misses(MOST_STEPS) or (np.inf, np.inf)
         print(f"{name}: once settled, MuJoCo is within {distance * 1e3:.2g} mm and {share:.2%}")
     return rows
 
@@ -72,7 +70,9 @@ def by_links() -> Row:
         flat = replace(link.child, twist=0.0)
         link = replace(link, child=flat, mass=0.002 * share**3, stiffness=link.stiffness / share)
         tendons = [replace(t, last_link=count - 1) for t in SNAKE.mechanism.tendons[:3]]
-        chain = replace(SNAKE.mechanism, links=[link] * count, tendons=tendons, gravity=(9.81, 0, 0))
+        chain = replace(
+            SNAKE.mechanism, links=[link] * count, tendons=tendons, gravity=(9.81, 0, 0)
+        )
         floor = [Plane((0.00525 + 0.01 / share, 0, 0), (-1, 0, 0))]
         tensions = np.linspace(0, 1, POINTS)[:, None] * [1, 1, 0]
         return partial(Solver(chain).solve_many, tensions, floor, path=True)
