@@ -14,7 +14,7 @@ import numpy as np
 from contact_peer import MOST_STEPS, ContactPeer
 from report import Row, print_table
 
-from rolling_joint_ros import Batch, Plane, Solver, Sphere, Tube, load_mechanism
+from rolling_joint_ros import Batch, Solver, Sphere, Tube, load_mechanism
 
 POINTS = 40
 BALL = Sphere((0.002, 0.064, 0.001), 0.032)
@@ -63,21 +63,22 @@ def against_mujoco() -> list[Row]:
 
 
 def by_links() -> Row:
-    """A heavy chain comes to lie on a floor, with about half of its links."""
+    """A planar elastic chain bends against a tube. A longer one is scaled to the same shape."""
 
-    def lying(count: int) -> Callable[[], Batch]:
-        link, share = SNAKE.mechanism.links[1], 100 / count
-        flat = replace(link.child, twist=0.0)
-        link = replace(link, child=flat, mass=0.002 * share**3, stiffness=link.stiffness / share)
-        tendons = [replace(t, last_link=count - 1) for t in SNAKE.mechanism.tendons[:3]]
-        chain = replace(
-            SNAKE.mechanism, links=[link] * count, tendons=tendons, gravity=(9.81, 0, 0)
-        )
-        floor = [Plane((0.00525 + 0.01 / share, 0, 0), (-1, 0, 0))]
-        tensions = np.linspace(0, 1, POINTS)[:, None] * [1, 1, 0]
-        return partial(Solver(chain).solve_many, tensions, floor, path=True)
+    def pressed(count: int) -> Callable[[], Batch]:
+        snake, scale = SNAKE.mechanism, count / 100
+        link = snake.links[1]
+        link = replace(link, child=replace(link.child, twist=0.0), stiffness=scale * link.stiffness)
+        tendons = [replace(tendon, last_link=count - 1) for tendon in snake.tendons[:3]]
+        solver = Solver(replace(snake, links=[link] * count, tendons=tendons))
+        tube = Tube([(0, -0.02, 0), (0, 0.4 * scale, 0)], link.diameter / 2 + 0.01 * scale)
+        tensions = np.linspace(0, 10, POINTS)[:, None] * [1, 1, 0]
+        assert solver.solve_many(tensions, [tube], path=True).solved.all()
+        return partial(solver.solve_many, tensions, [tube], path=True)
 
-    return Row("1,000 links / 100 links, on a floor", *times(lying(1000), lying(100)), "µs", 0, 12)
+    return Row(
+        "1,000 links / 100 links, in a tube", *times(pressed(1000), pressed(100)), "µs", 0, 12
+    )
 
 
 def with_far_obstacles() -> list[Row]:

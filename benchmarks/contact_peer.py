@@ -76,7 +76,7 @@ def model_of(mechanism: Mechanism, obstacle: Sphere | Tube) -> "mujoco.MjModel":
 
 
 class ContactPeer:
-    """MuJoCo, at the damping, armature and impedance that need the fewest steps along a path.
+    """MuJoCo at the damping, armature and impedance that need the fewest steps.
 
     `pulled` has the tendons' displacements. It must put every link within TOLERANCE of `path`, and
     give each link's contact force within FORCE_TOLERANCE of the path's largest.
@@ -114,7 +114,7 @@ class ContactPeer:
         self._set(*best)
 
     def _set(self, damping: float, armature: float, impedance: float) -> None:
-        """Each spring, of a joint or a tendon, has a damper in proportion, and each joint an armature."""
+        """Each spring has a damper in proportion, and that of a joint also an armature."""
         model, data = self._model, self._data
         model.dof_damping[:] = damping * model.jnt_stiffness
         model.dof_armature[:] = armature * model.jnt_stiffness

@@ -13,6 +13,7 @@ from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.statics.chain_core import ChainCore
 from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.linearization import POSE, TENDONS, WRENCH, Linearization
+from rolling_joint_ros.statics.loads import LinkLoad
 from rolling_joint_ros.statics.state import Flags, State, slack_lengths
 
 _SINGULAR = 1e-10
@@ -20,10 +21,12 @@ _RIGID_RATE = 10.0
 """Of the springs that stand in for rigid tendons, in total tensions per link size. Any will do."""
 _JUST_TAUT = 1e-9
 """Slack, in link sizes, that counts as none."""
+_BLOCKED = 1e-9
+"""A tendon that gives less than this share of what its spring would is held by obstacles."""
 _ALIKE = 1e-5
 _ON_KINK = (
-    "it differs from one direction to the other, since a joint just touches its stop or a tendon "
-    "is about to go taut; take a state a little away from this one"
+    "it differs from one direction to the other, since a joint just touches its stop, a link just "
+    "touches an obstacle, or a tendon is about to go taut; take a state a little away from this one"
 )
 _OPPOSED = (
     "rigid tendons oppose each other, so that one cannot be pulled in alone; give them their "
@@ -39,7 +42,9 @@ Derivatives = dict[str, Array | str]
 
 @dataclass(frozen=True, repr=False)
 class Sensitivities:
-    """Derivatives at one link. Joints that press on a stop stay there, and slack tendons slack.
+    """Derivatives at one link. What presses on a stop or an obstacle stays on it.
+
+    Slack tendons stay slack.
 
     A pose changes by (dx, dy, dz) of the link's origin and a small rotation vector. A wrench is a
     force at that origin and a moment. All are in the world's axes. Reading a derivative that does
@@ -76,7 +81,7 @@ class Sensitivities:
 
 def length_jacobian(core: ChainCore, state: State) -> Array:
     found = on_both_sides(
-        lambda holds: _with_tensions_held(core, state, 0, holds), state.at_stop.any()
+        lambda holds: _with_tensions_held(core, state, 0, holds), _may_just_touch(state)
     )["lengths_by_tensions"]
     if isinstance(found, str):
         raise InputError(f"length_jacobian does not exist here: {found}")
@@ -124,14 +129,18 @@ def taut_in(core: ChainCore, state: State, holds: bool) -> Flags:
 
 
 def may_be_on_kink(core: ChainCore, state: State) -> bool:
-    return bool(state.at_stop.any() or (state.slack & taut_in(core, state, False)).any())
+    return _may_just_touch(state) or bool((state.slack & taut_in(core, state, False)).any())
+
+
+def _may_just_touch(state: State) -> bool:
+    return bool(state.at_stop.any()) or not all(isinstance(x, LinkLoad) for x in state.loads)
 
 
 def on_both_sides(
     derivatives: Callable[[bool], Derivatives], tries_both: bool | np.bool_
 ) -> Derivatives:
-    """Keep those that are the same whether or not a stop that is only touched holds its joint,
-    and whether or not a tendon with neither tension nor slack pulls.
+    """Keep those that are the same whether or not a stop or an obstacle that is only touched
+    holds, and whether or not a tendon with neither tension nor slack pulls.
     """
     found = derivatives(True)
     for name, other in derivatives(False).items() if tries_both else ():
@@ -186,7 +195,7 @@ def _with_lengths_held(
     misses = np.eye(len(matrix))[TENDONS][rigid] - matrix[TENDONS][rigid]
     by_references = linear.matrix[:, TENDONS][:, rigid]
     axes, gains, inputs = np.linalg.svd(by_references[TENDONS][rigid])
-    seen = gains > _SINGULAR * gains.max(initial=0)
+    seen = gains > max(_SINGULAR * gains.max(initial=0), _BLOCKED / typical)
     opposed = axes[:, ~seen]  # the combinations of lengths that cannot change
     if not follows_tensions and opposed.shape[1] == 1 and abs(opposed.sum()) > _ALIKE:
         misses -= opposed.T @ misses / opposed.sum()  # as in a solve, the taut ones miss equally

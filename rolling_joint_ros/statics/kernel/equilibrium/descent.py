@@ -6,7 +6,7 @@ from cython.cimports.libc.math import fabs
 from ..budget import spend_iteration
 from ..mechanics.balance import Balance, all_free, hold_stops
 from ..mechanics.chain import Chain, blocked
-from ..mechanics.contact.forces import expect_contacts, expect_none
+from ..mechanics.contact.forces import count_pressed, expect_contacts, expect_none
 from ..mechanics.model import Model, has_friction, has_obstacles, has_potential, must_stop
 from ..mechanics.pulls import UNBOUNDED
 from ..memory import Doubles, Index
@@ -188,7 +188,9 @@ def plan_downhill_step(search: Equilibrator, model: Model) -> cython.void:
             break
         shift = max(SHIFT_GROWTH * shift, search.descent.next_shift)
     search.descent.size = size
-    drop_minor_steps(steps, model.balance, min(SETTLED_SHARE * size, SETTLED_STEP))
+    # A stiff contact, or a tendon that sticks, may need even the least steps. A stall shows that.
+    if (search.descent.stalls + (1 if count_pressed(model.touching) > 0 else 0)) % 2 == 0:
+        drop_minor_steps(steps, model.balance, min(SETTLED_SHARE * size, SETTLED_STEP))
 
 
 @cython.cfunc

@@ -23,6 +23,7 @@ def find_root(search: Equilibrator, model: Model) -> cython.bint:
     """Newton's method on the imbalance alone."""
     steps, tolerance = search.newton.steps, model.balance.tolerance
     evaluate(model)
+    search.descent.stalls = 0
     begin_closing(search, model, tolerance)
     for _iteration in range(MOST_ROOT_STEPS):
         error = hold_stops(model.balance, model.chain)

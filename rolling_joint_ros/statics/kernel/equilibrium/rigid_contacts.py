@@ -34,11 +34,14 @@ EARLY_RENEWAL = 0.01
 SLOW_CLOSING = 0.1
 FIRMNESS_STEP = 10.0
 MOST_FIRMNESS = 1e6
+# A stall below this imbalance is put down to the contacts' rounding, and they end this soft.
+STALLED_ERROR = 1e-3
+STALLED_SOFTNESS = 1e-3
 # A step along a curved wall leads into it, and stiff contacts then cut it short. So they are eased
 # by this factor, until the next renewal or until a link is this many radii deep.
 EASING = 0.03
 EASED_DEPTH = 0.1
-LEAST_FIRMNESS = 1e-4
+LEAST_FIRMNESS = 1e-6
 MOST_EASINGS = 8
 
 
@@ -77,19 +80,22 @@ def press(search: Equilibrator, model: Model, error: float, balanced: cython.bin
         sum_terms(model)
         return RENEWED
     firmness, violation = model.touching.firmness, largest_violation(model.touching)
-    is_stuck: cython.bint = firmness > 1.0 and search.descent.stalls > 0
-    rounding = 0.0 if search.closing.is_softened else force_rounding(model.touching)
-    balanced = balanced or is_stuck or error <= rounding
+    is_softened = search.closing.is_softened
+    balanced = balanced or (
+        not is_softened and error <= force_rounding(model.touching, model.chain)
+    )
+    is_stalled: cython.bint = search.descent.stalls > 0 and error < STALLED_ERROR * firmness
+    is_ready: cython.bint = balanced or (is_stalled and not is_softened)
     is_slow: cython.bint = (
         firmness >= 1.0 and violation > SLOW_CLOSING * search.closing.last_violation
     )
-    is_last: cython.bint = balanced and is_slow and firmness >= MOST_FIRMNESS
+    is_last: cython.bint = is_ready and is_slow and firmness >= MOST_FIRMNESS
     if violation <= search.closing.goal or (is_last and violation < OVERLAP * model.chain.size):
-        return finish_closing(search, model) if balanced else OPEN
+        return finish_closing(search, model, balanced) if is_ready else OPEN
     if is_last:
         return JAMMED
     effect = min(CONTACT_STIFFNESS * firmness * violation / model.chain.size, 1.0)
-    if not (balanced or error <= EARLY_RENEWAL * effect):
+    if not (is_ready or error <= EARLY_RENEWAL * effect):
         return OPEN
     renew_multipliers(model.touching)
     firmness = min(FIRMNESS_STEP * firmness, MOST_FIRMNESS) if is_slow else firmness
@@ -116,14 +122,15 @@ def ease_contacts(search: Equilibrator, model: Model) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def finish_closing(search: Equilibrator, model: Model) -> Index:
+def finish_closing(search: Equilibrator, model: Model, balanced: cython.bint) -> Index:
     """Firm contacts magnify rounding, so the last steps are taken with soft ones."""
     if add_ridges(model.touching, OVERLAP * model.chain.size):
         search.closing.last_violation = UNBOUNDED
         sum_terms(model)
         return RENEWED
-    if search.closing.is_softened or not soften(model.touching, model.pulls, model.chain):
-        return CLOSED
+    most = 1.0 if balanced else STALLED_SOFTNESS
+    if search.closing.is_softened or not soften(model.touching, model.pulls, model.chain, most):
+        return CLOSED if balanced else OPEN
     goal = OVERLAP * model.chain.size
     search.closing = ClosingState(goal=goal, last_violation=UNBOUNDED, is_softened=True, easings=0)
     sum_terms(model)

@@ -24,6 +24,7 @@ JUST_TOUCHING = 1e-9  # a gap in link sizes, or a share of the nominal force, th
 WEAK_LINK = 1e-2
 LEAST_SOFTNESS = 1e-6
 GAP_ROUNDING = 4e-16  # of the chain's reach
+MOST_ROUNDING = 1e-7
 
 
 @cython.cfunc
@@ -48,14 +49,17 @@ def follow_acting_force(touching: Touching) -> cython.bint:
 
 @cython.cfunc
 @cython.nogil
-def force_rounding(touching: Touching) -> float:
+def force_rounding(touching: Touching, chain: Chain) -> float:
     """Return the relative imbalance that the rounding of the gaps leaves."""
     rounding = 0.0
     for k in range(touching.count):
         touch = touching.touches + k
         if touch.force > 0.0:
             rounding = max(rounding, touching.reach / touching.capsules[touch.link].radius)
-    return GAP_ROUNDING * CONTACT_STIFFNESS * touching.firmness * rounding
+    lever = touching.reach / chain.size
+    return (
+        min(GAP_ROUNDING * CONTACT_STIFFNESS * rounding * lever, MOST_ROUNDING) * touching.firmness
+    )
 
 
 @cython.cfunc
@@ -153,10 +157,10 @@ def force_at(touching: Touching, pulls: Pulls, chain: Chain, link: Index) -> flo
 
 @cython.cfunc
 @cython.nogil
-def soften(touching: Touching, pulls: Pulls, chain: Chain) -> cython.bint:
+def soften(touching: Touching, pulls: Pulls, chain: Chain, most: float) -> cython.bint:
     """Make each contact as soft as its link's forces allow, and return whether any was firmer.
 
-    The multipliers and the anchors change with that, so that the forces stay.
+    No softness is above `most`. The multipliers and the anchors change so that the forces stay.
     """
     firmness, any_weak = max(touching.firmness, 1.0), 0
     set_firmness(touching, chain, 1.0)
@@ -166,8 +170,8 @@ def soften(touching: Touching, pulls: Pulls, chain: Chain) -> cython.bint:
         share = (
             force_at(touching, pulls, chain, touch.link) + touch.force
         ) / touching.nominal_force
-        if touch.force > 0.0 and share < WEAK_LINK:
-            touch.softness, any_weak = max(share, LEAST_SOFTNESS), 1
+        if touch.force > 0.0 and min(share, most) < WEAK_LINK:
+            touch.softness, any_weak = max(min(share, most), LEAST_SOFTNESS), 1
         pressed = touch.force + stiffness_of(touching, touch) * touch.gap
         touch.multiplier = pressed if touch.force > 0.0 else 0.0
     return firmness > 1.0 or any_weak > 0
