@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from rolling_joint_ros import Solver, WorldLoad, calibrate, design, load_mechanism
+from rolling_joint_ros import Solver, Sphere, WorldLoad, calibrate, design, load_mechanism
 from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.analysis.design.designer import details_of
 from rolling_joint_ros.cli.calibrate import fit_figure_of
@@ -183,6 +183,12 @@ def hand() -> None:
     save(plots.pose_figure(Scene(solver.mechanism), moments), "hand")
 
 
+def grasp() -> None:
+    solver = Solver(load_mechanism("gripper"))
+    state = solver.solve_motors([1.3], [Sphere((0.002, 0.064, 0.001), 0.032)])
+    save(plots.pose_figure(Scene(solver.mechanism), [Moment.of(state)]), "grasp")
+
+
 def surfaces() -> None:
     ParameterFile("cam").configuration(remarks=(remarks := Remarks()))
     save(profile_plot.profile_figure(remarks.studies), "surfaces")
@@ -271,6 +277,7 @@ if __name__ == "__main__":
     measurements()
     finger()
     hand()
+    grasp()
     surfaces()
     friction_targets()
     straight_line()

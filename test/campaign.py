@@ -1,6 +1,6 @@
 """The seeded campaigns, in which the independent oracle judges every solve.
 
-scripts/env python test/campaign.py [CASES]   # for paths, there are ten solves to a case
+scripts/env python test/campaign.py [CASES [TITLE…]]   # for paths, there are ten solves to a case
 """
 
 import sys
@@ -9,6 +9,7 @@ from functools import partial
 from multiprocessing import Pool
 
 import numpy as np
+from support import contact_cases
 from support.derivatives import disagreements
 from support.fingers import light_loads, random_finger
 from support.mechanisms import ALL_EXAMPLES, EXAMPLES, tip, tip_gap, with_tendons
@@ -148,6 +149,7 @@ def run_campaign(pool, title, run, count, allowed):
 def main():
     cases = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
     solved, without_potential = ("stable", "unstable"), partial(run_case, conservative=False)
+    paths, chosen = 2 * cases // contact_cases.STEPS, sys.argv[2:]
     with Pool() as pool:
         failed = [
             run_campaign(pool, *campaign)
@@ -161,7 +163,14 @@ def main():
                 ("Fingers on pulleys", run_finger, cases // FINGER_STEPS, solved),
                 ("Their derivatives", run_derivatives, cases // 10, DERIVATIVES),
                 ("Targets", run_targets, cases // TARGETS, ("met", "missed")),
+                (
+                    "Obstacles",
+                    contact_cases.outcomes_with_contact,
+                    paths,
+                    ("touching", "clear", "unstable"),
+                ),
             )
+            if campaign[0] in chosen or not chosen
         ]
     return any(failed)
 

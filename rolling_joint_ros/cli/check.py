@@ -14,7 +14,7 @@ from rolling_joint_ros.analysis.sampling import tension_warning
 from rolling_joint_ros.cli import saving
 from rolling_joint_ros.cli.common import add_source, format_columns
 from rolling_joint_ros.drawing.interference import collisions, tendon_cuts
-from rolling_joint_ros.errors import InputError, MechanismError
+from rolling_joint_ros.errors import InputError, MechanismError, NoEquilibrium
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.ros_rules import ros_objections
@@ -23,7 +23,8 @@ from rolling_joint_ros.model.naming import links_at
 from rolling_joint_ros.model.outline import width_of
 from rolling_joint_ros.model.tendon import Tendon, Tie
 from rolling_joint_ros.model.travel import samples_of, travel_of
-from rolling_joint_ros.statics.forward import core_for
+from rolling_joint_ros.statics.forward import ForwardSolver, core_for
+from rolling_joint_ros.statics.obstacles import Obstacle
 
 _ARMS = "moment arms at rest (mm)"
 _NODES = ("solver_node", "tip_controller", "force_estimator")
@@ -81,6 +82,7 @@ def run(options: argparse.Namespace) -> None:
         *_unmakeable(mechanism),
         *_idle_parts(mechanism),
         *_crowded_digits(mechanism),
+        *_obstructions(mechanism, configuration.settings.obstacles),
         *_odd_gravity(mechanism),
         *_doubts(file),
         *objections,
@@ -113,6 +115,15 @@ def _digits(hand: Mechanism) -> str:
         for d in digits_of(hand)
     ]
     return format_columns(("digit", "base (mm)", "tip at rest (mm)"), rows)
+
+
+def _obstructions(mechanism: Mechanism, obstacles: tuple[Obstacle, ...]) -> Iterator[str]:
+    """A solve without any tension shows the overlaps that cannot end."""
+    try:
+        if obstacles:
+            ForwardSolver(mechanism).solve_tensions(np.zeros(len(mechanism.tendons)), obstacles)
+    except NoEquilibrium as error:
+        yield f"from the rest pose, {error}"
 
 
 def _crowded_digits(mechanism: Mechanism) -> Iterator[str]:

@@ -87,7 +87,7 @@ def draw_scene(axes: Axes, scene: Scene, moment: Moment, view: str, alpha: float
 
 
 def draw_obstacles(axes: Axes, scene: Scene, obstacles: Sequence[Obstacle], view: str) -> None:
-    """Draw their silhouettes behind the mechanism. The view grows only to hold their near parts."""
+    """Draw their silhouettes. The view grows only to hold their near parts."""
     from scipy.spatial import ConvexHull
 
     camera, (middle, width) = MM * _VIEWS[view][:2], scene.bounds
@@ -99,10 +99,14 @@ def draw_obstacles(axes: Axes, scene: Scene, obstacles: Sequence[Obstacle], view
             else rings.reshape(1, -1, 2)
         )
         hulls = [piece[ConvexHull(piece, qhull_options="QJ").vertices] for piece in pieces]
-        pale = 1 - colours.OBSTACLE_OPACITY * (1 - np.array(colours.OBSTACLE))
-        for colour, edge in ((colours.OBSTACLE, 2.0), (tuple(pale), 0.3)):
-            layer = PolyCollection(hulls, color=colour, linewidths=edge, zorder=0.9)
-            axes.add_collection(layer, autolim=False)
+        fill = (*colours.OBSTACLE, colours.OBSTACLE_OPACITY)
+        layers: list[dict[str, Any]] = [{"facecolors": [fill], "edgecolors": [colours.OBSTACLE]}]
+        if isinstance(solid, Tube):  # its pieces overlap, so they are opaque, and lie behind
+            pale = tuple(1 - colours.OBSTACLE_OPACITY * (1 - np.array(colours.OBSTACLE)))
+            edges = (colours.OBSTACLE, 2.0), (pale, 0.3)
+            layers = [{"color": c, "linewidths": edge, "zorder": 0.9} for c, edge in edges]
+        for style in layers:
+            axes.add_collection(PolyCollection(hulls, **style), autolim=False)
         points = np.vstack(hulls)
         is_near = np.abs(points - camera @ middle).max(axis=1) < MM * width
         axes.update_datalim(points[is_near])

@@ -144,8 +144,9 @@ class Scene:
 
     def touch_arrows(self, touches: Sequence[Touch]) -> Iterator[tuple[Part, Array]]:
         """Yield the force of each contact, with its points in the world."""
-        for index, arrow in enumerate(force_arrows(touches, self.size) if touches else ()):
-            yield Part("touches", index, 0, "arrow", colours.TOUCH, 0.05 * self.size, 2), arrow
+        size = max(self.size, 0.08 * self.bounds[1]) if touches else 0.0
+        for index, arrow in enumerate(force_arrows(touches, size) if touches else ()):
+            yield Part("touches", index, 0, "arrow", colours.TOUCH, 0.05 * size, 2), arrow
 
     def points(self, moment: Moment) -> tuple[Array, list[bool]]:
         """Return all moving parts' points in their order, and which passing ones are there."""

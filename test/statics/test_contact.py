@@ -230,7 +230,7 @@ def test_the_same_commands_again_leave_a_grasp_exactly_as_it_is():
     assert np.array_equal(first.contacts, again.contacts)
     assert pressed(again) == pytest.approx(pressed(first))
     moved = solver.solve_motors([1.5], [rod(0.03, 0.018, 0.019)], first, max_tension=30)
-    assert moved.joint_angles[1] < first.joint_angles[1] - 0.001
+    assert moved.touches and not contact_fault(solver.mechanism, moved)
 
 
 def test_a_gripper_closes_on_a_ball_with_equal_tensions():
