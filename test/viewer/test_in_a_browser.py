@@ -87,6 +87,21 @@ def test_a_target_can_be_dragged_and_the_sliders_follow(view):
     view.tick("Drag a target")
 
 
+def test_a_ball_can_be_dragged_into_the_links(view):
+    first = view.tip()
+    view.tick("Add a ball")
+    view.tick("Show capsules")
+    view.until(
+        lambda: view.has("/mechanism_0/obstacle_0") and view.has("/mechanism_0/link_1/capsule")
+    )
+    drag_along_x(view, "/obstacle", 150)
+    view.until(lambda: view.tip()[0] > first[0] + 0.003)
+    view.until(lambda: ", (ball)" in view.page.inner_text("body"))
+    view.until(lambda: view.has("/mechanism_0/touches"))
+    view.tick("Add a ball")
+    view.until(lambda: np.allclose(view.tip(), first, atol=2e-5))
+
+
 def test_it_reloads_and_keeps_the_last_good_mechanism(view):
     tensions, good = view.values(), view.path.read_text()
     view.path.write_text(good.replace("radius:", "<b>radios:"))

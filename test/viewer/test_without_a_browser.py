@@ -9,6 +9,7 @@ import pytest
 from support.fingers import finger_keys
 from support.hardware import with_spool
 from support.mechanisms import ALL_EXAMPLES, ROOT, circle_keys, write_parameters
+from support.touching import underactuated_keys
 
 from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.viewer.posing import Posing
@@ -156,3 +157,15 @@ def test_the_motors_stay_through_a_change_of_kind_although_a_tendon_is_slack():
         posing.switch_to(mode)
         posing.follow_inputs()
     assert np.allclose(posing.values, 0.6)
+
+
+def test_a_dragged_ball_pushes_the_links_however_far_it_jumps_and_stops_at_the_base(tmp_path):
+    posing = posing_of(write_parameters(tmp_path / "f.yaml", underactuated_keys()))
+    posing.toggle_ball()
+    assert posing.has_ball and not (posing.problem or posing.state.touches)
+    posing.drag_obstacle(0, np.array([0.01, 0.07, 0]))
+    assert posing.state.touches and posing.tip[0] > 0.02 and not posing.problem
+    posing.drag_obstacle(0, np.array([0.0, -0.01, 0]))
+    assert "(ball) overlaps" in posing.problem and posing.obstacles == tuple(posing.state.loads)
+    posing.toggle_ball()
+    assert not (posing.obstacles or posing.problem or posing.state.touches)
