@@ -23,7 +23,7 @@ def find_root(search: Equilibrator, model: Model) -> cython.bint:
     """Newton's method on the imbalance alone."""
     steps, tolerance = search.newton.steps, model.balance.tolerance
     evaluate(model)
-    search.descent.stalls = 0
+    search.descent.stalls, search.descent.size = 0, 0.0
     begin_closing(search, model, tolerance)
     for _iteration in range(MOST_ROOT_STEPS):
         error = hold_stops(model.balance, model.chain)
@@ -38,7 +38,8 @@ def find_root(search: Equilibrator, model: Model) -> cython.bint:
         spend_iteration(model.budget)
         before = model.balance.imbalance
         newton_step(search.newton, model, 0.0)
-        fraction = LONGEST_STEP / max(step_size(model, steps, LEAST_BEND), LONGEST_STEP)
+        search.descent.size = step_size(model, steps, LEAST_BEND)
+        fraction = LONGEST_STEP / max(search.descent.size, LONGEST_STEP)
         begin_line(search.line, model, steps)
         fraction = shorten_for_obstacles(search.line, model, fraction)
         for _trial in range(MOST_HALVINGS):

@@ -6,9 +6,9 @@ from ..mechanics.contact.carrying import OVERLAP
 from ..mechanics.contact.forces import CONTACT_STIFFNESS, count_pressed
 from ..mechanics.contact.pressing import (
     deepest_share,
+    expected_force,
     follow_acting_force,
     force_rounding,
-    largest_multiplier,
     largest_violation,
     renew_multipliers,
     set_firmness,
@@ -19,6 +19,7 @@ from ..mechanics.contact.ridges import add_ridges
 from ..mechanics.model import Model, sum_terms
 from ..mechanics.pulls import UNBOUNDED
 from ..memory import Index
+from ..vectors import clamp
 from .search import ClosingState, Equilibrator
 
 # What `close_gaps` has found:
@@ -71,45 +72,48 @@ def close_gaps(search: Equilibrator, model: Model, error: float, balanced: cytho
 @cython.cfunc
 @cython.nogil
 def press(search: Equilibrator, model: Model, error: float, balanced: cython.bint) -> Index:
-    if follow_acting_force(model.touching):
-        sum_terms(model)
-        return RENEWED
-    if model.touching.firmness < 1.0 and deepest_share(model.touching) > EASED_DEPTH:
-        search.closing.easings = 0
-        set_firmness(model.touching, model.chain, 1.0)
+    if follow_acting_force(model.touching) or stop_easing(search, model):
         sum_terms(model)
         return RENEWED
     firmness, violation = model.touching.firmness, largest_violation(model.touching)
-    is_softened = search.closing.is_softened
-    balanced = balanced or (
-        not is_softened and error <= force_rounding(model.touching, model.chain)
-    )
+    has_stepped: cython.bint = search.descent.size > 0.0 and not search.closing.is_softened
+    balanced = balanced or (has_stepped and error <= force_rounding(model.touching, model.chain))
     is_stalled: cython.bint = search.descent.stalls > 0 and error < STALLED_ERROR * firmness
-    is_ready: cython.bint = balanced or (is_stalled and not is_softened)
-    is_slow: cython.bint = (
-        firmness >= 1.0 and violation > SLOW_CLOSING * search.closing.last_violation
-    )
+    is_ready: cython.bint = balanced or (has_stepped and is_stalled)
+    is_slow: cython.bint = violation > SLOW_CLOSING * search.closing.last_violation
     is_last: cython.bint = is_ready and is_slow and firmness >= MOST_FIRMNESS
     if violation <= search.closing.goal or (is_last and violation < OVERLAP * model.chain.size):
         return finish_closing(search, model, balanced) if is_ready else OPEN
     if is_last:
         return JAMMED
     effect = min(CONTACT_STIFFNESS * firmness * violation / model.chain.size, 1.0)
-    if not (is_ready or error <= EARLY_RENEWAL * effect):
+    if not (is_ready or (search.descent.size > 0.0 and error <= EARLY_RENEWAL * effect)):
         return OPEN
     renew_multipliers(model.touching)
-    firmness = min(FIRMNESS_STEP * firmness, MOST_FIRMNESS) if is_slow else firmness
-    set_firmness(model.touching, model.chain, max(firmness, 1.0))
+    firmness = clamp(FIRMNESS_STEP * firmness if is_slow else firmness, 1.0, MOST_FIRMNESS)
+    set_firmness(model.touching, model.chain, firmness)
     search.closing.last_violation, search.closing.is_softened = violation, False
+    search.descent.size = 0.0
     sum_terms(model)
     return RENEWED
 
 
 @cython.cfunc
 @cython.nogil
+def stop_easing(search: Equilibrator, model: Model) -> cython.bint:
+    """Return whether a link has sunk in so far that the contacts are stiff again."""
+    if model.touching.firmness >= 1.0 or deepest_share(model.touching) <= EASED_DEPTH:
+        return False
+    search.closing.easings = 0
+    set_firmness(model.touching, model.chain, 1.0)
+    return True
+
+
+@cython.cfunc
+@cython.nogil
 def ease_contacts(search: Equilibrator, model: Model) -> cython.bint:
     """After a step that was cut short. Return whether the equations have changed."""
-    least = max(largest_multiplier(model.touching) / model.touching.nominal_force, LEAST_FIRMNESS)
+    least = max(expected_force(model.touching) / model.touching.nominal_force, LEAST_FIRMNESS)
     firmness = model.touching.firmness
     may_ease: cython.bint = search.closing.easings > 0 and 2.0 * least < firmness <= 1.0
     if not (may_ease and count_pressed(model.touching) > 0):

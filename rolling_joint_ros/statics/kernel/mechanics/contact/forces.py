@@ -1,6 +1,7 @@
 """The contacts' forces: their moments at the joints, their energy, and their stiffness."""
 
 import cython
+from cython.cimports.libc.math import fabs
 
 from ...layouts import TUBE
 from ...memory import Doubles, Index
@@ -33,11 +34,12 @@ def add_contacts(
 ) -> cython.void:
     """After all other terms. If the forces are `given`, they stay as they are."""
     force, moment, pressing = zero(), zero(), 0.0
-    touching.acting_force = 0.0
+    touching.acting_force, touching.driving_moment = 0.0, 0.0
     for j in range(chain.n - 1, -1, -1):
         joint, burden, equation = chain.joints + j, loading.burdens + j, balance.equations + j
         touching.capsules[j + 1].acting_force = acting = equation.scale / joint.size
         touching.acting_force = max(touching.acting_force, acting)
+        touching.driving_moment = max(touching.driving_moment, fabs(equation.gradient))
         measure_link(touching, chain, j + 1)
         k = touching.capsules[j + 1].first_touch
         while k != NO_TOUCH:

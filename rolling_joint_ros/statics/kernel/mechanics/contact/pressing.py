@@ -127,8 +127,9 @@ def deepest_share(touching: Touching) -> float:
 
 @cython.cfunc
 @cython.nogil
-def largest_multiplier(touching: Touching) -> float:
-    largest = 0.0
+def expected_force(touching: Touching) -> float:
+    """Return about the largest force that the contacts will have to bear."""
+    largest = touching.driving_moment / touching.reach
     for k in range(touching.count):
         largest = max(largest, touching.touches[k].multiplier)
     return largest

@@ -86,7 +86,8 @@ class Touching:
     shape_capacity: Index
     checksum: float
     acting_force: float  # the largest at any joint, without the contacts
-    nominal_force: float  # one near that, which sets the stiffness
+    driving_moment: float  # the largest imbalance, likewise
+    nominal_force: float  # near the acting one; it sets the stiffness
     firmness: float  # a factor on the stiffness
     tether: float  # the stiffness of the anchors' springs, per unit of force (m)
     base_overlaps: cython.bint
