@@ -1,4 +1,4 @@
-"""The keys that say only how a link looks: `diameter` and `mesh`."""
+"""The keys that say how a link looks, `diameter` and `mesh`, and the check of its `capsule`."""
 
 from __future__ import annotations
 
@@ -27,6 +27,11 @@ def with_looks(link: Link, diameter: float | None, keys: Keys, context: Context)
                     f"{keys.key('diameter')}: leaves the hole of {name} outside; is it a radius?"
                 )
                 context.remarks.warnings.extend([doubt] * (doubt not in context.remarks.warnings))
+    if link.capsule and not link.size / 100 < link.capsule[6] < 10 * link.size:
+        context.remarks.warnings.append(
+            f"{keys.key('capsule')}: has a radius of {context.show(link.capsule[6])}, and the link "
+            f"measures {context.show(link.size)}; expected it in the file's length_unit"
+        )
     if diameter is None and "mesh" not in keys:
         return link
     mesh = _mesh(link, keys, context) if "mesh" in keys else None

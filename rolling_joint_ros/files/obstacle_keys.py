@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError, MechanismError
 from rolling_joint_ros.files.keys import Keys
+from rolling_joint_ros.model.capsule import reach_of
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.obstacles import Box, Cylinder, Obstacle, Plane, Sphere, Tube
 
@@ -52,11 +53,13 @@ def _value(keys: Keys, keyword: str, unit: float) -> Any:
         raise keys.wrong(keyword, "one flat list: x, y and z of each point in turn") from None
 
 
-def unit_doubts(obstacles: Iterable[Obstacle], mechanism: Mechanism) -> Iterator[str]:
+def unit_doubts(obstacles: Sequence[Obstacle], mechanism: Mechanism) -> Iterator[str]:
+    hint = "its lengths are in the mechanism's length_unit"
+    reach = reach_of(mechanism) if obstacles else 0.0
     for obstacle in obstacles:
+        key = f"obstacles.{obstacle.name}"
         extent = np.linalg.norm(obstacle.pose[:3, 3]) + obstacle.half_size.max()
         if 0 < extent < _TINY * mechanism.typical_size:
-            yield (
-                f"obstacles.{obstacle.name}: lies within {1e3 * extent:.2g} mm of the origin; its "
-                "lengths are in the mechanism's length_unit"
-            )
+            yield f"{key}: lies within {1e3 * extent:.2g} mm of the origin; {hint}"
+        elif obstacle.for_kernel.remoteness > reach:
+            yield f"{key}: no link can reach it; {hint}"

@@ -67,9 +67,13 @@ def _box_of(link: Link) -> tuple[Array, Array]:
     return plane @ middle, half
 
 
-def reach_of(chain: Mechanism) -> float:
-    """Return a distance from link 0's origin that no capsule can pass (m)."""
+def reach_of(mechanism: Mechanism) -> float:
+    """Return a distance from the world's origin that no capsule can pass (m)."""
+    return max(math.hypot(*d.base[:3, 3]) + _reach_of_chain(d.chain) for d in digits_of(mechanism))
 
+
+@lru_cache(64)
+def _reach_of_chain(chain: Mechanism) -> float:
     @cache
     def longest_offset(joint: Joint) -> float:
         contacts = np.linspace(*joint.range, _REACH_SAMPLES)

@@ -22,6 +22,7 @@ from rolling_joint_ros.model.mechanism import Mechanism, differential_freedoms, 
 from rolling_joint_ros.statics.chain_core import ChainCore, shared_core
 from rolling_joint_ros.statics.derived import amended, with_commanded
 from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.obstacles import has_obstacles
 from rolling_joint_ros.statics.state import State, commanded_in
 
 _STAND_IN = 1e4
@@ -35,6 +36,8 @@ _PROBE = 1e-6
 """The step of the finite differences, in link sizes."""
 _LONGEST_STEP = 0.2
 """In link sizes."""
+_STRIDE = 0.03
+"""In link sizes. Among obstacles, a longer pull could force a held digit past one."""
 _NEUTRAL = 1e-4
 """A stiffness below this share of the largest counts as none."""
 _ENOUGH = 0.05
@@ -96,10 +99,17 @@ class Coupling:
         own = [starts[d] for d in self.group]
         search = _Search(self, [loads[d] for d in self.group], own, budget, limits)
         commanded = pulled[self.tendons]
+        before = np.zeros(len(commanded))
         if all(own):
             before = np.frombuffer(b"".join(commanded_in(each) for each in own if each))
-            commanded = commanded + self.freedoms @ (self.freedoms.T @ (before - commanded))
-        point, lead, miss = search.without_stretch(search.balanced(search.at(commanded, own)))
+        move, strides = commanded - before, 1
+        move -= self.freedoms @ (self.freedoms.T @ move)
+        if has_obstacles(loads[self.group[0]]):
+            strides = min(int(np.abs(move).max() / (_STRIDE * self.size)) + 1, _MOST_STEPS)
+        point = search.balanced(search.at(before + move / strides, own))
+        for _ in range(strides - 1):
+            point = search.balanced(search.at(point.commanded + move / strides, point.states))
+        point, lead, miss = search.without_stretch(point)
         spent = search.spent
         return [
             amended(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -20,7 +20,7 @@ from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.differential import Coupling, groups_of
 from rolling_joint_ros.statics.kernel import as_loads, not_a_load, record_of
 from rolling_joint_ros.statics.loads import LinkLoad, Load, on_digit
-from rolling_joint_ros.statics.obstacles import Obstacle, SeenFrom, seen_from
+from rolling_joint_ros.statics.obstacles import Obstacle, seen_from
 from rolling_joint_ros.statics.rows import as_rows, as_values
 from rolling_joint_ros.statics.state import Batch, State, digit_states
 
@@ -77,15 +77,16 @@ class HandCore(Core):
             chain.call_while_busy(function)
 
     def loads_of_digits(self, loads: Loads) -> list[Loads]:
-        """A digit gets the obstacles within its reach. The loads are often those of last time."""
+        """Obstacles out of reach are left out. The loads are often those of the last call."""
         last, shares = self._last_shares
         if len(loads) == len(last) and all(map(operator.is_, loads, last)):
             return shares
         shares = [()] * len(self.digits)
         for load in loads:
             if isinstance(load, Obstacle):
-                for d, seen in self._within_reach(load):
-                    shares[d] += (seen,)
+                if load.for_kernel.remoteness <= self._reach:
+                    pairs = zip(shares, self.digits, strict=True)
+                    shares = [(*own, seen_from(load, digit)) for own, digit in pairs]
             elif isinstance(load, LinkLoad):
                 link = link_index(self.mechanism, load.link, "loads")
                 digit = self.digits[owner := self._owners[link]]
@@ -95,15 +96,9 @@ class HandCore(Core):
         self._last_shares = loads, shares
         return shares
 
-    def _within_reach(self, obstacle: Obstacle) -> Iterator[tuple[int, SeenFrom]]:
-        for d, (digit, reach) in enumerate(zip(self.digits, self._reaches, strict=True)):
-            if obstacle.for_kernel.remoteness <= reach:
-                yield d, seen_from(obstacle, digit)
-
     @cached_property
-    def _reaches(self) -> list[float]:
-        """From the palm's origin."""
-        return [reach_of(d.chain) + float(np.linalg.norm(d.base[:3, 3])) for d in self.digits]
+    def _reach(self) -> float:
+        return reach_of(self.mechanism)
 
     def starts_of_digits(self, start: State | None) -> Starts:
         if not record_of(start) or start is None:

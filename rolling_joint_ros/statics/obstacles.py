@@ -122,7 +122,7 @@ class Box(Obstacle):
             raise InputError(f"size: got {size}; expected three positive lengths")
         axes = np.eye(3)
         if self.orientation is not None:
-            given = as_rotation(self.orientation)
+            given = _rotation(self.orientation)
             vars(self)["orientation"] = tuple(map(tuple, given.tolist()))
             left, _, right = np.linalg.svd(given)  # a typed matrix has few digits
             axes = left @ right
@@ -161,13 +161,25 @@ class Tube(Obstacle):
         cosines = np.sum(chords[1:] * chords[:-1], axis=1) / (lengths[1:] * lengths[:-1])
         if (cosines < math.cos(_SHARPEST_BEND)).any():
             where = points[cosines.argmin() + 1].tolist()
-            raise InputError(f"points: the line turns back at {where}; expected them in order")
+            raise InputError(
+                f"points: the line turns back at {where}; expected them in order, and further "
+                "apart than their noise"
+            )
         vars(self)["points"], middle = tuple(map(tuple, points.tolist())), points.mean(axis=0)
         vertices = np.column_stack([points - middle, np.cumsum([0.0, *lengths])])
         self._hand_over(middle, np.eye(3), [self._length("radius")] * 3, vertices)
 
     def _least_distance(self, point: Array, half_size: Array) -> float:
         return 0.0
+
+
+def _rotation(given: Any) -> Array:
+    """Four numbers of another length are more likely an axis and an angle than a quaternion."""
+    matrix = as_rotation(given)
+    is_quaternion = isinstance(given, list | tuple | np.ndarray) and len(given) == 4
+    if is_quaternion and abs(np.linalg.norm(given) - 1) > 0.01:
+        raise InputError(f"orientation: got {given!r}; expected a unit quaternion (x, y, z, w)")
+    return matrix
 
 
 def _distinct_points(given: Any) -> Array:
@@ -219,6 +231,10 @@ def _seen_from(identity: int, obstacle: Obstacle, digit: Digit) -> SeenFrom:
 def shifted(obstacle: Obstacle, offset: Array) -> Obstacle:
     places = vars(obstacle).keys() & ("center", "start", "end", "point", "points")
     return replace(obstacle, **{name: vars(obstacle)[name] + offset for name in places})
+
+
+def has_obstacles(loads: Iterable[Load]) -> bool:
+    return any(isinstance(load, Obstacle | SeenFrom) for load in loads)
 
 
 def obstacles_in(loads: Iterable[Load]) -> list[Obstacle]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support.contact_cases import with_capsules
+from support.contact_cases import contact_path, with_capsules
 from support.contact_oracle import contact_fault
 from support.derivatives import differences, disagreements, error_of
 from support.fingers import random_finger
@@ -55,6 +55,24 @@ def test_a_link_that_an_obstacle_blocks_has_no_compliance():
     found = solver.sensitivities(solver.solve_tensions([9.0], [Plane((-0.02, 0, 0), (1, 0, 0))]))
     for name in ("pose_by_tensions", "pose_by_lengths", "compliance_lengths_held"):
         assert getattr(found, name) == pytest.approx(0, abs=1e-7), name
+
+
+def test_a_chain_that_contacts_lock_has_derivatives_of_zero():
+    solver = Solver(underactuated())
+    state = solver.solve_tensions([60.0], [rod(0.03, 0.022, 0.022)])
+    assert len(state.touches) + state.at_stop.sum() >= 3
+    assert solver.sensitivities(state).compliance_tensions_held == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", [0, 10, 20, 30, 41, 51, 61, 71])
+def test_the_tensions_that_are_found_give_the_same_state_again(seed):
+    path = contact_path(seed)
+    solver, most = Solver(path.mechanism), 5 * path.commands.sum(axis=1).max()
+    wanted = np.random.default_rng(seed).normal(0, 0.3, len(path.mechanism.joints))
+    limits = {"pretension": most / 50, "max_tension": most}
+    found = solver.solve_joints(wanted, path.loads, actuation="tension", **limits)
+    sent = solver.solve_tensions(found.commands, path.loads)
+    assert sent.joint_angles == pytest.approx(found.joint_angles, abs=1e-7)
 
 
 def test_a_contact_without_force_is_a_kink():

@@ -18,7 +18,12 @@ ROD = {"type": "cylinder", "start": [30, 18, -50], "end": [30, 18, 50], "radius"
 ALL = {
     "rod": ROD,
     "ball": {"type": "sphere", "center": [-60, 50, 0], "radius": 10},
-    "crate": {"type": "box", "center": [0, 150, 0], "size": [9, 8, 7], "orientation": [0, 0, 1, 3]},
+    "crate": {
+        "type": "box",
+        "center": [0, 150, 0],
+        "size": [9, 8, 7],
+        "orientation": [0, 0, 0.3162278, 0.9486833],
+    },
     "floor": {"type": "plane", "point": [0, -30, 0], "normal": [0, 1, 0]},
     "bore": {"type": "tube", "points": [0, 0, 0, 0, 200, 0, 90, 300, 50], "radius": 120},
 }
@@ -66,6 +71,15 @@ def test_check_warns_of_metres_and_of_an_overlap(run, tmp_path):
     file_with(tmp_path, x={"type": "sphere", "center": [0.03, 0.02, 0], "radius": 0.02})
     out = run("check f.yaml").out
     assert "obstacles.x: lies within 0.056 mm of the origin" in out and "x overlaps link_" in out
+
+
+def test_it_warns_of_an_obstacle_out_of_reach_and_of_a_capsule_in_metres(run, tmp_path):
+    keys = underactuated_keys()
+    keys["links"]["phalanx"]["capsule"] = [0, -0.009, 0, 0, 0.009, 0, 0.007]
+    far = {"type": "sphere", "center": [3000, 0, 0], "radius": 200}
+    write_parameters(tmp_path / "f.yaml", keys, obstacles={"x": far})
+    out = run("check f.yaml").out
+    assert "obstacles.x: no link can reach it" in out and "capsule: has a radius of 0.007 mm" in out
 
 
 @pytest.mark.parametrize("capsule", [[0, 0, 0, 0, 1, 0], [0, 0, 0, 0, 1, 0, 0]])

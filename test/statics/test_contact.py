@@ -26,6 +26,7 @@ from rolling_joint_ros import (
     Sphere,
     Tube,
     WorldLoad,
+    mechanism_from_dict,
 )
 from rolling_joint_ros.statics import paper as papers_methods
 from rolling_joint_ros.statics.warnings import may_warn, warnings_of
@@ -107,6 +108,51 @@ def test_a_long_jump_stops_at_a_foil(mode, value, tendon):
     assert_right(solver.mechanism, state)
     behind = Plane((0.02, 0, 0), (-1, 0, 0))
     assert state.touches and least_gap(solver.mechanism, state.poses, [behind]) > 0
+
+
+def test_a_jump_meets_the_rods_that_a_slow_closing_meets():
+    solver, angles = Solver(example("coupled_finger")), np.linspace([0, 0], [1.2, 2.5], 200)
+    for x, y in [(0.0225, 0.0721), (0.0587, 0.042), (0.04, 0.06)]:
+        slow = solver.solve_many(motors=angles, loads=[rod(x, y, 1e-4)], path=True)
+        jump = solver.solve_motors(angles[-1], [rod(x, y, 1e-4)])
+        assert jump.touches and jump.poses == pytest.approx(slow.poses[-1], abs=1e-8)
+
+
+@pytest.mark.parametrize("narrower", [0.1, 0.02, 0.005])
+@pytest.mark.parametrize("tension", [20.0, 2000.0])
+def test_a_link_does_not_squeeze_through_a_gap_that_is_too_narrow(narrower, tension):
+    """It sweeps between two balls, one on each side of its plane."""
+    place, aside = ARM * np.array([-np.sin(0.6) * 0.8, 1 + np.cos(0.6) * 0.8]), 0.005 + RADIUS
+    balls = [Sphere((*place, side * (aside - narrower * RADIUS)), 0.005) for side in (1, -1)]
+    state = Solver(lever()).solve_tensions([tension], balls)
+    assert len(state.touches) == 2 and 0.4 < state.joint_angles[0] < 0.6
+
+
+def test_a_chain_that_is_wedged_between_two_walls_follows_its_whole_path():
+    def arc(y):
+        holes = {"a": [0.004, 0.6 * y], "b": [-0.004, 0.6 * y]}
+        return {
+            "type": "arc",
+            "radius": 0.008,
+            "origin": [0, y],
+            "range": [-0.0048, 0.0048],
+            "holes": holes,
+        }
+
+    link = {"parent": arc(-0.01), "child": arc(0.01), "joint": {"stiffness": 0.002}}
+    links = {"x": link | {"capsule": [0, -0.007, 0, 0, 0.007, 0, 0.003]}}
+    keys = {"length_unit": "m", "chain": ["x"] * 7, "tendon_names": ["a", "b"], "links": links}
+    mechanism = mechanism_from_dict(keys)
+    walls = [Plane((0.0243674, 0.1224085, 0), (-0.8525213, 0.078191, 0.516811))]
+    walls += [Plane((-0.0250818, 0, 0), (1, 0, 0))]
+    tensions = np.linspace(0.005, 1, 200)[:, None] * [4.4075727, 0.3001516]
+    assert Solver(mechanism).solve_many(tensions, walls, path=True).solved.all()
+
+
+def test_a_tube_may_fit_exactly():
+    tube = Tube([(0, -0.01, 0), (0, 0.2, 0)], RADIUS)
+    state = Solver(lever(4)).solve_tensions([5.0], [tube])
+    assert state.touches and state.joint_angles == pytest.approx(0, abs=1e-5)
 
 
 def test_a_solve_stays_on_the_side_of_an_obstacle_on_which_it_starts():
@@ -305,6 +351,7 @@ def test_digits_that_pass_through_each_other_are_warned_of():
         (lambda: Cylinder((1, 0, 0), (1, 0, 0), 1), "another point than start"),
         (lambda: Box((0, 0, 0), (1, -1, 1)), "three positive lengths"),
         (lambda: Box((0, 0, 0), (1, 1, 1), (0, 0, 1)), "orientation: got"),
+        (lambda: Box((0, 0, 0), (1, 1, 1), (0, 0, 1, 90)), "expected a unit quaternion"),
         (lambda: Plane((0, 0, 0), (0, 0, 0)), "expected a direction"),
         (lambda: Tube([(0, 0, 0), (0, 0, 0)], 1), "two or more rows"),
         (lambda: Tube([(0, 0, 0), (0, np.nan, 0)], 1), "two or more rows"),
@@ -319,7 +366,7 @@ def test_a_bad_obstacle_is_refused(make, words):
 
 def test_a_box_takes_any_form_of_rotation():
     turn = Rotation.from_rotvec([0.3, -1, 0.5])
-    forms = turn, turn.as_matrix().round(4), 2 * turn.as_quat()
+    forms = turn, turn.as_matrix().round(4), turn.as_quat().round(4)
     for box in (Box((0, 0, 0), (1, 2, 3), form) for form in forms):
         assert box.pose[:3, :3] == pytest.approx(turn.as_matrix(), abs=1e-4)
         assert box.pose[:3, :3] @ box.pose[:3, :3].T == pytest.approx(np.eye(3))

@@ -22,6 +22,7 @@ from rolling_joint_ros.statics.chain_core import ChainCore, budget_spent, found
 from rolling_joint_ros.statics.derived import start_at, state_in
 from rolling_joint_ros.statics.kernel import record_of
 from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.obstacles import has_obstacles
 from rolling_joint_ros.statics.state import (
     Batch,
     Inversion,
@@ -164,7 +165,10 @@ class _Attempts:
         if self._start is not None and not self._core.mechanism.has_friction:
             restarts = min(restarts, _WARM_RESTARTS)
         gain = CLOSER if self._start is None else WORTH_A_JUMP
-        until = self._spent + _RESTART_BUDGET
+        # Among obstacles every attempt may take long, so all restarts share one budget.
+        until = _RESTART_BUDGET + (0 if has_obstacles(self._loads) else self._spent)
+        if self._spent > until:
+            return best
         for seed in islice(self._seeds(search.actuation, limits), restarts):
             other = self._attempt(search, seed, limits)
             if other[0] == _REACHED:

@@ -13,7 +13,7 @@ from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.statics.chain_core import ChainCore
 from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.linearization import POSE, TENDONS, WRENCH, Linearization
-from rolling_joint_ros.statics.loads import LinkLoad
+from rolling_joint_ros.statics.obstacles import has_obstacles
 from rolling_joint_ros.statics.state import Flags, State, slack_lengths
 
 _SINGULAR = 1e-10
@@ -133,7 +133,7 @@ def may_be_on_kink(core: ChainCore, state: State) -> bool:
 
 
 def _may_just_touch(state: State) -> bool:
-    return bool(state.at_stop.any()) or not all(isinstance(x, LinkLoad) for x in state.loads)
+    return bool(state.at_stop.any()) or has_obstacles(state.loads)
 
 
 def on_both_sides(

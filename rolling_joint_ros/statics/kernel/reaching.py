@@ -13,6 +13,7 @@ from .commands.actuation import POSITIONS, command_equilibrium, project_commands
 from .commands.for_pose import drive_all_tendons, reach_by_springs, reach_by_tensions, reached_cost
 from .commands.goal import measure_miss
 from .commands.least_squares import (
+    STRIDING_ITERATIONS,
     begin_fit,
     judge_trial,
     minimize_miss,
@@ -109,7 +110,8 @@ def play_positions(work: Work, start: Doubles, size: Index) -> cython.bint:
 @cython.cfunc
 @cython.nogil
 def try_positions(work: Work, start: Doubles, size: Index) -> cython.bint:
-    most = allow_only(work.model.budget, TRIAL_ITERATIONS)
+    limit = STRIDING_ITERATIONS if has_obstacles(work.model) else TRIAL_ITERATIONS
+    most = allow_only(work.model.budget, limit)
     found = play_positions(work, start, size)
     work.model.budget.most_iterations = most
     return found

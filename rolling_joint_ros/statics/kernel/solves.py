@@ -7,7 +7,8 @@ from .commands.for_lengths import CLEARLY_LESS, reach_lengths
 from .commands.goal import measure_miss
 from .commands.multipliers import NEGLIGIBLE_MISS
 from .commands.standstill import request_checksum, start_answers
-from .equilibrium.routes import equilibrate
+from .equilibrium.routes import equilibrate_from_start
+from .equilibrium.strides import begin_strides, next_command, take_next_stride
 from .layouts import Summary
 from .mechanics.model import has_friction, has_obstacles, must_stop
 from .mechanics.pulls import UNBOUNDED
@@ -49,7 +50,7 @@ def last_summary(work: Work) -> Summary:
 def solve_for_tensions(work: Work, tensions: Doubles) -> cython.bint:
     for t in range(work.model.chain.inputs):
         work.model.pulls.tendons[t].tension = tensions[t]
-    return finish(work, equilibrate(work.search, work.model))
+    return finish(work, equilibrate_from_start(work.search, work.model))
 
 
 @cython.cfunc
@@ -78,9 +79,12 @@ def solve_for_lengths(work: Work, lengths: Doubles, start: Doubles, size: Index)
 @cython.nogil
 def search_lengths(work: Work, lengths: Doubles, start: Doubles, size: Index) -> cython.bint:
     """Where tendons wedge, one step may fail although shorter ones do not."""
-    found = step_to_lengths(work, lengths, size == 0)
-    if size == 0 and work.model.loading.count > 0:
-        found = try_low_total(work, lengths, found)
+    if has_obstacles(work.model):
+        found = stride_to_lengths(work, lengths, size == 0)
+    else:
+        found = step_to_lengths(work, lengths, size == 0)
+        if size == 0 and work.model.loading.count > 0:
+            found = try_low_total(work, lengths, found)
     if found or not has_friction(work.model):
         return found
     return walk_to_lengths(work, lengths, start, size, FEW_PARTS) or walk_to_lengths(
@@ -95,6 +99,28 @@ def step_to_lengths(work: Work, lengths: Doubles, from_rest: cython.bint) -> cyt
     return finish(
         work, reach_lengths(work.aim, work.search, work.model, HIGH_FIRST_TOTAL, from_rest)
     )
+
+
+@cython.cfunc
+@cython.nogil
+def write_unstretched(lengths: Doubles, work: Work) -> cython.void:
+    for t in range(work.model.chain.inputs):
+        tendon, tension = work.model.chain.tendons + t, work.model.pulls.tendons[t].tension
+        lengths[t] = tendon.length - (tension / tendon.stiffness if tendon.stiffness > 0.0 else 0.0)
+
+
+@cython.cfunc
+@cython.nogil
+def stride_to_lengths(work: Work, lengths: Doubles, from_rest: cython.bint) -> cython.bint:
+    write_unstretched(work.search.strides.first, work)
+    copy_into(work.search.strides.last, lengths, work.model.chain.inputs)
+    begin_strides(work.search.strides, work.model)
+    while True:
+        for t in range(work.model.chain.inputs):
+            work.between[t] = next_command(work.search.strides, t)
+        found = step_to_lengths(work, work.between, from_rest)
+        if not take_next_stride(work.search.strides, work.model, found):
+            return found
 
 
 @cython.cfunc
@@ -126,9 +152,7 @@ def walk_to_lengths(
         return False
     begin(work, start, size)
     m, between = work.model.chain.inputs, work.between
-    for t in range(m):
-        tendon, tension = work.model.chain.tendons + t, work.model.pulls.tendons[t].tension
-        between[t] = tendon.length - (tension / tendon.stiffness if tendon.stiffness > 0.0 else 0.0)
+    write_unstretched(between, work)
     for part in range(parts):
         if part > 0:
             begin(work, work.result.numbers, work.result.size)

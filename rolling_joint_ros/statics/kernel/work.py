@@ -54,6 +54,9 @@ def begin(work: Work, start: Doubles, size: Index) -> cython.void:
         pull.reference, pull.anchor = 0.0, tendon.free_length
     note_what_varies(work.model)
     read_start(work.model, work.result, start, size)
+    work.search.strides.from_rest = size == 0
+    for t in range(work.model.chain.inputs):
+        work.search.strides.first[t] = work.model.pulls.tendons[t].tension
 
 
 @cython.cfunc

@@ -10,10 +10,11 @@ It serves every goal in `goal.py` and every drive in `actuation.py`. Its caller 
 import cython
 from cython.cimports.libc.math import sqrt
 
+from ..budget import allow_only
 from ..equilibrium.elimination import LEAST_SHIFT, factor
 from ..equilibrium.newton import Newton
 from ..equilibrium.search import Equilibrator
-from ..mechanics.model import Model, has_friction, must_stop
+from ..mechanics.model import Model, has_friction, has_obstacles, must_stop
 from ..mechanics.pulls import UNBOUNDED
 from ..memory import Index
 from ..vectors import copy_into
@@ -63,6 +64,9 @@ MOST_CAUTION = 1e12
 SLOW_PROGRESS = 0.3  # of one cost to the last, which shows a goal out of reach
 MOST_STEPS = 200
 MOST_ROUGH_STEPS = 30  # with friction
+# Among obstacles a trial takes strides, and may jam. It and the search get this many iterations.
+STRIDING_ITERATIONS = 3000
+STRIDING_SEARCH = 8000
 HARD_PRESS = 0.05  # on a stop, as a share of the total tension
 
 
@@ -79,7 +83,12 @@ def minimize_miss(
         return False
     begin_fit(fit, goal, model)
     while plan_trial(fit, goal, search.newton, model, until):
-        judge_trial(fit, goal, model, try_tensions(fit.trial, search, model))
+        most = model.budget.most_iterations
+        if has_obstacles(model):
+            allow_only(model.budget, STRIDING_ITERATIONS)
+        found = try_tensions(fit.trial, search, model)
+        model.budget.most_iterations = most
+        judge_trial(fit, goal, model, found)
     if not fit.is_away:
         return True
     command_kept(fit, model)
@@ -90,6 +99,7 @@ def minimize_miss(
 @cython.nogil
 def begin_fit(fit: LeastSquares, goal: Goal, model: Model) -> cython.void:
     """At an equilibrium."""
+    fit.first_iteration = model.budget.iterations
     fit.cost, fit.last_cost = cost_of(goal, fit.drive, model), UNBOUNDED
     fit.caution = FIRST_CAUTION if fit.drive.kind == TENSIONS else FIRST_HELD_CAUTION
     fit.reach, fit.steps, fit.is_new, fit.is_away = FIRST_REACH, 0, True, False
@@ -102,6 +112,8 @@ def plan_trial(
     fit: LeastSquares, goal: Goal, newton: Newton, model: Model, until: Index
 ) -> cython.bint:
     """Set the commands of the next trial, or return False if the search has ended."""
+    if has_obstacles(model) and model.budget.iterations > fit.first_iteration + STRIDING_SEARCH:
+        return False
     if not fit.is_new:
         planned = plan_beyond(fit, goal, model) or plan_here(fit, goal, model)
     elif is_finished(fit, goal, model) or model.budget.iterations > until:

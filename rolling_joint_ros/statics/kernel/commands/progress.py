@@ -49,6 +49,7 @@ class LeastSquares:
     caution: float
     reach: float
     steps: Index
+    first_iteration: Index
     crossings: Index  # that may still fail
     crossing_trials: Index  # left at this place; zero while the search stays in its piece
     bent: cython.bint  # the model has second derivatives

@@ -2,10 +2,11 @@
 
 import cython
 
-from ..equilibrium.routes import equilibrate
+from ..equilibrium.routes import equilibrate, equilibrate_from_start
 from ..equilibrium.search import Equilibrator
 from ..mechanics.chain import restore_contacts, save_contacts
-from ..mechanics.model import Model, evaluate, tendons_act_alone
+from ..mechanics.contact.carrying import begin_touching
+from ..mechanics.model import Model, evaluate, has_obstacles, tendons_act_alone
 from ..mechanics.pulls import Pulls, driven_pull
 from ..memory import Doubles, Index, new_doubles
 from ..vectors import clamp, sum_of
@@ -89,6 +90,9 @@ def try_tensions(trial: Trial, search: Equilibrator, model: Model) -> cython.bin
     for a in range(model.pulls.count):
         pull = driven_pull(model.pulls, a)
         pull.reference = pull.tension
+    if trial.replays and has_obstacles(model):
+        begin_touching(model.touching, model.chain)
+        return equilibrate_from_start(search, model)
     return equilibrate(search, model)
 
 

@@ -333,7 +333,7 @@ def is_solved(conditions: Conditions, model: Model, width: float) -> cython.bint
     settled = settled and largest_violation(model.touching) <= 2.0 * width * APART * size
     settled = settled and not add_ridges(model.touching, OVERLAP * size)
     if settled and hold_stops(model.balance, model.chain) <= BALANCE_GOAL:
-        soften(model.touching, model.pulls, model.chain, 1.0)
+        soften(model.touching, model.pulls, model.chain, 1.0, 1.0)
         return True
     restore_contacts(model.chain, conditions.contacts)
     move_unknowns(conditions, model)

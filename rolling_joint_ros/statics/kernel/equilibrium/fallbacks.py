@@ -57,8 +57,9 @@ def ramp_loads(search: Equilibrator, model: Model) -> cython.bint:
     """Follow the equilibrium from no load up to the whole load."""
     goal, limit = model.balance.tolerance, iteration_limit(model) // 4
     found: cython.bint = False
+    whole = model.loading.factor
     for stage in range(RAMP_STAGES + 1):
-        model.loading.factor = (1.0 * stage / RAMP_STAGES) ** 2
+        model.loading.factor = whole * (1.0 * stage / RAMP_STAGES) ** 2
         found = find_root(search, model) or descend(search, model, goal, limit)
         if must_stop(model):
             return False

@@ -24,6 +24,7 @@ from .substitution import substitute
 HELD_SHIFT = 1e-7
 LEAST_PRESS = 1e-5  # on a stop, likewise. With less, the joint only touches it
 REFINEMENTS = 12
+LOCKED = 1e-7  # of the first response: contacts leave none
 REFINED = 1e-9  # a relative change that ends the iteration
 
 
@@ -125,7 +126,8 @@ def write_turns(
         sign = 1.0 if column < TWIST else -1.0
         for k in range(model.touching.count):
             model.touching.touches[k].surplus = 0.0
-        for _refinement in range(REFINEMENTS):
+        first = 0.0  # what the contacts' springs gave way by; the true response may be none at all
+        for refinement in range(REFINEMENTS):
             for j in range(n):
                 stiffening = newton.shift * model.balance.equations[j].scale
                 k = j * width + column
@@ -136,5 +138,9 @@ def write_turns(
                 k = j * width + column
                 drifts[k], turns[k] = newton.steps[j] - turns[k], newton.steps[j]
                 largest, change = max(largest, fabs(turns[k])), max(change, fabs(drifts[k]))
-            if change <= REFINED * largest:
+            first = largest if refinement == 0 else first
+            if largest < LOCKED * first:
+                for j in range(n):
+                    drifts[j * width + column], turns[j * width + column] = 0.0, 0.0
+            if change <= REFINED * largest or largest < LOCKED * first:
                 break

@@ -41,9 +41,13 @@ STALLED_SOFTNESS = 1e-3
 # A step along a curved wall leads into it, and stiff contacts then cut it short. So they are eased
 # by this factor, until the next renewal or until a link is this many radii deep.
 EASING = 0.03
-EASED_DEPTH = 0.1
+EASED_DEPTH = 0.03
 LEAST_FIRMNESS = 1e-6
 MOST_EASINGS = 8
+# A wedge multiplies the forces. So that no link squeezes through a gap, a contact whose spring
+# bears more than this many nominal forces gets firmer, up to this firmness.
+WEDGE_FORCE = 2.0
+WEDGE_FIRMNESS = 1e3
 
 
 @cython.cfunc
@@ -53,7 +57,11 @@ def begin_closing(search: Equilibrator, model: Model, goal: float) -> cython.voi
     """`goal` is that for the joints' relative imbalance."""
     gap = GAP_GOAL * goal * model.touching.reach
     search.closing = ClosingState(
-        goal=gap, last_violation=UNBOUNDED, is_softened=False, easings=MOST_EASINGS
+        goal=gap,
+        least_firmness=1.0,
+        last_violation=UNBOUNDED,
+        is_softened=False,
+        easings=MOST_EASINGS,
     )
     if model.touching.count > 0 and stiffen(model.touching, model.chain):
         sum_terms(model)
@@ -72,7 +80,7 @@ def close_gaps(search: Equilibrator, model: Model, error: float, balanced: cytho
 @cython.cfunc
 @cython.nogil
 def press(search: Equilibrator, model: Model, error: float, balanced: cython.bint) -> Index:
-    if follow_acting_force(model.touching) or stop_easing(search, model):
+    if follow_acting_force(model.touching) or limit_sinking(search, model):
         sum_terms(model)
         return RENEWED
     firmness, violation = model.touching.firmness, largest_violation(model.touching)
@@ -90,7 +98,10 @@ def press(search: Equilibrator, model: Model, error: float, balanced: cython.bin
     if not (is_ready or (search.descent.size > 0.0 and error <= EARLY_RENEWAL * effect)):
         return OPEN
     renew_multipliers(model.touching)
-    firmness = clamp(FIRMNESS_STEP * firmness if is_slow else firmness, 1.0, MOST_FIRMNESS)
+    if search.closing.is_softened:  # a wedged chain has given way on contacts as soft as that
+        search.closing.least_firmness = min(FIRMNESS_STEP * firmness, MOST_FIRMNESS)
+    firmness = FIRMNESS_STEP * firmness if is_slow else firmness
+    firmness = clamp(firmness, search.closing.least_firmness, MOST_FIRMNESS)
     set_firmness(model.touching, model.chain, firmness)
     search.closing.last_violation, search.closing.is_softened = violation, False
     search.descent.size = 0.0
@@ -100,12 +111,21 @@ def press(search: Equilibrator, model: Model, error: float, balanced: cython.bin
 
 @cython.cfunc
 @cython.nogil
-def stop_easing(search: Equilibrator, model: Model) -> cython.bint:
-    """Return whether a link has sunk in so far that the contacts are stiff again."""
-    if model.touching.firmness >= 1.0 or deepest_share(model.touching) <= EASED_DEPTH:
+def limit_sinking(search: Equilibrator, model: Model) -> cython.bint:
+    """After a step: return whether a link has sunk in so far that the contacts have got firmer."""
+    firmness, depth = model.touching.firmness, deepest_share(model.touching)
+    if firmness < 1.0:
+        if depth <= EASED_DEPTH:
+            return False
+    elif (
+        CONTACT_STIFFNESS * firmness * depth <= WEDGE_FORCE
+        or firmness >= WEDGE_FIRMNESS
+        or search.descent.size == 0.0
+        or model.touching.start_overlaps
+    ):
         return False
-    search.closing.easings = 0
-    set_firmness(model.touching, model.chain, 1.0)
+    search.closing.easings, search.descent.size = 0, 0.0
+    set_firmness(model.touching, model.chain, max(FIRMNESS_STEP * firmness, 1.0))
     return True
 
 
@@ -132,10 +152,14 @@ def finish_closing(search: Equilibrator, model: Model, balanced: cython.bint) ->
         search.closing.last_violation = UNBOUNDED
         sum_terms(model)
         return RENEWED
-    most = 1.0 if balanced else STALLED_SOFTNESS
-    if search.closing.is_softened or not soften(model.touching, model.pulls, model.chain, most):
+    least, most = search.closing.least_firmness, 1.0 if balanced else STALLED_SOFTNESS
+    if search.closing.is_softened or not soften(
+        model.touching, model.pulls, model.chain, least, most
+    ):
         return CLOSED if balanced else OPEN
     goal = OVERLAP * model.chain.size
-    search.closing = ClosingState(goal=goal, last_violation=UNBOUNDED, is_softened=True, easings=0)
+    search.closing = ClosingState(
+        goal=goal, last_violation=UNBOUNDED, least_firmness=least, is_softened=True, easings=0
+    )
     sum_terms(model)
     return RENEWED

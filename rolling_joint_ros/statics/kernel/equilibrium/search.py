@@ -8,6 +8,7 @@ from ..memory import Doubles, Index, new_doubles
 from .conditions import Conditions
 from .line_search import Line
 from .newton import Newton
+from .strides import Strides
 
 # A shift is stiffness that a step adds to the joints, relative to their scales.
 FIRST_SHIFT = 1e-3
@@ -29,6 +30,7 @@ DescentState: Any = cython.struct(
 ClosingState: Any = cython.struct(
     goal=cython.double,  # for the contacts' gaps
     last_violation=cython.double,  # before the last renewal of their multipliers
+    least_firmness=cython.double,
     is_softened=cython.bint,
     easings=Index,  # that are left
 )
@@ -48,6 +50,7 @@ class Equilibrator:
     newton: Newton
     line: Line
     conditions: Conditions
+    strides: Strides
     descent: DescentState
     closing: ClosingState
     interior: InteriorState
@@ -60,7 +63,7 @@ class Equilibrator:
 
     def __init__(self, n: Index, m: Index, guides: Index) -> None:
         self.newton, self.line, self.memory = Newton(n, m, guides), Line(n), []
-        self.descends = False
+        self.descends, self.strides = False, Strides(n, m)
         self.conditions = Conditions(n, m, guides)
         self.origins, self.tensions = new_doubles(self.memory, n), new_doubles(self.memory, m)
         self.grips = new_doubles(self.memory, guides)

@@ -158,16 +158,19 @@ def force_at(touching: Touching, pulls: Pulls, chain: Chain, link: Index) -> flo
 
 @cython.cfunc
 @cython.nogil
-def soften(touching: Touching, pulls: Pulls, chain: Chain, most: float) -> cython.bint:
-    """Make each contact as soft as its link's forces allow, and return whether any was firmer.
+def soften(
+    touching: Touching, pulls: Pulls, chain: Chain, firmness: float, most: float
+) -> cython.bint:
+    """Go down to this firmness, and soften each contact as far as its link's forces allow.
 
     No softness is above `most`. The multipliers and the anchors change so that the forces stay.
+    Return whether any contact was firmer.
     """
-    firmness, any_weak = max(touching.firmness, 1.0), 0
-    set_firmness(touching, chain, 1.0)
+    ratio, any_weak = max(touching.firmness, 1.0) / firmness, 0
+    set_firmness(touching, chain, firmness)
     for k in range(touching.count):
         touch = touching.touches + k
-        touch.anchor = touch.along + (touch.anchor - touch.along) / firmness
+        touch.anchor = touch.along + (touch.anchor - touch.along) / ratio
         share = (
             force_at(touching, pulls, chain, touch.link) + touch.force
         ) / touching.nominal_force
@@ -175,7 +178,7 @@ def soften(touching: Touching, pulls: Pulls, chain: Chain, most: float) -> cytho
             touch.softness, any_weak = max(min(share, most), LEAST_SOFTNESS), 1
         pressed = touch.force + stiffness_of(touching, touch) * touch.gap
         touch.multiplier = pressed if touch.force > 0.0 else 0.0
-    return firmness > 1.0 or any_weak > 0
+    return ratio > 1.0 or any_weak > 0
 
 
 @cython.cfunc

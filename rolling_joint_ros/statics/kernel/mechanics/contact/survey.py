@@ -4,7 +4,7 @@ import cython
 
 from ...layouts import TUBE
 from ...memory import Index
-from ...vectors import Vec, add, mix, norm, rotate, sub, world_frame
+from ...vectors import Vec, add, dot, mix, norm, rotate, sub, world_frame
 from ..chain import Chain
 from ..pulls import UNBOUNDED
 from .gaps import leeway_of_bend, measure_gap
@@ -16,6 +16,9 @@ NEAR = 1.0
 # One step may lead this far into an obstacle. Its axis then stays outside, so it cannot tunnel.
 DEEPEST_STEP = 0.5
 LEAST_ROOM = 0.25  # for a link that is deep in one already
+# Between two obstacles that are both this near, a step must not pass a neck that is too narrow.
+PINCH_GAP = 0.5
+PINCHED_STEP = 0.05
 
 
 @cython.cfunc
@@ -73,6 +76,24 @@ def measure_link(touching: Touching, chain: Chain, link: Index) -> cython.void:
 
 @cython.cfunc
 @cython.nogil
+def is_pinched(touching: Touching, capsule: CapsulePtr) -> cython.bint:
+    k, near = capsule.first_touch, PINCH_GAP * capsule.radius
+    while k != NO_TOUCH:
+        one, k = touching.touches + k, touching.touches[k].next
+        later = k if one.gap < near else NO_TOUCH
+        while later != NO_TOUCH:
+            other, later = touching.touches + later, touching.touches[later].next
+            if (
+                other.gap < near
+                and other.shape != one.shape
+                and dot(one.normal, other.normal) < 0.0
+            ):
+                return True
+    return False
+
+
+@cython.cfunc
+@cython.nogil
 def mark_room(touching: Touching) -> cython.void:
     """Where the gaps have been measured, at the beginning of a step."""
     for link in range(1, touching.links):
@@ -82,6 +103,8 @@ def mark_room(touching: Touching) -> cython.void:
         while k != NO_TOUCH:
             gap, k = min(gap, touching.touches[k].gap), touching.touches[k].next
         capsule.room = max(gap + DEEPEST_STEP * capsule.radius, LEAST_ROOM * capsule.radius)
+        if gap < PINCH_GAP * capsule.radius and is_pinched(touching, capsule):
+            capsule.room = max(gap, 0.0) + PINCHED_STEP * capsule.radius
         capsule.marked_start, capsule.marked_end = capsule.start, capsule.end
 
 

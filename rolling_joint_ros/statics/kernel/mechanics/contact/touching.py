@@ -13,13 +13,16 @@ an `anchor` on the axis. The anchor is changed in the same way, and ends at the 
 from typing import Any
 
 import cython
+from cython.cimports.libc.math import fabs
 
 from ...layouts import PLANE, TUBE, GivenObstacle, Shape, ShapePtr, Touched, TouchedPtr
 from ...memory import Index, new_records
-from ...vectors import Vec, checksum, vec_of, zero
+from ...vectors import Vec, checksum, times, vec_of, zero
 from .shapes import Distance, bend_normal, bend_vertex, from_face
 
 NO_TOUCH = -1
+# A tube that fits a capsule exactly would push in no direction, so it gets this share of play.
+LEAST_PLAY = 1e-6
 ENDS = 2  # the first sites of every obstacle
 SPARE_SITES = 3  # of a tube, after those of its bends; see `ridges.py`
 
@@ -140,6 +143,9 @@ def add_obstacle(touching: Touching, given: GivenObstacle, load: Index, most: In
     shape = touching.shapes + touching.obstacles
     shape.kind, shape.frame, shape.size = given.kind, given.frame, given.size
     shape.vertices, shape.segments, shape.load = given.vertices, given.segments, load
+    for link in range(touching.links if given.kind == TUBE else 0):
+        if fabs(shape.size.x - touching.capsules[link].radius) < LEAST_PLAY * shape.size.x:
+            shape.size = times(1.0 + 2.0 * LEAST_PLAY, shape.size)
     touching.obstacles += 1
     touching.checksum = checksum(touching.checksum, given.checksum)
     touching.given.append(given)
