@@ -51,7 +51,7 @@ def model_of(mechanism: Mechanism, damping: float, armature: float) -> "mujoco.M
         tendons += f' springlength="0 1">{path}</spatial>'
     return mujoco.MjModel.from_xml_string(
         f"""<mujoco>
-        <option integrator="implicitfast" timestep="1" gravity="0 0 0">
+        <option integrator="discrete" timestep="1" gravity="0 0 0">
           <flag contact="disable" limit="disable" sensor="disable" frictionloss="disable"
                 island="disable"/></option>
         <default><equality solref="2 1" solimp=".9999 .9999 .001"/></default>

@@ -59,7 +59,7 @@ def test_a_link_that_an_obstacle_blocks_has_no_compliance():
 
 def test_a_chain_that_contacts_lock_has_derivatives_of_zero():
     solver = Solver(underactuated())
-    state = solver.solve_tensions([60.0], [rod(0.03, 0.022, 0.022)])
+    state = solver.solve_tensions([60.0], [rod(0.025, 0.02, 0.015)])
     assert len(state.touches) + state.at_stop.sum() >= 3
     assert solver.sensitivities(state).compliance_tensions_held == pytest.approx(0, abs=1e-9)
 

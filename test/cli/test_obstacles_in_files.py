@@ -69,8 +69,9 @@ def test_a_wrong_one_is_refused_with_its_line(tmp_path, keys, words):
 
 def test_check_warns_of_metres_and_of_an_overlap(run, tmp_path):
     file_with(tmp_path, x={"type": "sphere", "center": [0.03, 0.02, 0], "radius": 0.02})
-    out = run("check f.yaml").out
-    assert "obstacles.x: lies within 0.056 mm of the origin" in out and "x overlaps link_" in out
+    assert "obstacles.x: lies within 0.056 mm of the origin" in run("check f.yaml").out
+    file_with(tmp_path, x={"type": "sphere", "center": [10, -10, 0], "radius": 5})
+    assert "x overlaps link_0" in run("check f.yaml").out
 
 
 def test_it_warns_of_an_obstacle_out_of_reach_and_of_a_capsule_in_metres(run, tmp_path):

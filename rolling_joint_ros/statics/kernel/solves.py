@@ -87,6 +87,8 @@ def search_lengths(work: Work, lengths: Doubles, start: Doubles, size: Index) ->
             found = try_low_total(work, lengths, found)
     if found or not has_friction(work.model):
         return found
+    if has_obstacles(work.model) and walk_to_lengths(work, lengths, start, size, 1):
+        return True  # one long step has passed where the strides wedged
     return walk_to_lengths(work, lengths, start, size, FEW_PARTS) or walk_to_lengths(
         work, lengths, start, size, MANY_PARTS
     )
