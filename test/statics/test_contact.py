@@ -248,8 +248,8 @@ def test_it_leans_on_a_ridge_between_segments_that_are_no_neighbours():
     assert_right(mechanism, state)
 
 
-STALLS = pytest.mark.xfail(reason="one step stalls 2.6e-6 from its balance; see Known limits")
-SEEDS = [0, 1, 2, pytest.param(3, marks=STALLS), *range(4, 20), 72, 174, 301, 368, 447, 495, 645]
+WEDGES = pytest.mark.xfail(reason="rigid tendons wedge in a tube; see Known limits")
+SEEDS = [0, 1, 2, pytest.param(3, marks=WEDGES), *range(4, 20), 72, 174, 301, 368, 447, 495, 645]
 
 
 @pytest.mark.parametrize("seed", [*SEEDS, 751, 905])
