@@ -56,6 +56,9 @@ def _timeout(default: float, description: str) -> Any:
 class Settings:
     base_frame: str = _setting("world", "The frame that link 0 or the palm hangs from", fixed=True)
     frame_prefix: str = _setting("", "Put before the name of each link's frame", fixed=True)
+    tendon_prefix: str = _setting(
+        "", "Put before the names of tendons and motors in every JointState", fixed=True
+    )
     actuation: str = _setting(
         "tension", "What tendon_states and commands give: tension, displacement or motor"
     )
@@ -93,6 +96,9 @@ class Settings:
     target_timeout: float = _timeout(2.0, "A target is old after this time (s); 0 is never")
     max_tension_error: float = _limit(2.0, "Largest following error of a tension (N)")
     max_displacement_error: float = _limit(0.002, "Largest following error of a displacement (m)")
+    feedback_gain: float = _setting(0.0, "How fast a measured miss is corrected (1/s); 0 is never")
+    max_correction: float = _limit(0.02, "The most that feedback may shift a tip's target (m)")
+    max_joint_correction: float = _limit(0.3, "The most that it may shift a joint's target (rad)")
     orientation_weight: float = _setting(
         0.0, "Weight of a target's orientation (m/rad); 0 ignores it"
     )
@@ -106,6 +112,10 @@ class Settings:
     wrench_axes: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
     springs: tuple[Spring, ...] = ()
     obstacles: tuple[Obstacle, ...] = ()
+
+    def prefixed(self, names: Sequence[str]) -> tuple[str, ...]:
+        """Return the names that these tendons or motors have in a JointState."""
+        return tuple(self.tendon_prefix + name for name in names)
 
     @property
     def loads(self) -> tuple[Load, ...]:

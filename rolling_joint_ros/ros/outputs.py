@@ -77,13 +77,14 @@ class PoseOutputs:
                 messages.joint_state(self._names[2::3], angles, [], as_message(stamp))
             )
         if self._tendons.get_subscription_count():
-            tendons = mechanism.tendon_names, state.tendon_displacements, state.tensions
+            names = settings.prefixed(mechanism.tendon_names)
+            tendons = names, state.tendon_displacements, state.tensions
             self._tendons.publish(messages.joint_state(*tendons, as_message(stamp)))
         if mechanism.ties and self._ties.get_subscription_count():
             ties = mechanism.tie_names, (), state.tie_tensions
             self._ties.publish(messages.joint_state(*ties, as_message(stamp)))
         if mechanism.motors and self._motors.get_subscription_count():
-            motors = mechanism.motor_names, (), state.motor_torques
+            motors = settings.prefixed(mechanism.motor_names), (), state.motor_torques
             self._motors.publish(messages.joint_state(*motors, as_message(stamp)))
         if self._touches.get_subscription_count() or self._obstacles.get_subscription_count():
             self._publish_contacts(state, stamp)

@@ -29,7 +29,8 @@ class Commands:
     def configure(self, mechanism: Mechanism, settings: Settings) -> None:
         """The mechanism must have the same tendons and motors as before."""
         self._settings, self._mechanism = settings, mechanism
-        wanted = input_names(mechanism, settings.actuation), FIELDS[settings.actuation]
+        names = settings.prefixed(input_names(mechanism, settings.actuation))
+        wanted = names, FIELDS[settings.actuation]
         if wanted != (self._states.names, self._states.field):
             self._states = TendonStates(*wanted)
 

@@ -71,7 +71,7 @@ def target_warning(state: State) -> str:
     for digit, own in zip(digits_of(state._layout.mechanism), digit_states(state), strict=True):
         if not own.tip_reached:
             texts += [digit.about(f"the target is out of reach by {own.tip_error * 1e3:.3g} mm")]
-        if not (own.joints_reached or state.joints_reached):
+        if not (own.joints_reached or state._goal == "joints" and state.joints_reached):
             texts += [
                 digit.about(f"the joint angles are out of reach by {own.joint_error:.3g} rad")
             ]

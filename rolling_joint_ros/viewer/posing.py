@@ -10,6 +10,7 @@ import numpy as np
 
 from rolling_joint_ros.analysis.demo import demo_of, length_of
 from rolling_joint_ros.analysis.inverse.planner import Planner
+from rolling_joint_ros.analysis.inverse.setpoint import Setpoint
 from rolling_joint_ros.analysis.sampling import TOTAL_TENSION, range_of, tensions_set_shape
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.errors import RollingJointError
@@ -118,10 +119,9 @@ class Posing:
         settings = replace(self._settings, actuation=self.mode, orientation_weight=0.0, **loads)
         planner = self._planner = self._planner or Planner(self.solver, settings)
         planner.settings, planner.present = settings, self.state
-        pose = np.full((len(self.digits), 4, 4), np.nan)
-        pose[self.chosen] = pose_from_rpy(position.tolist(), (0, 0, 0))
+        pose = pose_from_rpy(position.tolist(), (0, 0, 0))
         try:
-            plan = planner.plan(pose)
+            plan = planner.plan(Setpoint.free(self.solver.mechanism).with_pose(self.chosen, pose))
         except RollingJointError as error:
             self.problem = str(error)
             return

@@ -10,7 +10,7 @@ import numpy as np
 from rolling_joint_ros.analysis.inverse import restarts
 from rolling_joint_ros.analysis.inverse.restarts import Limits
 from rolling_joint_ros.analysis.inverse.shared_motors import SharedSearch
-from rolling_joint_ros.analysis.inverse.targets import Target, TipTarget
+from rolling_joint_ros.analysis.inverse.targets import Target
 from rolling_joint_ros.analysis.sampling import tensions_set_shape
 from rolling_joint_ros.model.arrays import frozen
 from rolling_joint_ros.model.mechanism import input_names
@@ -69,7 +69,7 @@ class _Search:
     ) -> None:
         self._core, self._targets, self._actuation = core, targets, actuation
         self._limits, self._budget, mechanism = limits, budget, core.mechanism
-        self.goal = "tip" if isinstance(next(iter(targets.values())), TipTarget) else "joints"
+        self.goal = next(iter(targets.values())).goal
         self.kinds: set[str] = set()
         self.commands = np.zeros(len(input_names(mechanism, actuation or "")))
         if start is not None:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.mechanism import Mechanism, input_names
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of, input_names
+from rolling_joint_ros.statics.differential import groups_of
+from rolling_joint_ros.statics.state import Flags
 
 
 class Drive:
@@ -29,6 +31,20 @@ class Drive:
         has_rank = np.linalg.matrix_rank(self._matrix) == len(mechanism.tendons)
         self.is_complete = has_rank and not np.any(is_differential)
         """Whether every set of displacements has a command."""
+        digits, by_motors = digits_of(mechanism), actuation == "motor"
+        self._moves = np.zeros((len(digits), len(self.names)), bool)
+        for group in groups_of(digits, range(len(mechanism.motors)) if by_motors else ()):
+            for digit in (digits[d] for d in group):
+                own = np.r_[list(digit.motors) if by_motors else digit.tendons].astype(int)
+                self._moves[np.ix_(group, own)] = True
+
+    def digits_of(self, flags: Flags) -> Flags:
+        """Flag the digits that these commands drive, and those that share a motor with them."""
+        return self._moves @ flags
+
+    def beside(self, flags: Flags) -> Flags:
+        """Flag all commands of those digits."""
+        return self.digits_of(flags) @ self._moves
 
     def displacements(self, command: Array) -> Array:
         return self._matrix @ command

@@ -11,7 +11,7 @@ import numpy as np
 
 from rolling_joint_ros.analysis.inverse.by_digit import closest
 from rolling_joint_ros.analysis.inverse.drive import Drive
-from rolling_joint_ros.analysis.inverse.targets import Target, tip_target
+from rolling_joint_ros.analysis.inverse.setpoint import Setpoint
 from rolling_joint_ros.analysis.sampling import tensions_set_shape
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.files.settings import Settings
@@ -21,7 +21,7 @@ from rolling_joint_ros.statics.chain_core import ChainCore
 from rolling_joint_ros.statics.derived import start_between
 from rolling_joint_ros.statics.forward import MAX_ITERATIONS, core_of, under_gravity
 from rolling_joint_ros.statics.loads import Load
-from rolling_joint_ros.statics.state import State, digit_states, pulled_in
+from rolling_joint_ros.statics.state import State, digit_states, pulled_in, typical_size_of
 
 OUT_OF_REACH_TENSIONS = 20.0
 """The total for a target out of reach, in pretensions, unless the user has set a limit."""
@@ -43,8 +43,9 @@ def thrifty_limit(settings: Settings, mechanism: Mechanism) -> float:
 
 @dataclass(frozen=True)
 class Plan:
-    """`miss` is the tip's weighted distance from the target (m)."""
+    """`miss` is the weighted distance from the setpoint (m). A radian counts as a link's size."""
 
+    setpoint: Setpoint
     state: State
     command: Array
     miss: float
@@ -56,14 +57,13 @@ class Planner:
 
     With friction or backlash, a shape depends on the way there. So `present` follows every command
     in the model, and each plan starts from it. So it does in a hand, whose digits without a target
-    stay where they are. A target is one 4×4 pose for each digit, and NaN for such a digit.
+    stay where they are, and in a closed loop. A shallow copy can plan while the original follows.
     """
 
     def __init__(self, solver: Solver, settings: Settings) -> None:
         self.solver, self.settings = solver, settings
         self.drive = Drive(solver.mechanism, settings.actuation)
-        self._digits = digits_of(solver.mechanism)
-        self.tips = [digit.tip for digit in self._digits]
+        self.tips = [digit.tip for digit in digits_of(solver.mechanism)]
         self.present: State | None = None
         self._solutions: dict[float, State] = {}
         self._followed: Array | None = None  # the command at which `present` stands
@@ -74,10 +74,15 @@ class Planner:
 
     @property
     def has_history(self) -> bool:
-        mechanism = self.solver.mechanism
-        if mechanism.has_friction or mechanism.mounts or self.settings.obstacles:
+        mechanism, settings = self.solver.mechanism, self.settings
+        if (
+            mechanism.has_friction
+            or mechanism.mounts
+            or settings.obstacles
+            or settings.feedback_gain
+        ):
             return True
-        if self.settings.actuation == "tension":
+        if settings.actuation == "tension":
             return False
         return bool(mechanism.backlashes.any()) or not self.drive.is_complete
 
@@ -107,44 +112,46 @@ class Planner:
     def forget(self) -> None:
         self.present, self._solutions = None, {}
 
-    def miss(self, pose: Array) -> float | None:
-        """Return how far the model's tip is from a pose (m), if the model follows the commands."""
-        return float(np.linalg.norm(self._gap(self.present, pose))) if self.present else None
+    def miss(self, state: State, poses: Array) -> float:
+        """Return how far the tips are from these poses (m)."""
+        gap = np.nan_to_num(state.poses[self.tips] - poses)
+        # A small turn changes the axes by √2 times its angle.
+        turns = gap[:, :3, :3] * (self.settings.orientation_weight / 2**0.5)
+        return float(np.linalg.norm(np.append(gap[:, :3, 3], turns)))
 
     def shortfall(self, plan: Plan) -> float:
-        """Return how far the model's tip is from a plan's, in link sizes."""
-        return (self.miss(plan.state.poses[self.tips]) or 0.0) / self.solver.mechanism.links[
-            -1
-        ].size
+        """Return how far the model's tips are from a plan's, in link sizes."""
+        gap = self.miss(self.present, plan.state.poses[self.tips]) if self.present else 0.0
+        return gap / self.solver.mechanism.links[-1].size
 
-    def plan(self, pose: Array) -> Plan:
-        """Return the equilibrium that is closest to a target."""
+    def plan(self, setpoint: Setpoint) -> Plan:
+        """Return the equilibrium that is closest to a setpoint."""
         limit = self._thrifty_limit
-        thrifty = self._plan_within(pose, limit)
+        thrifty = self._plan_within(setpoint, limit)
         if thrifty.reached or limit == self.settings.max_tension:
             return thrifty
-        strong = self._plan_within(pose, self.settings.max_tension)
+        strong = self._plan_within(setpoint, self.settings.max_tension)
         return strong if strong.reached else thrifty
 
-    def _plan_within(self, pose: Array, limit: float) -> Plan:
+    def _plan_within(self, setpoint: Setpoint, limit: float) -> Plan:
         """Without a history, begin at the last solution for this limit, for a smooth path."""
-        settings, targets = self.settings, dict[int, Target]()
-        for d, (digit, own) in enumerate(zip(self._digits, pose.reshape(-1, 4, 4), strict=True)):
-            if not np.isnan(own).all():
-                target = tip_target(own[:3, 3], own[:3, :3], 1.0, settings.orientation_weight)
-                targets[d] = target.seen_from(digit.base)
+        settings = self.settings
         state = closest(
             core_of(self.solver),
-            targets,
+            setpoint.targets(settings.orientation_weight),
             settings.actuation,
             settings.loads,
             self.present if self.has_history else self._solutions.get(limit, self.present),
             (settings.pretension, limit),
             settings.max_iterations,
         )
-        kept = (self._thrifty_limit, settings.max_tension)
-        self._solutions = {k: v for k, v in self._solutions.items() if k in kept} | {limit: state}
-        return Plan(state, state.commands * self.drive.levers, state.tip_error, state.tip_reached)
+        for old in self._solutions.keys() - {self._thrifty_limit, settings.max_tension}:
+            del self._solutions[old]
+        self._solutions[limit], digits = state, digit_states(state)
+        miss = state.tip_error + state.joint_error * typical_size_of(state)
+        is_exact = all(digit.tip_reached and digit.joints_reached for digit in digits)
+        command = state.commands * self.drive.levers
+        return Plan(setpoint, state, command, miss, is_exact or miss <= setpoint.tolerance)
 
     @property
     def _thrifty_limit(self) -> float:
@@ -157,13 +164,6 @@ class Planner:
         moves = state.tendon_displacements - pulled_in(self.present)
         crossed = np.sign(moves) * self.solver.mechanism.backlashes / 2
         return np.where(np.abs(moves) > 1e-9, crossed, self._play)
-
-    def _gap(self, state: State, pose: Array) -> Array:
-        """A small turn changes the axes by √2 times its angle."""
-        gap = np.nan_to_num(state.poses[self.tips] - pose)
-        return np.append(
-            gap[:, :3, 3], gap[:, :3, :3] * (self.settings.orientation_weight / 2**0.5)
-        )
 
     def shape_at(self, command: Array, near: State | None) -> State:
         by_motors = self.settings.actuation == "motor"

@@ -69,8 +69,9 @@ class SharedSearch:
             if least <= min(t.tolerance(self._core.mechanism) for t in self._targets.values()) / 10:
                 break
         states = self._states(best)
-        misses = {d: math.hypot(*t.miss(states[d])) for d, t in self._targets.items()}
-        return best, [amended(states[d], goal=goal, miss=misses.get(d, 0.0)) for d in self._group]
+        ends = {d: (t.goal, math.hypot(*t.miss(states[d]))) for d, t in self._targets.items()}
+        ends = dict.fromkeys(self._group, (goal, 0.0)) | ends
+        return best, [amended(states[d], goal=own, miss=miss) for d, (own, miss) in ends.items()]
 
     def _states(self, commands: Array) -> dict[int, State]:
         pulled = (self._core.mechanism.spools @ commands).tolist()

@@ -30,6 +30,10 @@ class TipTarget(NamedTuple):
     orientation_weight: Point
     weighed: Any = _UPRIGHT
 
+    @property
+    def goal(self) -> str:
+        return "tip"
+
     def for_kernel(self) -> layouts.TipGoal:
         return layouts.TipGoal(self)
 
@@ -73,6 +77,10 @@ class TipTarget(NamedTuple):
 
 class JointTarget(NamedTuple):
     angles: list[float]  # NaN for a joint that is free
+
+    @property
+    def goal(self) -> str:
+        return "joints"
 
     def for_kernel(self) -> list[float]:
         return self.angles

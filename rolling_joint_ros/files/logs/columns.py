@@ -78,7 +78,7 @@ class Columns:
         self, table: Table, mechanism: Mechanism, settings: Settings, mapping: Mapping[str, str]
     ) -> None:
         self.table, self.members = table, members_of(mechanism)
-        self.topics = Topics(table, self.members, settings.frame_prefix)
+        self.topics = Topics(table, self.members, settings)
         self.topic_of: dict[str, str] = {}
         """The topic from which each group comes, if it does."""
         self.used: set[int] = set()

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.series import FRAME
+from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.files.table import Table
 
 ARRAY_TOPICS = {
@@ -33,8 +34,10 @@ Found = dict[str, dict[str, int]]
 class Topics:
     """`members` has each group's tendons, motors, joints or axes."""
 
-    def __init__(self, table: Table, members: Mapping[str, Sequence[str]], prefix: str) -> None:
-        self._table, self._groups, self._prefix = table, members, prefix
+    def __init__(
+        self, table: Table, members: Mapping[str, Sequence[str]], settings: Settings
+    ) -> None:
+        self._table, self._groups, self._settings = table, members, settings
         self._places = {
             "/" + title.lstrip("/"): index
             for index, title in enumerate(table.header)
@@ -49,12 +52,11 @@ class Topics:
             ends = {f"{p}/{axis}": axis for p in _VECTORS.get(kind, _POSITIONS) for axis in "xyz"}
         elif group == "angle":
             names = {f"joint_{j}" if j.isdecimal() else j: j for j in members}
-            ends = {
-                f"{p}{name}/position": j for p in (self._prefix, "") for name, j in names.items()
-            }
+            prefixes = self._settings.frame_prefix, ""
+            ends = {f"{p}{name}/position": j for p in prefixes for name, j in names.items()}
         else:
             field = "effort" if group == "tension" else "position"
-            ends = {f"{name}/{field}": name for name in members}
+            ends = {f"{self._settings.tendon_prefix}{name}/{field}": name for name in members}
         arrays: dict[str, list[int]] = {}
         for title, index in self._places.items():
             if end := next((end for end in ends if title.endswith(f"/{end}")), ""):

@@ -9,8 +9,9 @@ import numpy as np
 
 from rolling_joint_ros.analysis.inverse.drive import Drive
 from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.ros.readings import by_name
+from rolling_joint_ros.ros.readings import FIELDS, by_name
 
 _OVERTAKING = 1.0
 """For this long (s), a reading keeps older ones out. After that, their clock may have restarted."""
@@ -19,9 +20,9 @@ _OVERTAKING = 1.0
 class Feedback:
     """`values` has the newest reading of each tendon or motor, times its lever; or else NaN."""
 
-    def __init__(self, drive: Drive, field: str) -> None:
-        names, self._levers = drive.names, drive.levers
-        self._names, self._field, self._heard = list(names), field, False
+    def __init__(self, drive: Drive, settings: Settings) -> None:
+        names, self._levers = settings.prefixed(drive.names), drive.levers
+        self._names, self._field, self._heard = list(names), FIELDS[settings.actuation], False
         self.values: Array = np.full(len(names), np.nan)
         self._received = np.full(len(names), -np.inf)
         self._measured = np.full(len(names), -np.inf)

@@ -3,48 +3,55 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from rolling_joint_ros.analysis.inverse.planner import Plan, Planner
+from rolling_joint_ros.analysis.inverse.setpoint import Setpoint
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.ros.control.correction import Correction
 from rolling_joint_ros.ros.control.feedback import Feedback
+from rolling_joint_ros.ros.control.planning import Planning
 from rolling_joint_ros.ros.control.ramp import Limits, Ramp, Unsafe
-from rolling_joint_ros.ros.control.relief import Relief
+from rolling_joint_ros.ros.control.route import Route
+from rolling_joint_ros.ros.control.settling import Settling
+from rolling_joint_ros.ros.control.supervisor import Supervisor
 from rolling_joint_ros.statics.state import State
 
 _NEAR_ENOUGH = 5e-4
-"""With friction, a move that ends further from its goal (in link sizes) is corrected."""
-_CORRECTIONS = 5
+"""With friction, a move that ends further from its goal (in link sizes) is planned again."""
+_REFINEMENTS = 5
 
 
 class Pilot:
-    """`stopped` says why the last move ended early, and `blocked` why nothing can be sent now."""
+    """`stopped` says why the last move ended early, and `blocked` why nothing can be sent now.
+
+    `target` is the user's. `setpoint` is that with its correction, as it was last planned for.
+    """
 
     def __init__(self, planner: Planner, feedback: Feedback) -> None:
         self.planner, self.feedback, self.ramp = planner, feedback, Ramp()
+        self.target: Setpoint | None = None
+        self.setpoint: Setpoint | None = None
         self.goal: Plan | None = None
         self.stopped = self.blocked = ""
         self.target_time = math.nan
-        self.target: Array | None = None
-        self._is_lagging, self._corrections = False, 0
         self._position: Array | None = None  # while the commands run without a pause
-        self._way: Iterator[tuple[State, Array]] | None = None
-        self._shape: State | None = None  # at `_aim`, which is a little ahead on the way
-        self._aim: Array | None = None
-        self._relief = Relief(planner)
+        self._planning, self._route, self._refinements = Planning(), Route(planner), 0
+        self.reset()
 
-    def aim_at(self, pose: Array, time: float) -> None:
-        """Take a target, as the planner does, which was given at this time."""
-        if self.target is None or not np.array_equal(pose, self.target, equal_nan=True):
-            self.plan_again()
-        self.target, self.target_time, self.stopped = pose, time, ""
+    def aim_at(self, target: Setpoint, time: float) -> None:
+        """Take a target that was given at this time. The move goes on until it has its plan."""
+        if not target.is_same(self.target):
+            self.setpoint = None
+        self.target, self.target_time, self.stopped = target, time, ""
 
     def plan_again(self) -> None:
-        self.goal, self._way, self._corrections = None, None, 0
+        """Hold the motors until there is a new plan."""
+        self.goal = self.setpoint = None
+        self._planning.abandon()
 
     def stop(self, reason: str = "") -> None:
         """Send nothing until the next target."""
@@ -53,117 +60,159 @@ class Pilot:
         self.pause()
 
     def pause(self) -> None:
-        self._position = self._way = self._aim = None
+        self._position = None
+        self._route.leave()
 
     def reset(self) -> None:
-        """Also forget a following error."""
+        """Also forget the feedback's faults, and the correction."""
         self.stop()
-        self._is_lagging = False
+        self.supervisor = Supervisor(self.feedback)
+        self.open_loop()
+
+    def open_loop(self) -> None:
+        self.correction = Correction(self.planner.solver.mechanism)
+        self._settling = Settling(self.planner.drive)
 
     def change_geometry(self, planner: Planner) -> None:
         self.stop("the geometry has changed" if self.target is not None else "")
-        self.planner, self._shape, self._relief = planner, None, Relief(planner)
+        self.planner, self._route = planner, Route(planner)
+        self.open_loop()
 
     @property
     def mode(self) -> str:
-        if self._position is None:
+        if self._position is None or self.blocked:
             return "waiting"
-        if self.goal is None:
+        if self.goal is None or self.setpoint is None or self._planning.is_busy:
             return "moving"
-        is_done = self._has_arrived(self.goal) and not self._needs_correction(self.goal)
+        is_done = self._has_arrived(self.goal) and not self._needs_refinement(self.goal)
         return "holding" if is_done else "moving"
 
     def _has_arrived(self, goal: Plan) -> bool:
-        end = goal.command + self._relief.offset
+        end = self._route.end_of(goal)
         return self._position is not None and np.allclose(self._position, end, 0, 1e-9)
 
-    def plan(self) -> None:
-        """Solve for the target, if that is still to do. It may take long."""
-        if self.target is None or not (self.goal is None or self._needs_correction(self.goal)):
-            return
-        self._corrections += self.goal is not None
+    def plan(self, patience: float | None = None) -> None:
+        """Begin a plan if one is due, and wait for it this long (s). A later call takes it up."""
         try:
-            if self.planner.present is None:
-                self.planner.follow(self._likely_position())
-            self.goal, self._way = self.planner.plan(self.target), None
+            self._adopt(self._planning.take(0))
+            if self.target is not None and not self._planning.is_busy:
+                self._begin_plan(self.target)
+                self._adopt(self._planning.take(patience))
         except RollingJointError as error:
             self.stop(str(error))
 
-    def _needs_correction(self, goal: Plan) -> bool:
+    def _begin_plan(self, target: Setpoint) -> None:
+        planner, goal = self.planner, self.goal
+        setpoint = self.correction.shifted(target, goal.state if goal else None, planner.settings)
+        if not setpoint.is_same(self.setpoint):
+            self.setpoint, self._refinements = setpoint, 0
+        elif goal is not None and self._needs_refinement(goal):
+            self._refinements += 1
+        else:
+            return
+        if planner.present is None:
+            planner.follow(self._likely_position())
+        self._planning.begin(planner, setpoint)
+
+    def _adopt(self, plan: Plan | None) -> None:
+        self.goal = plan or self.goal
+
+    def _needs_refinement(self, goal: Plan) -> bool:
         """A plan is for one step from its start, and friction makes many small ones differ."""
         least = max(_NEAR_ENOUGH, goal.miss / self.planner.solver.mechanism.links[-1].size)
-        is_short = self._corrections < _CORRECTIONS and self.planner.shortfall(goal) > least
+        is_short = self._refinements < _REFINEMENTS and self.planner.shortfall(goal) > least
         # From where the move ends, a target may be within reach after all.
-        may_reach = not (goal.reached or self._corrections) and self.planner.present is not None
+        may_reach = not (goal.reached or self._refinements) and self.planner.present is not None
         return (is_short or may_reach) and self._has_arrived(goal)
 
     def command(self, now: float) -> Array | None:
         limits = Limits.of(self.planner.settings, self.planner.solver.mechanism)
-        self.blocked = self.feedback.fault
-        if self.planner.settings.require_feedback:
-            self._supervise(limits, now)
-        if self.blocked or self.goal is None:
+        self.blocked = self.supervisor.check(limits, self._position is not None, now)
+        if limits.require_feedback and self.target is not None:
+            self._end_on_a_fault(now)
+        if self.blocked or self.goal is None and self._position is None:
             self.pause()
             self._watch(limits, now)
             return None
         try:
-            command, state = self._next_command(self.goal, limits, now)
+            command, state = self._next_command(limits, now)
         except Unsafe as error:
             self.blocked = str(error)
-            self.pause()
+            return None
         except RollingJointError as error:
             self.stop(str(error))
-        else:
-            self._position = self.ramp.send(command, now)
-            with suppress(RollingJointError):  # the model then catches up with the next command
-                self.planner.follow(command, state)
-        return self._position
+            return None
+        self._position = self.ramp.send(command, now)
+        self.supervisor.note(command, self.ramp.held, now)
+        with suppress(RollingJointError):  # the model then catches up with the next command
+            self.planner.follow(command, state)
+            self._close_loop(command, limits, now)
+        return command
 
-    def _next_command(self, goal: Plan, limits: Limits, now: float) -> tuple[Array, State | None]:
-        position = self._origin(limits, now) if self._position is None else self._position
-        if self._position is None and self.planner.is_elsewhere(position, limits.step):
-            # The plan began where the motors are not, so hold them while another is made.
-            if self.ramp.last is None:  # and at a reading that may have been refused since
-                self.planner.forget()
-            self._shape = None
-            self.plan_again()
-            return self.ramp.step(position, position, limits), None
-        aim = self._next_aim(position, goal, limits.step)
-        return self._relief.step(lambda offset: self.ramp.step(position, aim + offset, limits))
+    def _end_on_a_fault(self, now: float) -> None:
+        """With `require_feedback`, a fault ends the move, and does not just pause it."""
+        timeout = self.planner.settings.target_timeout
+        if self.blocked:
+            self.stop(self.blocked)
+        elif timeout and not 0 <= now - self.target_time <= timeout:
+            is_early = self.mode != "holding"
+            self.stop(f"the target is over {timeout:g} s old (target_timeout)" if is_early else "")
+
+    def _next_command(self, limits: Limits, now: float) -> tuple[Array, State | None]:
+        goal, reading, position = self.goal, self.supervisor.reading, self._position
+        if position is None or self._backs_off(position, limits):
+            position = self._origin(limits, now)
+            self._route.leave()
+            if self.planner.is_elsewhere(position, limits.step):
+                # The plan began where the motors are not, so hold them while another is made.
+                if self.ramp.last is None:  # and at a reading that may have been refused since
+                    self.planner.forget()
+                self._route, goal = Route(self.planner), None
+                self.plan_again()
+        if goal is None:
+            return self.ramp.step(position, position, limits, reading), None
+        # A motor that has stalled on its way holds up its own digits, and no others.
+        is_stuck = self.supervisor.stalled
+        if reading is not None:
+            is_stuck = is_stuck & ((goal.command - position) * (position - reading) > 0)
+        return self._route.step(
+            position,
+            goal,
+            limits.step,
+            self.planner.drive.beside(is_stuck),
+            lambda aim: self.ramp.step(position, aim, limits, reading),
+        )
+
+    def _backs_off(self, position: Array, limits: Limits) -> bool:
+        """Whether motors were forced far from their commands, and the goal lets them go."""
+        if self.goal is None or (reading := self.supervisor.reading) is None:
+            return False
+        is_far = np.abs(position - reading) > limits.following_error
+        is_released = (self.goal.command - reading) * (position - reading) <= 0
+        return bool(is_far.any() and is_released[is_far].all())
+
+    def _close_loop(self, command: Array, limits: Limits, now: float) -> None:
+        settings, state = self.planner.settings, self.planner.present
+        if settings.feedback_gain and state and self.goal:
+            seconds = np.abs(self._route.end_of(self.goal) - command) / limits.step
+            seconds /= settings.command_rate
+            reading = self.supervisor.reading
+            lag = np.abs(command - (command if reading is None else reading))
+            is_held = self.ramp.held | self.supervisor.stalled
+            is_settled = self._settling.check(seconds, is_held, lag / limits.following_error, now)
+            self.correction.advance(state, is_settled, settings, now)
 
     def _watch(self, limits: Limits, now: float) -> None:
         """While something else moves the motors, friction and backlash keep a trace of the way."""
-        reading = self.feedback.values
-        is_usable = not self.feedback.fault and self.feedback.age(now) <= limits.feedback_timeout
+        reading = self.supervisor.reading
         if (
-            is_usable
+            reading is not None
             and self.ramp.has_rested(limits, now)
             and self.planner.is_elsewhere(reading, limits.step)
         ):
             with suppress(RollingJointError):
                 if self._by_tension or self.planner.fits(reading):
                     self.planner.follow(reading)
-
-    def _supervise(self, limits: Limits, now: float) -> None:
-        """What `require_feedback` adds. Each of these ends the move, and does not just pause it."""
-        age, error = self.feedback.age(now), self.feedback.error(self.ramp.last)
-        is_watched = self._position is not None or self._is_lagging
-        # A jammed motor stops right at the limit, where noise must not set it going again.
-        allowed = limits.following_error / (2 if self._is_lagging else 1)
-        self._is_lagging = is_watched and error > allowed
-        if not self.blocked and age > limits.feedback_timeout:
-            found = f"is {age:.3g} s old" if math.isfinite(age) else "has not come"
-            self.blocked = f"tendon_states {found} (feedback_timeout)"
-        if not self.blocked and self._is_lagging:
-            key = "max_tension_error" if self._by_tension else "max_displacement_error"
-            passed = f"has passed {limits.following_error:g} ({key})"
-            self.blocked = f"the following error {passed}, and is {error:.3g}"
-        timeout = self.planner.settings.target_timeout
-        if self.target is not None and self.blocked:
-            self.stop(self.blocked)
-        elif self.target is not None and timeout and not 0 <= now - self.target_time <= timeout:
-            is_early = self.mode != "holding"
-            self.stop(f"the target is over {timeout:g} s old (target_timeout)" if is_early else "")
 
     def _origin(self, limits: Limits, now: float) -> Array:
         origin = self.ramp.origin(self.feedback, limits, now)
@@ -181,25 +230,9 @@ class Pilot:
         if self.ramp.last is not None:
             return self.ramp.last
         if self.feedback.is_complete:
-            return self.feedback.values
+            return self.feedback.values.copy()
         settings, count = self.planner.settings, len(self.feedback.values)
         return np.full(count, settings.pretension / count if self._by_tension else 0.0)
-
-    def _next_aim(self, position: Array, goal: Plan, step: float) -> Array:
-        """Tensions are in equilibrium on any line. Displacements must follow the planner's way."""
-        if self._by_tension:
-            return goal.command
-        if self._aim is None or self._shape is None:
-            self._shape, self._aim = self.planner.shape_at(position, self._shape), position
-        if self._way is None:
-            if self.planner.present is not None:
-                self._shape, self._aim = self.planner.present, position
-            self._way = self.planner.way(self._shape, goal, step / 2)
-            self._relief = Relief(self.planner)
-        position = position - self._relief.offset
-        while np.abs(self._aim - position).max() < step and (found := next(self._way, None)):
-            self._shape, self._aim = found
-        return self._aim
 
     @property
     def _by_tension(self) -> bool:

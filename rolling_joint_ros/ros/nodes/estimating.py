@@ -38,7 +38,10 @@ class ForceEstimator(ConfiguredNode):
         # Torques show the tensions only if each tendon can be moved on its own.
         self._by_torques = self._by_motors and np.linalg.matrix_rank(mechanism.spools) == len(names)
         efforts = positions if self._by_torques else names
-        self._fields = [TendonStates(efforts, "effort"), TendonStates(positions, "position")]
+        self._fields = [
+            TendonStates(self.settings.prefixed(efforts), "effort"),
+            TendonStates(self.settings.prefixed(positions), "position"),
+        ]
         self._reading: tuple[list[float], Array, int] | None = None
         self._pulled: Array | None = None
 

@@ -1,58 +1,22 @@
 """The controller's decisions, on a made-up clock and without DDS."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from support.fingers import random_finger
 from support.hardware import hinged_keys, solver_of, with_spool
 from support.mechanisms import EXAMPLES, paper_keys, tip_gap, with_tendons
+from support.rig import Rig, at
 
-from rolling_joint_ros import InputError, Solver, load_mechanism
+from rolling_joint_ros import Solver, load_mechanism
 from rolling_joint_ros.analysis.inverse.planner import Planner
 from rolling_joint_ros.files.settings import Settings
-from rolling_joint_ros.ros.control.feedback import Feedback
-from rolling_joint_ros.ros.control.pilot import Pilot
 from rolling_joint_ros.ros.control.ramp import Limits
 from rolling_joint_ros.ros.control.report import move_warnings, tip_error
-from rolling_joint_ros.ros.readings import FIELDS
 
 FINGER = Solver(load_mechanism("finger"))
 PLAY = {"stiffness": 5e3, "preload": 3.0, "backlash": 0.5}
-
-
-class Rig:
-    def __init__(self, solver, **settings):
-        self.solver, self.settings, self.now = solver, Settings(**settings), 100.0
-        planner, self.field = Planner(solver, self.settings), FIELDS[self.settings.actuation]
-        self.names, self.pilot = (
-            planner.drive.names,
-            Pilot(planner, Feedback(planner.drive, self.field)),
-        )
-
-    def hear(self, values, late=0.0, names=None):
-        message = SimpleNamespace(name=names or self.names, **{self.field: list(values)})
-        largest = np.full(len(self.names), 1e3 if self.field == "effort" else 0.1)
-        try:
-            self.pilot.feedback.read(message, self.now, self.now - late, 0.5, largest)
-        except InputError:
-            return False
-        return True
-
-    def aim(self, tensions, late=0.0):
-        self.pilot.aim_at(self.solver.solve_tensions(tensions).poses[-1], self.now - late)
-
-    def tick(self):
-        self.now += 0.02
-        self.pilot.plan()
-        return self.pilot.command(self.now)
-
-    def move(self):
-        commands = [self.tick()]
-        while self.pilot.mode == "moving":
-            commands.append(self.tick())
-        return np.array(commands)
 
 
 @pytest.mark.parametrize("require_feedback", [False, True])
@@ -61,10 +25,8 @@ class Rig:
 def test_whatever_happens_no_command_breaks_a_limit(paper, seed, actuation, require_feedback):
     rng = np.random.default_rng(seed)
     rig = Rig(paper, actuation=actuation, require_feedback=require_feedback, max_tension=10.0)
-    step, large = (
-        Limits.of(rig.settings, rig.solver.mechanism).step,
-        20 if actuation == "tension" else 0.01,
-    )
+    limits = Limits.of(rig.settings, rig.solver.mechanism)
+    step, large = limits.step, 20 if actuation == "tension" else 0.01
     rig.hear(last := np.full(2, 0.01 * large))
     reading, measured, sent, mood = last, rig.now, 0, "follows"
     for _ in range(3000):
@@ -93,6 +55,7 @@ def test_whatever_happens_no_command_breaks_a_limit(paper, seed, actuation, requ
         )
         assert near_last or (near_reading and is_fresh)
         assert is_fresh or not require_feedback
+        assert not is_fresh or np.abs(command - reading).max() <= limits.following_error
         assert actuation != "tension" or (command.sum() <= 10 and command.min() >= 0)
         last, sent = command, sent + 1
     assert sent > 200
@@ -134,20 +97,6 @@ def test_feedback_that_lacks_a_tendon_holds_the_move_until_it_comes(paper):
     assert np.abs(rig.tick() - [1, 4]).max() == pytest.approx(0.1)
 
 
-def test_a_following_error_stops_it_although_targets_keep_coming(paper):
-    rig, commands = Rig(paper, actuation="displacement", require_feedback=True), []
-    for _ in range(100):
-        rig.hear([0, 0])
-        rig.aim([3, 1])
-        commands.append(rig.tick())
-    sent = [command for command in commands if command is not None]
-    assert 0.002 < np.abs(sent).max() <= 0.0022 + 1e-12 and commands[20:] == [None] * 80
-    rig.hear(sent[-1])
-    assert rig.tick() is None and "following error" in rig.pilot.stopped
-    rig.aim([3, 1])
-    assert rig.tick() is not None
-
-
 @pytest.mark.parametrize(("late", "count"), [(0.0, 100), (1.5, 25), (60.0, 0)])
 def test_an_old_target_is_not_followed(paper, late, count):
     rig, sent = Rig(paper, require_feedback=True, max_tension_rate=0.01), [[0.5, 0.5]]
@@ -164,12 +113,16 @@ def test_only_a_target_within_reach_gets_more_than_twenty_pretensions():
     limited = Planner(FINGER, Settings(max_tension=600.0, max_tension_is_default=False))
     for _ in range(60):
         pose[:2, 3] = rng.uniform([-0.02, -0.02], [0.12, 0.13])
-        goal = thrifty.plan(pose).state
+        goal = thrifty.plan(at(FINGER, pose)).state
         assert goal.tip_reached or goal.tensions.sum() <= 20 + 1e-9
-        totals.append(limited.plan(pose).state.tensions.sum())
+        totals.append(limited.plan(at(FINGER, pose)).state.tensions.sum())
     assert max(totals) == pytest.approx(600)
     heavy = Solver(replace(FINGER.mechanism, gravity=(3000.0, 0.0, 0.0)))
-    goal = Planner(heavy, Settings()).plan(heavy.solve_tensions([20, 20, 20, 200]).poses[-1]).state
+    goal = (
+        Planner(heavy, Settings())
+        .plan(at(heavy, heavy.solve_tensions([20, 20, 20, 200]).poses[-1]))
+        .state
+    )
     assert goal.tip_reached and goal.tensions.sum() > 20
 
 
@@ -189,16 +142,6 @@ def test_displacements_move_through_taut_equilibria(name, stiffness):
             state = solver.solve_lengths(mechanism.rest_lengths - command, (), state)
             assert np.abs(state.tendon_displacements - command).max() < 2e-5
         assert np.allclose(state.poses, rig.pilot.goal.state.poses, 0, 1e-3)
-
-
-def test_noise_does_not_restart_a_jammed_motor(paper):
-    rig, rng = Rig(paper, actuation="displacement", require_feedback=True), np.random.default_rng(0)
-    commands = []
-    for _ in range(300):
-        rig.hear(rng.normal(0, 1e-4, 2))
-        rig.aim([3, 1])
-        commands.append(rig.tick())
-    assert commands[0] is not None and commands[20:] == [None] * 280
 
 
 def test_millimetres_near_the_rest_pose_are_not_taken_for_metres(paper):
@@ -232,7 +175,7 @@ def test_with_friction_the_commands_bring_the_tip_to_its_target(name, actuation,
     state, misses = None, []
     for _ in range(5):
         wanted = solver.solve_tensions(rng.uniform(2, 5, count), (), state)
-        rig.pilot.aim_at(wanted.poses[-1], rig.now)
+        rig.aim_at(wanted.poses[-1])
         for command in rig.move():
             if actuation == "tension":
                 state = solver.solve_tensions(command, (), state)
@@ -261,7 +204,7 @@ def test_the_commands_cross_the_backlash(kind, friction):
     rig.hear(np.zeros(len(rig.names)))
     for angle in (0.6, 0.3, 0.5):
         wanted = solver.solve_motors(np.full(len(mechanism.motors), angle), (), state)
-        rig.pilot.aim_at(wanted.poses[-1], rig.now)
+        rig.aim_at(wanted.poses[-1])
         for command in rig.move():
             state = solve(command / rig.pilot.planner.drive.levers, (), state)
         assert tip_gap(state, wanted) < 5e-5
@@ -285,7 +228,7 @@ def test_a_reading_that_was_refused_is_not_driven_to_later(paper, history):
     here = paper.solve_tensions([3, 2]).tendon_displacements + 5e-4
     rig, pose = Rig(solver, actuation="displacement"), solver.solve_displacements(here).poses[-1]
     rig.hear(12 * here)
-    rig.pilot.aim_at(pose, rig.now)
+    rig.aim_at(pose)
     assert rig.tick() is None and "cannot be used" in rig.pilot.blocked
     rig.hear(here)
     assert np.abs(rig.move() - here).max() < 1e-3 and tip_error(rig.pilot) < 1e-3
@@ -302,7 +245,7 @@ def test_after_the_motors_were_moved_it_does_not_swing_back(paper, history):
     rig.now += 1
     rig.hear(there := paper.solve_tensions([1, 3]).tendon_displacements + 4e-4)
     (state,) = replay(rig, [there], state)
-    rig.pilot.aim_at(state.poses[-1], rig.now)
+    rig.aim_at(state.poses[-1])
     assert max(tip_gap(each, state) for each in replay(rig, rig.move(), state)) < 1e-3
 
 
@@ -323,7 +266,7 @@ def test_with_friction_the_total_keeps_its_limit_all_the_way(name):
     rig = Rig(solver, actuation="displacement", max_tension=20.0, max_tension_is_default=False)
     for _ in range(4):
         wanted = smooth.solve_tensions(rng.uniform(0.5, 4, len(rig.names)))
-        rig.pilot.aim_at(wanted.poses[-1], rig.now)
+        rig.aim_at(wanted.poses[-1])
         *_, state = states = replay(rig, rig.move(), state)
         assert max(each.tensions.sum() for each in states) < 20.01 and rig.pilot.mode == "holding"
         assert tip_error(rig.pilot) == pytest.approx(tip_gap(state, wanted), abs=2e-5)
@@ -335,7 +278,7 @@ def test_a_move_that_ends_elsewhere_than_planned_says_so(paper):
     state = replay(rig, commands := rig.move())[-1]
     assert "short" not in move_warnings(rig.pilot)
     rig.pilot.planner.follow(0.9 * commands[-1])  # as if the way had led to another equilibrium
-    rig.pilot._corrections = 5
+    rig.pilot._refinements = 5
     gap = tip_gap(rig.pilot.planner.present, state)
     assert "short" in move_warnings(rig.pilot) and tip_error(rig.pilot) == pytest.approx(
         gap, abs=5e-5
@@ -346,7 +289,7 @@ def test_small_steps_cross_the_backlash_of_one_spool(paper):
     keys = with_spool(paper_keys()) | {"tendons": dict.fromkeys(("left", "right"), PLAY)}
     rig, state = Rig(solver := solver_of(keys), actuation="motor"), None
     for angle in (-0.5, -0.48, -0.46, -0.44, 0.5, 0.48, 0.46):
-        rig.pilot.aim_at((wanted := solver.solve_motors([angle])).poses[-1], rig.now)
+        rig.aim_at((wanted := solver.solve_motors([angle])).poses[-1])
         state = replay(rig, rig.move(), state)[-1]
         assert tip_gap(state, wanted) < 5e-5
 
@@ -359,6 +302,8 @@ def test_a_reading_from_before_the_last_command_does_not_take_it_back(paper):
     rig.now += 0.02
     rig.hear(commands[-9], late=0.15)
     rig.aim([3, 1])
+    assert rig.tick() is None
+    rig.hear(commands[-3], late=0.05)
     assert np.abs(rig.tick() - commands[-1]).max() <= 4e-4 + 1e-12
 
 
@@ -392,7 +337,7 @@ def test_a_jog_out_and_back_while_it_is_off_is_followed_through_the_backlash(pap
 def test_one_spool_keeps_a_lowered_limit_or_says_that_it_cannot():
     keys = with_spool(paper_keys()) | {"tendons": dict.fromkeys(("left", "right"), PLAY)}
     rig = Rig(solver := solver_of(keys), actuation="motor", max_tension_is_default=False)
-    rig.pilot.aim_at(solver.solve_motors([3.0]).poses[-1], rig.now)
+    rig.aim_at(solver.solve_motors([3.0]).poses[-1])
     state = replay(rig, rig.move())[-1]
     for limit in (0.9 * state.tensions.sum(), 1.0):
         rig.pilot.planner.settings = replace(rig.settings, max_tension=limit)
@@ -415,7 +360,7 @@ def test_a_finger_on_pulleys_is_brought_to_its_targets_within_the_limits(seed, a
     for _ in range(3):
         angles = rng.uniform(-0.7, -0.2, len(solver.mechanism.joints))
         wanted = solver.solve_joints(angles, start=state, actuation="motor")
-        rig.pilot.aim_at(wanted.poses[-1], rig.now)
+        rig.aim_at(wanted.poses[-1])
         commands = rig.move()
         assert np.abs(np.diff(commands, axis=0, prepend=last)).max() <= 6e-4 + 1e-12
         *_, state = states = replay(rig, commands, state)
