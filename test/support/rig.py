@@ -14,10 +14,12 @@ from rolling_joint_ros.model.arrays import pose_from_rpy
 from rolling_joint_ros.model.mechanism import digits_of
 from rolling_joint_ros.ros.control.feedback import Feedback
 from rolling_joint_ros.ros.control.pilot import Pilot
+from rolling_joint_ros.ros.control.report import loop_warnings, move_warnings
 from rolling_joint_ros.ros.readings import FIELDS
-from support.mechanisms import with_tendons
+from support.mechanisms import paper_keys, with_tendons
 
 TICK = 0.02
+CLOSED_LOOP = {"actuation": "motor", "feedback_gain": 4.0, "pretension": 6.0}
 
 
 def at(solver, pose):
@@ -62,16 +64,26 @@ class Rig:
         return np.array(commands)
 
 
+def wrist_keys():
+    """The paper's prototype, with a motor for each of its stretching tendons."""
+    return paper_keys() | {
+        "tendons": dict.fromkeys(("left", "right"), {"stiffness": 5e3, "preload": 3.0}),
+        "motor_names": ["a", "b"],
+        "motors": {"a": {"spools": {"left": 5.0}}, "b": {"spools": {"right": 5.0}}},
+    }
+
+
 class Robot:
     """It differs from its model in its spools, friction, backlash and load, and its sensors lag."""
 
-    def __init__(self, model, weight=(0.05, 0, 0), noise=1e-4, delay=0.08, backlash=3e-4, seed=0):
+    def __init__(self, model, weight=(0.1, 0, 0), noise=1e-4, delay=0.08, backlash=2e-4, seed=0):
         motors = [
             replace(motor, spools=tuple((name, 0.85 * radius) for name, radius in motor.spools))
             for motor in model.motors
         ]
         real = with_tendons(replace(model, motors=tuple(motors)), friction=0.15, backlash=backlash)
         self.solver, self.tips = Solver(real), [digit.tip for digit in digits_of(model)]
+        self._smooth = Solver(with_tendons(real, friction=0.0, backlash=0.0))
         self.loads = [WorldLoad(link=tip, force=weight) for tip in self.tips]
         self.angles, self.state = np.zeros(len(motors)), None
         self.noise, self.delay, self._rng = noise, delay, np.random.default_rng(seed)
@@ -87,6 +99,10 @@ class Robot:
     def tip(self):
         return self.state.poses[self.tips[0], :3, 3]
 
+    def could_take(self, angles):
+        """Return a state within its reach: that of these motor angles, without friction or play."""
+        return self._smooth.solve_motors(angles, self.loads)
+
     def seen(self, now):
         """Return the tips and the joint angles as the sensors give them now."""
         while len(self._seen) > 1 and self._seen[1][0] <= now - self.delay:
@@ -97,10 +113,10 @@ class Robot:
 
 
 class Loop(Rig):
-    """A pilot that drives a `Robot`. `spoil` changes what is measured, or returns None for a gap."""
+    """A pilot that drives a `Robot`. `spoil` changes a measurement, or makes it None."""
 
     def __init__(self, model, sensor="tip", robot=None, is_stamped=True, **settings):
-        super().__init__(Solver(model), **{"actuation": "motor", "feedback_gain": 3.0} | settings)
+        super().__init__(Solver(model), **CLOSED_LOOP | settings)
         self.robot, self.sensor = robot or Robot(model), sensor
         self.spoil, self._age = lambda measured: measured, self.robot.delay * is_stamped
 
@@ -129,7 +145,5 @@ class Loop(Rig):
     def reach_for(self, position):
         self.aim_at(pose_from_rpy(position, (0, 0, 0)))
 
-    def poses_for(self, *angles):
-        """Return states that the robot can take: those of these motor angles, without play."""
-        smooth = Solver(with_tendons(self.robot.solver.mechanism, friction=0.0, backlash=0.0))
-        return [smooth.solve_motors(each, self.robot.loads) for each in angles]
+    def warnings(self):
+        return move_warnings(self.pilot) | loop_warnings(self.pilot, self.now)

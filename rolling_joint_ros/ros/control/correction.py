@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,10 +14,10 @@ from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.capsule import reach_of
-from rolling_joint_ros.model.digit import Digit
 from rolling_joint_ros.model.joint import Joint
-from rolling_joint_ros.model.mechanism import Mechanism, digits_of
-from rolling_joint_ros.ros.control.offset import Offset, Scale, bounded
+from rolling_joint_ros.model.mechanism import digits_of
+from rolling_joint_ros.ros.control.offset import Offset, Scale, bounded, is_at
+from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.state import Flags, State
 
 _OF_A_JOINT = Scale(resolution=1e-4, play=0.05)
@@ -27,6 +26,8 @@ _NOISES = 3.0
 """A miss of this many standard deviations of the measurements counts as reached."""
 _FURTHEST = 2.0
 """A tip that is more reaches from its digit's base is in the wrong unit or frame."""
+_OVERTAKING = 1.0
+"""For this long (s), a measurement keeps older ones out. A longer step back is the clock's."""
 
 
 class _Moment(NamedTuple):
@@ -36,16 +37,19 @@ class _Moment(NamedTuple):
 
 
 class Correction:
-    """It has an `Offset` for each tip and each joint. Times are in seconds."""
+    """It has an `Offset` for each tip and each joint. Times are in seconds.
 
-    def __init__(self, mechanism: Mechanism) -> None:
-        self._mechanism, self._digits = mechanism, digits_of(mechanism)
+    A tip that no tracker has measured is placed by its joints' measured angles.
+    """
+
+    def __init__(self, core: Core) -> None:
+        self._core, self._digits = core, digits_of(core.mechanism)
         self._reaches = [reach_of(digit.chain) for digit in self._digits]
         self._tips = [Offset(3, Scale(*np.multiply(_OF_A_JOINT, r))) for r in self._reaches]
-        self._joints = [Offset(1, _OF_A_JOINT) for _ in mechanism.joints]
-        self._samples: dict[Offset, tuple[Array, float]] = {}  # the newest, with its stamp
+        self._joints = [Offset(1, _OF_A_JOINT) for _ in core.mechanism.joints]
+        self._tracked: dict[int, tuple[Array, float]] = {}  # by digit: a position and its stamp
+        self._angles, self._stamps = np.full((2, len(self._joints)), np.nan)
         self._history: deque[_Moment] = deque()
-        self._bent: dict[int, Array] = {}  # the shifts of tips that only joint sensors measure
 
     def measure_tip(self, digit: int, position: Array, stamp: float) -> None:
         distance, reach = math.dist(position, self._digits[digit].base[:3, 3]), self._reaches[digit]
@@ -54,109 +58,94 @@ class Correction:
                 f"the tip is {distance:.3g} m from its base, but reaches only {reach:.3g} m; check "
                 "the unit and the frame"
             )
-        self._keep(self._tips[digit], position, stamp)
+        if digit not in self._tracked or not 0 <= self._tracked[digit][1] - stamp <= _OVERTAKING:
+            self._tracked[digit] = position, stamp
 
     def measure_joints(self, angles: Array, stamp: float) -> None:
         """A joint that was not measured has NaN."""
-        for j in np.flatnonzero(~np.isnan(angles)):
-            self._keep(self._joints[j], angles[j : j + 1], stamp)
-
-    def _keep(self, offset: Offset, measured: Array, stamp: float) -> None:
-        """One that was overtaken is left out. A long step back is the clock's."""
-        if not 0 <= self._samples.get(offset, (None, -math.inf))[1] - stamp <= 1.0:
-            self._samples[offset] = measured, stamp
+        is_overtaken = (stamp <= self._stamps) & (self._stamps <= stamp + _OVERTAKING)
+        is_new = ~np.isnan(angles) & ~is_overtaken
+        self._angles[is_new], self._stamps[is_new] = angles[is_new], stamp
 
     def advance(self, state: State, is_settled: Flags, settings: Settings, now: float) -> None:
         """Take the model's state at a new command, and learn from what was measured meanwhile."""
-        history, timeout = self._history, settings.feedback_timeout
-        while history and not 0 <= now - history[0].time <= 2 * timeout:
-            history.popleft()
-        for d, offset, joint in self._offsets():
-            if offset not in self._samples:
-                continue
-            measured, stamp = self._samples[offset]
-            elapsed = min(offset.take(measured, stamp), timeout)
-            then = next((moment for moment in reversed(history) if moment.time <= stamp), None)
-            if not (elapsed and then and then.is_settled[d]):
-                continue
-            share = -math.expm1(-settings.feedback_gain * elapsed)
-            if joint is None:
-                modelled, bound = (
-                    then.state.poses[self._digits[d].tip, :3, 3],
-                    settings.max_correction,
-                )
-            else:
-                modelled, bound = then.state.joint_angles[[joint]], settings.max_joint_correction
-            offset.learn(measured, modelled, share, bound)
+        history = self._history
         history.append(_Moment(now, state, is_settled))
-
-    def _offsets(self) -> Iterator[tuple[int, Offset, int | None]]:
-        """Yield each with its digit, and its joint or None."""
+        while not 0 <= now - history[0].time <= 2 * settings.feedback_timeout:
+            history.popleft()
+        is_measured = ~np.isnan(self._angles)
+        poses = self._placed(np.where(is_measured, self._angles, state.joint_angles))
         for d, digit in enumerate(self._digits):
-            yield d, self._tips[d], None
-            for j in range(digit.joints.start, digit.joints.stop):
-                yield d, self._joints[j], j
+            joints = digit.joints.start + np.flatnonzero(is_measured[digit.joints])
+            for j in joints.tolist():
+                self._learn(d, j, self._angles[[j]], self._stamps[j], settings)
+            if d in self._tracked:
+                self._learn(d, None, *self._tracked[d], settings)
+            elif len(joints):
+                self._learn(d, None, poses[digit.tip, :3, 3], self._stamps[joints].min(), settings)
 
-    def shifted(self, target: Setpoint, planned: State | None, settings: Settings) -> Setpoint:
+    def _placed(self, angles: Array) -> Array:
+        pairs = zip(self._core.mechanism.joints, angles, strict=True)
+        contacts = [np.interp(angle, *_contacts_by_angle(joint)) for joint, angle in pairs]
+        return self._core.placed(np.array([contacts])).poses[0]
+
+    def _learn(
+        self, digit: int, joint: int | None, measured: Array, stamp: float, settings: Settings
+    ) -> None:
+        """Compare a measurement with the model as that was at the measurement's stamp."""
+        offset = self._tips[digit] if joint is None else self._joints[joint]
+        elapsed = min(offset.take(measured, stamp), settings.feedback_timeout)
+        then = next((each for each in reversed(self._history) if each.time <= stamp), None)
+        if not (elapsed and then and then.is_settled[digit]):
+            return
+        share = -math.expm1(-settings.feedback_gain * elapsed)
+        if joint is None:
+            modelled = then.state.poses[self._digits[digit].tip, :3, 3]
+            offset.learn(measured, modelled, share, settings.max_correction)
+        else:
+            modelled = then.state.joint_angles[[joint]]
+            offset.learn(measured, modelled, share, settings.max_joint_correction)
+
+    def shifted(self, target: Setpoint, settings: Settings) -> Setpoint:
         """Return what the model must reach, for the mechanism to reach the target."""
-        if not self._samples:
+        if not settings.feedback_gain:
             return target
         poses, most = target.poses.copy(), settings.max_joint_correction
-        turns = np.clip([offset.value[0] for offset in self._joints], -most, most)
-        for d in np.flatnonzero(~np.isnan(poses[:, 0, 3])).tolist():
-            is_tracked = self._tips[d] in self._samples
-            shift = self._tips[d].value if is_tracked else self._shift_by(turns, d, planned)
-            poses[d, :3, 3] -= bounded(shift, settings.max_correction)
-        noises = [
-            offset.noise * (1.0 if joint is None else self._mechanism.typical_size)
-            for _, offset, joint in self._offsets()
-        ]
-        return Setpoint(
-            self._mechanism, poses, target.angles - turns, _NOISES * math.hypot(*noises)
-        )
-
-    def _shift_by(self, turns: Array, d: int, planned: State | None) -> Array:
-        """Return how far the joints' offsets take a tip. That changes a little with each plan."""
-        digit, shift = self._digits[d], self._bent.get(d, np.zeros(3))
-        if planned is not None and turns[digit.joints].any():
-            angles = planned.joint_angles[digit.joints] + turns[digit.joints]
-            found = _tip_at(digit, angles) - planned.poses[digit.tip, :3, 3]
-            if math.dist(found, shift) > _OF_A_JOINT.resolution * self._reaches[d]:
-                self._bent[d] = shift = found
-        return shift
+        poses[:, :3, 3] -= [bounded(each.value, settings.max_correction) for each in self._tips]
+        angles = target.angles - np.clip([each.value[0] for each in self._joints], -most, most)
+        noise = math.hypot(*(each.noise for each in self._tips))
+        return Setpoint(target.mechanism, poses, angles, _NOISES * noise)
 
     def warnings(self, target: Setpoint, settings: Settings, now: float) -> dict[str, str]:
         """Say what keeps the loop from closing, for the digits that have a target."""
         doubts: dict[str, list[str]] = {}
-        bounds, names = [], self._mechanism.joint_names
-        for d in target.targets(0.0):
-            digit, has_pose = self._digits[d], not np.isnan(target.poses[d]).all()
-            if has_pose and self._tips[d] in self._samples:
-                used = {digit.named("measured_tip"): (self._tips[d], "max_correction")}
-            else:
-                pairs = zip(names[digit.joints], self._joints[digit.joints], strict=True)
-                used = {
-                    name: (o, "max_joint_correction") for name, o in pairs if o in self._samples
-                }
-            if not used:
-                topics = [digit.named("measured_tip")] * has_pose + ["measured_joints"]
-                doubts.setdefault("has not come", []).append(" or ".join(topics))
-            for name, (offset, key) in used.items():
+        bounds = []
+        for d, own in target.targets(0.0).items():
+            key = "max_correction" if own.goal == "tip" else "max_joint_correction"
+            for name, offset in self._sources(d, own.goal == "tip").items():
                 is_lost = not 0 <= now - offset.stamp <= 2 * settings.feedback_timeout
-                if doubt := "is lost or frozen" if is_lost else offset.doubt:
+                doubt = "is lost or frozen" if is_lost else offset.doubt
+                if doubt := "has not come" if math.isinf(offset.stamp) else doubt:
                     doubts.setdefault(doubt, []).append(name)
-                if math.hypot(*offset.value) >= getattr(settings, key) * (1 - 1e-9):
-                    bounds.append(f"the correction of {name} is at {key}")
+                if is_at(offset.value, getattr(settings, key)):
+                    bounds.append(f"the correction from {name} is at {key}")
         held = "; ".join(f"{', '.join(dict.fromkeys(v))} {doubt}" for doubt, v in doubts.items())
         found = {"measurement": held and f"the correction is held: {held}"}
         found["max_correction"] = "; ".join(bounds)
         return {kind: text for kind, text in found.items() if text}
 
-
-def _tip_at(digit: Digit, angles: Array) -> Array:
-    pairs = zip(digit.chain.joints, angles, strict=True)
-    contacts = [np.interp(angle, *_contacts_by_angle(joint)) for joint, angle in pairs]
-    return (digit.base @ digit.chain.poses(contacts)[-1])[:3, 3]
+    def _sources(self, d: int, of_the_tip: bool) -> dict[str, Offset]:
+        """Return the offsets that shift a digit's target, by the name of what they come from."""
+        digit, names = self._digits[d], self._core.mechanism.joint_names
+        joints = digit.joints.start + np.flatnonzero(~np.isnan(self._angles[digit.joints]))
+        if not of_the_tip:
+            measured = {names[j]: self._joints[j] for j in joints}
+            return measured or {"measured_joints": self._joints[digit.joints.start]}
+        topics = [digit.named("measured_tip"), "measured_joints"]
+        name = (
+            topics[0] if d in self._tracked else topics[1] if len(joints) else " or ".join(topics)
+        )
+        return {name: self._tips[d]}
 
 
 @lru_cache(256)

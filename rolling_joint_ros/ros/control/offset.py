@@ -12,14 +12,14 @@ from rolling_joint_ros.model.arrays import Array
 
 _MEDIAN_OF, _NOISE_OF = 5, 50
 """How many samples outvote a spike, and how many show the noise."""
-_DEAD_BAND, _BEYOND_NOISE = 4.0, 5.0
+_DEAD_BAND, _BEYOND_NOISE = 3.0, 5.0
 """In standard deviations: of the filtered offset, and of one sample."""
 _LEAST_RESPONSE, _MOST_RESPONSE = 0.25, 2.0
 """The range of a measurement's motion, as a share of the model's, that the motors can explain."""
 
 
 class Scale(NamedTuple):
-    """`resolution` is the least noise, and `play` what backlash and friction may hide."""
+    """`resolution` is the least dead band, and `play` what backlash and friction may hide."""
 
     resolution: float
     play: float
@@ -95,6 +95,7 @@ class Offset:
         """Take back what was learnt while the model moved and the measurement did not go along.
 
         That is so against an obstacle that the model lacks, and with a stuck or reversed sensor.
+        Backlash looks like an obstacle, so a measurement that stands still has until the bound.
         """
         since, value = self._checked or (pair, self.value)
         measured, modelled = pair - since
@@ -102,20 +103,28 @@ class Offset:
         along = measured @ modelled / distance if distance else 0.0
         follows = along > _LEAST_RESPONSE * distance + self._least_motion
         is_pushed = math.hypot(*measured) > _MOST_RESPONSE * distance + self._least_motion
+        opposes = along < -_LEAST_RESPONSE * distance and distance > bound / 2
+        is_spent = is_at(self.value, bound) and math.dist(self.value, value) > bound / 2
         if follows or is_pushed or self._checked is None:
             self._responds, self._checked = True, (pair, self.value)
-        elif distance > max(bound / 2, self._scale.play):
+        elif (opposes or is_spent) and distance > self._scale.play:
             self._responds, self._checked = False, (pair, value)
             self.value = self._filtered = value
+        elif not self._responds and distance > _MOST_RESPONSE * self._least_motion:
+            self._checked = pair, value  # so that it shows soon when the two move together again
 
     @property
     def _least_motion(self) -> float:
-        return _BEYOND_NOISE * max(self.noise, self._scale.resolution)
+        return max(_BEYOND_NOISE * self.noise, self._scale.play / 10)
 
 
 def bounded(vector: Array, bound: float) -> Array:
     length = math.hypot(*vector)
     return vector if length <= bound else vector * (bound / length)
+
+
+def is_at(vector: Array, bound: float) -> bool:
+    return math.hypot(*vector) >= bound * (1 - 1e-9)
 
 
 def _median(rows: Array) -> Array:

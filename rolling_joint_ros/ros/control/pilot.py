@@ -18,6 +18,7 @@ from rolling_joint_ros.ros.control.ramp import Limits, Ramp, Unsafe
 from rolling_joint_ros.ros.control.route import Route
 from rolling_joint_ros.ros.control.settling import Settling
 from rolling_joint_ros.ros.control.supervisor import Supervisor
+from rolling_joint_ros.statics.forward import core_of
 from rolling_joint_ros.statics.state import State
 
 _NEAR_ENOUGH = 5e-4
@@ -70,7 +71,7 @@ class Pilot:
         self.open_loop()
 
     def open_loop(self) -> None:
-        self.correction = Correction(self.planner.solver.mechanism)
+        self.correction = Correction(core_of(self.planner.solver))
         self._settling = Settling(self.planner.drive)
 
     def change_geometry(self, planner: Planner) -> None:
@@ -103,7 +104,7 @@ class Pilot:
 
     def _begin_plan(self, target: Setpoint) -> None:
         planner, goal = self.planner, self.goal
-        setpoint = self.correction.shifted(target, goal.state if goal else None, planner.settings)
+        setpoint = self.correction.shifted(target, planner.settings)
         if not setpoint.is_same(self.setpoint):
             self.setpoint, self._refinements = setpoint, 0
         elif goal is not None and self._needs_refinement(goal):

@@ -34,7 +34,7 @@ def figures(pilot: Pilot, now: float) -> dict[str, float]:
         misses = _outcome(pilot, goal.state).joint_angles - goal.setpoint.angles
         found["joint_error"] = _largest(np.abs(misses))
     if pilot.planner.settings.feedback_gain and (target := pilot.target) is not None:
-        shifted = pilot.correction.shifted(target, None, pilot.planner.settings)
+        shifted = pilot.correction.shifted(target, pilot.planner.settings)
         shifts = np.linalg.norm((shifted.poses - target.poses)[:, :3, 3], axis=1)
         found["correction"] = _largest(shifts)
         found["joint_correction"] = _largest(np.abs(shifted.angles - target.angles))
