@@ -100,7 +100,7 @@ def model_of(hand: Mechanism) -> "mujoco.MjModel":
     )
     return mujoco.MjModel.from_xml_string(
         f"""<mujoco><compiler angle="radian"/>
-        <option integrator="Euler" timestep="1" gravity="0 0 0">
+        <option integrator="discrete" timestep="1" gravity="0 0 0">
           <flag contact="disable" limit="disable" sensor="disable" frictionloss="disable"
                 island="disable"/></option>
         <default><equality solref="2 1" solimp=".9999 .9999 .001"/></default>

@@ -36,7 +36,7 @@ def _model(damping: float, armature: float) -> "mujoco.MjModel":
     couplings = "".join(f'<joint joint1="a{i}" joint2="b{i}"/>' for i in range(1, 5))
     return mujoco.MjModel.from_xml_string(
         f"""<mujoco>
-        <option integrator="implicitfast" timestep="1" gravity="0 0 0">
+        <option integrator="discrete" timestep="1" gravity="0 0 0">
           <flag contact="disable" limit="disable" sensor="disable" frictionloss="disable"
                 island="disable"/></option>
         <default><joint axis="0 0 1" damping="{damping}" armature="{armature}"/>
@@ -53,7 +53,7 @@ class Peer:
     """MuJoCo, at the damping and armature that come to stay near `tip` in the fewest steps."""
 
     def __init__(self, tip: Array) -> None:
-        grid = itertools.product(np.geomspace(1, 60, 30), np.geomspace(0.1, 30, 20))
+        grid = itertools.product(np.geomspace(1, 60, 30), np.geomspace(0.01, 30, 24))
         self.steps, *self.settings = min((self._steps(tip, *pair), *pair) for pair in grid)
         self._load(*self.settings)
 
