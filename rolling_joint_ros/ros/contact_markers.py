@@ -1,62 +1,69 @@
-"""Obstacles and their contact forces as markers, in the root's frame."""
+"""Obstacles and their contact forces, as markers in the root's frame with blanks to fill."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from geometry_msgs.msg import Vector3
-from visualization_msgs.msg import Marker, MarkerArray
+import numpy as np
+from geometry_msgs.msg import Point, Vector3
+from visualization_msgs.msg import Marker
 
 from rolling_joint_ros.drawing import colours
 from rolling_joint_ros.drawing.obstacle_shapes import triangles_of
 from rolling_joint_ros.drawing.scene import Part, Scene
-from rolling_joint_ros.ros.markers import as_points, marker_of
-from rolling_joint_ros.ros.messages import fill_pose
-from rolling_joint_ros.statics.obstacles import Box, Cylinder, Obstacle, Sphere
-from rolling_joint_ros.statics.state import State
+from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.ros.marker_parts import as_points, marker_of
+from rolling_joint_ros.ros.rotations import quaternion_of
+from rolling_joint_ros.ros.template import FLOAT_BLANK, INTEGER_BLANK
+from rolling_joint_ros.statics.obstacles import Box, Cylinder, Obstacle, Sphere, Tube
+from rolling_joint_ros.statics.touches import Touch
 
 _PRIMITIVES = {Sphere: Marker.SPHERE, Cylinder: Marker.CYLINDER, Box: Marker.CUBE}
+_XYZ = dict.fromkeys("xyz", FLOAT_BLANK)
 
 
 class ContactMarkers:
-    """Each message also deletes all that an earlier one has shown and this one does not."""
+    """There is a marker for each obstacle and force that were ever shown at once.
 
-    def __init__(self) -> None:
-        self._most = {"obstacles": 0, "touches": 0}
-        self._drawn: Sequence[Obstacle] = ()
+    Those that are not needed now are deletions. Tubes are large, and go with the links' solids.
+    """
 
-    def message(
-        self, scene: Scene, frame: str, state: State, obstacles: Sequence[Obstacle], is_whole: bool
-    ) -> MarkerArray | None:
-        """The obstacles are in it if they have changed, or if it `is_whole`."""
-        if not (obstacles or any(self._most.values())):
-            return None
-        arrows = []
-        for part, points in scene.touch_arrows(state.touches):
-            arrows.append(marker_of(part, frame))
-            arrows[-1].points = as_points(points)
-        markers = self._with_deletions("touches", arrows, frame)
-        if is_whole or obstacles != self._drawn:
-            solids = [_marker(k, solid, frame) for k, solid in enumerate(scene.solids(obstacles))]
-            markers += self._with_deletions("obstacles", solids, frame)
-            self._drawn = obstacles
-        return MarkerArray(markers=markers) if markers else None
+    def __init__(self, scene: Scene, frame: str, given: Sequence[Obstacle]) -> None:
+        self._scene, self._frame = scene, frame
+        tubes = [obstacle for obstacle in given if isinstance(obstacle, Tube)]
+        self.tubes = [self._solid(index) for index in range(len(tubes))]
+        for marker, tube in zip(self.tubes, tubes, strict=True):
+            marker.points = as_points(triangles_of(tube).reshape(-1, 3))
+        self.solids: list[Marker] = []
+        self.arrows: list[Marker] = []
 
-    def _with_deletions(self, group: str, markers: list[Marker], frame: str) -> list[Marker]:
-        self._most[group] = max(self._most[group], len(markers))
-        for index in range(len(markers), self._most[group]):
-            markers.append(Marker(ns=group, id=index, action=Marker.DELETE))
-            markers[-1].header.frame_id = frame
-        return markers
+    def values(
+        self, obstacles: Sequence[Obstacle], touches: Sequence[Touch]
+    ) -> tuple[Array, list[int]]:
+        """Return what fills the blanks of `solids` and then `arrows`, which may grow for it."""
+        solids = self._scene.solids([each for each in obstacles if not isinstance(each, Tube)])
+        arrows = list(self._scene.touch_arrows(touches))
+        while len(self.solids) < len(solids):
+            self.solids.append(marker := self._solid(len(self.tubes) + len(self.solids)))
+            marker.type = marker.action = INTEGER_BLANK
+            marker.pose.position, marker.scale = Point(**_XYZ), Vector3(**_XYZ)
+            turn = marker.pose.orientation
+            turn.x = turn.y = turn.z = turn.w = FLOAT_BLANK
+        for part, _ in arrows[len(self.arrows) :]:
+            self.arrows.append(marker := marker_of(part, self._frame))
+            marker.action, marker.points = INTEGER_BLANK, [Point(**_XYZ)] * part.count
 
+        places, ends = np.zeros((len(self.solids), 10)), np.zeros((len(self.arrows), 2, 3))
+        kinds = [(Marker.CUBE, Marker.DELETE)] * len(self.solids)
+        for k, solid in enumerate(solids):
+            places[k] = *solid.pose[:3, 3], *quaternion_of(solid.pose), *(2 * solid.half_size)
+            kinds[k] = _PRIMITIVES[type(solid)], Marker.ADD
+        for k, (_, points) in enumerate(arrows):
+            ends[k] = points
+        actions = [Marker.ADD if k < len(arrows) else Marker.DELETE for k in range(len(ends))]
+        return np.append(places, ends), [*(number for pair in kinds for number in pair), *actions]
 
-def _marker(index: int, solid: Obstacle, frame: str) -> Marker:
-    marker = marker_of(Part("obstacles", index, 0, "solid", colours.OBSTACLE), frame)
-    marker.color.a = colours.OBSTACLE_OPACITY
-    if type(solid) in _PRIMITIVES:
-        x, y, z = (2 * solid.half_size).tolist()
-        marker.type, marker.scale = _PRIMITIVES[type(solid)], Vector3(x=x, y=y, z=z)
-        fill_pose(marker.pose.position, marker.pose.orientation, solid.pose)
-    else:
-        marker.points = as_points(triangles_of(solid).reshape(-1, 3))
-    return marker
+    def _solid(self, index: int) -> Marker:
+        marker = marker_of(Part("obstacles", index, 0, "solid", colours.OBSTACLE), self._frame)
+        marker.color.a = colours.OBSTACLE_OPACITY
+        return marker

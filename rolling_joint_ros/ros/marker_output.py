@@ -7,12 +7,11 @@ from typing import Any
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.ros.contact_markers import ContactMarkers
 from rolling_joint_ros.ros.markers import Key, Markers, target_marker
 from rolling_joint_ros.ros.nodes.configured import ConfiguredNode
 from rolling_joint_ros.ros.outputs import latched
 from rolling_joint_ros.ros.schedule import SolidsSchedule
-from rolling_joint_ros.statics.obstacles import Obstacle
+from rolling_joint_ros.statics.obstacles import Obstacle, Tube
 from rolling_joint_ros.statics.state import State
 
 
@@ -24,14 +23,14 @@ class MarkerOutput:
         self._publisher = node.output(MarkerArray, "markers", latched(5), matched=self._on_match)
         self._schedule = SolidsSchedule()
         self._drawn: tuple[State, tuple[Obstacle, ...]] | None = None
-        self._contacts = ContactMarkers()
         self._scene: Markers | None = None
         self._keys: set[Key] = set()
         self._loads: Any = None
 
     def configure(self, geometry_changed: bool) -> None:
         settings = self._node.settings
-        loads = settings.springs, settings.wrench_points, settings.show_capsules
+        tubes = [(t.points, t.radius) for t in settings.obstacles if isinstance(t, Tube)]
+        loads = settings.springs, settings.wrench_points, settings.show_capsules, tubes
         if geometry_changed or loads != self._loads:
             self._scene, self._loads = None, loads
             self.send_again()
@@ -48,15 +47,9 @@ class MarkerOutput:
             return
         if self._scene is None:
             self._scene = Markers(self._node.solver.mechanism, self._node.settings, self._keys)
-            self._keys = self._scene.keys
         if kind := self._schedule.next_message(now, changed=(state, obstacles) != self._drawn):
-            self._publisher.publish(self._scene.message(state, with_solids=kind == "solids"))
-            self._drawn, root = (state, obstacles), self._node.frames.root
-            contacts = self._contacts.message(
-                self._scene.scene, root, *self._drawn, kind == "solids"
-            )
-            if contacts is not None:
-                self._publisher.publish(contacts)
+            self._publisher.publish(self._scene.message(state, obstacles, kind == "solids"))
+            self._drawn = state, obstacles
 
 
 class TargetOutput:

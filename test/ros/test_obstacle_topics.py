@@ -75,6 +75,8 @@ def test_a_finger_closes_on_a_marker_and_goes_on_once_that_is_deleted(bench, fin
     assert np.allclose(xyz(wrenches[-1].wrench[0].force), state.wrench_on(BALL)[0])
     bench.until(lambda: len(shown(heard, "touches")) == len(state.touches))
     bench.until(lambda: len(shown(heard, "capsules")) == 4)
+    # RViz keeps only the newest message, so any one of them must do.
+    assert shown(heard[-1:], "obstacles") and shown(heard[-1:], "tendons")
 
     bench.send("obstacles", markers(marker(action=Marker.DELETE)))
     bench.expect(SOLVER.solve_tensions([15]))
@@ -104,6 +106,20 @@ def test_the_files_obstacles_can_be_changed_and_a_jam_holds_the_last_pose(bench,
     health = bench.health(lambda h: h["level"] == DiagnosticStatus.ERROR)
     assert "obstacle ball/0 overlaps link_0" in health["message"] and bench.shows(state)
     assert "ball/1 is left out" in health["obstacles"]
+
+
+def test_a_tube_comes_with_the_solids_and_follows_its_parameters(bench, finger):
+    heard = bench.collect(MarkerArray, "markers")
+    tube = {"type": "tube", "points": [0.0, -20.0, 0.0, 0.0, 200.0, 0.0], "radius": 30.0}
+    bench.solver(config=finger(obstacles={"tube": tube}))
+
+    def has_radius(radius):
+        found = [shown([each], "obstacles") for each in heard if shown([each], "links")]
+        return found and max(p.x for p in found[-1][0].points) == pytest.approx(radius)
+
+    bench.until(lambda: has_radius(0.03))
+    assert bench.set({"obstacles.tube.radius": 40.0}).successful
+    bench.until(lambda: has_radius(0.04))
 
 
 def test_the_controller_stops_a_tip_at_an_obstacle_of_the_file(bench, finger):
