@@ -44,6 +44,11 @@ def held_actuation(mechanism: Mechanism) -> str:
     return "motor" if mechanism.motors else "displacement"
 
 
+def usual_actuation(core: Core) -> str:
+    """Return the kind of command for a file that does not say."""
+    return "tension" if tensions_set_shape(core) else held_actuation(core.mechanism)
+
+
 def tension_warning(core: Core, actuation: str, total: float = TOTAL_TENSION) -> str:
     """Return what to say to someone who drives the mechanism in this way, if anything."""
     if actuation != "tension" or tensions_set_shape(core, total):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from xml.etree import ElementTree
 
 import numpy as np
@@ -31,26 +31,30 @@ def joint_values(mechanism: Mechanism, poses: Array, angles: Array) -> list[floa
     return np.column_stack([slides[:, :2], angles]).ravel().tolist()
 
 
-def format_urdf(
-    mechanism: Mechanism, name: str, prefix: str, meshes: list[str], scale: float
-) -> str:
+def robot_of(
+    mechanism: Mechanism, name: str, prefix: str, meshes: Sequence[str] = (), scale: float = 1.0
+) -> ElementTree.Element:
     """`meshes` has a URI for each link, and last the palm's. Their unit is `scale` metres."""
     robot = ElementTree.Element("robot", name="".join(filter(str.isprintable, name)))
     for index, colour in enumerate(COLOURS):
-        _add(_add(robot, "material", name=f"{prefix}colour_{index}"), "color", rgba=(*colour, 1))
-    frames = [*link_frames(mechanism, prefix), prefix + PALM]
-    for index, uri in enumerate(meshes):
-        link = _add(robot, "link", name=frames[index])
-        visual, collision = _add(link, "visual"), _add(link, "collision")
+        add_element(
+            add_element(robot, "material", name=f"{prefix}colour_{index}"),
+            "color",
+            rgba=(*colour, 1),
+        )
+    frames = link_frames(mechanism, prefix) + [prefix + PALM] * bool(mechanism.mounts)
+    elements = [add_element(robot, "link", name=frame) for frame in frames]
+    for index, (link, uri) in enumerate(zip(elements, meshes, strict=False)):
+        visual, collision = add_element(link, "visual"), add_element(link, "collision")
         for shape in (visual, collision):
-            _add(_add(shape, "geometry"), "mesh", filename=uri, scale=[scale] * 3)
-        _add(visual, "material", name=f"{prefix}colour_{index % len(COLOURS)}")
+            add_element(add_element(shape, "geometry"), "mesh", filename=uri, scale=[scale] * 3)
+        add_element(visual, "material", name=f"{prefix}colour_{index % len(COLOURS)}")
 
     for mount, digit in zip(mechanism.mounts, digits_of(mechanism), strict=False):
-        element = _add(robot, "joint", name=prefix + digit.named("base"), type="fixed")
-        _add(element, "parent", link=frames[-1])
-        _add(element, "child", link=frames[digit.links.start])
-        _add(element, "origin", xyz=mount.xyz, rpy=mount.rpy)
+        element = add_element(robot, "joint", name=prefix + digit.named("base"), type="fixed")
+        add_element(element, "parent", link=frames[-1])
+        add_element(element, "child", link=frames[digit.links.start])
+        add_element(element, "origin", xyz=mount.xyz, rpy=mount.rpy)
 
     names = joint_names(mechanism, prefix)
     limits = {joint: _limits(joint) for joint in set(mechanism.joints)}
@@ -58,7 +62,7 @@ def format_urdf(
         slides = [f"{names[3 * j]}_slide", f"{names[3 * j + 1]}_slide"]
         links = [frames[lower], *slides, frames[lower + 1]]
         for slide in slides:
-            _add(robot, "link", name=slide)
+            add_element(robot, "link", name=slide)
         # Rz(angle) · Ry(−twist) is Ry(−twist), and then the turn about a twisted axis.
         steps: tuple[tuple[str, float, Iterable[float]], ...] = (
             ("prismatic", joint.child.twist, (1, 0, 0)),
@@ -68,12 +72,16 @@ def format_urdf(
         for k, ((kind, twist, axis), (low, high)) in enumerate(
             zip(steps, limits[joint], strict=True)
         ):
-            element = _add(robot, "joint", name=names[3 * j + k], type=kind)
-            _add(element, "parent", link=links[k])
-            _add(element, "child", link=links[k + 1])
-            _add(element, "origin", xyz=(0, 0, 0), rpy=(0, twist, 0))
-            _add(element, "axis", xyz=axis)
-            _add(element, "limit", lower=[low], upper=[high], effort="0", velocity="0")
+            element = add_element(robot, "joint", name=names[3 * j + k], type=kind)
+            add_element(element, "parent", link=links[k])
+            add_element(element, "child", link=links[k + 1])
+            add_element(element, "origin", xyz=(0, 0, 0), rpy=(0, twist, 0))
+            add_element(element, "axis", xyz=axis)
+            add_element(element, "limit", lower=[low], upper=[high], effort="0", velocity="0")
+    return robot
+
+
+def format_urdf(robot: ElementTree.Element) -> str:
     ElementTree.indent(robot)
     return f'<?xml version="1.0"?>\n{ElementTree.tostring(robot, "unicode")}\n'
 
@@ -87,7 +95,7 @@ def _limits(joint: Joint) -> list[tuple[float, float]]:
     return [(low - 1e-4 * (high - low), high + 1e-4 * (high - low)) for low, high in spans]
 
 
-def _add(
+def add_element(
     parent: ElementTree.Element, tag: str, **values: str | Iterable[float]
 ) -> ElementTree.Element:
     texts = {

@@ -155,7 +155,10 @@ class ParameterFile:
 
     def values(self, node: str = "solver_node") -> dict[str, Any]:
         """Return a node's parameters, with the paths of the files that they name made absolute."""
-        values = {key: entry.value for key, entry in self._entries(node).items()}
+        return self.with_paths(self._entries(node))
+
+    def with_paths(self, entries: Mapping[str, Entry]) -> dict[str, Any]:
+        values = {key: entry.value for key, entry in entries.items()}
         return {
             key: str(self.path.parent.absolute() / value) if names_file(key, value) else value
             for key, value in values.items()
@@ -193,17 +196,21 @@ class ParameterFile:
             found = configure(values, self.path.parent, remarks)
             return replace(found, warnings=(*warnings, *found.warnings))
         except MechanismError as error:
-            entries = self._entries(node)
-            lines: dict[str, int] = {}
-            for section in dict.fromkeys(entry.section for entry in entries.values()):
-                lines |= self._lines[section]
-            lines |= {key: entry.line for key, entry in entries.items()}
-            key = error.key
-            while key and key not in lines:
-                key = key.rpartition(".")[0]
-            located = MechanismError(f"{self.path}:{lines.get(key, 1)}: {error}")
-            located.key = error.key
-            raise located from None
+            raise self.located(error, node) from None
+
+    def located(self, error: MechanismError, node: str, alone: bool = True) -> MechanismError:
+        """Return the error with this file and the line of its key."""
+        entries = self._entries(node) if alone else self.reading(node, alone).entries
+        lines: dict[str, int] = {}
+        for section in dict.fromkeys(entry.section for entry in entries.values()):
+            lines |= self._lines[section]
+        lines |= {key: entry.line for key, entry in entries.items()}
+        key = error.key
+        while key and key not in lines:
+            key = key.rpartition(".")[0]
+        located = MechanismError(f"{self.path}:{lines.get(key, 1)}: {error}")
+        located.key = error.key
+        return located
 
 
 def names_file(key: str, value: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -18,6 +19,8 @@ from rolling_joint_ros.statics.loads import Load, Spring
 from rolling_joint_ros.statics.obstacles import Obstacle
 
 _ROS_KEYS = ("use_sim_time", "qos_overrides", "start_type_description_service")
+_MISSPELT = 0.9
+"""How like one of our names a key must be, to be taken for a slip of the pen."""
 _UNIT = "mechanism.length_unit"
 _ORIGIN = (0.0, 0.0, 0.0)
 ACTUATIONS = ("tension", "displacement", "motor")
@@ -142,6 +145,11 @@ class Settings:
 
 SCALARS = {setting.name: setting for setting in fields(Settings) if setting.metadata}
 NAMES = (*SCALARS, *GROUP_DESCRIPTIONS, "mechanism", *_ROS_KEYS)
+
+
+def is_foreign(key: str) -> bool:
+    """Whether it is none of our parameters, nor nearly one."""
+    return not difflib.get_close_matches(key.split(".")[0], NAMES, 1, _MISSPELT)
 
 
 def safer(name: str, one: Any, other: Any) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -12,11 +11,8 @@ from typing import Any
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.parameters import ParameterFile, is_geometry, names_file
 from rolling_joint_ros.files.sections import EVERY_NODE, as_ros_reads
-from rolling_joint_ros.files.settings import NAMES
+from rolling_joint_ros.files.settings import is_foreign
 from rolling_joint_ros.files.yaml_tree import scalar_of
-
-_MISSPELT = 0.9
-"""How like one of our names a key must be, to be taken for a slip of the pen."""
 
 
 class Overrides:
@@ -68,13 +64,7 @@ class Overrides:
 
     def _remove_foreign(self) -> None:
         """A parent launch file gives its parameters to every node, and they are not mistakes."""
-        unknown = [key for key in self._values if key.split(".")[0] not in NAMES]
-        foreign = [
-            key
-            for key in unknown
-            if key not in self._own
-            and not difflib.get_close_matches(key.split(".")[0], NAMES, 1, _MISSPELT)
-        ]
+        foreign = [key for key in self._values if key not in self._own and is_foreign(key)]
         self.changes |= dict.fromkeys(foreign)
         if foreign:
             self.warnings.append(f"ignoring parameters that are not ours: {', '.join(foreign)}")

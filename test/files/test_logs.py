@@ -128,6 +128,12 @@ def test_a_bag_is_solved_as_the_node_would(tmp_path, solve, frame, kind):
     assert float(rows[2]["tip_x"]) == pytest.approx(tip) and rows[0]["tip_x"] != rows[1]["tip_x"]
 
 
+def test_a_prefix_picks_one_of_two_mechanisms_in_a_joint_state(tmp_path, solve):
+    bag = BagWriter()
+    bag.joints("/joint_states", 0, ["left", "right", "b/left", "b/right"], effort=[1, 2, 3, 4])
+    assert inputs(solve(bag.write(tmp_path / "bag"), tendon_prefix="b/")) == [[3, 4]]
+
+
 def test_a_wrench_in_a_foreign_frame_or_a_damaged_bag_is_refused(tmp_path, solve):
     bag = recorded()
     bag.wrench("/wrench", 0.5, (0.3, 0, 0), "sensor")

@@ -20,6 +20,8 @@ def test_a_pages_examples_run_and_its_links_hold(page, tmp_path, monkeypatch, ca
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if name := re.match(r"# (\w+\.yaml)\n", code):
+            (tmp_path / name[1]).write_text(code)
         if language == "python":
             capsys.readouterr()
             exec(code, names)

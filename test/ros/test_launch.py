@@ -2,7 +2,6 @@ import importlib.util
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -82,11 +81,6 @@ def test_the_plan_follows_what_a_parent_has_pushed(tmp_path):
     assert "Fixed Frame: w/link_0" in Path(rviz.arguments[1]).read_text()
 
 
-def stop(bench, launched):
-    launched.process.send_signal(signal.SIGINT)
-    assert launched.process.wait(PATIENCE) == 0 and "has died" not in launched.log
-
-
 @needs_launch
 @pytest.mark.parametrize("name", ALL_EXAMPLES)
 def test_ros2_launch_runs_the_demo(bench, name):
@@ -103,7 +97,7 @@ def test_ros2_launch_runs_the_demo(bench, name):
     )
     first = poses_in(bench.until(bench.chain))
     bench.until(lambda: not np.allclose(poses_in(bench.chain()), first))
-    stop(bench, launched)
+    launched.interrupt()
 
 
 @needs_launch
@@ -120,7 +114,7 @@ def test_ros2_launch_passes_its_arguments_on(bench, paper, tmp_path):
     bench.send("/arm/tendon_tensions", array(6, 3))
     bench.expect(paper.solve_tensions([6, 3]), "arm/")
     assert bench.chain("arm/").transforms[0].header.stamp.sec == 0
-    stop(bench, launched)
+    launched.interrupt()
 
 
 @needs_launch
@@ -132,7 +126,7 @@ def test_the_docs_launch_file_starts_two_mechanisms(bench, paper, tmp_path):
     bench.send("/left/tendon_tensions", array(6, 3))
     bench.expect(paper.solve_tensions([6, 3]), "left/")
     assert len(bench.until(lambda: bench.chain("right/")).transforms) == 3
-    stop(bench, launched)
+    launched.interrupt()
 
 
 def test_the_demo_prints_the_tip_saves_a_film_and_leaves_no_process(tmp_path):

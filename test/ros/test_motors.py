@@ -36,6 +36,30 @@ def test_the_solver_node_takes_radians_and_no_tension_at_all(bench):
     assert "zero" not in bench.health(lambda h: h["mode"] == "tension")
 
 
+def test_two_like_mechanisms_share_one_topic_by_their_prefixes(bench):
+    names = [f"{side}_{motor}" for side in "ab" for motor in MOTORS]
+    angles = {"a": [0.5, 1.0], "b": [0.2, 0.1]}
+    motors, tendons = (bench.collect(JointState, f"/b/state/{n}") for n in ("motors", "tendons"))
+    commands = bench.collect(Float64MultiArray, "/b/tendon_commands")
+    directions = bench.collect(Float64MultiArray, "/b/estimated_wrench/directions")
+    for side, nodes in (("a", []), ("b", ["tip_controller", "force_estimator"])):
+        remaps = "-r", f"__ns:=/{side}", "-r", "tendon_states:=/joint_states"
+        settings = {"tendon_prefix": f"{side}_", "frame_prefix": f"{side}/", "actuation": "motor"}
+        for node in ("solver_node", *nodes):
+            bench.start(node, "coupled_finger", remaps, start_enabled=True, **settings)
+    states = {side: FINGER.solve_motors(each) for side, each in angles.items()}
+    efforts = [torque for state in states.values() for torque in state.motor_torques]
+    message = joint_state(names, position=angles["a"] + angles["b"], effort=efforts)
+    bench.send("/joint_states", message)
+    bench.every(0.05, lambda: bench.send("/joint_states", message))
+    for side, state in states.items():
+        bench.expect(state, f"{side}/")
+    bench.until(lambda: motors and tendons and directions)
+    bench.send("/b/tip_target", target(tip(states["b"])))
+    assert np.allclose(bench.until(lambda: commands)[0].data, angles["b"], 0, 0.05)
+    assert motors[0].name == names[2:] and tendons[0].name == ["b_short_flexor", "b_long_flexor"]
+
+
 def test_displacements_go_through_preload_and_backlash(bench, tmp_path):
     keys, state = hinged_keys(3, backlash=0.5, preload=2.0), None
     for tendon in keys["tendons"].values():

@@ -1,7 +1,5 @@
 """`tip_controller` against motors that apply whatever they get, over DDS."""
 
-import re
-import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +8,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import Float64MultiArray
 from std_srvs.srv import SetBool
 from support.bench import joint_state, target
-from support.mechanisms import PAPER, ROOT, tip
+from support.mechanisms import tip
 
 from rolling_joint_ros import Solver, load_mechanism
 
@@ -156,23 +154,23 @@ def test_required_feedback_stops_it(bench, paper, fault):
     assert motors.are_left_alone()
 
 
-def test_the_docs_recipe_works_when_pasted(bench, paper, tmp_path):
-    text = (ROOT / "docs" / "robot.md").read_text(encoding="utf-8")
-    blocks = re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
-    files = [code for language, code in blocks if language == "yaml"]
-    (tmp_path / "wrist.yaml").write_text(PAPER.read_text())
-    (tmp_path / "mounting.yaml").write_text(files[0])
-    lines = "".join(code for language, code in blocks if language == "sh").replace("\\\n", "")
-    for words in map(shlex.split, lines.splitlines()):
-        if words[:2] == ["ros2", "run"]:
-            bench.spawn(words[3], words[6], *words[7:])
-    motors = Motors(bench, topic="/tendon_controller/commands", states="/joint_states")
+def test_after_a_restart_of_the_drives_it_waits_to_be_enabled(bench, paper):
+    motors, goal = Motors(bench), paper.solve_tensions([3, 1])
+    bench.start("tip_controller", actuation="displacement", require_feedback=True)
     enable(bench, True)
     motors.start_reporting()
-    goal = paper.solve_tensions([3, 1])
-    bench.send("tip_target", aim := target(tip(goal), "wrist/link_0"))
-    bench.every(0.1, lambda: bench.send("tip_target", aim))
-    bench.expect(goal, "wrist/", tolerance=1e-5)
+    bench.send("tip_target", target(tip(goal)))
+    bench.every(0.1, lambda: bench.send("tip_target", target(tip(goal))))
+    motors.reach(goal.tendon_displacements)
+    motors.timer.cancel()
+    bench.health(lambda h: "feedback_timeout" in h["message"])
+    motors.reading, count = [0.0, 0.0], len(motors.commands)
+    motors.timer.reset()
+    bench.health(lambda h: "call ~/enable" in h["message"])
+    assert motors.are_left_alone() and len(motors.commands) == count
+    enable(bench, True)
+    bench.until(lambda: len(motors.commands) > count)
+    assert np.abs(motors.commands[count]).max() <= 2e-4 + 1e-12
 
 
 def test_a_wrong_unit_that_is_mended_leaves_no_trace_in_the_move(bench, paper):

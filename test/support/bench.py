@@ -87,6 +87,11 @@ class Running:
     def log(self):
         return self._log.read_text()
 
+    def interrupt(self):
+        """End a launch as Ctrl-C does."""
+        self.process.send_signal(signal.SIGINT)
+        assert self.process.wait(PATIENCE) == 0 and "has died" not in self.log
+
     def ends(self):
         """Return whether it does so in time. If not, it is killed."""
         try:
@@ -111,7 +116,8 @@ class Bench:
         """The nodes end one after the other, since Fast DDS can deadlock when two end at once."""
         deaf = []
         for running in self.nodes:
-            running.process.terminate()
+            is_launch = running.process.args[0] == "ros2"  # at SIGTERM it leaves its nodes running
+            running.process.send_signal(signal.SIGINT if is_launch else signal.SIGTERM)
             if not running.ends() or running.process.returncode == -signal.SIGALRM:
                 deaf.append((running.process.args, running.log))
         self._executor.shutdown()
@@ -260,7 +266,8 @@ class Bench:
                 for status in self.diagnostics.pop(0).status:
                     values = {item.key: item.value for item in status.values}
                     values |= {"level": status.level, "message": status.message}
-                    if condition(values):
+                    is_ours = status.name.endswith((": solver", ": controller"))
+                    if is_ours and condition(values):
                         return values
 
         found = self.until(first)

@@ -67,7 +67,7 @@ class Rig:
 def wrist_keys():
     """The paper's prototype, with a motor for each of its stretching tendons."""
     return paper_keys() | {
-        "tendons": dict.fromkeys(("left", "right"), {"stiffness": 5e3, "preload": 3.0}),
+        "tendons": {name: {"stiffness": 5e3, "preload": 3.0} for name in ("left", "right")},
         "motor_names": ["a", "b"],
         "motors": {"a": {"spools": {"left": 5.0}}, "b": {"spools": {"right": 5.0}}},
     }

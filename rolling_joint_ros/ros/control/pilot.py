@@ -29,7 +29,8 @@ _REFINEMENTS = 5
 class Pilot:
     """`stopped` says why the last move ended early, and `blocked` why nothing can be sent now.
 
-    `target` is the user's. `setpoint` is that with its correction, as it was last planned for.
+    `target` is the user's newest, and `setpoint` is that with its correction, once a plan for it
+    has begun. `goal` is the newest plan, and `goal_target` the target that it was made for.
     """
 
     def __init__(self, planner: Planner, feedback: Feedback) -> None:
@@ -37,6 +38,7 @@ class Pilot:
         self.target: Setpoint | None = None
         self.setpoint: Setpoint | None = None
         self.goal: Plan | None = None
+        self.goal_target = self._asked = Setpoint.free(planner.solver.mechanism)
         self.stopped = self.blocked = ""
         self.target_time = math.nan
         self._position: Array | None = None  # while the commands run without a pause
@@ -113,10 +115,12 @@ class Pilot:
             return
         if planner.present is None:
             planner.follow(self._likely_position())
+        self._asked = target
         self._planning.begin(planner, setpoint)
 
     def _adopt(self, plan: Plan | None) -> None:
-        self.goal = plan or self.goal
+        if plan is not None:
+            self.goal, self.goal_target = plan, self._asked
 
     def _needs_refinement(self, goal: Plan) -> bool:
         """A plan is for one step from its start, and friction makes many small ones differ."""

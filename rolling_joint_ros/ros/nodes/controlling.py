@@ -215,10 +215,11 @@ class TipController(ConfiguredNode):
             pilot.plan(_PATIENCE / self.settings.command_rate)
         if (command := pilot.command(self._now())) is not None:
             self._commands.publish(Float64MultiArray(data=(command / self._drive.levers).tolist()))
-        places = np.zeros((0, 3)) if pilot.target is None else pilot.target.poses[:, :3, 3]
-        self._marker.publish(
-            places[np.isfinite(places[:, 0])], pilot.goal is None or pilot.goal.reached
-        )
+        if pilot.goal is not None:
+            places = pilot.goal_target.poses[:, :3, 3]
+            self._marker.publish(places[np.isfinite(places[:, 0])], pilot.goal.reached)
+        elif pilot.target is None:
+            self._marker.publish(np.zeros((0, 3)), True)
         if failure := self._enabled and (pilot.blocked or pilot.stopped):
             self.warn("stop", f"sending nothing: {failure}")
         for kind, text in self._warnings().items():

@@ -50,7 +50,9 @@ def test_it_follows_a_slow_path_with_a_fifth_of_the_open_loops_error(sensor):
 
 
 def test_joint_sensors_bring_a_hand_to_its_joint_targets():
-    loop = Loop(hand := load_mechanism("hand"), "joints", Robot(hand, (0, 0, 0.1), backlash=5e-5))
+    loop = Loop(
+        hand := load_mechanism("hand"), "joints", Robot(hand, (0, 0, 0.1)), max_joint_correction=0.6
+    )
     loop.bend(wanted := loop.robot.could_take(np.full(11, 0.5)).joint_angles)
     _, angles, _ = loop.run(4)
     assert np.abs(angles[30] - wanted).max() > 0.05 and np.abs(angles[-1] - wanted).max() < 0.01
