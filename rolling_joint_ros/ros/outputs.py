@@ -54,7 +54,7 @@ class PoseOutputs:
     def configure(self, now: int) -> None:
         settings, mechanism = self._node.settings, self._node.solver.mechanism
         self._transforms = messages.ChainTransforms(mechanism, settings.frame_prefix)
-        self._names = joint_names(mechanism, settings.frame_prefix)
+        self.joint_names = joint_names(mechanism, settings.frame_prefix)
         self._tip_links = [digit.tip for digit in digits_of(mechanism)]
         self._base_pose = pose_from_rpy(settings.base_xyz, settings.base_rpy)
         self._base.publish(messages.fixed_transforms(settings, mechanism, as_message(now)))
@@ -64,7 +64,9 @@ class PoseOutputs:
         poses, angles = state.poses, state.joint_angles
         if settings.publish_joint_states:
             values = joint_values(mechanism, poses, angles)
-            self._chain.publish(messages.joint_state(self._names, values, [], as_message(stamp)))
+            self._chain.publish(
+                messages.joint_state(self.joint_names, values, [], as_message(stamp))
+            )
         else:
             self._transforms.place(poses, angles)
             self._chain.publish(self._transforms.stamped(stamp))
@@ -74,7 +76,7 @@ class PoseOutputs:
                 output.publish(messages.pose_message(tip, settings.base_frame, as_message(stamp)))
         if self._joints.get_subscription_count():
             self._joints.publish(
-                messages.joint_state(self._names[2::3], angles, [], as_message(stamp))
+                messages.joint_state(self.joint_names[2::3], angles, [], as_message(stamp))
             )
         if self._tendons.get_subscription_count():
             names = settings.prefixed(mechanism.tendon_names)

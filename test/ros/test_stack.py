@@ -115,6 +115,7 @@ def test_commands_do_not_run_ahead_of_an_inactive_controller(bench, paper, tmp_p
     def positions():
         return np.array([m.position for m in states if m.name == ["left", "right"]])
 
+    bench.health(lambda h: float(h.get("feedback_age", "inf")) < 0.1)
     switch(deactivate_controllers=["tendon_controller"])
     bench.send("tip_target", target(tip(goal)))
     bench.health(lambda h: "stalled" in h)

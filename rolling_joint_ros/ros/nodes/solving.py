@@ -88,6 +88,8 @@ class SolverNode(ConfiguredNode):
         self._commanded(self._commands.read_array(mode, message.data, arrival, time.monotonic()))
 
     def _read_states(self, message: JointState, arrival: int) -> None:
+        if message.name == self._poses.joint_names:  # its own, on a shared joint_states
+            return
         stamp = self._stamp_of(TENDONS, message)
         self._commanded(self._commands.read_states(message, stamp, arrival, time.monotonic()))
 
