@@ -169,7 +169,7 @@ setup(
     ],
     extras_require={
         "bags": ["rosbags>=0.11"],
-        "drill": ["manifold3d>=3.1"],
+        "drill": ["manifold3d>=3.2"],
         "test": ["pytest"],
         "view": ["viser>=1.1,<2"],
     },

@@ -55,6 +55,9 @@ def results_of(
         ("tie", mechanism.tie_names, batch.tie_tensions),
         ("torque", mechanism.motor_names, batch.motor_torques),
     )
+    if held := [j for j, k in enumerate(mechanism.lower_links) if mechanism.links[k + 1].ligaments]:
+        members = [members_of(mechanism)["angle"][j] for j in held]
+        groups.append(("ligament", members, batch.ligament_loads[:, held]))
     names = [f"{group}_{name}" for group, members, _ in groups for name in members]
     numbers = np.hstack([values for _, _, values in groups]).tolist()
     needs, limits = batch.friction_needed.max(axis=1).tolist(), settings.for_warnings

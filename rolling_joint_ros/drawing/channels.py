@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rolling_joint_ros.drawing import solids
 from rolling_joint_ros.drawing.tendon_lines import seen_from
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array
@@ -15,9 +16,10 @@ from rolling_joint_ros.model.link import Link, Surface
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.outline import hole_depth
 
-_SIDES = 24
 _BURIED = 0.02
 """A hole this deep in its link, in link sizes, does not lie on the surface."""
+_THINNEST_WALL, _LONGEST_MOUTH = 0.05, 3.0
+"""In a channel's diameters. A longer mouth leaves its surface at under 20°, with a feather edge."""
 
 
 class Channel(NamedTuple):
@@ -60,12 +62,15 @@ def drilled(
 ) -> tuple[Array, list[str]]:
     """Return the solid with its channels, and any warnings."""
     size, key = link.size, f"links.{link.name}"
-    solid = whole = _solid(triangles / size, key)
+    if not solids.has_library():
+        raise InputError(f"--drill needs {solids.INSTALL}")
+    solid = whole = solids.solid_of(triangles / size, key)
+    count = len(solids.pieces_of(whole))
     cuts, warnings = {}, []
-    if link.mesh and (_has_seam(triangles) or _count_pieces(whole) > 1):
+    if link.mesh and (_has_seam(triangles) or count > 1):
         warnings.append(f"{key}: its mesh is several bodies, and stays so; unite them in CAD")
     for name, points, is_bent, is_blind in channels:
-        tube = _tube(type(whole), np.array(points) / size, diameter / size)
+        tube = solids.tube_along(np.array(points) / size, diameter / size)
         cuts[name], solid = whole ^ tube, solid - tube
         if cuts[name].volume() < 1e-9 * whole.volume():
             warnings.append(f"{key}: {name} passes outside the link, so it has no channel there")
@@ -77,14 +82,33 @@ def drilled(
             )
         elif (whole - tube).genus() <= whole.genus():
             warnings.append(f"{key}: the channel of {name} is open to the side, as a groove")
+        elif _wall_runs_out(whole, np.array(points) / size, diameter / size):
+            warnings.append(
+                f"{key}: the channel of {name} is open to the side for a part of its length, where "
+                "its wall thins to nothing"
+            )
     for first, second in combinations(cuts, 2):
         if (cuts[first] ^ cuts[second]).volume() > 1e-9 * whole.volume():
             warnings.append(f"{key}: the channels of {first} and {second} run into each other")
-    if _count_pieces(solid) > _count_pieces(whole) or solid.is_empty():
+    if len(solids.pieces_of(solid)) > count or solid.is_empty():
         raise InputError(f"{key}: channels of {diameter * 1e3:g} mm would cut it apart")
-    # An STL has single precision, in which the ends of a sliver's shortest edge would be one point.
-    mesh = solid.simplify(1e-5).to_mesh64()
-    return size * np.array(mesh.vert_properties)[np.array(mesh.tri_verts), :3], warnings
+    return size * solids.triangles_in(solid), warnings
+
+
+def _wall_runs_out(solid: Any, ends: Array, diameter: float) -> bool:
+    """Whether a straight channel lacks a wall anywhere but at its two mouths."""
+    sleeve = solids.tube_along(ends, (1 + 2 * _THINNEST_WALL) * diameter)
+    axis = (ends[1] - ends[0]) / np.linalg.norm(ends[1] - ends[0])
+
+    def span(piece: Any) -> tuple[float, float]:
+        along = np.array(piece.to_mesh64().vert_properties)[:, :3] @ axis
+        return along.min(), along.max()
+
+    first, last = span(sleeve ^ solid)
+    return any(
+        first < low and high < last or min(high, last) - max(low, first) > _LONGEST_MOUTH * diameter
+        for low, high in map(span, solids.pieces_of(sleeve - solid))
+    )
 
 
 def _is_buried(link: Link, side: Surface, name: str) -> bool:
@@ -102,46 +126,7 @@ def _span(mechanism: Mechanism, j: int, name: str, seen_by: int) -> Array:
     return points if seen_by == j else seen_from(upper, points)
 
 
-def _solid(triangles: Array, key: str) -> Any:
-    """A mesh whose faces all look inward is turned round."""
-    try:
-        from manifold3d import Manifold, Mesh64
-    except ImportError:
-        raise InputError(
-            '--drill needs the extra `drill`: in this package\'s folder, run pip install ".[drill]"'
-        ) from None
-    triangles = triangles if np.linalg.det(triangles).sum() > 0 else triangles[:, ::-1]
-    corners, faces = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
-    try:
-        solid = Manifold(Mesh64(corners, faces.reshape(-1, 3).astype(np.uint64)))
-    except Exception:  # only some releases of manifold3d raise; the others give an empty solid
-        solid = Manifold()
-    if solid.is_empty():
-        raise InputError(f"{key}: its solid is not closed, so it cannot be drilled")
-    return solid
-
-
 def _has_seam(triangles: Array) -> bool:
     """Whether more than two faces meet at an edge, as where two bodies touch."""
     edges = np.concatenate([triangles, np.roll(triangles, 1, axis=1)], axis=2).reshape(-1, 6)
     return len(np.unique(edges, axis=0)) < len(edges)
-
-
-def _count_pieces(solid: Any) -> int:
-    return sum(piece.volume() > 1e-9 for piece in solid.decompose())
-
-
-def _tube(manifold: Any, points: Array, diameter: float) -> Any:
-    """Its flats touch the circle, so a tendon of that diameter fits."""
-    radius, tube = diameter / 2 / np.cos(np.pi / _SIDES), manifold()
-    for start, end in pairwise(points):
-        if (length := float(np.linalg.norm(end - start))) < 1e-6:
-            continue
-        axis = (end - start) / length
-        first = np.cross(axis, np.eye(3)[np.abs(axis).argmin()] + 0.1)
-        first /= np.linalg.norm(first)
-        pose = np.column_stack([first, np.cross(axis, first), axis, start])
-        if not tube.is_empty():
-            tube += manifold.sphere(1.02 * radius, _SIDES).translate(start)
-        tube += manifold.cylinder(length, radius, radius, _SIDES).transform(pose)
-    return tube

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -31,10 +32,13 @@ def joint_values(mechanism: Mechanism, poses: Array, angles: Array) -> list[floa
     return np.column_stack([slides[:, :2], angles]).ravel().tolist()
 
 
-def robot_of(
+def links_of(
     mechanism: Mechanism, name: str, prefix: str, meshes: Sequence[str] = (), scale: float = 1.0
 ) -> ElementTree.Element:
-    """`meshes` has a URI for each link, and last the palm's. Their unit is `scale` metres."""
+    """Return a robot with the links, of which only the digits' bases are joined yet.
+
+    `meshes` has a URI for each link, and last the palm's. Their unit is `scale` metres.
+    """
     robot = ElementTree.Element("robot", name="".join(filter(str.isprintable, name)))
     for index, colour in enumerate(COLOURS):
         add_element(
@@ -55,8 +59,12 @@ def robot_of(
         add_element(element, "parent", link=frames[-1])
         add_element(element, "child", link=frames[digit.links.start])
         add_element(element, "origin", xyz=mount.xyz, rpy=mount.rpy)
+    return robot
 
-    names = joint_names(mechanism, prefix)
+
+def add_slides_and_turns(robot: ElementTree.Element, mechanism: Mechanism, prefix: str) -> None:
+    """Add the joints of `joint_names`."""
+    names, frames = joint_names(mechanism, prefix), link_frames(mechanism, prefix)
     limits = {joint: _limits(joint) for joint in set(mechanism.joints)}
     for j, (joint, lower) in enumerate(zip(mechanism.joints, mechanism.lower_links, strict=True)):
         slides = [f"{names[3 * j]}_slide", f"{names[3 * j + 1]}_slide"]
@@ -78,12 +86,11 @@ def robot_of(
             add_element(element, "origin", xyz=(0, 0, 0), rpy=(0, twist, 0))
             add_element(element, "axis", xyz=axis)
             add_element(element, "limit", lower=[low], upper=[high], effort="0", velocity="0")
-    return robot
 
 
-def format_urdf(robot: ElementTree.Element) -> str:
-    ElementTree.indent(robot)
-    return f'<?xml version="1.0"?>\n{ElementTree.tostring(robot, "unicode")}\n'
+def format_xml(root: ElementTree.Element) -> str:
+    ElementTree.indent(root)
+    return f'<?xml version="1.0"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
 def _limits(joint: Joint) -> list[tuple[float, float]]:
@@ -95,9 +102,8 @@ def _limits(joint: Joint) -> list[tuple[float, float]]:
     return [(low - 1e-4 * (high - low), high + 1e-4 * (high - low)) for low, high in spans]
 
 
-def add_element(
-    parent: ElementTree.Element, tag: str, **values: str | Iterable[float]
-) -> ElementTree.Element:
+def add_element(parent: ElementTree.Element, tag: str, /, **values: Any) -> ElementTree.Element:
+    """Each value is a text, or numbers."""
     texts = {
         key: value if isinstance(value, str) else " ".join(f"{x + 0:.15g}" for x in value)
         for key, value in values.items()

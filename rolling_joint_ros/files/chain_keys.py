@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise, product
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from rolling_joint_ros.files.looks import with_looks
 from rolling_joint_ros.files.surfaces import Line, read_surface
 from rolling_joint_ros.model.checks import check_counts
 from rolling_joint_ros.model.joint import Joint
-from rolling_joint_ros.model.link import Link
+from rolling_joint_ros.model.link import Ligaments, Link
 from rolling_joint_ros.model.tendon import Tendon, Tie
 
 CHAIN_KEYS = ("chain", "tendon_names", "tendons", "tie_names", "ties")
@@ -136,7 +137,7 @@ def _link(name: str, keys: Keys, context: Context, lines: Lines, chain: list[str
         for key in ("width", "diameter")
     )
     joint = keys.group("joint")
-    joint.allow(("stiffness", "rest_angle"))
+    joint.allow(("stiffness", "rest_angle", "ligaments"))
     rest_angle = joint.number("rest_angle") if "rest_angle" in joint else None
     if rest_angle is not None and "stiffness" not in joint:
         raise joint.wrong("stiffness", "N·m/rad, since `rest_angle` is given")
@@ -144,9 +145,15 @@ def _link(name: str, keys: Keys, context: Context, lines: Lines, chain: list[str
     fields = name, parent, child, keys.number("mass", 0.0), (x, y, z), width, *elastic
     given = keys.numbers("capsule", (), sizes=(7,))
     capsule = tuple(value * context.unit for value in given) or None
-    return context.once(
-        fields, lambda: with_looks(Link(*fields, capsule=capsule), diameter, keys, context)
-    )
+    ligaments = _ligaments(joint.group("ligaments"), context.unit) if "ligaments" in joint else None
+    link = partial(Link, *fields, capsule=capsule, ligaments=ligaments)
+    return context.once((*fields, ligaments), lambda: with_looks(link(), diameter, keys, context))
+
+
+def _ligaments(keys: Keys, unit: float) -> Ligaments:
+    keys.allow(("strength", "diameter"))
+    diameter = keys.number("diameter", least=0, above=True) * unit if "diameter" in keys else None
+    return Ligaments(keys.number("strength", least=0, above=True), diameter)
 
 
 def _match_pins(links: dict[str, Link], chain: list[str], keys: Keys, context: Context) -> None:

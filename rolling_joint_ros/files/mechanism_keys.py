@@ -33,6 +33,7 @@ DESCRIPTIONS = {
     "last_link": "Index of the link where the tendon or the tie ends",
     "stiffness": "Of a tendon or a tie (N/m), or of a joint (N·m/rad)",
     "rest_angle": "The angle at which the elastic joint is relaxed (rad)",
+    "strength": "The load that the joint's ligaments bear (N)",
     "preload": "The tension in the rest pose, at no displacement (N)",
     "backlash": "The whole play between the commanded displacement and the tendon",
     "hole": "x and z of the hole, on every surface that names none",

@@ -111,6 +111,14 @@ class Mesh:
     unit: float
 
 
+@dataclass(frozen=True)
+class Ligaments:
+    """Crossed cords that hold a rolling joint. `strength` is the load that they bear (N)."""
+
+    strength: float
+    diameter: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Link:
     """A rigid link. `parent` faces the base and `child` the tip.
@@ -119,7 +127,7 @@ class Link:
     ends of its axis and its radius. If that is None, it follows from the look.
 
     `stiffness` (N·m/rad) is that of the joint at `parent`, which is relaxed at `rest_angle`, or if
-    that is None, in the rest pose.
+    that is None, in the rest pose. The `ligaments` are that joint's too.
     """
 
     name: str
@@ -133,6 +141,7 @@ class Link:
     diameter: float | None = None
     mesh: Mesh | None = None
     capsule: tuple[float, ...] | None = None
+    ligaments: Ligaments | None = None
 
     def __post_init__(self) -> None:
         key = f"links.{self.name}"
@@ -151,6 +160,10 @@ class Link:
         if self.rest_angle is not None and not abs(self.rest_angle) <= math.tau:
             problem = f"got {self.rest_angle}; expected an angle in radians, within ±6.28"
             raise MechanismError(problem, f"{key}.joint.rest_angle")
+        if self.ligaments and self.parent.is_pin:
+            raise MechanismError(
+                "a pin needs none; they hold a rolling joint", f"{key}.joint.ligaments"
+            )
         if (capsule := self.capsule) is not None and not (
             len(capsule) == 7 and np.isfinite(capsule).all() and capsule[6] > 0
         ):

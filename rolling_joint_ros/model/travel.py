@@ -31,6 +31,17 @@ def travel_of(mechanism: Mechanism, strand: Tendon | Tie) -> Travel:
     return Travel(float(pulled.min(axis=1).sum()), float(pulled.max(axis=1).sum()), arms)
 
 
+def arms_over_range(mechanism: Mechanism, strand: Tendon | Tie) -> Array:
+    """Return a row of moment arms for each joint that it crosses, from one stop to the other."""
+    return np.array(
+        [
+            np.diff(_across(mechanism, j, strand)[0][1:])
+            / np.diff(mechanism.joints[j].angle(samples_of(mechanism.joints[j])[1:]))
+            for j in range(strand.first_link, strand.last_link)
+        ]
+    )
+
+
 def spans_over_range(mechanism: Mechanism) -> Iterator[Array]:
     """Yield for each joint how far it pulls each tendon in: a row for each of `samples_of`."""
     for digit in digits_of(mechanism):

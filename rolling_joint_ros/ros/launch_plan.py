@@ -170,9 +170,10 @@ def plan_control(
     launch.solver |= {key: controller.get(key) for key in _NAMING} | {"publish_joint_states": True}
     configuration = configure(controller, folder)
     mechanism, settings = configuration.mechanism, configuration.settings
-    robot = urdf.robot_of(mechanism, launch.files.main.path.stem, settings.frame_prefix)
+    robot = urdf.links_of(mechanism, launch.files.main.path.stem, settings.frame_prefix)
+    urdf.add_slides_and_turns(robot, mechanism, settings.frame_prefix)
     ros2_control.add_drives(robot, mechanism, settings, hardware)
-    description = {"robot_description": urdf.format_urdf(robot), "publish_frequency": 100.0}
+    description = {"robot_description": urdf.format_xml(robot), "publish_frequency": 100.0}
     controllers = launch.write(
         "controllers.yaml", ros2_control.format_controllers(mechanism, settings)
     )

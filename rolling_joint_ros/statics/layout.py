@@ -43,7 +43,11 @@ class Layout:
         }
         """The arguments of `np.frombuffer` for each array."""
         self.size = mechanism.typical_size
-        self.rolls = np.array([not joint.is_pin for joint in mechanism.joints])
+        held = [mechanism.links[k + 1].ligaments for k in mechanism.lower_links]
+        self.strengths = np.array([each.strength if each else 0.0 for each in held])
+        """Of each joint's ligaments; zero if it has none."""
+        self.rolls = np.array([not j.is_pin for j in mechanism.joints]) & (self.strengths == 0)
+        """Whether only friction and pressure hold each joint together."""
         first = self.dtype.fields["summary"][1]
         self.numbers = {name: first + at for name, (_, at) in layouts.SUMMARY.fields.items()}
 

@@ -122,6 +122,13 @@ class _Arrays:
             needed = np.where(shear == 0, 0.0, shear / np.abs(normal))
         return frozen(np.where(self._layout.rolls, np.where(normal < 0, np.inf, needed), 0 * shear))
 
+    @property
+    def ligament_loads(self) -> Array:
+        """What each joint's ligaments carry: the contact's shear, plus any pull (N); or zero."""
+        forces = self.contact_forces
+        loads = np.hypot(forces[..., 0], forces[..., 2]) + np.maximum(-forces[..., 1], 0)
+        return frozen(loads * (self._layout.strengths > 0))
+
 
 class Inversion(NamedTuple):
     """What an inverse solve has looked for. `target` has its numbers, in the unit of the miss."""

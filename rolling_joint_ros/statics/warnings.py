@@ -36,6 +36,10 @@ def _of_digit(
         "stop": (state.at_stop, "on a stop"),
         "slip": (slipping, f"would slip, with a contact friction of {contact_friction:g}"),
         "parting": (state.parting, "parting, since the contact would have to pull"),
+        "ligaments": (
+            state.ligament_loads > state._layout.strengths,
+            "loading its ligaments beyond their strength",
+        ),
     }
     found = {
         kind: f"joint {', '.join(map(str, np.flatnonzero(flags)[:20]))} {text}"
@@ -85,6 +89,7 @@ def may_warn(
 ) -> Flags:
     """Return False for each row for which `warnings_of` would find nothing."""
     joints = batch.at_stop | (batch.friction_needed > contact_friction) | batch.parting
+    joints |= batch.ligament_loads > batch._layout.strengths
     is_strained = batch.tensions.sum(axis=1) >= max_tension * (1 - 1e-6)
     is_off = (batch.length_error > length_limit) | ~batch.stable
     overlaps = overlap_depths(batch._layout.mechanism, batch.poses).any(axis=1)
