@@ -6,7 +6,7 @@ depend on that point. Any linkage is itself a rolling joint, so the solver can j
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -32,8 +32,10 @@ FORCE = 0.05 * TOTAL_TENSION
 """The largest force on a tip (N)."""
 _POSES = 0.1
 """The weight of the joints' own poses, which keeps the fit sound where no case goes."""
-_MOST_MECHANISMS = 400
+_MOST_MECHANISMS = 1000
 _STEP = 1e-4
+_OUTLIER = 1.0
+"""A case that misses by more link sizes has snapped to another shape, and counts less."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ def fit_linkages(mechanism: Mechanism, settings: Settings) -> Fit:
         return first | {joint: varied(joint, tuple(row)) for joint, row in rows}
 
     def stand_in(linkages: Mapping[Joint, Linkage]) -> Mechanism:
-        return _with_surfaces(smooth, {joint: surfaces(each) for joint, each in linkages.items()})
+        return _with_surfaces(smooth, [surfaces(linkages[joint]) for joint in mechanism.joints])
 
     def misses(x: Array) -> Array:
         linkages = linkages_at(x)
@@ -82,8 +84,7 @@ def fit_linkages(mechanism: Mechanism, settings: Settings) -> Fit:
 
     count = len(loose) * (4 + _DEGREE)
     budget = max(_MOST_MECHANISMS // count, 3)
-    # A case that snaps to another shape must not outweigh the others.
-    options = {"loss": "soft_l1", "f_scale": 0.02, "x_scale": 0.1, "ftol": 1e-3}
+    options = {"loss": "soft_l1", "f_scale": _OUTLIER, "x_scale": 0.1, "ftol": 1e-3}
     linkages = linkages_at(
         least_squares(misses, np.zeros(count), slopes, max_nfev=budget, **options).x
     )
@@ -104,14 +105,10 @@ def _first_linkage(joint: Joint) -> Linkage:
     return Linkage.of(joint)
 
 
-def _with_surfaces(
-    mechanism: Mechanism, pairs: Mapping[Joint, tuple[Surface, Surface]]
-) -> Mechanism:
-    """Links that were one object, between the same joints, stay one."""
-    below = {
-        k + 1: pairs[j][1] for k, j in zip(mechanism.lower_links, mechanism.joints, strict=True)
-    }
-    above = {k: pairs[j][0] for k, j in zip(mechanism.lower_links, mechanism.joints, strict=True)}
+def _with_surfaces(mechanism: Mechanism, pairs: Sequence[tuple[Surface, Surface]]) -> Mechanism:
+    """Give each joint a pair. Links that were one object, between the same joints, stay one."""
+    above = {k: pair[0] for k, pair in zip(mechanism.lower_links, pairs, strict=True)}
+    below = {k + 1: pair[1] for k, pair in zip(mechanism.lower_links, pairs, strict=True)}
 
     @cache
     def changed(link: Link, parent: Surface, child: Surface) -> Link:

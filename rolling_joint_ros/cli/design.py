@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from rolling_joint_ros.analysis.design.designer import Design, design, details_of
+from rolling_joint_ros.analysis.design.loaded_target import LoadedTarget
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.cli.error_table import format_errors
+from rolling_joint_ros.files.table import format_csv
+from rolling_joint_ros.model.mechanism import input_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,6 +23,7 @@ _FLAGS = {
     "convex": "make no surface hollow",
     "identical": "keep links the same that are the same now",
     "symmetric": "make each surface its own mirror image",
+    "keep_lengths": "keep each link's length, and so the reach",
 }
 _BOUNDS = {
     "min_radius": "the smallest radius of a surface, in m",
@@ -45,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, about in _BOUNDS.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="X", help=about)
     for name, about in _FLAGS.items():
-        group.add_argument(f"--{name}", action="store_true", help=about)
+        group.add_argument(f"--{name.replace('_', '-')}", action="store_true", help=about)
     common.add_table_options(parser)
 
 
@@ -55,6 +59,8 @@ def run(options: argparse.Namespace) -> None:
     from rolling_joint_ros.drawing import plots
 
     picture, kind = saving.claim_file_and_picture(options)
+    found = options.output.with_name(f"{options.output.stem}_inputs.csv")
+    saving.claim(options, found)
     wishes = {name: getattr(options, name) for name in ("joints", "degree", *_BOUNDS, *_FLAGS)}
     with tqdm(unit=" steps", leave=False, mininterval=1.0) as bar:
 
@@ -68,7 +74,8 @@ def run(options: argparse.Namespace) -> None:
     common.tell("note", details.notes)
     text = details.file.rewritten(details.changes, options.output.parent)
     drawn = plots.format_figure(design_figure_of(result), kind)
-    saving.save(options, {options.output: text, picture: drawn})
+    contents: dict[Path, str | bytes] = {options.output: text, picture: drawn}
+    saving.save(options, contents | ({} if result.inputs is None else {found: _inputs(result)}))
     print(format_errors(dict(zip(("before", "after"), details.misses, strict=True)), False))
     print(_surfaces(result), end="", flush=True)
     common.tell("warning", result.warnings)
@@ -79,17 +86,26 @@ def design_figure_of(result: Design) -> Figure:
 
     details = details_of(result)
     stages = [
-        Stage(title, colour, each.mechanism, details.target.shapes(each), misses.values)
-        for title, colour, each, misses in zip(
+        Stage(title, colour, each.mechanism, target.shapes(each), misses.values)
+        for title, colour, target, each, misses in zip(
             ("before", "after"),
             ("tab:orange", "tab:blue"),
+            details.targets,
             details.configurations,
             details.misses,
             strict=True,
         )
     ]
     links = {blank.names: blank.link for blank in details.blanks}.values()
-    return design_figure(stages, details.misses[1].quantities, details.target.wanted(), list(links))
+    return design_figure(
+        stages, details.misses[1].quantities, details.targets[1].wanted(), list(links)
+    )
+
+
+def _inputs(result: Design) -> str:
+    log = cast(LoadedTarget, details_of(result).targets[1]).log
+    titles = [f"{log.mode}_{name}" for name in input_names(result.mechanism, log.mode)]
+    return format_csv([titles, *log.inputs[log.steps].tolist()])
 
 
 def _surfaces(result: Design) -> str:

@@ -15,6 +15,8 @@ from rolling_joint_ros.model.link import Link, Surface
 
 _SAMPLES = 1001
 _COARSE = 21
+_STEEPEST = 0.1
+"""The cosine of the heading at which a round link's surface ends, short of its rim."""
 
 
 def is_prism(link: Link) -> bool:
@@ -69,7 +71,7 @@ def graph_of(link: Link, surface: Surface, tolerance: float, reach: float) -> Ar
 def _widest(curve: Curve, limit: float) -> float:
     """Return the s, between 0 and a limit, at which a surface is about to run along y."""
     s = np.linspace(0, limit, _SAMPLES)
-    return float(s[np.logical_and.accumulate(np.cos(curve.heading(s[1:])) > 0.1).sum()])
+    return float(s[np.logical_and.accumulate(np.cos(curve.heading(s[1:])) > _STEEPEST).sum()])
 
 
 def outline(link: Link, surface: Surface, tolerance: float = 1e-3) -> Array:
@@ -95,14 +97,37 @@ def solid_outline(link: Link, surface: Surface, tolerance: float) -> Array:
 
 
 def coarse_outline(link: Link, surface: Surface) -> Array:
-    """As `outline`, with a fixed number of corners, which so move smoothly with the surfaces."""
+    """As `solid_outline`, with a fixed number of corners, which move smoothly with the surfaces."""
 
     def sampled(each: Surface) -> Array:
+        if link.diameter and not link.mesh:
+            across = link.diameter / 2 * np.linspace(-1, 1, _COARSE if each is surface else 5)
+            return np.column_stack([across, heights_of(link, each, across)])
         if each.is_pin:
             return _gable(link, each)
         return _even_points(each, float(f"{link.size:.2g}"), _COARSE if each is surface else 5)
 
     return _closed(link, surface, sampled)
+
+
+def heights_of(link: Link, surface: Surface, across: Array) -> Array:
+    """Return a round link's surface at these x of its plane. They change smoothly with it."""
+    radius = (link.diameter or 0.0) / 2
+    graph = _gable(link, surface, radius) if surface.is_pin else _even_graph(surface, radius)
+    return np.interp(across, *graph.T)
+
+
+@lru_cache(256)
+def _even_graph(surface: Surface, radius: float) -> Array:
+    """Where the surface comes to run along y, it fades into a level shoulder."""
+    curve, halves = surface.curve, []
+    for sign in (-1, 1):
+        s = sign * 2 * (radius + abs(curve.origin[0])) * np.linspace(0, 1, 4 * _COARSE)
+        headings = curve.heading((s[1:] + s[:-1]) / 2)
+        onward = np.minimum.accumulate(np.clip((np.cos(headings) - _STEEPEST) / _STEEPEST, 0, 1))
+        halves.append(np.cumsum(np.diff(s) * np.exp(1j * headings) * onward))
+    points = complex(*curve.origin) + np.concatenate([halves[0][::-1], [0], halves[1]])
+    return np.column_stack([points.real, points.imag])
 
 
 @lru_cache(256)

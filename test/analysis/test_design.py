@@ -260,7 +260,7 @@ def test_free_holes_do_not_use_up_max_distance(tmp_path):
 def test_a_search_that_ends_beyond_a_margin_goes_back_to_its_best_sound_design(tmp_path):
     source, targets = one_joint(tmp_path)
     first = ParameterFile(source).configuration()
-    target = LoadedTarget(read_log(targets, first, Options(), are_wishes=True), first.mechanism)
+    target = LoadedTarget(read_log(targets, first, Options(), "tension"), first)
     values, wishes = ParameterFile(source).values(), Wishes(degree=0, identical=True)
     blanks = find_blanks(values, first.mechanism, [0], True)
     (start,) = target.starts(values, first.mechanism, blanks, wishes)

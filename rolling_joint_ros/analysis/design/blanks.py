@@ -32,6 +32,7 @@ class Blank:
     surface: Surface
     size: float
     feet: dict[str, float]
+    radius: float  # of a round link; else zero
 
     @property
     def curve(self) -> Curve:
@@ -54,6 +55,8 @@ class Blank:
         """Return the s that its outline and its holes cover, if those may move by `room`."""
         ends = [s + d for s in self.feet.values() for d in (-room, room)]
         ends += self.surface.drawn_range
+        for x in (-self.radius, self.radius) if self.radius else ():
+            ends.append(self.curve.crossing(x, -2 * self.radius, 2 * self.radius) or 0.0)
         return min(ends), max(ends)
 
     def within(self, mechanism: Mechanism) -> Surface:
@@ -99,9 +102,9 @@ def find_blanks(
             if name == link.name or (identical and _shape(values, other) == _shape(values, link))
         ]
         surface, feet = getattr(link, side), _feet(values, link, side)
-        blanks.setdefault(
-            (twins[0], side), Blank(tuple(twins), side, index, surface, link.size, feet)
-        )
+        radius = 0.0 if link.mesh else (link.diameter or 0.0) / 2
+        blank = Blank(tuple(twins), side, index, surface, link.size, feet, radius)
+        blanks.setdefault((twins[0], side), blank)
     return list(blanks.values())
 
 

@@ -12,13 +12,15 @@ from pathlib import Path
 
 from rolling_joint_ros.analysis.design.blanks import Blank, find_blanks, with_own_names
 from rolling_joint_ros.analysis.design.leftovers import left_behind
+from rolling_joint_ros.analysis.design.lengths import changes_of_reach
 from rolling_joint_ros.analysis.design.loaded_target import LoadedTarget
 from rolling_joint_ros.analysis.design.motion_target import MotionTarget
-from rolling_joint_ros.analysis.design.refinement import CLOSE_ENOUGH, Search
+from rolling_joint_ros.analysis.design.refinement import CLOSE_ENOUGH, Outcome, Search
 from rolling_joint_ros.analysis.design.requirements import Margin, Requirements
 from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.analysis.fitting.misses import Misses
 from rolling_joint_ros.analysis.fitting.unknowns import Values
+from rolling_joint_ros.analysis.sampling import usual_actuation
 from rolling_joint_ros.drawing.interference import collisions, tangles
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.context import Memo
@@ -27,8 +29,10 @@ from rolling_joint_ros.files.logs.log import read_log
 from rolling_joint_ros.files.logs.motion import read_motion
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile, configure
 from rolling_joint_ros.files.text import write_files
+from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.outline import outline
+from rolling_joint_ros.statics.forward import core_for
 
 _MOST_UNKNOWNS = 250
 _MOST_STEPS = 60
@@ -41,7 +45,7 @@ Target = LoadedTarget | MotionTarget
 class Details:
     """All else that the command shows. The pairs are before and after."""
 
-    target: Target
+    targets: tuple[Target, Target]
     blanks: Sequence[Blank]
     configurations: tuple[Configuration, Configuration]
     misses: tuple[Misses, Misses]
@@ -60,6 +64,14 @@ class Design:
     warnings: Sequence[str]
     """Among them, by how much the target is missed, and what is in the way."""
     _details: Details = field(repr=False)
+
+    @property
+    def inputs(self) -> Array | None:
+        """If the table left any input empty: each row's inputs, with those that were found."""
+        target = self._details.targets[1]
+        return (
+            target.log.inputs if isinstance(target, LoadedTarget) and _open_cells(target) else None
+        )
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write a new parameter file, with all else as in the old one but without its comments."""
@@ -83,6 +95,7 @@ def design(
     convex: bool = False,
     identical: bool = False,
     symmetric: bool = False,
+    keep_lengths: bool = False,
     mode: str | None = None,
     mapping: Mapping[str, str] | None = None,
     encoding: str | None = None,
@@ -94,12 +107,13 @@ def design(
     `progress` gets the RMS miss (m) after each step. If no mechanism is found that could be made
     and would hold the poses, it raises `InputError`.
     """
-    wishes = Wishes(joints, holes, degree, min_radius, max_distance, convex, identical, symmetric)
+    flags = convex, identical, symmetric, keep_lengths
+    wishes = Wishes(joints, holes, degree, min_radius, max_distance, *flags)
     file, options = ParameterFile(source), Options(mode, mapping or {}, encoding)
     before = file.configuration()
     wishes.check(before.mechanism)
-    target = _read_target(Path(targets), before, options, wishes)
     values = file.values()
+    target = _read_target(Path(targets), before, options, wishes, values.get("actuation"))
     if not identical:
         values = with_own_names(values, before.mechanism, target.joints(wishes))
     build = partial(_configure, file.path.parent, {})
@@ -108,30 +122,36 @@ def design(
     requirements = Requirements(first, blanks, wishes, isinstance(target, LoadedTarget))
     size = first.links[-1].size
     searches = []
+
+    def outcome(configuration: Configuration, values: Values) -> Outcome:
+        return target.at(values).outcome(configuration)
+
     for start in target.starts(values, first, blanks, wishes):
-        if len(start.unknowns) > _MOST_UNKNOWNS:
+        if (count := len(start.unknowns) - _open_cells(target)) > _MOST_UNKNOWNS:
             raise InputError(
-                f"the design has {len(start.unknowns)} unknowns; expected at most "
+                f"the design has {count} unknowns; expected at most "
                 f"{_MOST_UNKNOWNS}. Keep the links `identical`, choose some `joints`, or lower the "
                 "`degree`"
             )
-        searches.append(Search(start, build, target.outcome, requirements, size))
+        searches.append(Search(start, build, outcome, requirements, size))
     search = _best([each for each in searches if each.point], target, before, progress)
 
-    old = file.values()
-    changes = {key: value for key, value in search.values.items() if value != old.get(key)}
+    old, new = file.values(), search.shaper.file_values(search.values)
+    changes = {key: value for key, value in new.items() if value != old.get(key)}
+    drawn, target = target, target.at(search.values)
     after = _as_saved(file, changes)
     faults = [*_overstepped(search), *collisions(after.mechanism, outline), *target.faults(after)]
     if faults := faults + sorted(set(tangles(after.mechanism)) - set(tangles(first))):
         raise InputError(f"{targets}: no design was found that could be made: {'; '.join(faults)}")
-    misses = target.misses(before), target.misses(after)
+    misses = drawn.misses(before), target.misses(after)
     warnings = [*left_behind(first, after.mechanism, blanks), *target.doubts(after)]
+    warnings += [] if keep_lengths else changes_of_reach(first, after.mechanism)
     if search.miss > _MET * size:
         warnings.insert(
             0, _shortfall(search, target, misses[1], wishes, list(target.causes(before, after)))
         )
     notes = [*target.notes, *_moved_ends(first, after.mechanism, blanks)]
-    details = Details(target, blanks, (before, after), misses, notes, file, changes)
+    details = Details((drawn, target), blanks, (before, after), misses, notes, file, changes)
     errors = target.error(misses[0]), target.error(misses[1])
     return Design(after.mechanism, *errors, tuple(warnings), details)
 
@@ -140,10 +160,17 @@ def _configure(folder: Path, memo: Memo, values: Values) -> Configuration:
     return configure({k: v for k, v in values.items() if v is not None}, folder, memo=memo)
 
 
-def _read_target(path: Path, first: Configuration, options: Options, wishes: Wishes) -> Target:
+def _open_cells(target: Target) -> int:
+    return int(target.open.is_open.sum()) if isinstance(target, LoadedTarget) else 0
+
+
+def _read_target(
+    path: Path, first: Configuration, options: Options, wishes: Wishes, actuation: str | None
+) -> Target:
     if motion := read_motion(path, first.mechanism, options):
         return MotionTarget(motion, first.mechanism, wishes)
-    target = LoadedTarget(read_log(path, first, options, are_wishes=True), first.mechanism)
+    wished_by = actuation or usual_actuation(core_for(first.mechanism))
+    target = LoadedTarget(read_log(path, first, options, wished_by), first)
     target.check(first)
     return target
 

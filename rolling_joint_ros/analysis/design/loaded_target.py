@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from rolling_joint_ros.analysis.design.blanks import Blank
 from rolling_joint_ros.analysis.design.hole_freedom import FURTHEST, free_holes
+from rolling_joint_ros.analysis.design.open_inputs import OpenInputs
 from rolling_joint_ros.analysis.design.refinement import Outcome, Start
 from rolling_joint_ros.analysis.design.requirements import Margin
 from rolling_joint_ros.analysis.design.shaper import Draft, Shaper, symmetric_draft
@@ -30,12 +32,15 @@ from rolling_joint_ros.model.naming import digit_at, joint_label
 from rolling_joint_ros.statics.state import Batch, Flags
 
 _DEGREE = 6
+_FAILED = 100.0
+"""The miss of a row without an equilibrium, in link sizes."""
 
 
 class LoadedTarget:
     """A miss of one radian, or of ten newtons, counts as one of a link's size."""
 
-    def __init__(self, log: Log, first: Mechanism) -> None:
+    def __init__(self, log: Log, configuration: Configuration) -> None:
+        first = configuration.mechanism
         self.log, self.places, self.notes = log, log.places, list(log.notes)
         self._first, self._wanted = first, np.isfinite(log.measured)
         wished = {self._digit_of(quantity) for quantity in log.quantities}
@@ -48,6 +53,20 @@ class LoadedTarget:
         self._weights = np.array(
             [{"m": 1, "rad": size, "N": size / 10}[q.unit] for q in log.quantities]
         )
+
+        def misses_at(inputs: Array) -> Array:
+            predicted = self._solve(configuration, replace(log, inputs=inputs))[1]
+            misses = np.nan_to_num((predicted - log.measured) * self._weights, nan=_FAILED * size)
+            return misses * self._wanted
+
+        self.open = OpenInputs(log, configuration, misses_at)
+        self.log = replace(log, inputs=self.open.first)
+
+    def at(self, values: Values) -> LoadedTarget:
+        """Return it with the inputs that a search has found for the table's empty cells."""
+        changed = copy.copy(self)
+        changed.log = replace(self.log, inputs=self.open.inputs_in(values))
+        return changed
 
     def check(self, first: Configuration) -> None:
         """Refuse a wish for what no surface can move."""
@@ -83,9 +102,9 @@ class LoadedTarget:
             degree = _DEGREE if wishes.degree is None else wishes.degree
             draft = Draft.like(blank.curve, (min(ends), max(ends)), degree)
             drafts.append(symmetric_draft(draft) if wishes.symmetric else draft)
-        shaper = Shaper(blanks, drafts, values)
+        shaper = Shaper(blanks, drafts, values | self.open.values)
         holes = free_holes(values, mechanism, blanks, drafts, wishes) if wishes.holes else []
-        yield Start(shaper, [*shaper.unknowns(wishes.symmetric), *holes])
+        yield Start(shaper, [*shaper.unknowns(wishes.symmetric), *holes, *self.open.unknowns()])
 
     def outcome(self, configuration: Configuration) -> Outcome:
         batch, predicted = self._solve(configuration, self.log)
@@ -99,6 +118,10 @@ class LoadedTarget:
             Margin("slip or parting", joint_label(self._first, j), each)
             for j, each in zip(rolls, grips, strict=True)
         ]
+        for k, j in enumerate(rolls):
+            if held := self._first.links[self._first.lower_links[j] + 1].ligaments:
+                spare = 1 - batch.ligament_loads[:, j] / held.strength
+                margins[k] = Margin("the ligaments' strength", margins[k].place, spare)
         return Outcome(misses[self._wanted], margins)
 
     def misses(self, configuration: Configuration) -> Misses:

@@ -47,6 +47,9 @@ class MotionTarget:
         self._motion, self._size = motion, first.links[self._lower + 1].size
         self._sweep = float(motion.angles.max()), float(motion.angles.min())
 
+    def at(self, values: Values) -> MotionTarget:
+        return self
+
     def joints(self, wishes: Wishes) -> Sequence[int]:
         return [self.joint]
 

@@ -69,7 +69,7 @@ class Search:
         self,
         start: Start,
         configure: Callable[[Values], Configuration],
-        outcome: Callable[[Configuration], Outcome],
+        outcome: Callable[[Configuration, Values], Outcome],
         requirements: Requirements,
         size: float,
     ) -> None:
@@ -87,7 +87,8 @@ class Search:
 
     @property
     def values(self) -> Values:
-        return self.shaper.file_values(self._unknowns.written(self.shaper.values, self.x))
+        """Those of the file, and the search's own."""
+        return self._unknowns.written(self.shaper.values, self.x)
 
     @property
     def miss(self) -> float:
@@ -170,7 +171,7 @@ class Search:
         values = self._unknowns.written(self.shaper.values, x)
         try:
             configuration = self._configure(self.shaper.file_values(values))
-            misses, margins = self._outcome(configuration)
+            misses, margins = self._outcome(configuration, values)
         except MechanismError:
             return None
         margins += self._requirements.margins(

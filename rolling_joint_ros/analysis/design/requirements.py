@@ -10,6 +10,7 @@ import numpy as np
 
 from rolling_joint_ros.analysis.design.blanks import Blank
 from rolling_joint_ros.analysis.design.hole_freedom import FURTHEST
+from rolling_joint_ros.analysis.design.lengths import NOTICEABLE, link_lengths, reaches
 from rolling_joint_ros.analysis.design.shaper import Draft, Span
 from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.drawing.interference import overlaps
@@ -17,9 +18,9 @@ from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.link import Link, Surface
-from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.naming import joint_label, links_at
-from rolling_joint_ros.model.outline import coarse_outline, depth_inside
+from rolling_joint_ros.model.outline import coarse_outline, depth_inside, heights_of
 
 ROOM = 2e-3
 """Every margin is kept this far above zero, for what lies between its samples."""
@@ -34,6 +35,10 @@ _CORNERS = 0.3, 4.0
 _OVERLAP = 1e-3
 _HOLE_DEPTH = 0.02
 """A hole that starts this deep in its link, in link sizes, must stay in it."""
+_LENGTH_PLAY = 0.005
+"""How far a link's length may change while it counts as kept, in link sizes."""
+_DISC = np.append(0, np.outer([0.5, 1], np.exp(2j * np.pi * np.arange(16) / 16)))
+"""The places at which a round link's thickness counts, as x + iz in its radii."""
 _SAMPLES = (1 - np.cos(np.linspace(0, np.pi, 161))) / 2
 
 
@@ -65,6 +70,7 @@ class Requirements:
             if not first.joints[j].is_pin and {(lower, "child"), (upper, "parent")} & changed
         ]
         links = {name: names.index(name) for blank in blanks for name in blank.names}
+        self._changed = [index for index, name in enumerate(names) if name in links]
         self._first = {index: _thicknesses(first.links[index]) for index in links.values()}
         corners = {index: _corners(first.links[index]) for index in links.values()}
         self._corners = {
@@ -81,6 +87,15 @@ class Requirements:
         self._flattest = {
             j: min(_FLATTEST / self._joint_sizes[j], first.joints[j].flattest()[1] / 2)
             for j in self._joints
+        }
+        self._lengths, self._reaches = link_lengths(first), reaches(first)
+        # Rims that collide from the start may stay so, but get no worse.
+        self._overlaps = {
+            j: _OVERLAP + self._depths(j, first.joints[j], *pair).clip(0)
+            if any(k.diameter for k in pair)
+            else _OVERLAP
+            for j in self._joints
+            for pair in [links_at(first, j)]
         }
         self._of_surface = lru_cache(8 * len(blanks))(self._surface_margins)
         self._of_joint = lru_cache(8 * len(self._joints))(self._joint_margins)
@@ -101,6 +116,16 @@ class Requirements:
             if (buried := self._buried[index]).any():
                 left = self._of_holes(links[index])[buried]
                 found.append(Margin("holes inside the link", f"links.{links[index].name}", left))
+        if self._wishes.keep_lengths:
+            changes = (link_lengths(mechanism) - self._lengths) / self._sizes
+            for index in self._changed:
+                left = 0.1 * (1 + np.array([1, -1]) * changes[index] / _LENGTH_PLAY)
+                found.append(Margin("keep_lengths", f"links.{links[index].name}", left))
+            plays = NOTICEABLE * np.array(
+                [self._lengths[d.links].sum() for d in digits_of(mechanism)]
+            )
+            left = 0.1 * (1 + np.outer([1, -1], (reaches(mechanism) - self._reaches) / plays))
+            found.append(Margin("keep_lengths", "the reach at rest", left.ravel()))
         return found
 
     def _surface_margins(self, blank: Blank, surface: Surface, domain: Span) -> list[Margin]:
@@ -124,16 +149,29 @@ class Requirements:
     def _joint_margins(self, j: int, joint: Joint, lower: Link, upper: Link) -> list[Margin]:
         s, size = (joint.range[0] + np.ptp(joint.range) * _SAMPLES, self._joint_sizes[j])
         relative = joint.parent.curve.curvature(s) - joint.child.curve.curvature(s)
-        below, above = coarse_outline(lower, lower.child), coarse_outline(upper, upper.parent)
-        depths = overlaps(joint, below, above, s[::16]) / size
+        depths = self._depths(j, joint, lower, upper)
         return [
             Margin("rolling", self._labels[j], (relative - self._flattest[j]) * size),
-            Margin("collision", self._labels[j], 10 * (_OVERLAP - depths)),
+            Margin("collision", self._labels[j], 10 * (self._overlaps[j] - depths)),
         ]
+
+    def _depths(self, j: int, joint: Joint, lower: Link, upper: Link) -> Array:
+        below, above = coarse_outline(lower, lower.child), coarse_outline(upper, upper.parent)
+        s = joint.range[0] + np.ptp(joint.range) * _SAMPLES[::16]
+        return overlaps(joint, below, above, s) / self._joint_sizes[j]
 
 
 def _thicknesses(link: Link) -> Array:
-    """Return the link's height at both sides and in the middle, and its width at each corner."""
+    """Return the link's height at both sides and in the middle, and its width at each corner.
+
+    For a round link, return its height all over its disc.
+    """
+    if link.diameter and not link.mesh:
+        floor, roof = (
+            heights_of(link, each, (link.diameter / 2 * _DISC * np.exp(1j * each.twist)).real)
+            for each in (link.parent, link.child)
+        )
+        return roof - floor
     low, high = (
         surface.curve.point(np.linspace(*surface.curve.range, 3)) @ [1, 1j]
         for surface in (link.parent, link.child)

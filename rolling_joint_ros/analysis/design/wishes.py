@@ -23,6 +23,7 @@ class Wishes:
     convex: bool = False
     identical: bool = False
     symmetric: bool = False
+    keep_lengths: bool = False
 
     def check(self, mechanism: Mechanism) -> None:
         size = max(link.size for link in mechanism.links)

@@ -54,11 +54,17 @@ class CaseTable:
     """Columns: `tension_NAME`, `length_NAME`, `displacement_NAME` or `motor_NAME`; and a load.
 
     Columns with only a tendon's name, or a table with no header, hold what `mode` says. A row's
-    force and moment replace those of `load`.
+    force and moment replace those of `load`. With an `open_mode`, inputs may be empty, and are then
+    NaN; a table without any has that kind.
     """
 
     def __init__(
-        self, path: Path, configuration: Configuration, options: Options, load: WorldLoad | BodyLoad
+        self,
+        path: Path,
+        configuration: Configuration,
+        options: Options,
+        load: WorldLoad | BodyLoad,
+        open_mode: str = "",
     ) -> None:
         if options.mode is not None and options.mode not in MODES:
             raise InputError(f"mode: got {options.mode!r}; expected one of {', '.join(MODES)}")
@@ -72,15 +78,29 @@ class CaseTable:
         self.columns = Columns(table, self._mechanism, self._settings, options.mapping)
         if self._mechanism.mounts:  # or a load on a misspelt digit would be left out
             self.columns.check_places()
-        self.mode = options.mode or self._likeliest_mode()
+        self._may_be_empty = bool(open_mode)
+        has_none = self._may_be_empty and not self._has_inputs()
+        self.mode = options.mode or (open_mode if has_none else self._likeliest_mode())
         self._names = members[self.mode]
         if not self._names:
             raise InputError("mode: got 'motor', but the mechanism has no `motor_names`")
         is_bare = not self.columns.has(self.mode) and self.has("")
-        self.inputs = self.per_tendon("" if is_bare else f"{self.mode}_")
+        if has_none:
+            self.inputs = [Column(len(table.header), f"{self.mode}_{n}", 1.0) for n in self._names]
+        else:
+            self.inputs = self.per_tendon("" if is_bare else f"{self.mode}_")
         self._loads = RowLoads(self.columns, load, configuration, self.tally)
         self._time = self.columns.named("time", TIME_UNITS) if "time" in options.mapping else None
         self.has_time = bool(self._time) or time_index(table) is not None
+        if open_mode and not any(row.text(c.index) for row in table.sample for c in self.inputs):
+            self.has_time = False  # or its rows would pass for a stream beside that of the inputs
+
+    def _has_inputs(self) -> bool:
+        """A title that only looks like one must give its error, and not be passed over."""
+        titles = map(key_of, self.table.header)
+        if self.has("") or any(title.startswith(tuple(MODES)) for title in titles):
+            return True
+        return any(self.columns.has(mode) or self.columns.topics.offers(mode) for mode in MODES)
 
     def _likeliest_mode(self) -> str:
         """Topics hold tensions and positions at once, so among them `actuation` decides."""
@@ -187,8 +207,7 @@ class CaseTable:
 
     def _input(self, row: Row, column: Column) -> float:
         value = row.reading(column)
-        if math.isnan(value):
-            text = row.text(column.index)
+        if math.isnan(value) and ((text := row.text(column.index)) or not self._may_be_empty):
             raise Missing(f"{row.place}: {column.name}: got '{text}'; expected a finite number")
         if value < 0 and self.mode == "tension":
             if value < -(tolerance := self._settings.negative_tension_tolerance):

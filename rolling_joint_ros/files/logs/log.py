@@ -100,24 +100,27 @@ def read_log(
     path: Path,
     configuration: Configuration,
     options: Options,
-    are_wishes: bool = False,
+    wished_by: str = "",
     start: ArrayLike | None = None,
     are_samples: bool = False,
 ) -> Log:
-    """A sensor may miss a row, but a table of wishes that lacks an input is wrong.
+    """A row for which a sensor has missed an input is left out.
+
+    With `wished_by` it is a table of wishes, whose empty inputs are NaN. If it has no column of
+    inputs at all, they are of that kind.
 
     `start` has the inputs of a pose from which every row began. `are_samples` says that a stream
     of inputs samples a motion, however slow it is.
     """
     mechanism = configuration.mechanism
-    cases = CaseTable(path, configuration, options, no_load(mechanism))
+    cases = CaseTable(path, configuration, options, no_load(mechanism), wished_by)
     quantities, columns = find_quantities(cases, configuration)
     start_columns = cases.per_tendon("start_") if cases.has("start_") else []
     nothing = np.full(len(cases.inputs), np.nan)
     rows, inputs, loads, measured, starts = [], [], [], [], []
     unusable: list[InputError] = []
     for row, case in cases.cases():
-        if isinstance(case, Missing) and not are_wishes:
+        if isinstance(case, Missing) and not wished_by:
             cases.tally.add("a row that lacks an input is left out", row)
             unusable += [case] * isinstance(case, Negative)
             continue
@@ -161,7 +164,7 @@ def read_log(
     log = _without_dead_columns(log, cases.columns)
     check_inputs(log, mechanism, cases.inputs[0].name)
     check_measured(log, mechanism)
-    if log.mode == "tension" and not are_wishes and log.starts is None:
+    if log.mode == "tension" and not wished_by and log.starts is None:
         log = _without_noise(log)
     return _thinned(log, min(_MOST_ROWS, _MOST_SPANS // (len(mechanism.joints) * len(nothing))))
 
