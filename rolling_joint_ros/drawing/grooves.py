@@ -127,7 +127,7 @@ def _anchor(surface: Surface, groove: Groove, way: int) -> tuple[Array, Array]:
     The hole leads back under the surface, so it stays inside a link that ends with the range.
     """
     inward = 1 if groove.side == "parent" else -1
-    end = way if groove.side == "parent" else 1 - way
+    end = 1 - way if groove.side == "parent" else way
     frame = surface.frame(groove.range[end])
     slant = (inward * frame[:3, 1] + (1 - 2 * end) * frame[:3, 0]) / np.sqrt(2)
     return frame[:3, 3], frame[:3, 3] + ANCHOR_DEPTH * groove.diameter * slant

@@ -7,18 +7,24 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from ament_index_python.packages import get_packages_with_prefixes
+from ament_index_python.resources import get_resource, get_resources
 from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
 from launch.logging import get_logger
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
 from rolling_joint_ros.errors import InputError, RollingJointError
+from rolling_joint_ros.files.keys import choices
 from rolling_joint_ros.ros.launch_plan import Parent, Process, plan
+
+_PLUGINS = "hardware_interface__pluginlib__plugin"
 
 
 def describe(
@@ -39,6 +45,8 @@ def describe(
         needed = {process.package for process in processes} - {"rviz2"}
         if missing := ", ".join(sorted(needed - get_packages_with_prefixes().keys())):
             raise InputError(f"these packages are not installed: {missing}; run `rosdep install`")
+        if "hardware_plugin" in arguments:
+            _check_plugin(given["hardware_plugin"])
         return _actions(processes, dict(given))
 
     declared = [
@@ -46,6 +54,21 @@ def describe(
         for name, (default, about) in arguments.items()
     ]
     return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def _check_plugin(name: str) -> None:
+    """The controller manager would only wait for a better description."""
+    known = []
+    for package in get_resources(_PLUGINS):
+        files, prefix = get_resource(_PLUGINS, package)
+        for file in files.split():
+            with suppress(OSError, ElementTree.ParseError):
+                classes = ElementTree.parse(Path(prefix, file)).iter("class")
+                known += [each.get("name") or each.attrib["type"] for each in classes]
+    if name not in known:
+        raise InputError(
+            f"hardware_plugin: {name} is not installed; {choices(name, sorted(known))}"
+        )
 
 
 def _actions(processes: list[Process], scope: dict[str, Any]) -> list[Any]:

@@ -25,6 +25,7 @@ from rolling_joint_ros.analysis.design.requirements import Margin, Requirements
 from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.drawing.interference import collisions, stray_holes
+from rolling_joint_ros.drawing.mesh import flaws_of
 from rolling_joint_ros.files.logs.case_table import Options
 from rolling_joint_ros.files.logs.log import read_log
 from rolling_joint_ros.files.parameters import ParameterFile, configure
@@ -181,7 +182,7 @@ def test_the_command_writes_a_file_that_the_others_take(tmp_path, capsys):
         ("angle,x,y\n0,0,20\n0.1,0,20\n0.2,0,20\n", {}, r"t.csv:2: .*x \(mm\)"),
         ("angle,x,y\n0,0,.02\n0.1,oops,.02\n", {}, "t.csv:3: x: got 'oops'"),
         ("left,right\n1,2\n", {}, "has no measurements"),
-        ("left,right,tip_x\n1,,0.01\n1,2,0.01\n", {}, "t.csv:2: right"),
+        ("left,right,tip_x\n1,n/a,0.01\n1,2,0.01\n", {}, "t.csv:2: right"),
         ("left,right,tip_y\n1,2,80\n", {}, "look like mm"),
         ("left,right,tip_z\n1,2,0.01\n", {}, "t.csv:2: tip_z: .* stays in its plane"),
         ("left,right,link_0_x\n1,2,0.01\n", {}, "link 0 is the fixed base"),
@@ -265,7 +266,7 @@ def test_a_search_that_ends_beyond_a_margin_goes_back_to_its_best_sound_design(t
     blanks = find_blanks(values, first.mechanism, [0], True)
     (start,) = target.starts(values, first.mechanism, blanks, wishes)
 
-    def outcome(configuration):
+    def outcome(configuration, values):
         """Any design that is twice as good as the first is forbidden, and no slope shows that."""
         found = target.outcome(configuration)
         is_good = np.abs(found.misses).max() < 0.5 * np.abs(target.outcome(first).misses).max()
@@ -296,7 +297,9 @@ def test_what_stays_behind_is_named(tmp_path):
         return mechanism_from_dict(keys)
 
     first, last = mechanism(0), mechanism(11)
-    blank = Blank((first.links[1].name,), "child", 1, first.links[1].child, first.links[1].size, {})
+    blank = Blank(
+        (first.links[1].name,), "child", 1, first.links[1].child, first.links[1].size, {}, 0
+    )
     said = "\n".join(left_behind(first, last, [blank]))
     assert "11 mm, but its pulleys" in said and ".mesh: has the old" in said and "an arm" in said
     assert not list(left_behind(first, first, []))
@@ -312,7 +315,7 @@ def test_a_round_link_whose_rims_no_longer_fit_is_named():
         return mechanism_from_dict(keys)
 
     first = mechanism(15, 4)
-    blank = Blank(("odd",), "child", 1, first.links[1].child, first.links[1].size, {})
+    blank = Blank(("odd",), "child", 1, first.links[1].child, first.links[1].size, {}, 0)
     assert "inside out" in "".join(left_behind(first, mechanism(6.2, 3), [blank]))
     assert "at their rims" in "".join(left_behind(first, mechanism(2.5, 4), [blank]))
 
@@ -331,3 +334,76 @@ def test_a_motion_may_be_mapped_wrapped_and_have_other_columns(tmp_path):
     result = design(*files, degree=0, mapping={"angle": "flex:deg", "x": "-u"})
     notes = " ".join(details_of(result).notes)
     assert result.error_after < 1e-6 and "not used: z" in notes and "as negative" in notes
+
+
+def shrinking(folder):
+    """Under a side load, even angles are easiest to get from a shorter arm."""
+    keys, shares = circle_keys(5), np.linspace(0.5, 0.75, 7)
+    table = {"left": 14 * shares, "right": 14 * (1 - shares), "force_x": 0.3 + 0 * shares}
+    table |= {f"angle_{j}": 1.2 * (shares - 0.55) for j in range(4)}
+    return write_parameters(folder / "m.yaml", keys), write_log(folder / "t.csv", table)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("keep_lengths", [False, True])
+def test_the_links_keep_their_lengths_or_a_warning_says_that_they_do_not(tmp_path, keep_lengths):
+    source, targets = shrinking(tmp_path)
+    result = design(source, targets, convex=True, degree=2, keep_lengths=keep_lengths)
+    lengths = []
+    for mechanism in (load_mechanism(source), saved(result, tmp_path)):
+        state = Solver(mechanism).solve_tensions([0, 0])
+        points = np.vstack([[0, 0, 0], state.contact_points, state.poses[-1, :3, 3]])
+        lengths.append(np.linalg.norm(np.diff(points, axis=0), axis=1))
+    assert (np.abs(lengths[1] - lengths[0]).max() < 2e-4) == keep_lengths
+    assert any("the reach has changed" in text for text in result.warnings) != keep_lengths
+    assert result.error_after < result.error_before / 5
+
+
+@pytest.mark.slow
+def test_a_diameter_bounds_the_search(tmp_path):
+    def disc(low, high, twists):
+        arc = {"type": "arc", "radius": 2.5, "range": [-0.65, 0.65]}
+        sides = zip(("parent", "child"), (low, high), twists, strict=True)
+        return {"diameter": 3.0} | {s: arc | {"origin": [0, y], "twist": t} for s, y, t in sides}
+
+    places = {"p1": [1.1, 0], "p2": [0, 1.1], "p3": [-1.1, 0], "p4": [0, -1.1]}
+    turned, spools = np.pi / 2, {"px": {"p1": 2, "p3": -2}, "pz": {"p2": 2, "p4": -2}}
+    keys = {
+        "length_unit": "mm",
+        "chain": ["shaft", "a", "b", "a", "jaw"],
+        "tendon_names": list(places),
+        "tendons": {n: {"hole": p, "stiffness": 3e3, "preload": 3} for n, p in places.items()},
+        "motor_names": list(spools),
+        "motors": {name: {"spools": each} for name, each in spools.items()},
+        "links": {
+            "shaft": disc(-10, 0, (0, 0)),
+            "a": disc(-0.8, 0.8, (0, turned)),
+            "b": disc(-0.8, 0.8, (turned, 0)),
+            "jaw": disc(-5, 0, (turned, 0)),
+        },
+    }
+    table = {"motor_px": [0, 0.15, 0.3, 0.3, 0, -0.3], "motor_pz": [0, 0, 0, 0.3, 0.3, -0.3]}
+    table |= {f"tension_{name}": [3] * 6 for name in places}
+    files = write_parameters(tmp_path / "m.yaml", keys), write_log(tmp_path / "t.csv", table)
+    result = design(*files, mode="motor", symmetric=True, identical=True, degree=2)
+    mechanism = saved(result, tmp_path)
+    for link in mechanism.links:
+        assert all(link.child.holes[n][1] > link.parent.holes[n][1] + 1e-4 for n in places)
+        assert not list(flaws_of(link))
+    assert not [*stray_holes(mechanism), *collisions(mechanism)]
+    assert result.error_after < result.error_before
+
+
+@pytest.mark.parametrize("header", ["tip_x,tip_y", "tension_left,tension_right,tip_x,tip_y"])
+def test_empty_inputs_are_found_with_the_design(tmp_path, header):
+    keys = chain_keys() | {"chain": ["even"] * 3}
+    source = write_parameters(tmp_path / "m.yaml", keys)
+    wanted = Solver(mechanism_from_dict(keys)).solve_many(TENSIONS).poses[:, -1, :2, 3].copy()
+    wanted[:, 1] = wanted[:, 1].max()  # a straight line, which circles cannot follow
+    lines = ["5,," * ("left" in header) + f"{x},{y}" for x, y in wanted]
+    (targets := tmp_path / "t.csv").write_text("\n".join([header, *lines]))
+    assert main(["design", str(source), str(targets), "-o", str(tmp_path / "new.yaml")]) == 0
+    found = np.loadtxt(tmp_path / "new_inputs.csv", delimiter=",", skiprows=1)
+    tips = Solver(load_mechanism(tmp_path / "new.yaml")).solve_many(found, path=True).poses[:, -1]
+    assert np.abs(tips[:, :2, 3] - wanted).max() < 3e-5
+    assert "left" not in header or (found[:, 0] == 5).all()

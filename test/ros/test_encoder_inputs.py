@@ -42,7 +42,7 @@ def test_a_spent_budget_is_an_error_and_the_last_pose_holds(bench, paper):
 @pytest.mark.parametrize("ending", ["terminate", "interrupt"])
 def test_during_a_long_solve_it_keeps_publishing_and_can_be_stopped(bench, tmp_path, ending):
     holes = {f"t{index}": [x, 5.0] for index, x in enumerate(np.linspace(-8, 8, 40).tolist())}
-    keys = circle_keys(300, holes=holes) | {"tendons": {t: {"friction": 0.2} for t in holes}}
+    keys = circle_keys(900, holes=holes) | {"tendons": {t: {"friction": 0.2} for t in holes}}
     node = bench.spawn("solver_node", write_parameters(tmp_path / "m.yaml", keys, refresh_rate=4))
     bench.until(bench.chain)
     bench.send("wrench", wrench((1, -1, 0)))

@@ -164,6 +164,7 @@ def test_after_a_restart_of_the_drives_it_waits_to_be_enabled(bench, paper):
     motors.reach(goal.tendon_displacements)
     motors.timer.cancel()
     bench.health(lambda h: "feedback_timeout" in h["message"])
+    enable(bench, True)  # too early to count
     motors.reading, count = [0.0, 0.0], len(motors.commands)
     motors.timer.reset()
     bench.health(lambda h: "call ~/enable" in h["message"])

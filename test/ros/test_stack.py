@@ -127,6 +127,13 @@ def test_commands_do_not_run_ahead_of_an_inactive_controller(bench, paper, tmp_p
 
 
 @needs_ros2_control
+def test_a_plugin_that_is_not_installed_ends_the_launch_at_once(bench):
+    launched = bench.run([*LAUNCH, "hardware_plugin:=mock_components/GenericSistem"])
+    assert launched.process.wait(PATIENCE) == 1 and "process started" not in launched.log
+    assert "mock_components/GenericSystem" in launched.log
+
+
+@needs_ros2_control
 def test_the_walk_through_works_when_pasted(bench, tmp_path):
     text = (ROOT / "docs" / "robot.md").read_text(encoding="utf-8")
     blocks = re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)

@@ -46,11 +46,12 @@ class Rig:
         self.aim_at(self.solver.solve_tensions(tensions).poses[-1], late)
 
     def aim_at(self, pose, late=0.0):
-        self.pilot.aim_at(at(self.solver, pose), self.now - late)
+        self.pilot.aim_at(at(self.solver, pose), {0: self.now - late})
 
     def bend(self, angles):
         last = self.pilot.target or Setpoint.free(self.solver.mechanism)
-        self.pilot.aim_at(last.with_angles(np.array(angles, float)), self.now)
+        given = Setpoint.free(self.solver.mechanism).with_angles(np.array(angles, float))
+        self.pilot.aim_at(last.with_angles(given.angles), dict.fromkeys(given.targets(0), self.now))
 
     def tick(self, patience=None):
         self.now += TICK

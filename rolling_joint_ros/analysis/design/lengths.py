@@ -37,8 +37,8 @@ def changes_of_reach(first: Mechanism, last: Mechanism) -> Iterator[str]:
         sums = lengths[:, digit.links].sum(axis=1)
         if max(np.ptp(tip), np.ptp(sums)) > NOTICEABLE * sums[0]:
             yield digit.about(
-                "the reach has changed from {:.3g} to {:.3g} mm at rest, and the links' lengths add "
-                "up to {:.3g} mm in place of {:.3g}; --keep-lengths keeps them".format(
+                "the reach has changed from {:.3g} to {:.3g} mm at rest, and the links' lengths "
+                "add up to {:.3g} mm in place of {:.3g}; --keep-lengths keeps them".format(
                     *(1e3 * tip), *(1e3 * sums[::-1])
                 )
             )

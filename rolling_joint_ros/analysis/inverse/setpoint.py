@@ -33,6 +33,9 @@ class Setpoint:
         poses[digit], angles[digits_of(self.mechanism)[digit].joints] = pose, np.nan
         return Setpoint(self.mechanism, poses, angles)
 
+    def without(self, digit: int) -> Setpoint:
+        return self.with_pose(digit, np.full((4, 4), np.nan))
+
     def with_angles(self, angles: Array) -> Setpoint:
         """A joint for which these are NaN keeps the angle that it was given before."""
         poses, is_given = self.poses.copy(), ~np.isnan(angles)

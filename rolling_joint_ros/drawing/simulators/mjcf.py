@@ -26,6 +26,7 @@ from rolling_joint_ros.statics.obstacles import Box, Cylinder, Plane, Sphere, Tu
 
 _FIRM = {"solref": (2 * dynamics.TIME_STEP, 1), "solimp": (0.9999, 0.9999, 1e-3)}
 """The stiffest constraint that MuJoCo allows."""
+_SLOW = 0.5
 _SHAPES = {Sphere: "sphere", Cylinder: "cylinder", Box: "box", Plane: "plane"}
 _SECTIONS = ("default", "asset", "worldbody", "tendon", "equality", "actuator")
 
@@ -68,7 +69,6 @@ class Model:
             routing = Routing(digit, self._tree)
             for index, strand in enumerate(digit.chain.strands):
                 self._add_strand(digit, routing, index, strand)
-            self.doubts += routing.doubts
         self._add_surroundings()
 
     def format(self, name: str, meshes: Mapping[str, str], scale: float) -> str:
@@ -110,12 +110,25 @@ class Model:
             for hinge in tree.hinges(j):
                 add_element(angle, "joint", joint=hinge, coef="1")
             if linkage.coupling:
-                first, second = (axis.attrib["name"] for axis in tree.axes[j])
-                terms = [0, *linkage.coupling, 0, 0, 0][:5]
-                equality = self._parts["equality"]
-                add_element(
-                    equality, "joint", name=name, joint1=second, joint2=first, polycoef=terms
+                self._couple(
+                    name, *(axis.attrib["name"] for axis in tree.axes[j]), linkage.coupling
                 )
+
+    def _couple(self, name: str, first: str, second: str, coupling: tuple[float, ...]) -> None:
+        """An equality gives way by as much in the second axis, however little that axis moves.
+
+        So a slide, or a hinge far away, is first brought to the scale of the other by a tendon.
+        """
+        equality, terms = self._parts["equality"], np.array([0, *coupling, 0, 0, 0][:5])
+        if abs(coupling[0]) >= _SLOW:
+            add_element(equality, "joint", name=name, joint1=second, joint2=first, polycoef=terms)
+            return
+        for axis, scale in ((first, 1), (second, 1 / coupling[0])):
+            add_element(
+                add_element(self._tendons, "fixed", name=axis), "joint", joint=axis, coef=[scale]
+            )
+        tendons = {"tendon1": second, "tendon2": first}
+        add_element(equality, "tendon", name=name, **tendons, polycoef=terms / coupling[0])
 
     def _add_motors(self, ranges: Array) -> list[_Slide]:
         """Each is a slide below the base, which moves as the rim of its largest spool does."""

@@ -19,8 +19,10 @@ from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.travel import travel_of
 
-_WISP = 1e-6
+_WISP = 1e-4
 """The share of a link's inertia that a body between two axes gets, since it may not be zero."""
+_LEAST_MOMENT = 1e-13
+"""MuJoCo takes a smaller one for zero (kg·m²)."""
 _POSES = 2000
 
 
@@ -47,7 +49,8 @@ def add_joints(
             own = f"{name}_{k}" if k else name
             child = add_element(robot, "link", name=f"{own}_axis")
             upper = inertias[frames[lower + 1]]
-            _add_inertia(child, Inertia(_WISP * upper.mass, np.zeros(3), _WISP * upper.tensor))
+            moment = max(_WISP * np.trace(upper.tensor) / 3, _LEAST_MOMENT)
+            _add_inertia(child, Inertia(_WISP * upper.mass, np.zeros(3), moment * np.eye(3)))
             element = _add_joint(robot, own, kind, parent, child.attrib["name"], xyz=point - place)
             add_element(element, "axis", xyz=axis)
             low, high = sorted(rate * turns)

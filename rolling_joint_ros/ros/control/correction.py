@@ -49,6 +49,7 @@ class Correction:
         self._joints = [Offset(1, _OF_A_JOINT) for _ in core.mechanism.joints]
         self._tracked: dict[int, tuple[Array, float]] = {}  # by digit: a position and its stamp
         self._angles, self._stamps = np.full((2, len(self._joints)), np.nan)
+        self._middles = np.array([j.angle(j.range).mean() for j in core.mechanism.joints])
         self._history: deque[_Moment] = deque()
 
     def measure_tip(self, digit: int, position: Array, stamp: float) -> None:
@@ -65,6 +66,8 @@ class Correction:
         """A joint that was not measured has NaN."""
         is_overtaken = (stamp <= self._stamps) & (self._stamps <= stamp + _OVERTAKING)
         is_new = ~np.isnan(angles) & ~is_overtaken
+        # A sensor may count from 0 to 2π.
+        angles = angles - math.tau * np.rint((angles - self._middles) / math.tau)
         self._angles[is_new], self._stamps[is_new] = angles[is_new], stamp
 
     def advance(self, state: State, is_settled: Flags, settings: Settings, now: float) -> None:
@@ -131,7 +134,8 @@ class Correction:
                     bounds.append(f"the correction from {name} is at {key}")
         held = "; ".join(f"{', '.join(dict.fromkeys(v))} {doubt}" for doubt, v in doubts.items())
         found = {"measurement": held and f"the correction is held: {held}"}
-        found["max_correction"] = "; ".join(bounds)
+        advice = "; check the sensor's sign and frame before you raise it"
+        found["max_correction"] = "; ".join(bounds) + advice if bounds else ""
         return {kind: text for kind, text in found.items() if text}
 
     def _sources(self, d: int, of_the_tip: bool) -> dict[str, Offset]:

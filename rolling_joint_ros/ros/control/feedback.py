@@ -12,6 +12,7 @@ from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.ros.readings import FIELDS, by_name
+from rolling_joint_ros.statics.state import Flags
 
 _OVERTAKING = 1.0
 """For this long (s), a reading keeps older ones out. After that, their clock may have restarted."""
@@ -57,14 +58,16 @@ class Feedback:
         """Why the feedback that comes cannot be used; empty if it can, or if none comes."""
         if self._faults:
             return f"tendon_states cannot be used: {next(iter(self._faults.values()))}"
-        missing = [self._names[t] for t in np.flatnonzero(np.isnan(self.values))]
-        if self._heard and missing:
-            return f"tendon_states has given no value for {', '.join(missing)}"
+        if self._heard and (missing := self.named(np.isnan(self.values))):
+            return f"tendon_states has given no value for {missing}"
         return ""
 
     @property
     def is_complete(self) -> bool:
         return not np.isnan(self.values).any()
+
+    def named(self, flags: Flags) -> str:
+        return ", ".join(self._names[t] for t in np.flatnonzero(flags))
 
     def silence(self, now: float) -> float:
         """Return the time since the tendon that has been silent the longest was heard of."""

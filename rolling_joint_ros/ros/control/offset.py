@@ -106,7 +106,9 @@ class Offset:
         opposes = along < -_LEAST_RESPONSE * distance and distance > bound / 2
         is_spent = is_at(self.value, bound) and math.dist(self.value, value) > bound / 2
         if follows or is_pushed or self._checked is None:
-            self._responds, self._checked = True, (pair, self.value)
+            # The value runs ahead of the motion, which vouches only for about as much of it.
+            proven = bounded(self.value - value, _MOST_RESPONSE * math.hypot(*measured))
+            self._responds, self._checked = True, (pair, value + proven)
         elif (opposes or is_spent) and distance > self._scale.play:
             self._responds, self._checked = False, (pair, value)
             self.value = self._filtered = value

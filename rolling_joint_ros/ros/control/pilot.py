@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
+from functools import reduce
 
 import numpy as np
 
@@ -45,11 +47,13 @@ class Pilot:
         self._planning, self._route, self._refinements = Planning(), Route(planner), 0
         self.reset()
 
-    def aim_at(self, target: Setpoint, time: float) -> None:
-        """Take a target that was given at this time. The move goes on until it has its plan."""
+    def aim_at(self, target: Setpoint, times: Mapping[int, float]) -> None:
+        """`times` says when each new digit's was given. Until its plan, the move goes on."""
         if not target.is_same(self.target):
             self.setpoint = None
-        self.target, self.target_time, self.stopped = target, time, ""
+        self.target, self.target_time, self.stopped = target, max(times.values()), ""
+        self._times |= times
+        self.abandoned -= times.keys()
 
     def plan_again(self) -> None:
         """Hold the motors until there is a new plan."""
@@ -59,6 +63,9 @@ class Pilot:
     def stop(self, reason: str = "") -> None:
         """Send nothing until the next target."""
         self.target, self.stopped = None, reason
+        self._times: dict[int, float] = {}
+        self.abandoned: set[int] = set()
+        """The digits whose targets have grown old on their way, while others' go on."""
         self.plan_again()
         self.pause()
 
@@ -67,7 +74,7 @@ class Pilot:
         self._route.leave()
 
     def reset(self) -> None:
-        """Also forget the feedback's faults, and the correction."""
+        """Also forget the feedback's faults and the correction."""
         self.stop()
         self.supervisor = Supervisor(self.feedback)
         self.open_loop()
@@ -134,7 +141,7 @@ class Pilot:
         limits = Limits.of(self.planner.settings, self.planner.solver.mechanism)
         self.blocked = self.supervisor.check(limits, self._position is not None, now)
         if limits.require_feedback and self.target is not None:
-            self._end_on_a_fault(now)
+            self._end_on_a_fault(self.target, now)
         if self.blocked or self.goal is None and self._position is None:
             self.pause()
             self._watch(limits, now)
@@ -154,14 +161,26 @@ class Pilot:
             self._close_loop(command, limits, now)
         return command
 
-    def _end_on_a_fault(self, now: float) -> None:
+    def _end_on_a_fault(self, target: Setpoint, now: float) -> None:
         """With `require_feedback`, a fault ends the move, and does not just pause it."""
         timeout = self.planner.settings.target_timeout
+        old = [d for d, time in self._times.items() if timeout and not 0 <= now - time <= timeout]
         if self.blocked:
             self.stop(self.blocked)
-        elif timeout and not 0 <= now - self.target_time <= timeout:
+        elif old and len(old) == len(self._times):
             is_early = self.mode != "holding"
             self.stop(f"the target is over {timeout:g} s old (target_timeout)" if is_early else "")
+        elif old:
+            self.abandoned |= set(old) & self._digits_under_way()
+            self.target = reduce(Setpoint.without, old, target)
+            self._times = {d: time for d, time in self._times.items() if d not in old}
+            self.plan_again()
+
+    def _digits_under_way(self) -> set[int]:
+        if self.goal is None or self._position is None:
+            return set(self._times)
+        is_short = ~np.isclose(self._position, self._route.end_of(self.goal), 0, 1e-6)
+        return set(np.flatnonzero(self.planner.drive.digits_of(is_short)).tolist())
 
     def _next_command(self, limits: Limits, now: float) -> tuple[Array, State | None]:
         goal, reading, position = self.goal, self.supervisor.reading, self._position

@@ -53,8 +53,10 @@ def move_warnings(pilot: Pilot) -> dict[str, str]:
     if pilot.mode == "holding" and (short := planner.shortfall(goal)) > _TOO_FAR:
         gap = short * planner.solver.mechanism.links[-1].size
         found["short"] = f"in the model, the tip ends {gap * 1e3:.3g} mm from its plan"
-    if pilot.supervisor.stalled.any():
-        names = ", ".join(planner.drive.names[k] for k in np.flatnonzero(pilot.supervisor.stalled))
+    if pilot.abandoned:
+        names = ", ".join(planner.solver.mechanism.digit_names[d] for d in sorted(pilot.abandoned))
+        found["old_target"] = f"the move of {names} has ended early (target_timeout)"
+    if names := pilot.feedback.named(pilot.supervisor.stalled):
         found["stalled"] = f"the commands wait for {names}, which does not follow them"
     return found
 

@@ -32,6 +32,8 @@ def angles_in(message: Any, names: Sequence[str]) -> Array:
     """Return these joints' angles in a JointState, with NaN for those that it does not name."""
     found = by_name(message, "position", names, None)
     for name, angle in found.items():
+        if message.name.count(name) > 1:
+            raise InputError(f"it names {name} more than once")
         if abs(angle) > 2 * math.pi:
             raise InputError(f"got {angle:g} for {name}; expected radians, within one turn of zero")
     return np.array([found.get(name, math.nan) for name in names])
@@ -70,8 +72,9 @@ class Requests:
         self._waiting.clear()
 
     @property
-    def newest(self) -> float:
-        return max(request.given for request in self._waiting.values())
+    def times(self) -> dict[int, float]:
+        """When each digit's was given."""
+        return {digit: request.given for digit, request in self._waiting.items()}
 
     def added_to(self, target: Setpoint, pose_of: Callable[[str], Array]) -> Setpoint:
         for digit, (values, frame, _, _) in self._waiting.items():

@@ -54,8 +54,12 @@ class Supervisor:
             found = f"is {age:.3g} s old" if math.isfinite(age) else "has not come"
             return f"tendon_states {found} (feedback_timeout)"
         if self._is_lagging:
-            error = feedback.error(self._command)
-            return f"the following error is {error:.3g}, with a limit of {limit:g} ({limits.key})"
+            stalled = feedback.named(self.stalled)
+            cause = f"{stalled} has stalled, and " if stalled else ""
+            return (
+                f"{cause}the following error is {feedback.error(self._command):.3g}; it must fall "
+                f"to {_CAUGHT_UP * limit:g} (half of {limits.key}), or else call ~/enable"
+            )
         return ""
 
     def _compare(

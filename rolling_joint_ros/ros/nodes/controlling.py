@@ -98,7 +98,9 @@ class TipController(ConfiguredNode):
         self._pilot.plan_again()
 
     def _enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
-        if request.data != self._enabled or self._pilot.blocked:
+        # While the feedback is away, nobody can know yet whether it will come back in its place.
+        can_unblock = self._pilot.blocked and self._pilot.supervisor.reading is not None
+        if request.data != self._enabled or can_unblock:
             self._enabled = request.data
             self._requests.clear()
             self._pilot.reset()
@@ -190,7 +192,7 @@ class TipController(ConfiguredNode):
         last = self._pilot.target or Setpoint.free(self.solver.mechanism)
         try:
             target = self._requests.added_to(last, self.frames.pose_of)
-            self._pilot.aim_at(target, self._requests.newest)
+            self._pilot.aim_at(target, self._requests.times)
         except FrameUnavailable as error:
             self._frame_problem = f"the target has to wait: {error}"
             self._pilot.stop()

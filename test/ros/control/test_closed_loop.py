@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.fingers import random_finger
 from support.mechanisms import tip
 from support.rig import TICK, Loop, Robot, wrist_keys
 
@@ -159,6 +160,26 @@ def test_a_measurement_of_the_wrong_sign_is_given_up(sensor, signs, share):
         ends.append(tips[-1])
     assert np.ptp(motors[-200:], axis=0).max() < 0.01 and misses(tips[100:], ends[0]).max() < 0.02
     assert misses(*ends) < 0.004 and "does not follow" in loop.warnings()["measurement"]
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3])
+def test_joint_sensors_of_the_wrong_sign_are_given_up_on_a_finger_with_play(seed):
+    model = random_finger(seed, friction=False, backlash=False)
+    loop = Loop(model, "joints", is_stamped=False, feedback_gain=2.0)
+    loop.spoil = lambda measured: -measured
+    loop.bend([-0.45] * len(model.joints))
+    loop.run(8)
+    assert (
+        figures(loop.pilot, loop.now)["joint_correction"] < loop.settings.max_joint_correction / 2
+    )
+    assert "does not follow" in loop.warnings()["measurement"]
+
+
+def test_joint_sensors_may_count_from_zero_to_a_full_turn():
+    loop = Loop(WRIST, "joints")
+    loop.spoil = lambda measured: measured % (2 * np.pi)
+    loop.reach_for(wanted := tip(loop.robot.could_take(-BACK)))
+    assert misses(next(loop.run(5))[-1], wanted) < 3 * NOISE
 
 
 def test_a_tracker_in_millimetres_is_refused_and_a_missing_one_is_named():

@@ -72,7 +72,7 @@ def test_a_jam_ends_the_move_although_targets_keep_coming(paper, noise):
     commands, _ = drive(rig, np.zeros(2), 300, 0, noise, lambda: rig.aim(FAR))
     assert len(sent(commands[:8])) == 8 and not len(sent(commands[100:]))
     rig.hear(sent(commands)[-1])
-    assert rig.tick() is None and "following error" in rig.pilot.stopped
+    assert rig.tick() is None and "right has stalled, and the following error" in rig.pilot.stopped
     rig.aim(FAR)
     assert rig.tick() is not None
 
@@ -160,3 +160,15 @@ def test_a_finger_that_stalls_holds_up_no_other_and_can_open_again(actuation):
     rig.bend(np.zeros(16))
     drive(rig, position, 200, np.where(is_index, 0, np.inf))
     assert rig.pilot.mode == "holding" and "stalled" not in move_warnings(rig.pilot)
+
+
+def test_one_digits_targets_do_not_keep_anothers_old_one_alive():
+    hand, rate = Solver(load_mechanism("hand")), {"max_displacement_rate": 0.001}
+    rig = by_position(hand, True, actuation="motor", target_timeout=0.5, **rate)
+    index, middle = np.full((2, 16), np.nan)
+    index[0], middle[3] = 0.9, 0.9
+    rig.bend(index)
+    commands, _ = drive(rig, np.zeros(11), 100, aim=lambda: rig.bend(middle))
+    moves = np.ptp(sent(commands[30:]), axis=0)
+    assert moves[0] < 1e-9 and moves[2] > 1e-3 and commands[-1][0] > 1e-4
+    assert "index has ended early" in move_warnings(rig.pilot)["old_target"]

@@ -90,11 +90,11 @@ def test_one_digit_may_have_a_tip_target_and_another_joint_targets(name, posed):
     wanted = solver.solve_motors(np.full(len(rig.names), 0.5))
     tip = rig.pilot.planner.tips[posed]
     target = Setpoint.free(mechanism).with_angles(wanted.joint_angles)
-    rig.pilot.aim_at(target.with_pose(posed, wanted.poses[tip]), rig.now)
+    rig.pilot.aim_at(target.with_pose(posed, wanted.poses[tip]), {posed: rig.now})
     assert np.allclose(rig.move()[-1] / rig.levers, 0.5, 0, 1e-3) and not move_warnings(rig.pilot)
     far = wanted.poses[tip].copy()
     far[:3, 3] *= 3
-    rig.pilot.aim_at(target.with_pose(posed, far), rig.now)
+    rig.pilot.aim_at(target.with_pose(posed, far), {posed: rig.now})
     rig.tick()
     text = move_warnings(rig.pilot)["unreachable"]
     assert f"digit {mechanism.digit_names[posed]}: the target is out of reach" in text

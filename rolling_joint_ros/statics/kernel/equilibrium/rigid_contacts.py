@@ -133,10 +133,11 @@ def limit_sinking(search: Equilibrator, model: Model) -> cython.bint:
 @cython.nogil
 def ease_contacts(search: Equilibrator, model: Model) -> cython.bint:
     """After a step that was cut short. Return whether the equations have changed."""
+    if count_pressed(model.touching) == 0:
+        return False
     least = max(expected_force(model.touching) / model.touching.nominal_force, LEAST_FIRMNESS)
     firmness = model.touching.firmness
-    may_ease: cython.bint = search.closing.easings > 0 and 2.0 * least < firmness <= 1.0
-    if not (may_ease and count_pressed(model.touching) > 0):
+    if not (search.closing.easings > 0 and 2.0 * least < firmness <= 1.0):
         return False
     search.closing.easings -= 1
     set_firmness(model.touching, model.chain, max(EASING * firmness, least))

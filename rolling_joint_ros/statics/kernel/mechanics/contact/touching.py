@@ -108,7 +108,9 @@ class Touching:
     def __init__(self, links: Index) -> None:
         self.links, self.obstacles, self.count, self.reach = links, 0, 0, 0.0
         self.capacity, self.shape_capacity, self.checksum, self.written_count = 0, 0, 0.0, 0
-        self.base_overlaps, self.given = False, []
+        self.base_overlaps, self.start_overlaps, self.given = False, False, []
+        self.acting_force, self.driving_moment, self.nominal_force = 0.0, 0.0, 0.0
+        self.firmness, self.tether, self.start_count = 0.0, 0.0, 0
 
 
 @cython.cfunc
