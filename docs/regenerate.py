@@ -11,13 +11,25 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from rolling_joint_ros import Solver, Sphere, WorldLoad, calibrate, design, load_mechanism
+from rolling_joint_ros import (
+    Solver,
+    Sphere,
+    WorldLoad,
+    calibrate,
+    design,
+    load_mechanism,
+    mechanism_from_dict,
+)
 from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.analysis.design.designer import details_of
 from rolling_joint_ros.cli.calibrate import fit_figure_of
 from rolling_joint_ros.cli.design import design_figure_of
 from rolling_joint_ros.drawing import plots, profile_plot
+from rolling_joint_ros.drawing.cad import fine_triangles
+from rolling_joint_ros.drawing.colours import of_link
+from rolling_joint_ros.drawing.grooves import grooved, grooves_in
 from rolling_joint_ros.drawing.scene import Moment, Scene
+from rolling_joint_ros.drawing.solids import solid_of
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.statics import paper as methods
@@ -25,6 +37,7 @@ from rolling_joint_ros.statics import paper as methods
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS.parent / "test"))
 from link_drawing import link_drawing  # noqa: E402
+from support.fingers import elbow_keys  # noqa: E402
 from support.mechanisms import EXAMPLES, with_tendons  # noqa: E402
 from support.reference import GRAM, MEASUREMENTS, POSES, SOLUTIONS, loads_of  # noqa: E402
 from support.targets import played_misses  # noqa: E402
@@ -271,6 +284,30 @@ def force_noise(trials: int = 200) -> None:
     write_table("control.md", "force noise", header, rows)
 
 
+def grooves() -> None:
+    """Two sections through a joint's parts, at the depths of its outer and its inner ligaments."""
+    keys = elbow_keys(stiffness=1e4)
+    keys["links"]["fore"]["joint"] = {"ligaments": {"strength": 100.0, "diameter": 0.8}}
+    for link in keys["links"].values():
+        link["width"] = 14.0
+    chain, figure = mechanism_from_dict(keys), Figure((7.5, 3.6), layout="constrained")
+    poses = chain.poses([0.002])
+    for way, axes in enumerate(figure.subplots(1, 2, sharey=True)):
+        for k, (link, pose) in enumerate(zip(chain.links, poses, strict=True)):
+            own = grooves_in(chain, k)
+            triangles = grooved(link, fine_triangles(link), own, (), 0.0)[0]
+            solid = solid_of(1e3 * (triangles @ pose[:3, :3].T + pose[:3, 3]), link.name)
+            edge, *holes = sorted(solid.slice(1e3 * own[0].depths[way]).to_polygons(), key=np.ptp)[
+                ::-1
+            ]
+            for polygon, colour in ((edge, of_link(k)), *((hole, "white") for hole in holes)):
+                axes.fill(*polygon.T, color=colour, ec="0.3", lw=0.6)
+        title = f"Through {('an outer', 'an inner')[way]} ligament"
+        axes.set(title=title, aspect="equal", xlim=(-10, 14), ylim=(0, 20), xlabel="x (mm)")
+    figure.axes[0].set_ylabel("y (mm)")
+    save(figure, "grooves")
+
+
 if __name__ == "__main__":
     simulations()
     agreement()
@@ -282,4 +319,5 @@ if __name__ == "__main__":
     friction_targets()
     straight_line()
     force_noise()
+    grooves()
     save(link_drawing(), "link")

@@ -27,6 +27,7 @@ from rolling_joint_ros.statics.obstacles import Box, Cylinder, Plane, Sphere, Tu
 _FIRM = {"solref": (2 * dynamics.TIME_STEP, 1), "solimp": (0.9999, 0.9999, 1e-3)}
 """The stiffest constraint that MuJoCo allows."""
 _SLOW = 0.5
+"""A second axis that moves by less for a unit of the first is coupled through tendons."""
 _SHAPES = {Sphere: "sphere", Cylinder: "cylinder", Box: "box", Plane: "plane"}
 _SECTIONS = ("default", "asset", "worldbody", "tendon", "equality", "actuator")
 
@@ -110,9 +111,8 @@ class Model:
             for hinge in tree.hinges(j):
                 add_element(angle, "joint", joint=hinge, coef="1")
             if linkage.coupling:
-                self._couple(
-                    name, *(axis.attrib["name"] for axis in tree.axes[j]), linkage.coupling
-                )
+                first, second = (axis.attrib["name"] for axis in tree.axes[j])
+                self._couple(name, first, second, linkage.coupling)
 
     def _couple(self, name: str, first: str, second: str, coupling: tuple[float, ...]) -> None:
         """An equality gives way by as much in the second axis, however little that axis moves.

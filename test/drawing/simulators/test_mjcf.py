@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.fingers import elbow_keys, finger_keys
 from support.hardware import tackle_keys, with_spool
-from support.mechanisms import circle_keys, write_parameters
+from support.mechanisms import ROOT, circle_keys, write_parameters
 from support.simulator import Simulator, mujoco
 from support.touching import underactuated_keys
 
@@ -143,3 +143,12 @@ def test_random_steps_of_the_commands_leave_it_stable(tmp_path, name):
         data.ctrl[:] = rng.uniform(low, high)
         mujoco.mj_step(model, data, 50)
     assert not data.warning.number.any() and np.abs(data.qpos).max() < 3
+
+
+def test_the_manuals_example_runs(tmp_path, monkeypatch):
+    text, names = (ROOT / "docs" / "export.md").read_text(encoding="utf-8"), {}
+    simulator = Simulator("gripper", tmp_path / "gripper", gripper := load_mechanism("gripper"))
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```py\n(.*?)```", text, re.DOTALL)[1], names)
+    tip = names["data"].body(gripper.link_names[simulator.tips[0]]).xpos
+    assert np.allclose(tip, Solver(gripper).solve_motors([1.5]).poses[3, :3, 3], 0, CLOSE)
