@@ -13,6 +13,7 @@ from rolling_joint_ros.drawing.ros2_control import MOCK, Hardware
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.layers import Layers
 from rolling_joint_ros.files.settings import Settings
+from rolling_joint_ros.files.units import length_unit_in
 from rolling_joint_ros.statics.forward import core_for
 
 _NODES = ("solver_node", "tip_controller")
@@ -58,7 +59,7 @@ def run(options: argparse.Namespace) -> None:
     common.tell("note", configuration.notes)
     common.tell("warning", [*configuration.warnings, *files.unused(_NODES)])
     mechanism, settings = configuration.mechanism, configuration.settings
-    name, unit = files.main.path.stem, files.values()["mechanism.length_unit"]
+    name, unit = files.main.path.stem, length_unit_in(files.values())
     exports = Exports(mechanism, settings, name, unit, options.output)
     exports.add_parts(options.drill)
     drives = _drives(files, settings.frame_prefix, options) if options.ros2_control else None

@@ -163,6 +163,7 @@ class _Table:
                 is_solved = isinstance(state, State)
                 yield given | (next(found) | {"error": ""} if is_solved else {"error": state})
         common.tell("note", self._cases.notes())
+        common.tell("warning", self._cases.table.warnings)
         if self._order:
             common.tell("warning", self._order.tally.notes())
         if self._missed:

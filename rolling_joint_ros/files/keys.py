@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import difflib
 import math
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from rolling_joint_ros.errors import MechanismError
+from rolling_joint_ros.files.units import LENGTH_UNITS
 
 REQUIRED: Any = object()
+_NUMERAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _LARGEST = 1e15
 
 
@@ -66,6 +69,11 @@ class Keys:
     def wrong(self, name: str, expected: str) -> MechanismError:
         value = self.values.get(name)
         found = "missing" if value is None else f"got {repr(value)[:200]}"
+        items = value if isinstance(value, list) else [value]
+        if "number" in expected and any(
+            isinstance(v, str) and _NUMERAL.fullmatch(v) for v in items
+        ):
+            found += ", and a number in quotes is text"
         return MechanismError(f"{found}; expected {expected}", self.key(name))
 
     def allow(self, valid: Collection[str]) -> None:
@@ -126,6 +134,12 @@ class Keys:
         return self._get(
             name, default, isinstance(value, str), f"one of {', '.join(sorted(valid))}"
         )
+
+    def unit(self, name: str) -> str:
+        """Return the name of a unit of length, which may be written in any case."""
+        value = self.values.get(name)
+        is_known = isinstance(value, str) and value.lower() in LENGTH_UNITS
+        return str(value).lower() if is_known else self.choice(name, LENGTH_UNITS)
 
     def names(self, name: str) -> list[str]:
         value: Any = self.values.get(name)

@@ -101,7 +101,7 @@ def build_mechanism(
 def _build(keys: Keys, folder: Path, remarks: Remarks, memo: Memo | None) -> Mechanism:
     shared = "length_unit", "gravity", "links", "motor_names", "motors", "digit_names", "digits"
     keys.allow((*shared, *CHAIN_KEYS))
-    unit = keys.choice("length_unit", LENGTH_UNITS)
+    unit = keys.unit("length_unit")
     context = Context(LENGTH_UNITS[unit], unit, folder, (), remarks, memo)
     if "digit_names" in keys or "digits" in keys:
         (links, tendons, ties), mounts = read_digits(keys, context)

@@ -26,7 +26,7 @@ from rolling_joint_ros.files.sections import (
     read_for,
 )
 from rolling_joint_ros.files.settings import Settings, check_names, read_settings
-from rolling_joint_ros.files.yaml_tree import Node, format_yaml, read_yaml
+from rolling_joint_ros.files.yaml_tree import Node, format_yaml, odd_space_in, read_yaml
 from rolling_joint_ros.model.mechanism import Mechanism, with_gravity
 
 _PREFIX = "mechanism."
@@ -100,7 +100,8 @@ class ParameterFile:
         try:
             root = read_yaml(self.path)
         except InputError as error:
-            raise MechanismError(str(error)) from None
+            hint = odd_space_in(self.path) if "not valid YAML" in str(error) else ""
+            raise MechanismError(f"{error}{hint}") from None
         self._find_sections(root, ())
         if not self.sections:
             top = root.value if isinstance(root.value, dict) else {}
@@ -110,7 +111,8 @@ class ParameterFile:
             found = f"{name}: {choices(name, ['ros__parameters'])}" if name else "has no parameters"
             raise MechanismError(
                 f"{self.path}:{node.key_line or 1}: {found}. A parameter file begins with `/**:`, "
-                "`ros__parameters:` and `mechanism:`, each inside the one before"
+                f"`ros__parameters:` and `mechanism:`, each inside the one before"
+                f"{odd_space_in(self.path)}"
             )
 
     def _find_sections(self, node: Node, names: tuple[str, ...]) -> None:
@@ -208,7 +210,9 @@ class ParameterFile:
         key = error.key
         while key and key not in lines:
             key = key.rpartition(".")[0]
-        located = MechanismError(f"{self.path}:{lines.get(key, 1)}: {error}")
+        located = MechanismError(
+            f"{self.path}:{lines.get(key, 1)}: {error}{odd_space_in(self.path)}"
+        )
         located.key = error.key
         return located
 

@@ -96,7 +96,7 @@ def _wanted(keys: Keys, context: Context) -> Wanted:
 
 
 def _placement(keys: Keys, context: Context) -> Placement:
-    unit = LENGTH_UNITS[keys.choice("file_unit", LENGTH_UNITS)] if "file_unit" in keys else None
+    unit = LENGTH_UNITS[keys.unit("file_unit")] if "file_unit" in keys else None
     x, y, z, *_ = (v * context.unit for v in [*keys.numbers("file_origin", [0, 0], (2, 3)), 0.0])
     return Placement(context.unit, unit, (x, y, z), context.angle(keys, "file_angle"))
 

@@ -11,7 +11,7 @@ from typing import Any
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.keys import Keys, choices, nest
 from rolling_joint_ros.files.obstacle_keys import read_obstacles
-from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.files.units import LENGTH_UNITS, length_unit_in
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.model.naming import root_name
 from rolling_joint_ros.statics.forward import MAX_ITERATIONS, MAX_TENSION, PRETENSION
@@ -21,7 +21,6 @@ from rolling_joint_ros.statics.obstacles import Obstacle
 _ROS_KEYS = ("use_sim_time", "qos_overrides", "start_type_description_service")
 _MISSPELT = 0.9
 """How like one of our names a key must be, to be taken for a slip of the pen."""
-_UNIT = "mechanism.length_unit"
 _ORIGIN = (0.0, 0.0, 0.0)
 ACTUATIONS = ("tension", "displacement", "motor")
 AXES = tuple(f"{kind}.{axis}" for kind in ("force", "torque") for axis in "xyz")
@@ -210,7 +209,7 @@ def read_settings(values: Mapping[str, Any], mechanism: Mechanism) -> Settings:
         wrench_points={link: _vector(points, name) for link, name in _links_in(points, links)},
         wrench_axes=_wrench_axes(keys, links),
         springs=tuple(_spring(springs.group(name), links) for name in springs.values),
-        obstacles=read_obstacles(keys.group("obstacles"), LENGTH_UNITS[values[_UNIT]]),
+        obstacles=read_obstacles(keys.group("obstacles"), LENGTH_UNITS[length_unit_in(values)]),
     )
 
 

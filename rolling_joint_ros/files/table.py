@@ -8,11 +8,12 @@ import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.text import Lines
+from rolling_joint_ros.files.units import ALL_UNITS
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(
@@ -25,15 +26,19 @@ _PLAIN = re.compile(r"-?\d{1,99}(\.\d{1,99})?", re.ASCII)
 _MISSING = re.compile(
     r"|[-+]?(\.?nan|nan\(ind\)|\.?inf|infinity)|#?n/?a|null|none|-+|#nv|#[\w/¡]{2,12}!", re.I
 )
+_QUANTITY = re.compile(r"(.*[\d.])\s*([^\W\d][^\d]{0,4})")
 _SAMPLE = 20_000
 """A table's form is judged by this many rows; the others are read only as they are needed."""
 
 
 @dataclass(frozen=True)
 class Column:
+    """A cell may name one of the `units`, in place of `factor`."""
+
     index: int
     name: str
     factor: float = 1.0
+    units: Mapping[str, float] = field(default_factory=dict, compare=False)
 
 
 @dataclass(slots=True)
@@ -65,7 +70,12 @@ class Row:
             raise InputError(f"{self.place}: {self.problem}")
         if self.decimal == "." and _PLAIN.fullmatch(text):
             return float(text) * column.factor
-        plain = text.translate(_TYPOGRAPHY)
+        plain, unit = _without_unit(text.translate(_TYPOGRAPHY))
+        factor = column.factor
+        if unit and column.units:
+            factor = factor_of(unit, column.units, f"{self.place}: {column.name}")
+        elif unit:
+            plain = text
         if _EITHER.fullmatch(plain) and self.decimal not in plain:
             raise InputError(
                 f"{self.place}: {column.name}: got '{text}', but this table's decimal mark is "
@@ -78,7 +88,7 @@ class Row:
             raise InputError(
                 f"{self.place}: {column.name}: got '{text[:60]}'; expected a finite number"
             )
-        return value * column.factor
+        return value * factor
 
 
 @dataclass(frozen=True)
@@ -86,7 +96,7 @@ class Table:
     """`header` is empty if the file has none. `sample` has its first rows.
 
     `read` yields all rows. It takes the indices of the columns that are wanted, and may leave the
-    others empty. It may add to the `notes`, which are for the user.
+    others empty. It may add to the `notes`, which are for the user. `warnings` say what it lacks.
     """
 
     path: Path
@@ -94,6 +104,7 @@ class Table:
     sample: list[Row]
     read: Callable[[Collection[int]], Iterator[Row]]
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def find(self, name: str) -> int | None:
         """Return the index of the column with this name, with or without a unit after it."""
@@ -106,7 +117,9 @@ class Table:
     def column(self, name: str, units: Mapping[str, float], factor: float = 1.0) -> Column | None:
         """Find a column by name. A unit in brackets after the name replaces `factor`."""
         index = self.find(name)
-        return None if index is None else Column(index, name, self.factor(index, units, factor))
+        if index is None:
+            return None
+        return Column(index, name, self.factor(index, units, factor), units)
 
     def factor(self, index: int, units: Mapping[str, float], default: float = 1.0) -> float:
         name, unit = split_title(self.header[index])
@@ -144,14 +157,23 @@ def read_table(lines: Lines, is_column: Callable[[str], bool]) -> Table:
 
     rows = list(islice(all_rows(), _SAMPLE))
     indent = _unindent(rows)
-    named = next((i for i, row in enumerate(rows[:50]) if _names(row, is_column)), None)
+    titles = (i for i, row in enumerate(rows[:50]) if not _is_data(row) and _names(row, is_column))
+    named = next(titles, None)
     if named is not None:
         header, first = [cell.lstrip("# ") for cell in rows[named].cells], named + 1
     else:
         first = next((i for i, row in enumerate(rows) if _has_numbers(row)), len(rows))
         is_header = 0 < first < len(rows) and len(rows[first - 1].cells) == len(rows[first].cells)
         header = rows[first - 1].cells if is_header else []
-    rows = [row for row in rows[first:] if not _is_comment(row) and row.cells != header]
+    if header and named is None and first > 1 and _has_units(rows[first - 1]):
+        header, first = rows[first - 2].cells, first - 1
+    plain_header = header
+    if header and first < len(rows) and _has_units(rows[first]):
+        units = (cell.strip("()[] -") for cell in rows[first].cells)
+        pairs = zip_longest(header, islice(units, len(header)))
+        header = [f"{t} ({unit})" if unit and not split_title(t)[1] else t for t, unit in pairs]
+        first += 1
+    rows = [row for row in rows[first:] if not _is_comment(row) and row.cells != plain_header]
     if not rows:
         raise InputError(f"{path}: has no rows of numbers")
     decimal = _decimal_mark(rows, delimiter)
@@ -161,7 +183,7 @@ def read_table(lines: Lines, is_column: Callable[[str], bool]) -> Table:
             row.cells, row.decimal = row.cells[indent:], decimal
             if header and len(row.cells) > len(header):
                 row.problem = f"has {len(row.cells)} cells; expected {len(header)}"
-            if row.cells and not _is_comment(row) and row.cells != header:
+            if row.cells and not _is_comment(row) and row.cells != plain_header:
                 yield row
 
     sample = list(islice(read(), len(rows)))
@@ -210,8 +232,14 @@ def _unindent(rows: list[Row]) -> int:
     return indent
 
 
+def _without_unit(cell: str) -> tuple[str, str]:
+    """Return a cell's number and its unit, if it has one that is known."""
+    found = _QUANTITY.fullmatch(cell)
+    return (found[1], found[2]) if found and found[2].lower() in ALL_UNITS else (cell, "")
+
+
 def is_number(cell: str) -> bool:
-    plain = cell.translate(_TYPOGRAPHY)
+    plain = _without_unit(cell.translate(_TYPOGRAPHY))[0]
     return bool(_NUMBER.fullmatch(plain) or _GROUPED.fullmatch(plain))
 
 
@@ -227,6 +255,18 @@ def _has_numbers(row: Row) -> bool:
     return 2 * sum(map(is_number, row.cells)) >= len(row.cells) and not _is_comment(row)
 
 
+def _is_data(row: Row) -> bool:
+    """A row of data may hold a tendon's name too, but a header has few numbers."""
+    return 2 * sum(map(is_number, row.cells)) > len(row.cells)
+
+
+def _has_units(row: Row) -> bool:
+    cells = [cell.strip("()[] ").lower() for cell in row.cells if cell]
+    return 2 * sum(cell in ALL_UNITS for cell in cells) >= len(cells) and not any(
+        map(is_number, cells)
+    )
+
+
 def _is_comment(row: Row) -> bool:
     return row.cells[0].startswith("#") and not any(map(is_number, row.cells[1:]))
 
@@ -237,7 +277,7 @@ def _names(row: Row, is_column: Callable[[str], bool]) -> bool:
 
 def _decimal_mark(rows: list[Row], delimiter: str) -> str:
     """Go by the numbers that can be read in one way only, and else by those that are there."""
-    cells = [cell.translate(_TYPOGRAPHY) for row in rows for cell in row.cells]
+    cells = [_without_unit(cell.translate(_TYPOGRAPHY))[0] for row in rows for cell in row.cells]
     numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
     for group in ([cell for cell in numbers if not _EITHER.fullmatch(cell)], numbers):
         commas, points = (sum(mark in cell for cell in group) for mark in ",.")

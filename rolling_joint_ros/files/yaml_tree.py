@@ -25,6 +25,7 @@ _MAX_DEPTH = 32
 _INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
 _FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?\.(inf|nan)", re.ASCII | re.I)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_ODD_SPACE = re.compile("[\xa0\u2007\u202f]")
 _OCTAL = re.compile(r"[-+]?0[0-7]+", re.ASCII)
 _HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-f]+", re.ASCII | re.I)
 _NOT_FINITE = re.compile(r"[-+]?(inf|infinity|nan)", re.I)
@@ -78,6 +79,14 @@ def read_yaml(path: Path) -> Node:
         raise InputError(f"{path}:{line}: is not valid YAML: {error.problem}{hint}") from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: is not valid YAML: {' '.join(str(error).split())}") from None
+
+
+def odd_space_in(path: Path) -> str:
+    """Return a remark for any error in a file that has one, since no editor shows it."""
+    for number, line in enumerate(read_text(path, MAX_PARAMETER_FILE_SIZE).split("\n"), 1):
+        if _ODD_SPACE.search(line.partition("#")[0]):
+            return f". Line {number} has a no-break space, which YAML takes for a letter"
+    return ""
 
 
 def events_of(text: str) -> Iterator[Any]:

@@ -12,6 +12,7 @@ import pytest
 from support.logs import (
     EPOCH,
     BagWriter,
+    chain_keys,
     columns,
     nominal,
     rubbing,
@@ -19,8 +20,17 @@ from support.logs import (
     two_streams,
     write_log,
 )
+from support.mechanisms import write_parameters
 
-from rolling_joint_ros import BodyLoad, InputError, Solver, WorldLoad, calibrate, load_mechanism
+from rolling_joint_ros import (
+    BodyLoad,
+    InputError,
+    Solver,
+    WorldLoad,
+    calibrate,
+    load_mechanism,
+    mechanism_from_dict,
+)
 from rolling_joint_ros.analysis.calibration.results import report_of
 from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.files.logs.smoothing import noise_of, shakes, smoothed
@@ -140,7 +150,7 @@ def test_a_wrench_in_a_foreign_frame_or_a_damaged_bag_is_refused(tmp_path, solve
     path = bag.write(tmp_path / "bag")
     assert solve(path, status=1) == [] and "frame 'sensor'" in solve.said
     (part,) = path.glob("*.mcap")
-    part.write_bytes(part.read_bytes()[:3000])
+    part.write_bytes(b"not a bag")
     assert solve(path, status=1) == [] and f"{path}: cannot be read as a bag" in solve.said
 
 
@@ -156,7 +166,10 @@ def test_the_actuation_says_which_field_of_a_joint_state_is_the_input(tmp_path, 
     [
         "0,4,3\n0,5,2\n",
         "cables,2,2,0,4.0,3.0\ncables,2,2,0,5.0,2.0\n",
-        f"{EPOCH},0,,left,right,0.1,0.2,4,3\n{EPOCH},10,,left,right,0.1,0.2,5,2\n",
+        "0,4,3\nA message was lost!!!\n\ttotal count change:1\n\ttotal count: 1---\n0,5,2\n",
+        f"Some, but not all, offer it\n{EPOCH},0,,left,right,,,4,3\n{EPOCH},9,,left,right,,,5,2\n",
+        "time,left,right\ns,mN,[N]\n0,4000,3\n1,5000,2\n",
+        "left;right\n4,0 N;3000mN\n5 N;2\n",
         f"{EPOCH},0,,right,left,,,3.0,4.0\n{EPOCH},10,,left,right,,,5.0,2.0\n",
         f"WARNING: topic [/a] does not appear to be published yet\n{EPOCH},0,,left,right,0.0,0.0,"
         f"nan,nan,4,3\nA message was lost!!!\n\ttotal count change:1\n\ttotal count: 1---{EPOCH}"
@@ -170,6 +183,18 @@ def test_the_actuation_says_which_field_of_a_joint_state_is_the_input(tmp_path, 
 )
 def test_each_export_gives_the_same_cases(solve, text):
     assert inputs(solve(text)) == [[4, 3], [5, 2]]
+
+
+def test_an_echo_with_two_arrays_is_asked_about(solve):
+    text = f"{EPOCH},0,,left,right,0.001,-0.001,4,3\n"
+    assert solve(text, status=1) == [] and "may be velocities or efforts" in solve.said
+    assert inputs(solve(text, "--map", "tension=*velocity_or_effort")) == [[4, 3]]
+
+
+def test_a_row_of_data_with_the_tendons_names_is_no_header(solve):
+    text = "%time,field.name0,field.name1,field.effort0,field.effort1\n17,left,right,4,3\n"
+    assert solve(text, status=1) == [] and "field.effort0" in solve.said
+    assert inputs(solve(text, "--map", "tension=field.effort*")) == [[4, 3]]
 
 
 def test_an_echo_without_efforts_does_not_give_its_velocities_for_them(solve):
@@ -462,3 +487,34 @@ def test_a_coarse_load_cell_is_pointed_out_and_still_poses_may_validate_a_delay(
     poses = write_log(tmp_path / "v.csv", {"left": [3, 4], "right": [5, 4], "tip_x": [0.02, 0]})
     result = calibrate(nominal(tmp_path), log, FOR_DELAY, validate=poses)
     assert "steps of 0.2 N" in " ".join(result.warnings) and result.error_validation > 0
+
+
+def test_plotjugglers_rows_that_hold_two_messages_count_at_both_stamps(tmp_path):
+    (times, tensions), (stamps, tips) = two_streams(latency=0.0)
+    titles = ["header/stamp", "left/effort", "right/effort"]
+    titles = [f"/tendon_states/{title}" for title in titles] + ["/tracker/header/stamp"]
+    rows = [
+        [EPOCH + t, EPOCH + t, *row, "", "", "", ""] for t, row in zip(times, tensions, strict=True)
+    ]
+    for stamp, tip in zip(stamps, tips, strict=True):
+        if (arrival := round(100 * stamp) + 4) < len(rows):
+            rows[arrival][4:] = EPOCH + stamp, *tip
+    header = ["time", *titles, *(f"/tracker/pose/position/{axis}" for axis in "xyz")]
+    (log := tmp_path / "pj.csv").write_text(
+        "\n".join(",".join(map(str, r)) for r in [header, *rows])
+    )
+    finds_the_friction(tmp_path, log)
+
+
+def test_the_links_mass_is_fitted_under_gravity(tmp_path):
+    keys, tensions = chain_keys(), tensions_at(np.linspace(0, 1, 20)) / 8
+    with pytest.raises(InputError, match="only under gravity"):
+        calibrate(nominal(tmp_path), write_log(tmp_path / "l.csv", columns(10)), ["mass"])
+    source = write_parameters(tmp_path / "m.yaml", keys := keys | {"gravity": [9.81, 0, 0]})
+    for link in keys["links"].values():
+        link["mass"] = 0.002
+    tips = Solver(mechanism_from_dict(keys)).solve_many(tensions).poses[:, -1, :2, 3]
+    tips = tips + np.random.default_rng(0).normal(0, 1e-5, tips.shape)
+    table = dict(zip(("left", "right", "tip_x", "tip_y"), [*tensions.T, *tips.T], strict=True))
+    found = calibrate(source, write_log(tmp_path / "l.csv", table), ["mass"]).parameters
+    assert [each.after for each in found.values()] == pytest.approx([0.002] * len(found), rel=0.02)

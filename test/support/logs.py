@@ -120,10 +120,13 @@ class BagWriter:
     def _quaternion(self):
         return self.new("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 1.0)
 
-    def write(self, path, storage="MCAP"):
-        from rosbags.rosbag2 import StoragePlugin, Writer
+    def write(self, path, storage="MCAP", compression=None):
+        from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
-        with Writer(path, version=8, storage_plugin=StoragePlugin[storage]) as writer:
+        writer = Writer(path, version=8, storage_plugin=StoragePlugin[storage])
+        if compression:
+            writer.set_compression(CompressionMode[compression], CompressionFormat.ZSTD)
+        with writer:
             topics = {}
             for time, topic, message in sorted(self.messages, key=lambda each: each[0]):
                 kind = message.__msgtype__

@@ -117,6 +117,7 @@ def run_calibration(
     warnings = [
         *misfits(evidence),
         *zeros.doubt_zero(log, fitted, mechanism, adjustment, x, fit),
+        *log.warnings,
         *_doubts(adjustment, parameters, log, fit),
         *_unsolved(log, after),
     ]
@@ -175,7 +176,7 @@ def _validation(
     warnings += _many_outliers(log, valid, used)
     notes += [note for note in log.notes if note not in notes]
     notes += _outlier_notes(_places(log, every & ~used))
-    warnings += _unsolved(log, predicted)
+    warnings += [*log.warnings, *_unsolved(log, predicted)]
     found = {"validation": Misses(log.quantities, misses, used)}
     if (every != used).any():
         found["validation, with outliers"] = Misses(log.quantities, misses, every)

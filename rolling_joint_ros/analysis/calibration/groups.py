@@ -11,7 +11,7 @@ from rolling_joint_ros.analysis.fitting.holes import hole_unknowns
 from rolling_joint_ros.analysis.fitting.unknowns import Inverse, Logarithm, Unknown, Values
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.keys import choices
-from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.files.units import LENGTH_UNITS, length_unit_in
 from rolling_joint_ros.model.digit import Digit
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.tendon import MAX_FRICTION
@@ -20,9 +20,11 @@ OF_THE_LOG = ("tracker", "delay", "zero")
 """These describe how a log was recorded, and are no part of the mechanism."""
 GROUPS = (
     *("friction", "stiffness", "length_offset", "holes"),
-    *("joint_stiffness", "preload", "backlash", "routing", "spools", *OF_THE_LOG),
+    *("joint_stiffness", "preload", "backlash", "routing", "spools", "mass", *OF_THE_LOG),
 )
 _TYPICAL_TENSION = 10.0
+_DENSITY = 300.0
+"""A typical link's mass over the cube of its size (kg/m³)."""
 _SPOOL_RANGE = 10.0
 """By how many times a spool may be larger or smaller than the file says."""
 _DIGIT = re.compile(r"^mechanism\.digits\.\w+\.")
@@ -55,6 +57,8 @@ def choose_unknowns(names: Sequence[str], values: Values, mechanism: Mechanism) 
         found = [u for u, group in each if name in (group, u.name) or _is_at(u, key)]
         # A key at a hand's top level stands for that key in each digit.
         found = found or [u for u, _ in each if _DIGIT.sub("mechanism.", u.keys[0]) == key]
+        if any(unknown.name.endswith(".mass") for unknown in found) and not any(mechanism.gravity):
+            raise InputError(f"fit: {name} shows only under gravity; set `mechanism.gravity`")
         if not found and name == "routing":
             raise InputError("fit: routing cannot turn a tendon that runs over pulleys")
         if not found and name == "spools":
@@ -96,7 +100,7 @@ def _never_rigid_with_preload(unknowns: list[Unknown], mechanism: Mechanism) -> 
 
 
 def _all_unknowns(values: Values, mechanism: Mechanism) -> Iterator[tuple[Unknown, str]]:
-    unit, size = LENGTH_UNITS[values["mechanism.length_unit"]], mechanism.links[-1].size
+    unit, size = LENGTH_UNITS[length_unit_in(values)], mechanism.links[-1].size
     digits = digits_of(mechanism)
     give = 0.1 * size * len(mechanism.links) / len(digits) / _TYPICAL_TENSION
 
@@ -121,9 +125,11 @@ def _all_unknowns(values: Values, mechanism: Mechanism) -> Iterator[tuple[Unknow
     for name in dict.fromkeys(t.name for digit in digits for t in digit.chain.tendons):
         if not any(name == wound for digit in digits for _, wound in digit.chain.reevings):
             yield _turn(name, values, mechanism), "routing"
-    jointed = (mechanism.links[k + 1] for k in mechanism.lower_links)
+    jointed = [mechanism.links[k + 1] for k in mechanism.lower_links]
     for name, stiffness in {link.name: link.stiffness for link in jointed}.items():
         yield spring(f"links.{name}.joint.stiffness", stiffness), "joint_stiffness"
+    for name, mass in {link.name: link.mass for link in jointed}.items():
+        yield at(f"links.{name}.mass", Unknown, mass, max(mass, _DENSITY * size**3)), "mass"
     for digit, tie in ((d, t) for d in digits for t in d.chain.ties):
         own = f"{_home(digit)}ties.{tie.name}"
         yield spring(f"{own}.stiffness", tie.stiffness), ""
@@ -142,7 +148,7 @@ def _home(digit: Digit) -> str:
 
 
 def _turn(tendon: str, values: Values, mechanism: Mechanism) -> _Turn:
-    unit = LENGTH_UNITS[values["mechanism.length_unit"]]
+    unit = LENGTH_UNITS[length_unit_in(values)]
     holes = {
         f"mechanism.links.{link.name}.{side}.holes.{tendon}": getattr(link, side).holes[tendon]
         for link in mechanism.links

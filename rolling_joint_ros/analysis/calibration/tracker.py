@@ -14,7 +14,7 @@ from rolling_joint_ros.analysis.fitting.unknowns import Unknown, Values
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.logs.plausible import reach_of
-from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.files.units import LENGTH_UNITS, length_unit_in
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
 from rolling_joint_ros.statics.state import Flags
@@ -66,7 +66,7 @@ def tracker_unknowns(
         raise InputError(f"fit: `tracker` needs measured positions, and {log.path} has none")
     pairs = _point_pairs(log, shapes.poses, np.where(valid, log.measured, np.nan))
     rotation, position = _alignment(*pairs, _axes(log))
-    unit = LENGTH_UNITS[predictor.values["mechanism.length_unit"]]
+    unit = LENGTH_UNITS[length_unit_in(predictor.values)]
     values: Values = {
         TRACKER_POSITION: (position / unit).tolist(),
         TRACKER_ROTATION: Rotation.from_matrix(rotation).as_rotvec().tolist(),

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from rolling_joint_ros.analysis.fitting.unknowns import Values
-from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.files.units import LENGTH_UNITS, length_unit_in
 from rolling_joint_ros.model.curve import Curve
 from rolling_joint_ros.model.link import Link, Surface
 from rolling_joint_ros.model.mechanism import Mechanism
@@ -119,7 +119,7 @@ def _shape(values: Values, link: Link) -> Values:
 
 
 def _feet(values: Values, link: Link, side: str) -> dict[str, float]:
-    surface, unit = getattr(link, side), LENGTH_UNITS[values["mechanism.length_unit"]]
+    surface, unit = getattr(link, side), LENGTH_UNITS[length_unit_in(values)]
     low, high = surface.curve.range
     feet = {}
     for name, hole in surface.holes.items():

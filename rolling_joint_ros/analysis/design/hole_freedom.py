@@ -10,7 +10,7 @@ from rolling_joint_ros.analysis.design.shaper import Draft
 from rolling_joint_ros.analysis.design.wishes import Wishes
 from rolling_joint_ros.analysis.fitting.holes import hole_unknowns
 from rolling_joint_ros.analysis.fitting.unknowns import Unknown, Values
-from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.files.units import LENGTH_UNITS, length_unit_in
 from rolling_joint_ros.model.mechanism import Mechanism
 
 FURTHEST = 0.15
@@ -37,7 +37,7 @@ def free_holes(
     wishes: Wishes,
 ) -> list[Unknown]:
     """Return those on the surfaces that are designed, and the tendons' lines."""
-    unit = LENGTH_UNITS[values["mechanism.length_unit"]]
+    unit = LENGTH_UNITS[length_unit_in(values)]
     homes = {key: k for k, blank in enumerate(blanks) for key in blank.keys}
     groups: dict[tuple, list[Unknown]] = {}
     for unknown in hole_unknowns(values, mechanism):

@@ -148,6 +148,7 @@ class LoadedTarget:
     def doubts(self, configuration: Configuration) -> Iterator[str]:
         log, mechanism = self.log, configuration.mechanism
         batch = self._solve(configuration, log)[0]
+        yield from log.warnings
         if (rows := self._jammed(configuration, batch)).any():
             yield (
                 f"{self._listed(rows)}: the tensions are at max_tension, since rigid tendons "

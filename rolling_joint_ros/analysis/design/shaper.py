@@ -16,7 +16,7 @@ from numpy.polynomial import Legendre, Polynomial, legendre
 from rolling_joint_ros.analysis.design.blanks import Blank
 from rolling_joint_ros.analysis.fitting.unknowns import Unknown, Values
 from rolling_joint_ros.files.surfaces import SURFACE_TYPES
-from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.files.units import LENGTH_UNITS, length_unit_in
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.curve import Curve
 
@@ -54,7 +54,7 @@ class Shaper:
 
     def __init__(self, blanks: Sequence[Blank], drafts: Sequence[Draft], values: Values) -> None:
         self.blanks, self.drafts = list(blanks), list(drafts)
-        self._unit = LENGTH_UNITS[values["mechanism.length_unit"]]
+        self._unit = LENGTH_UNITS[length_unit_in(values)]
         self.values = dict(values)
         for k, draft in enumerate(drafts):
             self.values[f"design.{k}.turns"] = list(draft.turns)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from rolling_joint_ros.analysis.fitting.unknowns import Unknown, Values
-from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.files.units import LENGTH_UNITS, length_unit_in
 from rolling_joint_ros.model.mechanism import Mechanism
 
 
 def hole_unknowns(values: Values, mechanism: Mechanism) -> Iterator[Unknown]:
     """Yield one for each number by which the file places a hole."""
-    scale = 0.1 * mechanism.links[-1].size / LENGTH_UNITS[values["mechanism.length_unit"]]
+    scale = 0.1 * mechanism.links[-1].size / LENGTH_UNITS[length_unit_in(values)]
     for key, value in values.items():
         name = key.removeprefix("mechanism.")
         parts = name.split(".")

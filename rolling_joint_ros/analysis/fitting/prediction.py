@@ -15,7 +15,7 @@ from rolling_joint_ros.analysis.fitting.unknowns import Unknowns, Values
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile, configure
-from rolling_joint_ros.files.units import LENGTH_UNITS
+from rolling_joint_ros.files.units import LENGTH_UNITS, length_unit_in
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.statics.rows import core_count
@@ -187,7 +187,7 @@ def read_off(log: Log, shapes: Shapes | None, values: Values | None = None) -> A
     if values and TRACKER_ROTATION in values:
         from scipy.spatial.transform import Rotation
 
-        unit = LENGTH_UNITS[values["mechanism.length_unit"]]
+        unit = LENGTH_UNITS[length_unit_in(values)]
         markers = {key: np.multiply(v, unit) for key, v in values.items() if _is_tracker(key)}
         turn = Rotation.from_rotvec(values[TRACKER_ROTATION]).as_matrix()
         tracked = np.column_stack([turn, markers[TRACKER_POSITION]])
@@ -200,7 +200,7 @@ def read_off(log: Log, shapes: Shapes | None, values: Values | None = None) -> A
 
 
 def unit_of_zero(log: Log, values: Values) -> float:
-    return LENGTH_UNITS[values["mechanism.length_unit"]] if log.mode == "displacement" else 1.0
+    return LENGTH_UNITS[length_unit_in(values)] if log.mode == "displacement" else 1.0
 
 
 def is_of_the_log(key: str) -> bool:

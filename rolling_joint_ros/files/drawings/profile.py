@@ -109,10 +109,13 @@ def read_points(path: Path, unit: float, override: float | None = None) -> tuple
         found = (table.column(name, LENGTH_UNITS, factor) for name, factor in names.items())
         columns += [column for column in found if column][:1]
     if len(columns) < 2:
-        columns = [Column(0, "x", unit), Column(1, "y", unit)]
+        filled = sorted({k for row in table.sample for k, cell in enumerate(row.cells) if cell})
+        x, y, *_ = *filled, max(filled) + 1
+        columns = [Column(x, "x", unit, LENGTH_UNITS), Column(y, "y", unit, LENGTH_UNITS)]
         # A third column is taken for z only if it never changes: it may be y, after an index.
         for row in table.read(()):
-            if len(row.cells) > 3 or row.cells[2:] != table.sample[0].cells[2:]:
+            beyond = [list(filter(None, each.cells[y + 1 :])) for each in (row, table.sample[0])]
+            if len(beyond[0]) > 1 or beyond[0] != beyond[1]:
                 raise InputError(
                     f"{path}:{row.line}: has {len(row.cells)} cells; expected x and y, or a header "
                     "that names the columns x and y"

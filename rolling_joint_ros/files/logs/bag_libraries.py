@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.logs.bag_files import BagFiles
 
 
 class Bag(Protocol):
@@ -21,15 +22,27 @@ class Bag(Protocol):
     def decode(self, topic: str, data: bytes) -> Any: ...
 
 
-def open_bag(path: Path) -> Bag:
-    if find_spec("rosbag2_py"):
-        return _Rosbag2(path)
-    if find_spec("rosbags"):
-        return _Rosbags(path)
-    raise InputError(
-        f"{path}: a bag needs a sourced ROS 2 with rosbag2_py, or the extra `bags`: in this "
-        'package\'s folder, run pip install ".[bags]"'
-    )
+class Parts:
+    """All of a recording's files as one bag."""
+
+    def __init__(self, path: Path) -> None:
+        if not (find_spec("rosbag2_py") or find_spec("rosbags")):
+            raise InputError(
+                f"{path}: a bag needs a sourced ROS 2 with rosbag2_py, or the extra `bags`: in "
+                'this package\'s folder, run pip install ".[bags]"'
+            )
+        self.files, kind = BagFiles(path), _Rosbag2 if find_spec("rosbag2_py") else _Rosbags
+        self._parts: list[Bag] = [kind(part) for part in self.files.parts]
+        self._owners = {topic: part for part in self._parts for topic in part.types}
+        self.types = {topic: part.types[topic] for topic, part in self._owners.items()}
+
+    def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
+        for part in self._parts:
+            if own := part.types.keys() & topics:
+                yield from part.messages(own)
+
+    def decode(self, topic: str, data: bytes) -> Any:
+        return self._owners[topic].decode(topic, data)
 
 
 class _Rosbag2:
@@ -41,9 +54,7 @@ class _Rosbag2:
         import rosbag2_py
 
         uri = str(self._path)
-        is_packed = (
-            self._path.is_dir() and rosbag2_py.MetadataIo().read_metadata(uri).compression_format
-        )
+        is_packed = self._path.is_dir()  # any other bag comes file by file
         kind = rosbag2_py.SequentialCompressionReader if is_packed else rosbag2_py.SequentialReader
         reader = kind()
         reader.open(rosbag2_py.StorageOptions(uri=uri), rosbag2_py.ConverterOptions("", ""))

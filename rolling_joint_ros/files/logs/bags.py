@@ -10,14 +10,21 @@ from pathlib import Path
 from statistics import median, mode
 
 from rolling_joint_ros.errors import InputError
-from rolling_joint_ros.files.logs.bag_libraries import Bag, open_bag
+from rolling_joint_ros.files.logs.bag_libraries import Bag, Parts
 from rolling_joint_ros.files.logs.clock import are_on_one_clock, other_clocks
-from rolling_joint_ros.files.logs.series import ARRAYS, TIME, TYPES, seconds, series_of, stamp_of
+from rolling_joint_ros.files.logs.series import (
+    ARRAYS,
+    BY_NAME,
+    TIME,
+    TYPES,
+    seconds,
+    series_of,
+    stamp_of,
+)
 from rolling_joint_ros.files.table import Row, Table
 
-_SUFFIXES = (".mcap", ".db3")
 _SAMPLE = 300
-"""A topic's columns are those of its first messages."""
+"""A table's sample has the first messages with each of its columns, up to this many."""
 
 
 @dataclass(frozen=True)
@@ -29,28 +36,11 @@ class _Message:
     values: dict[str, str]
 
 
-def bag_at(path: Path) -> Path | None:
-    """Return what to open, if this is a bag, its folder or its metadata."""
-    if path.suffix == ".bag":
-        raise InputError(f"{path}: is a bag of ROS 1; convert it with rosbags-convert")
-    if not path.is_dir():
-        is_metadata = path.name == "metadata.yaml" or path.name.endswith(
-            (".db3.zstd", ".mcap.zstd")
-        )
-        return path.parent if is_metadata else path if path.suffix in _SUFFIXES else None
-    if (path / "metadata.yaml").exists():
-        return path
-    parts = [part for part in path.iterdir() if part.suffix in _SUFFIXES]
-    if len(parts) > 1:
-        raise InputError(f"{path}: has no metadata.yaml; `ros2 bag reindex` writes one")
-    return parts[0] if parts else None
-
-
 def read_bag(path: Path) -> Table:
     with _reading(path):
-        bag = open_bag(path)
+        bag = Parts(path)
     topics = [topic for topic, kind in bag.types.items() if kind in TYPES]
-    first = list(_messages(path, bag, topics, _SAMPLE))
+    first = list(_sample(path, bag, topics))
     if not first:
         raise InputError(f"{path}: has no messages of the types {', '.join(TYPES)}")
     sizes = {
@@ -64,7 +54,7 @@ def read_bag(path: Path) -> Table:
         return "" if count == usual else f"has {count} values; expected {usual}, as most have"
 
     columns = {name: each.topic for each in first if not problem(each) for name in each.values}
-    header, notes = [TIME, *columns], []
+    header, notes = [TIME, *columns], list(bag.files.notes)
     places = {name: index for index, name in enumerate(header)}
 
     def row(message: _Message, by_stamp: bool) -> Row:
@@ -81,7 +71,18 @@ def read_bag(path: Path) -> Table:
             notes.append(f"{path}: {other_clocks(chosen)}")
         return (row(message, by_stamp) for message in _messages(path, bag, chosen))
 
-    return Table(path, header, [row(message, True) for message in first], read, notes)
+    return Table(
+        path, header, [row(message, True) for message in first], read, notes, bag.files.warnings
+    )
+
+
+def _sample(path: Path, bag: Bag, topics: Collection[str]) -> Iterator[_Message]:
+    """Where messages name their values, as on /joint_states or /tf, a name may first come late."""
+    seen: Counter[str] = Counter()
+    for message in _messages(path, bag, topics, _SAMPLE):
+        if message.number <= _SAMPLE or any(seen[name] < _SAMPLE for name in message.values):
+            seen.update(message.values.keys())
+            yield message
 
 
 def _share_a_clock(messages: list[_Message], topics: Collection[str]) -> bool:
@@ -98,7 +99,7 @@ def _messages(
     with _reading(path):
         for topic, received, data in bag.messages(topics) if topics else ():
             counts[topic] += 1
-            if counts[topic] <= most:
+            if counts[topic] <= most or bag.types[topic] in BY_NAME:
                 kind, message = bag.types[topic], bag.decode(topic, data)
                 values = {f"{topic}/{name}": value for name, value in series_of(kind, message)}
                 yield _Message(topic, counts[topic], received, stamp_of(kind, message), values)
@@ -113,6 +114,5 @@ def _reading(path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"{path}: cannot be read as a bag: {' '.join(str(error).split())[:300].rstrip('.')}. "
-            "If its recording was cut off, `mcap recover` or `ros2 bag reindex` may mend it"
+            f"{path}: cannot be read as a bag: {' '.join(str(error).split())[:300]}"
         ) from None

@@ -14,7 +14,7 @@ from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.files.logs.clock import time_column, time_index
 from rolling_joint_ros.files.logs.columns import MODES, Columns, input_keys, members_of, sources_in
-from rolling_joint_ros.files.logs.echo import array_offset
+from rolling_joint_ros.files.logs.echo import UNNAMED, array_offset, is_remark
 from rolling_joint_ros.files.logs.recordings import open_recording
 from rolling_joint_ros.files.logs.row_loads import RowLoads
 from rolling_joint_ros.files.logs.series import TIME, is_series
@@ -78,6 +78,12 @@ class CaseTable:
         self.columns = Columns(table, self._mechanism, self._settings, options.mapping)
         if self._mechanism.mounts:  # or a load on a misspelt digit would be left out
             self.columns.check_places()
+        is_chosen = options.mode or options.mapping or self._settings.actuation != "tension"
+        if not is_chosen and any(title.endswith(UNNAMED) for title in table.header):
+            raise InputError(
+                f"{path}: has positions, and one more array that may be velocities or efforts; say "
+                f"which is the input, with --map 'tension=*{UNNAMED}' or with --mode displacement"
+            )
         self._may_be_empty = bool(open_mode)
         has_none = self._may_be_empty and not self._has_inputs()
         self.mode = options.mode or (open_mode if has_none else self._likeliest_mode())
@@ -252,7 +258,7 @@ def _titled(
 
     def rows(wanted: object) -> Iterator[Row]:
         for row in read(()):
-            row.cells = row.cells[offset:]
+            row.cells = [] if offset and is_remark(row) else row.cells[offset:]
             if len(row.cells) > len(names):
                 row.problem = f"has {len(row.cells)} cells; expected {len(names)}"
             if row.cells:

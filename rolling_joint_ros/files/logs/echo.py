@@ -7,12 +7,14 @@ from collections.abc import Collection, Iterator
 from itertools import islice, takewhile
 
 from rolling_joint_ros.files.logs.series import FRAME, JOINT_FIELDS, TIME, seconds
-from rolling_joint_ros.files.table import Row, Table
+from rolling_joint_ros.files.table import Row, Table, is_number
 from rolling_joint_ros.files.text import Lines
 
 _VALUE = re.compile(r"-?(\d+(\.\d*)?(e[-+]?\d+)?|nan|inf)", re.ASCII | re.I)
 _STAMPED = re.compile(r"(\d{1,10}),(\d{1,9}),([^,]*),(.+)", re.ASCII)
-_CHATTER = re.compile(r"\s*(WARNING:|A message was lost|total count|\[(WARN|INFO|ERROR)\]|$)")
+_REMARK = re.compile(r"(?!\d)[^,]*(,[^,]*){0,4}")
+"""What the tool says between the messages has too few commas for a message or its header."""
+UNNAMED = "velocity_or_effort"
 _BY_COUNT = {
     3: ["point"],
     6: ["wrench/force", "wrench/torque"],
@@ -43,15 +45,20 @@ def read_echo(lines: Lines) -> Table | None:
 
 def array_offset(rows: list[Row], count: int) -> int:
     """Return how many cells of layout stand before a Float64MultiArray's data, if it is one."""
+    rows = [row for row in rows if not is_remark(row)] or rows
     layout = rows[0].cells[:-count]
     is_layout = layout == ["0"] or len(layout) in (3, 4) and layout[-3::2] == [str(count), "0"]
     return len(layout) if is_layout and all(r.cells[: len(layout)] == layout for r in rows) else 0
 
 
+def is_remark(row: Row) -> bool:
+    return not any(map(is_number, row.cells))
+
+
 def _records(lines: Lines) -> Iterator[tuple[int, str]]:
     """The tool's own remarks are left out. One of them runs into the next message, after ---."""
     for number, line in enumerate(lines, 1):
-        if not _CHATTER.match(line := line.rpartition("---")[2]):
+        if not _REMARK.fullmatch(line := line.rpartition("---")[2]):
             yield number, line.strip()
 
 
@@ -79,11 +86,11 @@ def _vectors(paths: list[str], numbers: list[str]) -> dict[str, str]:
 
 
 def _joint_state(names: list[str], numbers: list[str]) -> dict[str, str]:
-    """An empty array leaves an empty cell. Of two arrays without one, the second is the effort."""
+    """An empty array leaves an empty cell. Of two arrays without one, the second may be either."""
     fields: tuple[str, ...] = JOINT_FIELDS
     count = len(names)
     if len(numbers) == 2 * count and all(numbers):
-        fields = ("position", "effort")
+        fields = ("position", UNNAMED)
     found: dict[str, str] = {}
     for field in fields:
         size = count if numbers and numbers[0] else 1

@@ -16,7 +16,13 @@ from rolling_joint_ros.files.logs.columns import Columns
 from rolling_joint_ros.files.logs.plausible import check_inputs, check_measured
 from rolling_joint_ros.files.logs.quantities import Quantity, find_quantities
 from rolling_joint_ros.files.logs.row_loads import no_load
-from rolling_joint_ros.files.logs.row_times import GOES_BACK, filled_in, stream_times, table_times
+from rolling_joint_ros.files.logs.row_times import (
+    GOES_BACK,
+    apart_by_topic,
+    filled_in,
+    stream_times,
+    table_times,
+)
 from rolling_joint_ros.files.logs.smoothing import noise_of, resolution_of, shakes, smoothed
 from rolling_joint_ros.files.logs.stream import Stream
 from rolling_joint_ros.files.logs.tally import listed
@@ -54,6 +60,7 @@ class Log:
     times: Array | None = None
     stream: Stream | None = None
     roughness: str = ""  # what is left in the tensions that would shake the tendons loose
+    warnings: tuple[str, ...] = ()  # of what its file has lost
 
     @property
     def names(self) -> list[str]:
@@ -119,6 +126,8 @@ def read_log(
     nothing = np.full(len(cases.inputs), np.nan)
     rows, inputs, loads, measured, starts = [], [], [], [], []
     unusable: list[InputError] = []
+    if cases.has_time:
+        cases.table = apart_by_topic(cases.table, cases.columns.used)
     for row, case in cases.cases():
         if isinstance(case, Missing) and not wished_by:
             cases.tally.add("a row that lacks an input is left out", row)
@@ -150,6 +159,7 @@ def read_log(
         np.array(measured),
         steps,
         [*cases.notes(), *_unused(cases)],
+        warnings=tuple(cases.table.warnings),
     )
     if not steps.all():
         is_command = "/data" in cases.table.header[cases.inputs[0].index]

@@ -9,7 +9,8 @@ from itertools import accumulate
 from pathlib import Path
 
 from rolling_joint_ros.errors import InputError
-from rolling_joint_ros.files.logs.bags import bag_at, read_bag
+from rolling_joint_ros.files.logs.bag_files import is_bag
+from rolling_joint_ros.files.logs.bags import read_bag
 from rolling_joint_ros.files.logs.clock import time_column, time_index, time_of
 from rolling_joint_ros.files.logs.echo import read_echo
 from rolling_joint_ros.files.logs.series import TIME
@@ -18,8 +19,8 @@ from rolling_joint_ros.files.text import LEGACY, Lines
 
 
 def open_recording(path: Path, is_column: Callable[[str], bool], encoding: str | None) -> Table:
-    if bag := bag_at(path):
-        return read_bag(bag)
+    if is_bag(path):
+        return read_bag(path)
     if not path.is_dir():
         return _open_text(path, is_column, encoding)
     files = sorted(file for file in path.iterdir() if file.suffix.lower() in (".csv", ".tsv"))

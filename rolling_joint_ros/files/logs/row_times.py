@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.case_table import CaseTable
 from rolling_joint_ros.files.logs.clock import are_on_one_clock, other_clocks, time_column, time_of
-from rolling_joint_ros.files.logs.series import TIME
 from rolling_joint_ros.files.logs.tally import Tally
 from rolling_joint_ros.files.table import Column, Row, Table
 from rolling_joint_ros.model.arrays import Array
@@ -40,8 +40,6 @@ def stream_times(cases: CaseTable, rows: Sequence[Row], notes: list[str]) -> Arr
     """For rows of several topics. PlotJuggler has their stamps beside the times of recording."""
     table, clock = cases.table, cases.time()
     recorded = np.array([time_of(row, clock) for row in rows])
-    if table.header[clock.index] != TIME:
-        return recorded
     stamps, lags = np.full(len(rows), np.nan), {}
     for topic, (columns, parts) in _stamp_columns(table, cases.columns.used).items():
         is_own = np.array([any(map(row.text, columns)) for row in rows])
@@ -53,6 +51,26 @@ def stream_times(cases: CaseTable, rows: Sequence[Row], notes: list[str]) -> Arr
         return np.where(np.isnan(stamps), recorded, stamps)
     notes.append(f"{table.path}: {other_clocks(lags)}")
     return recorded
+
+
+def apart_by_topic(table: Table, used: set[int]) -> Table:
+    """Give each message a row of its own, where a row has several that each have their stamp."""
+    groups = [
+        {*columns, *(part.index for part in parts)}
+        for columns, parts in _stamp_columns(table, used).values()
+        if columns
+    ]
+
+    def read(wanted: Collection[int]) -> Iterator[Row]:
+        for row in table.read(wanted):
+            present = [group for group in groups if any(map(row.text, group))]
+            for own in present or [set()]:
+                others = set().union(*present) - own
+                yield replace(
+                    row, cells=["" if k in others else c for k, c in enumerate(row.cells)]
+                )
+
+    return replace(table, read=read) if len(groups) > 1 else table
 
 
 def _stamp_columns(table: Table, used: set[int]) -> dict[str, tuple[list[int], list[Column]]]:

@@ -19,6 +19,7 @@ _JOINT_STATE = "sensor_msgs/msg/JointState"
 _TF = "tf2_msgs/msg/TFMessage"
 ARRAYS = ("std_msgs/msg/Float64MultiArray", "std_msgs/msg/Float32MultiArray")
 _NUMBERS = ("std_msgs/msg/Float64", "std_msgs/msg/Float32")
+BY_NAME = (_JOINT_STATE, _TF)
 TYPES = (*_VECTORS, _JOINT_STATE, _TF, *ARRAYS, *_NUMBERS)
 JOINT_FIELDS = ("position", "velocity", "effort")
 
