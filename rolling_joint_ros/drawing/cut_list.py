@@ -17,7 +17,7 @@ def format_cut_list(mechanism: Mechanism, unit: str) -> str:
     for digit in digits_of(mechanism):
         chain = digit.chain
         for tendon, free in zip(chain.tendons, chain.free_lengths, strict=True):
-            longest = free - travel_of(chain, tendon).release
+            longest = free - tendon.length_offset - travel_of(chain, tendon).release
             rows.append((digit.named(tendon.name), "tendon", 1, longest))
         for tie, free in zip(chain.ties, chain.free_tie_lengths, strict=True):
             rows.append((digit.named(tie.name), "tie", 1, free))

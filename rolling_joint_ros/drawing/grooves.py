@@ -6,6 +6,7 @@ length never changes, if its middle is in the surfaces: each link takes half of 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -96,6 +97,12 @@ def grooved(
                 warnings.append(
                     f"{key}: an anchor hole at its {groove.side} breaks out of the link"
                 )
+        if math.dist(*(_anchor(surface, groove, way)[1] for way in (0, 1))) < 2 * groove.diameter:
+            warnings.append(f"{key}: the two cross holes at its {groove.side} run into each other")
+        if _is_buried(whole, surface, groove, size):
+            warnings.append(
+                f"{key}: its solid stands above its {groove.side}, and buries the grooves"
+            )
         cut = sum(cuts[1:], cuts[0])
         for name in (n for n, tube in channels.items() if not (tube ^ cut).is_empty()):
             warnings.append(f"{key}: the channel of {name} runs into a ligament's groove or anchor")
@@ -105,6 +112,13 @@ def grooved(
     if not pieces or sum(piece.volume() for piece in pieces[count:]) > 1e-3 * whole.volume():
         raise InputError(f"{key}: the ligaments' grooves and anchor holes would cut it apart")
     return size * solids.triangles_in(sum(pieces[1:count], pieces[0])), warnings
+
+
+def _is_buried(solid: Any, surface: Surface, groove: Groove, size: float) -> bool:
+    """Whether the solid reaches over the grooves, as a user's mesh may."""
+    height = -groove.diameter if groove.side == "parent" else groove.diameter
+    points = surface.frame(np.linspace(*groove.range, 9)) @ [0, height, groove.depths[1], 1]
+    return not (solids.tube_along(points[:, :3] / size, groove.diameter / size) ^ solid).is_empty()
 
 
 def _ring(surface: Surface, groove: Groove, depth: float, size: float) -> Any:

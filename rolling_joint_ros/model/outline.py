@@ -166,7 +166,7 @@ def depth_inside(polygon: Array, points: Array) -> Array:
 def hole_depth(link: Link, surface: Surface, name: str) -> float:
     """Return how far one of a surface's holes lies inside its link; negative outside."""
     place = (surface.holes[name] @ surface.link_from_plane)[None, :2]
-    return float(depth_inside(outline(link, surface), place)[0])
+    return float(depth_inside(solid_outline(link, surface, 1e-3), place)[0])
 
 
 def _gable(link: Link, pin: Surface, reach: float = 0.0) -> Array:

@@ -407,3 +407,25 @@ def test_empty_inputs_are_found_with_the_design(tmp_path, header):
     tips = Solver(load_mechanism(tmp_path / "new.yaml")).solve_many(found, path=True).poses[:, -1]
     assert np.abs(tips[:, :2, 3] - wanted).max() < 3e-5
     assert "left" not in header or (found[:, 0] == 5).all()
+
+
+def test_titles_that_may_be_misspelt_inputs_are_asked_about(tmp_path):
+    source = write_parameters(tmp_path / "m.yaml", circle_keys(2))
+    (targets := tmp_path / "t.csv").write_text("T1,T2,angle_0\n3,4,-0.1\n4,3,0.1\n")
+    with pytest.raises(InputError, match="has no inputs.*T1, T2.*--mode tension"):
+        design(source, targets, degree=0)
+    assert design(source, targets, degree=0, mode="tension").inputs.shape == (2, 2)
+
+
+def test_holes_keep_a_wall_to_the_rim_and_none_is_called_outside(tmp_path):
+    keys = circle_keys(3, holes={"left": -4.5, "right": 4.5}, reach=3)
+    for link in keys["links"].values():
+        link |= {"diameter": 12, "joint": {"stiffness": 0.2}}
+    table = {"left": [2, 4, 6], "right": [0] * 3, "angle_0": [0.06, 0.12, 0.18]}
+    files = write_parameters(tmp_path / "m.yaml", keys), write_log(tmp_path / "t.csv", table)
+    result = design(*files, degree=1, holes=True, keep_lengths=True)
+    holes = [
+        h for k in result.mechanism.links for s in (k.parent, k.child) for h in s.holes.values()
+    ]
+    assert 0.0046 < max(abs(hole[0]) for hole in holes) < 0.005
+    assert not any("outside the link" in text for text in result.warnings)

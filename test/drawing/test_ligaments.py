@@ -11,6 +11,7 @@ from support.mechanisms import circle_keys, write_parameters
 from rolling_joint_ros import MechanismError, Solver, WorldLoad, mechanism_from_dict
 from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.drawing import solids
+from rolling_joint_ros.drawing.cad import format_stl
 from rolling_joint_ros.files.drawings.stl import read_stl
 
 needs_manifold = pytest.mark.skipif(not solids.has_library(), reason="it is the extra `drill`")
@@ -106,6 +107,22 @@ def test_a_tendon_is_listed_as_long_as_the_far_stop_needs(tmp_path):
         row["name"] == "left"
         and 1e3 * lengths[0] <= float(row["length (mm)"]) < 1.15e3 * lengths[0]
     )
+
+
+@needs_manifold
+def test_grooves_that_a_mesh_buries_and_cross_holes_that_meet_are_warned_of(tmp_path, capsys):
+    from manifold3d import Manifold
+
+    box = solids.triangles_in(Manifold.cube((20, 30, 14)).translate((-10, -20, -7)))
+    (tmp_path / "box.stl").write_bytes(format_stl(box / 1e3, "mm"))
+    keys = held_elbow()
+    keys["links"]["upper"] |= {"mesh": "box.stl", "width": None}
+    assert export(tmp_path, keys) == 0
+    assert "links.upper: its solid stands above its child" in capsys.readouterr().err
+    keys = held_elbow()
+    keys["links"]["upper"]["child"]["range"] = [-2.0, 2.0]
+    assert export(tmp_path, keys, "--overwrite") == 0
+    assert "cross holes at its child run into each other" in capsys.readouterr().err
 
 
 def test_ligaments_that_do_not_fit_are_refused(tmp_path, capsys):

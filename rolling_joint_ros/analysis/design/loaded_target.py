@@ -26,12 +26,15 @@ from rolling_joint_ros.files.logs.quantities import Quantity
 from rolling_joint_ros.files.logs.tally import listed
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.model.capsule import reach_of
 from rolling_joint_ros.model.joint import Joint
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.model.naming import digit_at, joint_label
 from rolling_joint_ros.statics.state import Batch, Flags
 
 _DEGREE = 6
+_FAR = 2.0
+"""A position that is more reaches away may be in the wrong unit."""
 _FAILED = 100.0
 """The miss of a row without an equilibrium, in link sizes."""
 
@@ -178,12 +181,14 @@ class LoadedTarget:
 
     def causes(self, before: Configuration, after: Configuration) -> Iterator[str]:
         """Yield what may explain a miss, other than a bound."""
-        log = self.log
+        log, reach = self.log, reach_of(self._first)
         for quantity, wanted, first in zip(
             log.quantities, log.measured.T, self._solve(before, log)[1].T, strict=True
         ):
             if moves_against(wanted, first):
                 yield f"{quantity.name} moves against the mechanism; is its sign reversed?"
+            if quantity.link is not None and np.nanmax(np.abs(wanted), initial=0) > _FAR * reach:
+                yield f"{quantity.name} lies far out of reach; check its unit."
         stops = self._solve(after, log)[0].at_stop
         joints = self._in_play if self._first.mounts else range(stops.shape[1])
         if named := [

@@ -30,6 +30,8 @@ _FLATTEST = 0.02
 """The least relative curvature of a joint, times the link's size."""
 _THINNEST = 0.3
 """Of each of a link's first thicknesses."""
+_THINNEST_WALL = 0.7
+"""Of the first distance from a hole to a round link's rim."""
 _CORNERS = 0.3, 4.0
 """The angles inside a link's corners, beyond which its outline would soon cross itself."""
 _OVERLAP = 1e-3
@@ -81,6 +83,7 @@ class Requirements:
             index: holes_count & (_hole_depths(first.links[index]) > _HOLE_DEPTH)
             for index in links.values()
         }
+        self._walls = {index: _walls(first.links[index]).clip(0) for index in links.values()}
         self._of_holes = lru_cache(8 * len(links))(_hole_depths)
         self._of_corners = lru_cache(8 * len(links))(_corners)
         self._sizes = [link.size for link in first.links]
@@ -116,6 +119,11 @@ class Requirements:
             if (buried := self._buried[index]).any():
                 left = self._of_holes(links[index])[buried]
                 found.append(Margin("holes inside the link", f"links.{links[index].name}", left))
+            if self._wishes.holes and (walls := self._walls[index]).any():
+                left = (_walls(links[index]) - _THINNEST_WALL * walls)[walls > 0] / self._sizes[
+                    index
+                ]
+                found.append(Margin("the wall round a hole", f"links.{links[index].name}", left))
         if self._wishes.keep_lengths:
             changes = (link_lengths(mechanism) - self._lengths) / self._sizes
             for index in self._changed:
@@ -182,6 +190,12 @@ def _thicknesses(link: Link) -> Array:
     widths = [(low[0] - end[-1]) / left for end in (low, high)]
     widths += [(end[0] - low[-1]) / right for end in (low, high)]
     return np.append((high - low).imag, np.imag(widths))
+
+
+def _walls(link: Link) -> Array:
+    """Return each hole's distance from the rim, if the link is round."""
+    holes = [side.holes[name] for side in (link.parent, link.child) for name in sorted(side.holes)]
+    return np.array([link.diameter / 2 - np.hypot(x, z) for x, _, z in holes if link.diameter])
 
 
 def _hole_depths(link: Link) -> Array:

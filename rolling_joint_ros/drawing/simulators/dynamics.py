@@ -13,11 +13,14 @@ import numpy as np
 from rolling_joint_ros.drawing.simulators.inertia import inertia_of
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism
+from rolling_joint_ros.model.tendon import Tendon, Tie
 from rolling_joint_ros.model.travel import arms_over_range
 
 TIME_STEP = 1e-3
-_RIGID = 1e5
-"""What a rigid tendon counts as, when the stiffness of what holds it is chosen (N/m)."""
+RIGID = 3e6
+"""The stiffness that stands for a rigid tendon's (N/m). A hard limit would chatter, or jam."""
+_OVERDRAWN = 0.2
+"""By how many link sizes motors may stretch their tendons against each other."""
 _GENTLE, _STRONG = 0.5, 1000.0
 """In N. Times a link's size, they bound the stiffness that tension gives a joint."""
 _SERVO_MARGIN, _SERVO_RATE = 1e4, 40.0
@@ -42,8 +45,11 @@ def of_joints(chain: Mechanism, is_held: bool, springs: float) -> list[Passive]:
     stiffest += springs * reaches * reaches.sum()
     for strand in chain.strands if is_held else chain.ties:
         arms = np.abs(arms_over_range(chain, strand)).max(axis=1)
-        rate = _RIGID if math.isinf(strand.stiffness) else strand.stiffness
-        stiffest[strand.first_link : strand.last_link] += rate * arms * arms.sum()
+        crossed = slice(strand.first_link, strand.last_link)
+        # Beside its stretch, its tension stiffens the joints as their moment arms change.
+        stiffest[crossed] += stiffness_of(strand) * (
+            arms * arms.sum() + _OVERDRAWN * sizes[crossed] ** 2
+        )
     armatures = stiffest * TIME_STEP**2
     dampings = 2 * np.sqrt((own + _GENTLE * sizes) * (armatures + _swung_inertias(chain)))
     return list(map(Passive, np.maximum(armatures, TIME_STEP * dampings), dampings))
@@ -57,12 +63,12 @@ def of_motor(stiffnesses: Array) -> tuple[float, Passive]:
 
 def of_differential(stiffnesses: Array) -> Passive:
     """It is light, and lets the spools find their balance soon."""
-    stiffness = float(stiffnesses.sum())
-    return Passive(4 * stiffness * TIME_STEP**2, 2 * stiffness * TIME_STEP)
+    armature = 2 * float(stiffnesses.sum()) * TIME_STEP**2
+    return Passive(armature, _SERVO_RATE * armature)
 
 
-def tendon_stiffnesses(mechanism: Mechanism) -> Array:
-    return np.array([_RIGID if math.isinf(t.stiffness) else t.stiffness for t in mechanism.tendons])
+def stiffness_of(strand: Tendon | Tie) -> float:
+    return RIGID if math.isinf(strand.stiffness) else strand.stiffness
 
 
 def _swung_inertias(chain: Mechanism) -> Array:

@@ -165,6 +165,8 @@ class Linkage:
         progress, rest = np.abs(driver - ends[0]), abs(ends[0])
         length = CubicSpline(progress, np.abs(speed)).antiderivative()
         s, headings = length(progress) - length(rest), np.unwrap(np.angle(speed))
+        if not (np.diff(s) > 0).all():
+            raise MechanismError("the instant centre turns back")
         joint, contact = self.joint, centre_at(0.0)
         upper = np.linalg.solve(
             joint.transform(joint.rest), [*joint.child.link_from_plane @ (*_pair(contact), 0), 1]

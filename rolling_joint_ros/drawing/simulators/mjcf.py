@@ -87,7 +87,7 @@ class Model:
         view = {"extent": [1.2 * self._reach], "center": (0, self._reach / 2, 0)}
         add_element(self._root, "statistic", meansize=[self._reach / 20], **view)
         add_element(default, "joint", **limit)
-        add_element(default, "tendon", **limit, width=[size / 80])
+        add_element(default, "tendon", width=[size / 80])
         add_element(default, "equality", **_FIRM)
         add_element(default, "site", size=[size / 80], group="4")
         add_element(default, "geom", contype="0", conaffinity="0")
@@ -140,7 +140,7 @@ class Model:
             radius, is_motor = np.abs(radii).max(), k < len(mechanism.motors)
             name = mechanism.motor_names[k] if is_motor else f"differential:{k}"
             slides.append(slide := _Slide(f"{name}:slide", radii / radius))
-            stiffnesses = dynamics.tendon_stiffnesses(mechanism) * slide.ratios**2
+            stiffnesses = slide.ratios**2 * list(map(dynamics.stiffness_of, mechanism.tendons))
             if is_motor:
                 gain, passive = dynamics.of_motor(stiffnesses)
                 servo = {"kp": [gain * radius**2], "kv": [passive.damping * radius**2]}
@@ -202,10 +202,10 @@ class Model:
             return
         # It only pulls, so anything shorter than its free length is slack.
         span = f"{-10 * self._travel:.6g} {length - strand.preload / strand.stiffness:.15g}"
-        if math.isinf(strand.stiffness):
-            element.set("range", span)
-        else:
-            element.attrib |= {"stiffness": f"{strand.stiffness:.15g}", "springlength": span}
+        element.attrib |= {
+            "stiffness": f"{dynamics.stiffness_of(strand):.15g}",
+            "springlength": span,
+        }
 
     def _add_surroundings(self) -> None:
         add_element(
@@ -246,8 +246,9 @@ def _left_out(mechanism: Mechanism, settings: Settings) -> Iterator[str]:
         rigid := [t.name for t in mechanism.tendons if math.isinf(t.stiffness)]
     ):
         yield (
-            f"it leaves out pretension and max_tension, so the rigid {', '.join(rigid)} may go "
-            "slack or jam; give each a `stiffness`"
+            f"it takes {dynamics.RIGID:g} N/m for the rigid {', '.join(rigid)}, and leaves out "
+            "pretension and max_tension. Where those set the tensions, its shape may be far from "
+            "ours; give each tendon its `stiffness`"
         )
     for tube in (each for each in settings.obstacles if isinstance(each, Tube)):
         yield f"it leaves out {tube.label}, since MuJoCo has no hollow shape"

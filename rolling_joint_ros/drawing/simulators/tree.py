@@ -20,6 +20,9 @@ from rolling_joint_ros.model.digit import PALM
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 
+_FAST = 2.0
+"""An axis's motion for a radian of its joint."""
+
 
 class Tree:
     """`bodies` has one for each link, and `linkages` and `axes` an entry for each joint.
@@ -77,6 +80,11 @@ class Tree:
         weights = np.array(
             [1.0 if a.direction else size**2 + abs(a.centre - contact) ** 2 for a in linkage.axes]
         )
+        # In a close-fitting cup the axes spin far faster than the joint, so they need more.
+        excess = (
+            max(float(np.abs(linkage.rates).max()) / _FAST, 1.0) if len(self.hinges(j)) > 1 else 1.0
+        )
+        passive = Passive(passive.armature * excess**2, passive.damping * excess)
         for element, share in zip(
             self.axes[j], weights / (weights @ linkage.rates**2), strict=True
         ):

@@ -85,7 +85,7 @@ class CaseTable:
                 f"which is the input, with --map 'tension=*{UNNAMED}' or with --mode displacement"
             )
         self._may_be_empty = bool(open_mode)
-        has_none = self._may_be_empty and not self._has_inputs()
+        self.has_no_inputs = has_none = self._may_be_empty and not self._has_inputs()
         self.mode = options.mode or (open_mode if has_none else self._likeliest_mode())
         self._names = members[self.mode]
         if not self._names:

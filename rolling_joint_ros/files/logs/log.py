@@ -123,6 +123,11 @@ def read_log(
     cases = CaseTable(path, configuration, options, no_load(mechanism), wished_by)
     quantities, columns = find_quantities(cases, configuration)
     start_columns = cases.per_tendon("start_") if cases.has("start_") else []
+    if cases.has_no_inputs and not options.mode and (unused := _unused(cases)):
+        raise InputError(
+            f"{path}: has no inputs, such as {cases.inputs[0].name}, and {unused[0]}. If those are "
+            f"inputs, rename them or use --map; to have the inputs found, give --mode {cases.mode}"
+        )
     nothing = np.full(len(cases.inputs), np.nan)
     rows, inputs, loads, measured, starts = [], [], [], [], []
     unusable: list[InputError] = []

@@ -76,6 +76,7 @@ def unlike_arcs(child, parent):
         pytest.param(unlike_arcs(None, 8), id="on a flat"),
         pytest.param(unlike_arcs(8, None), id="a flat on it"),
         pytest.param(unlike_arcs(-30, 8), id="in a cup"),
+        pytest.param(unlike_arcs(-10.5, 10), id="in a close cup"),
         pytest.param(
             with_spool(unlike_arcs(8, 8)) | {"tendons": {"left": {"stiffness": 2e3}}}, id="rigid"
         ),
@@ -143,6 +144,31 @@ def test_random_steps_of_the_commands_leave_it_stable(tmp_path, name):
         data.ctrl[:] = rng.uniform(low, high)
         mujoco.mj_step(model, data, 50)
     assert not data.warning.number.any() and np.abs(data.qpos).max() < 3
+
+
+def test_rigid_tendons_that_are_pulled_against_each_other_come_to_rest(tmp_path):
+    keys = unlike_arcs(8, 8) | {"motor_names": ["a", "b"]}
+    keys["motors"] = {"a": {"spools": {"left": 5.0}}, "b": {"spools": {"right": 5.0}}}
+    source = write_parameters(tmp_path / "m.yaml", keys)
+    simulator = Simulator(source, tmp_path / "out", load_mechanism(source))
+    simulator.settle([0.3, 0.2])
+    assert simulator.data.time < 29 and np.abs(simulator.data.qvel).max() < 1e-2
+
+
+def test_a_surface_whose_curvature_jumps_fivefold_is_fitted(tmp_path, capsys):
+    keys = unlike_arcs(8, 8)
+    for link in keys["links"].values():
+        del link["parent"]["radius"]
+        link["parent"] |= {
+            "type": "piecewise",
+            "curvature": [0.05, 0.25],
+            "breaks": [0.0],
+            "range": [-8, 8],
+        }
+    found = 1e3 * errors(write_parameters(tmp_path / "m.yaml", keys), tmp_path)
+    assert found.max() < 1.5 * float(
+        re.search(r"ours by .* (\S+) mm at worst", capsys.readouterr().err)[1]
+    )
 
 
 def test_the_manuals_example_runs(tmp_path, monkeypatch):
