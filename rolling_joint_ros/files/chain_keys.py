@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise, product
+from itertools import pairwise, permutations, product
 from typing import NamedTuple
 
 from rolling_joint_ros.errors import MechanismError
@@ -25,6 +25,7 @@ NAME_LISTS = {"tendons": "tendon_names", "ties": "tie_names", "motors": "motor_n
 _SIDES = ("parent", "child")
 Lines = dict[tuple[str, str], dict[str, Line]]
 """By a link's name and side: the `hole` of each tendon or tie that passes there."""
+Ranges = dict[tuple[str, str], tuple[float, float]]
 
 
 class Chain(NamedTuple):
@@ -48,7 +49,10 @@ def read_chain(keys: Keys, context: Context) -> Chain:
     check_links(chain, link_keys.values)
     lines = _lines(keys, (*tendons, *ties), chain, context)
     _set_back_from_pins(lines, chain, link_keys, context)
-    links = {n: _link(n, link_keys.group(n), context, lines, chain) for n in link_keys.values}
+    usable = _usable(chain, link_keys, context)
+    links = {
+        n: _link(n, link_keys.group(n), context, lines, usable, chain) for n in link_keys.values
+    }
     _keep_what_rolls(links, chain, link_keys, context)
     _match_pins(links, chain, link_keys, context)
     return Chain(tuple(links[name] for name in chain), tendons, ties)
@@ -124,10 +128,33 @@ def _set_back_from_pins(lines: Lines, chain: list[str], keys: Keys, context: Con
                 lines[name, side][strand] = replace(lines[name, side][strand], y=middle)
 
 
-def _link(name: str, keys: Keys, context: Context, lines: Lines, chain: list[str]) -> Link:
+def _usable(chain: list[str], keys: Keys, context: Context) -> Ranges:
+    """Return the s that a profile without a `range` can roll on, if all that it meets have one."""
+    met = defaultdict(list)
+    for lower, upper in dict.fromkeys(pairwise(chain)):
+        for own, (name, side) in permutations([(lower, "child"), (upper, "parent")]):
+            met[own].append(keys.group(name).group(side))
+    found = {}
+    for (name, side), others in met.items():
+        given = keys.group(name).group(side)
+        is_open = given.values.get("type") == "points" and "range" not in given
+        if is_open and all("range" in other for other in others):
+            ends = [0.0, *(s for other in others for s in context.pair(other, "range"))]
+            found[name, side] = min(ends), max(ends)
+    return found
+
+
+def _link(
+    name: str, keys: Keys, context: Context, lines: Lines, usable: Ranges, chain: list[str]
+) -> Link:
     keys.allow((*_SIDES, "mass", "center_of_mass", "width", "diameter", "mesh", "capsule", "joint"))
     parent, child = (
-        read_surface(keys.group(side, "a surface"), context, lines[name, side], name in joined)
+        read_surface(
+            keys.group(side, "a surface"),
+            replace(context, usable=usable.get((name, side))),
+            lines[name, side],
+            name in joined,
+        )
         for side, joined in (("parent", chain[1:]), ("child", chain[:-1]))
     )
     centre = [*keys.numbers("center_of_mass", [0, 0], sizes=(2, 3)), 0.0]

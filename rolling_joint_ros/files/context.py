@@ -40,6 +40,8 @@ class Context:
     strand_names: Sequence[str]  # of the tendons and the ties
     remarks: Remarks
     memo: Memo | None = None
+    usable: tuple[float, float] | None = None
+    """Of the surface being read: the s that its joints can use, by the other sides' `range`."""
 
     def once(self, key: tuple[object, ...], build: Callable[[], Any]) -> Any:
         if self.memo is None:

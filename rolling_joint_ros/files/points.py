@@ -92,7 +92,8 @@ def _wanted(keys: Keys, context: Context) -> Wanted:
         ]
     tolerance = keys.number("tolerance", 0.0, least=0.0, above=True) * context.unit
     heading = context.angle(keys, "angle")
-    return Wanted(origin, heading, tolerance, used, (min(needed), max(needed)), 2 * max(reaches))
+    span = min(needed), max(needed)
+    return Wanted(origin, heading, tolerance, used, span, 2 * max(reaches), context.usable)
 
 
 def _placement(keys: Keys, context: Context) -> Placement:
@@ -164,7 +165,9 @@ def _remark(
             f"at z = {context.show(depth)} the mesh stands {context.show(height)} above the "
             "section that was taken, and would touch first. Choose one by the z of `file_origin`"
         )
-    if profile.has_corner and not wanted.used:
+    if profile.is_partial and not wanted.used:
+        notes.append(f"using s from {context.show(*curve.range)}, which the other side can roll on")
+    elif profile.has_corner and not wanted.used:
         notes.append(f"using s from {context.show(*curve.range)}, up to the profile's corners")
     samples = curve.point(np.linspace(*(wanted.needed if wanted.used else curve.range), 200)) @ [
         1,

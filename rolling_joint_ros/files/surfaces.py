@@ -42,7 +42,7 @@ def read_surface(
     keys: Keys, context: Context, lines: Mapping[str, Line], is_in_joint: bool
 ) -> Surface:
     """`lines` give the holes of the tendons that pass this surface, where it names none."""
-    key = keys.path, repr(keys.values), is_in_joint, *lines.items()
+    key = keys.path, repr(keys.values), is_in_joint, context.usable, *lines.items()
     return context.once(key, partial(_surface, keys, context, lines, is_in_joint))
 
 
@@ -66,7 +66,9 @@ def _surface(keys: Keys, context: Context, lines: Mapping[str, Line], is_in_join
     points = {name: _hole(holes, name, surface, context, profile) for name in holes.values}
     for name in (name for name in lines if name not in points):
         find = partial(_hole_on_line, lines[name], surface, profile, keys.path)
-        points[name] = context.once((keys.path, repr(keys.values), lines[name]), find)
+        points[name] = context.once(
+            (keys.path, repr(keys.values), context.usable, lines[name]), find
+        )
     if profile and "range" in keys:
         surface = replace(surface, curve=_narrowed(keys, context, profile))
         context.remarks.studies[-1].curve = cast(Curve, surface.curve)

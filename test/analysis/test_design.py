@@ -27,7 +27,7 @@ from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.drawing.interference import collisions, stray_holes
 from rolling_joint_ros.drawing.mesh import flaws_of
 from rolling_joint_ros.files.logs.case_table import Options
-from rolling_joint_ros.files.logs.log import read_log
+from rolling_joint_ros.files.logs.log_reading import read_log
 from rolling_joint_ros.files.parameters import ParameterFile, configure
 
 SHARES = np.linspace(0.35, 0.65, 9)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from rolling_joint_ros.analysis.calibration.noise import Correlation, Sensors, correlation_of
 from rolling_joint_ros.analysis.fitting.marquardt import Marquardt
-from rolling_joint_ros.analysis.fitting.prediction import Predictor
+from rolling_joint_ros.analysis.fitting.prediction import STEP, Predictor
 from rolling_joint_ros.analysis.fitting.unknowns import Unknown, Unknowns, Values
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.state import Flags
@@ -18,6 +19,10 @@ _HUBER = 2.0
 _FAILED = 30.0
 """What a row without an equilibrium counts as, in standard deviations."""
 _MOST_STEPS = 40
+_CONVERGED = 4.0
+"""A step that promises a smaller fall of χ² moves no parameter by two standard deviations."""
+_NEGLIGIBLE = 10 * STEP
+"""A step in scales that the differences hardly resolve, as is left of a log without noise."""
 _CHEAP = 3e6
 """The work of a Jacobian that takes about a second."""
 _MOST_WORK = 1.3e9
@@ -43,7 +48,7 @@ class Adjustment:
         self.x = np.where(unknowns.first <= unknowns.low, unknowns.low + 0.1, unknowns.first)
         self._valid = self.used = used
         self.noise, self.correlation = 1e-3 * sensors.typical, Correlation()
-        self.is_settled, self._cost = False, 0.0
+        self.has_converged, self._cost = False, 0.0
         self._slopes = np.zeros((*used.shape, len(self.x)))
 
     def misses(self, x: Array) -> Array:
@@ -61,15 +66,14 @@ class Adjustment:
             weights = self._weigh(is_robust, can_doubt)
             self.x, fall, cost = self._step(search, self.x, weights, self._slopes)
             is_done = fall < (0.05 * cost if is_robust else self._enough(cost))
-            if is_done and not is_robust:
-                self.is_settled = True
+            if is_done and not is_robust and (not fall or self._is_at_minimum(search, weights)):
                 break
             is_robust = is_robust and not is_done
             if self._predictor.work > _MOST_WORK:
                 break
             if fall:
                 self._differentiate()
-        self._weigh(False, can_doubt)
+        self.has_converged = self._is_at_minimum(search, self._weigh(False, can_doubt))
 
     def spreads(self) -> Array:
         """Return each unknown's standard deviation in scales, with the residuals' correlation."""
@@ -86,6 +90,12 @@ class Adjustment:
         plain, absorbed = (max(cells - each, 0.2 * cells) for each in fitted)
         scatter *= max(plain / absorbed, 1.0)
         return np.sqrt(np.diag(inverse @ (scatter + pull**2 * np.eye(count)) @ inverse))
+
+    def shift_by(self, changes: Array) -> Array:
+        """Return how far x would move if the predictions changed so. NaN leaves a cell out."""
+        weights = self._weights() * np.isfinite(changes)
+        scaled = np.concatenate([(changes * weights)[weights > 0], np.zeros(len(self.x))])
+        return -np.linalg.lstsq(_weighted(self._slopes, weights), scaled, rcond=None)[0]
 
     def conclusion(self) -> Array:
         """Return x, but with its first value for what has no effect on the log."""
@@ -169,12 +179,22 @@ class Adjustment:
         self, search: Marquardt, x: Array, weights: Array, slopes: Array
     ) -> tuple[Array, float, float]:
         """Return the next x, the fall of χ², and χ² before it."""
-        cells = weights > 0
-
-        def residuals(x: Array) -> Array:
-            scaled = np.nan_to_num(self.misses(x)[cells] * weights[cells], nan=_FAILED)
-            return np.concatenate([scaled, x - self.unknowns.first])
-
-        jacobian = np.vstack([slopes[cells] * weights[cells, None], np.eye(len(x))])
+        residuals = partial(self._residuals, weights)
         here = residuals(x)
-        return *search.step(x, here, jacobian, residuals), float(here @ here)
+        return *search.step(x, here, _weighted(slopes, weights), residuals), float(here @ here)
+
+    def _is_at_minimum(self, search: Marquardt, weights: Array) -> bool:
+        here, jacobian = self._residuals(weights, self.x), _weighted(self._slopes, weights)
+        step, fall = search.remaining(self.x, here, jacobian)
+        return bool(fall < _CONVERGED or np.abs(step).max() < _NEGLIGIBLE)
+
+    def _residuals(self, weights: Array, x: Array) -> Array:
+        cells = weights > 0
+        scaled = np.nan_to_num(self.misses(x)[cells] * weights[cells], nan=_FAILED)
+        return np.concatenate([scaled, x - self.unknowns.first])
+
+
+def _weighted(slopes: Array, weights: Array) -> Array:
+    """Return the Jacobian of the residuals: the cells that count, and the pull."""
+    cells = weights > 0
+    return np.vstack([slopes[cells] * weights[cells, None], np.eye(slopes.shape[-1])])

@@ -104,7 +104,11 @@ def run_calibration(
     fitted = adjustment.unknowns.written(values, x)
     after = predictor.predict(fitted)
     evidence = Evidence(log, used, before, after, 1e-4 * sensors.typical, fit, on_stops)
-    spreads = adjustment.spreads() + (np.inf if explains_nothing(evidence) else 0)
+    is_sound = adjustment.has_converged and not explains_nothing(evidence)
+    spreads = np.full(len(x), np.inf)
+    if is_sound:
+        shifts = adjustment.shift_by(_sampling_error(file, fitted, log, after))
+        spreads = np.hypot(adjustment.spreads(), shifts)
     parameters = {
         u.name: _parameter(u, *pair) for u, *pair in zip(unknowns, x, spreads, strict=True)
     }
@@ -164,6 +168,19 @@ def _require_equilibria(log: Log, predicted: Array) -> None:
         )
 
 
+def _sampling_error(file: ParameterFile, fitted: Values, log: Log, predicted: Array) -> Array:
+    """Return how the predictions change with half of the inputs' samples.
+
+    The path between two samples is not known. That error is at most about as large as this change,
+    and unlike noise it does not average out over a long log.
+    """
+    if not (halved := log.at_half_rate()):
+        return np.zeros(predicted.shape)
+    changes, (coarse, rows) = np.full(predicted.shape, np.nan), halved
+    changes[rows] = Predictor(file, fitted, coarse).predict(fitted) - predicted[rows]
+    return changes
+
+
 def _validation(
     predictor: Predictor, mechanism: Mechanism, notes: list[str], warnings: list[str]
 ) -> dict[str, Misses]:
@@ -211,8 +228,11 @@ def _doubts(
         )
     if log.roughness and any(name.endswith("friction") for name in fit):
         yield f"{log.path}: the tensions {log.roughness}. That makes the friction come out too high"
-    if not adjustment.is_settled:
-        yield "the fit was still improving when it stopped; calibrate the new file to go on"
+    if not adjustment.has_converged:
+        yield (
+            "the search has not converged, so no parameter has an uncertainty. Calibrate the new "
+            "file to go on, or begin from other values"
+        )
 
 
 def _unsolved(log: Log, predicted: Array) -> list[str]:

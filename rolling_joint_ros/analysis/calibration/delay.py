@@ -14,7 +14,8 @@ from rolling_joint_ros.analysis.fitting.prediction import DELAY
 from rolling_joint_ros.analysis.fitting.unknowns import Unknown
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.case_table import Options
-from rolling_joint_ros.files.logs.log import Log, read_log
+from rolling_joint_ros.files.logs.log import Log
+from rolling_joint_ros.files.logs.log_reading import read_log
 from rolling_joint_ros.files.parameters import Configuration
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.state import Flags

@@ -25,7 +25,7 @@ from rolling_joint_ros.drawing.interference import collisions, tangles
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.context import Memo
 from rolling_joint_ros.files.logs.case_table import Options
-from rolling_joint_ros.files.logs.log import read_log
+from rolling_joint_ros.files.logs.log_reading import read_log
 from rolling_joint_ros.files.logs.motion import read_motion
 from rolling_joint_ros.files.parameters import Configuration, ParameterFile, configure
 from rolling_joint_ros.files.text import write_files

@@ -11,6 +11,7 @@ import numpy as np
 from rolling_joint_ros.analysis.design.requirements import ROOM, Margin, Requirements
 from rolling_joint_ros.analysis.design.shaper import Shaper
 from rolling_joint_ros.analysis.fitting.marquardt import Marquardt
+from rolling_joint_ros.analysis.fitting.snaps import snapped
 from rolling_joint_ros.analysis.fitting.unknowns import Unknown, Unknowns, Values
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.parameters import Configuration
@@ -23,6 +24,8 @@ _ROUGHNESS = 0.01
 _PULL = 0.03
 """With `_ROUGHNESS`, what decides among fits that are equal to within a few percent."""
 _JUMP = 0.1
+_LINKS_IN_A_REACH = 10
+"""A joint that turns by a radian moves the tip by about this many link sizes."""
 _FIRM = 3.0
 _FIRMEST = 3e4
 
@@ -75,6 +78,7 @@ class Search:
     ) -> None:
         self.shaper, self._unknowns = start.shaper, Unknowns(start.unknowns)
         self._configure, self._outcome, self._requirements = configure, outcome, requirements
+        self._size = size
         self._least, self._firmness = CLOSE_ENOUGH * size, _FIRM
         self._marquardt = Marquardt(self._unknowns.low, self._unknowns.high)
         self.x, self.is_settled, self._slow_steps = self._unknowns.first, False, 0
@@ -161,6 +165,8 @@ class Search:
             moved = self._evaluate(self.x + sign * step)
             columns.append(sign * (moved.numbers - here) / _STEP if moved else 0 * here)
         slopes = np.column_stack(columns)
+        for rates in slopes[: len(point.misses)].T:
+            rates[snapped(rates[:, None] / (_LINKS_IN_A_REACH * self._size))] = 0.0
         changes = _STEP * np.abs(slopes[len(here) - len(point.left) :]).max(axis=1)
         parts = np.split(changes, np.cumsum([len(m.values) for m in point.margins]))
         self.jumps = [m for m, c in zip(point.margins, parts, strict=False) if (c > _JUMP).any()]

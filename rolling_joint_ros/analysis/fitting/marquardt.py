@@ -41,9 +41,11 @@ class Marquardt:
 
         def attempt(intercepts: Array) -> tuple[Array, Array]:
             whole = np.column_stack([jacobian, intercepts])
-            while np.abs(step := self._linear_step(x, whole, split)).max() > _LONGEST_STEP:
+            while True:
+                step = self._linear_step(x, whole, split, self._damping)
+                if not np.abs(step).max() > _LONGEST_STEP:
+                    return step, np.clip(x + step, self._low, self._high)
                 self._damping = 4 * self._damping or 1e-6 * cost
-            return step, np.clip(x + step, self._low, self._high)
 
         cost = cost_of(residuals)
         for _ in range(_TRIALS):
@@ -52,7 +54,7 @@ class Marquardt:
             if not expected > 1e-12 * cost:
                 break
             fall = cost - cost_of(reached := evaluate(trial))
-            if one_sided and fall < 0.6 * expected:
+            if fall < 0.6 * expected:
                 # A straight step leaves a curved valley; one from where it ended leads back in.
                 _, second = attempt(reached - jacobian @ step)
                 if (better := cost - cost_of(evaluate(second))) > fall:
@@ -65,7 +67,15 @@ class Marquardt:
                 return trial, fall
         return x, 0.0
 
-    def _linear_step(self, x: Array, whole: Array, split: int) -> Array:
+    def remaining(self, x: Array, residuals: Array, jacobian: Array) -> tuple[Array, float]:
+        """Return the undamped step, and how far it would lower the sum of squares were all linear.
+
+        Both vanish at a minimum, but not where the steps have merely become short.
+        """
+        step = self._linear_step(x, np.column_stack([jacobian, residuals]), len(residuals), 0.0)
+        return step, float(residuals @ residuals - np.sum((residuals + jacobian @ step) ** 2))
+
+    def _linear_step(self, x: Array, whole: Array, split: int, damping: float) -> Array:
         """Minimise the damped squares of whole · (step, 1), through the dual problem.
 
         With y = R · step + r for the ordinary rows, the others are a · y + b ≥ 0 at a price. Their
@@ -76,7 +86,7 @@ class Marquardt:
         from scipy.optimize import nnls
 
         count, identity = len(x), np.eye(len(x))
-        damped = np.vstack([whole[:split], np.sqrt(self._damping) * np.eye(count, count + 1)])
+        damped = np.vstack([whole[:split], np.sqrt(damping) * np.eye(count, count + 1)])
         square = np.asarray(np.linalg.qr(damped, mode="r"))[:count]
         inverse = solve_triangular(square[:, :count], identity)
         firm = _BOUND_PRICE * np.linalg.norm(square[:, :count], axis=0)[:, None]

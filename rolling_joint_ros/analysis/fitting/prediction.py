@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rolling_joint_ros.analysis.fitting.replay import Replay
+from rolling_joint_ros.analysis.fitting.snaps import snapped
 from rolling_joint_ros.analysis.fitting.unknowns import Unknowns, Values
 from rolling_joint_ros.errors import MechanismError
 from rolling_joint_ros.files.logs.log import Log
@@ -44,6 +45,7 @@ class Shapes:
 
     poses: dict[int, Array]
     others: Array
+    angles: Array
     on_stops: float
     """The share of the rows in which a joint is on a stop; in a hand, the digits' mean."""
     work: float
@@ -81,7 +83,7 @@ class Predictor:
         return self._known[key]
 
     def jacobian(self, first: Values, unknowns: Unknowns, x: Array) -> Array:
-        """Return rows × columns × unknowns, and zero where a solve fails.
+        """Return rows × columns × unknowns, and zero where a solve fails or the chain snaps.
 
         Friction makes a solve many times dearer. So for a large log, the other unknowns take their
         derivatives from the same mechanism without it, which is close enough to guide the steps.
@@ -97,11 +99,13 @@ class Predictor:
                 if (twin := _without_friction(moved[k])) != smooth:
                     bases[k], moved[k] = smooth, twin
         solved = self._run([each for each, new in zip(moved, is_new, strict=True) if new], shapes)
-        columns = [
-            (read_off(self.log, next(solved) if new else shapes, each) - self.predict(base)) / step
-            for each, base, new, step in zip(moved, bases, is_new, steps, strict=True)
-        ]
-        slopes = np.nan_to_num(np.stack(columns, axis=-1))
+        slopes = np.zeros((*self.log.measured.shape, len(moved)))
+        for k, (each, base, step) in enumerate(zip(moved, bases, steps, strict=True)):
+            here, there = self.shapes(base), next(solved) if is_new[k] else shapes
+            if here and there:
+                change = read_off(self.log, there, each) - read_off(self.log, here, base)
+                change[snapped((there.angles - here.angles) / step)] = 0.0
+                slopes[..., k] = np.nan_to_num(change) / step
         if shapes and self.log.mode in ("displacement", "motor"):
             # Errors of the differences must not seem to tell apart what no log can.
             idle = self._idle_changes(values, unknowns, moved, steps)
@@ -176,7 +180,7 @@ def shapes_of(log: Log, mechanism: Mechanism, batch: Batch) -> Shapes:
             poses[quantity.link] = batch.poses[:, quantity.link, :3].copy()
     work = work_of(batch) * (_FRICTION_COST if mechanism.has_friction else 1)
     on_stops = [batch.at_stop[:, digit.joints].any(axis=1) for digit in digits_of(mechanism)]
-    return Shapes(poses, others, float(np.mean(on_stops)), work)
+    return Shapes(poses, others, np.array(batch.joint_angles), float(np.mean(on_stops)), work)
 
 
 def read_off(log: Log, shapes: Shapes | None, values: Values | None = None) -> Array:

@@ -72,16 +72,20 @@ class Tracer:
         ways: list[list[Piece]] = [[], []]
         ends = [2 * self._first + 1, 2 * self._first]
         for is_smooth in (True, False):
-            ends = [self._follow(way, end, is_smooth) for way, end in zip(ways, ends, strict=True)]
+            for k, way in enumerate(ways):
+                ends[k] = self._follow(way, ends[k], ends[1 - k], is_smooth)
         behind = [piece.reversed() for piece in reversed(ways[1])]
         self._found.pieces = [*behind, self._network.pieces[self._first], *ways[0]]
         return self._found
 
-    def _follow(self, way: list[Piece], end: int, is_smooth: bool) -> int:
-        """Add pieces to a way that has come to this end, and return the end that it comes to."""
+    def _follow(self, way: list[Piece], end: int, other_end: int, is_smooth: bool) -> int:
+        """Add pieces to a way that has come to this end, and return the end that it comes to.
+
+        Where it meets the outline's other end, the outline is closed, whatever else begins there.
+        """
         network, usual, reach = self._network, 0.0, self._network.pieces[end // 2].length / 2
         turned = 0.0
-        while True:
+        while other_end not in network.meeting(end):
             backwards, curvature = start_of(network.leaving(end))
             tangent, curvature = -backwards, -curvature
             onward, turn = self._straightest(end, tangent, curvature)
@@ -113,6 +117,7 @@ class Tracer:
             way.append(piece)
             self._found.used.add(onward // 2)
             end, reach = onward ^ 1, reach + piece.length
+        return end
 
     def _straightest(
         self, end: int, tangent: complex, curvature: float

@@ -38,6 +38,7 @@ class Wanted:
     used: tuple[float, float] | None
     needed: tuple[float, float]  # also by the holes
     size: float  # of the link, as far as the surface's keys show it
+    usable: tuple[float, float] | None = None  # by the joint, which stands in for `used` in a fit
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,11 @@ class Profile:
         if self.stretch is None:
             return low, high
         return min(low, self.stretch.s.min()), max(high, self.stretch.s.max())
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether the smooth stretch goes on beyond the fit."""
+        return not all(map(self.reaches, self.extent))
 
     @property
     def is_straight(self) -> bool:
@@ -130,7 +136,8 @@ def _as_drawn(drawing: Drawing, wanted: Wanted, size: float) -> tuple[Outline, P
     curve = profile.fit.curve
     if not wanted.used and np.ptp(curve.heading(curve.range)) < 2.4:
         with suppress(MechanismError):
-            if _stands_for((fitted := _fitted(points_of(pieces), wanted)).fit.curve, curve):
+            fitted = _fitted(points_of(pieces), replace(wanted, usable=None))
+            if _stands_for(fitted.fit.curve, curve):
                 return outline, fitted
     return outline, profile
 
@@ -161,7 +168,8 @@ def _fitted(points: np.ndarray, wanted: Wanted, is_drawn: bool = True) -> Profil
         points, complex(*wanted.origin), wanted.heading, tolerance, wanted.needed
     )
     most_noise = tolerance / 3 if is_drawn else math.inf
-    fit = fit_stretch(stretch, wanted.origin, wanted.heading, tolerance, wanted.used, most_noise)
+    used = wanted.used or wanted.usable
+    fit = fit_stretch(stretch, wanted.origin, wanted.heading, tolerance, used, most_noise)
     return Profile(fit, stretch, tolerance, stretch.has_corner)
 
 

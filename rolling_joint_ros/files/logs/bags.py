@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from array import array
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median, mode
+from statistics import mode
+
+import numpy as np
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.bag_libraries import Bag, Parts
-from rolling_joint_ros.files.logs.clock import are_on_one_clock, other_clocks
+from rolling_joint_ros.files.logs.clock import fault_in_stamps
 from rolling_joint_ros.files.logs.series import (
     ARRAYS,
     BY_NAME,
@@ -22,6 +25,7 @@ from rolling_joint_ros.files.logs.series import (
     stamp_of,
 )
 from rolling_joint_ros.files.table import Row, Table
+from rolling_joint_ros.model.arrays import Array
 
 _SAMPLE = 300
 """A table's sample has the first messages with each of its columns, up to this many."""
@@ -66,10 +70,10 @@ def read_bag(path: Path) -> Table:
 
     def read(wanted: Collection[int]) -> Iterator[Row]:
         chosen = {columns[header[index]] for index in wanted if index}
-        by_stamp = _share_a_clock(first, chosen)
-        if not by_stamp:
-            notes.append(f"{path}: {other_clocks(chosen)}")
-        return (row(message, by_stamp) for message in _messages(path, bag, chosen))
+        names = {header[index] for index in wanted}
+        if fault := fault_in_stamps(_stamps_and_lags(_messages(path, bag, chosen), names)):
+            notes.append(f"{path}: {fault}")
+        return (row(message, not fault) for message in _messages(path, bag, chosen))
 
     return Table(
         path, header, [row(message, True) for message in first], read, notes, bag.files.warnings
@@ -85,11 +89,16 @@ def _sample(path: Path, bag: Bag, topics: Collection[str]) -> Iterator[_Message]
             yield message
 
 
-def _share_a_clock(messages: list[_Message], topics: Collection[str]) -> bool:
-    return are_on_one_clock(
-        median(m.received - (m.stamp or m.received) for m in messages if m.topic == topic) / 1e9
-        for topic in topics
-    )
+def _stamps_and_lags(
+    messages: Iterator[_Message], names: set[str]
+) -> dict[str, tuple[Array, Array]]:
+    """Return them for each topic, of its messages that have one of these columns."""
+    found: dict[str, array[float]] = defaultdict(lambda: array("d"))
+    for message in messages:
+        if not names.isdisjoint(message.values):
+            stamp = message.stamp or message.received
+            found[message.topic].extend((stamp / 1e9, (message.received - stamp) / 1e9))
+    return {topic: (np.array(both[::2]), np.array(both[1::2])) for topic, both in found.items()}
 
 
 def _messages(

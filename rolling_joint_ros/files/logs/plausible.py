@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 
-if TYPE_CHECKING:
-    from rolling_joint_ros.files.logs.log import Log
+_NEARLY_ALL = 0.75
+"""A wrong unit scales every value, so it puts at least this share of them out of reach."""
 
 
 def reach_of(mechanism: Mechanism) -> float:
@@ -38,9 +37,16 @@ def check_inputs(log: Log, mechanism: Mechanism, name: str) -> None:
         row = far.any(axis=1).argmax()
         place = log.places[np.flatnonzero(log.steps)[row]]
         unit = "deg" if log.mode == "motor" else "mm"
+        cause, moving = _advice(name, log.mode, unit), np.count_nonzero(pulled[:, far.any(axis=0)])
+        if far.sum() < _NEARLY_ALL * moving:
+            cause = (
+                f"So are {far.sum()} of {moving} values, while the others are plausible as they "
+                "stand. Check how these were read: a counter may have wrapped round, or lost its "
+                "sign. If all are in another unit, write it in the titles or after --map"
+            )
         raise InputError(
             f"{place}: {log.mode}s: got {inputs[row].tolist()}, which is beyond the tendons' "
-            f"whole length. {_advice(name, log.mode, unit)}"
+            f"whole length. {cause}"
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.case_table import CaseTable
-from rolling_joint_ros.files.logs.clock import are_on_one_clock, other_clocks, time_column, time_of
+from rolling_joint_ros.files.logs.clock import fault_in_stamps, time_column, time_of
 from rolling_joint_ros.files.logs.tally import Tally
 from rolling_joint_ros.files.table import Column, Row, Table
 from rolling_joint_ros.model.arrays import Array
@@ -40,17 +40,19 @@ def stream_times(cases: CaseTable, rows: Sequence[Row], notes: list[str]) -> Arr
     """For rows of several topics. PlotJuggler has their stamps beside the times of recording."""
     table, clock = cases.table, cases.time()
     recorded = np.array([time_of(row, clock) for row in rows])
-    stamps, lags = np.full(len(rows), np.nan), {}
+    stamps, topics = np.full(len(rows), np.nan), {}
     for topic, (columns, parts) in _stamp_columns(table, cases.columns.used).items():
         is_own = np.array([any(map(row.text, columns)) for row in rows])
         own = np.array([sum(row.reading(part) for part in parts) for row in rows])
         if (is_stamped := is_own & (own > 0)).any():
             stamps[is_stamped] = own[is_stamped]
-            lags[topic] = float(np.median((recorded - own)[is_stamped]))
-    if are_on_one_clock([*lags.values(), *[0.0] * bool(np.isnan(stamps).any())]):
-        return np.where(np.isnan(stamps), recorded, stamps)
-    notes.append(f"{table.path}: {other_clocks(lags)}")
-    return recorded
+            topics[topic] = own[is_stamped], (recorded - own)[is_stamped]
+    if (is_bare := np.isnan(stamps)).any():
+        topics[""] = np.sort(recorded[is_bare]), np.zeros(is_bare.sum())
+    if fault := fault_in_stamps(topics):
+        notes.append(f"{table.path}: {fault}")
+        return recorded
+    return np.where(is_bare, recorded, stamps)
 
 
 def apart_by_topic(table: Table, used: set[int]) -> Table:

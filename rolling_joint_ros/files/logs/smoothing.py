@@ -1,6 +1,7 @@
-"""Takes the noise out of a path of measured tensions.
+"""Takes the noise out of a path of measured inputs.
 
-In a replay, noise would shake the tendons loose, and a fit would raise the friction to make up.
+In a replay, noise would shake the tendons loose and rattle through their backlash, and a fit would
+raise the friction or the backlash to make up.
 """
 
 from __future__ import annotations

@@ -1,0 +1,79 @@
+"""Prepares a log's path for a fit: without glitches and noise, and of a length it can afford."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from rolling_joint_ros.files.logs.glitches import FREQUENT, spikes, stray_zeros, unconfirmed
+from rolling_joint_ros.files.logs.log import Log
+from rolling_joint_ros.files.logs.smoothing import noise_of, resolution_of, shakes, smoothed
+from rolling_joint_ros.files.logs.tally import listed
+from rolling_joint_ros.files.logs.thinning import evenly, with_reversals
+from rolling_joint_ros.model.arrays import Array
+
+_UNITS = {"tension": "N", "motor": "rad", "length": "m", "displacement": "m"}
+
+
+def without_glitches(log: Log) -> Log:
+    """A table may hold any poses, so its rows go only if its own measurements contradict them."""
+    if log.stream is not None and log.stream.holds:
+        return log
+    for find, what in (
+        (stray_zeros, "are exact zeros between moving values, as from a second publisher"),
+        (spikes, "jump away and back, as in a sensor's glitch"),
+    ):
+        steps = np.flatnonzero(log.steps)
+        is_false = find(log.inputs[steps])
+        if log.stream is None:
+            is_false &= unconfirmed(log.measured)
+        if not (count := int(is_false.sum())):
+            continue
+        places = listed([log.places[row] for row in steps[is_false]], count)
+        text = f"{places}: left out, since their inputs {what} ({count} of {len(steps)} rows)"
+        log = log.only(np.setdiff1d(np.arange(len(log.steps)), steps[is_false]))
+        log = _with_inputs(log, log.inputs)
+        if count > FREQUENT * len(steps):
+            log = replace(log, warnings=(*log.warnings, text))
+        else:
+            log.notes.append(text)
+    return log
+
+
+def without_noise(log: Log) -> Log:
+    inputs, path, fault, unit = log.inputs.copy(), log.inputs[log.steps], "", _UNITS[log.mode]
+    noises = [noise_of(values) for values in path.T]
+    for column, (values, noise) in enumerate(zip(path.T, noises, strict=True)):
+        if noise:
+            inputs[log.steps, column] = smooth = smoothed(values, noise)
+            fault = "change too fast for all their noise to be removed" if shakes(smooth) else fault
+        elif (step := resolution_of(values)) and (np.diff(values) == 0).mean() > 0.2:
+            fault = f"move in steps of {step:.2g} {unit}, as from a coarse sensor"
+    if any(noises):
+        log.notes.append(
+            f"{log.path}: noise of {max(noises):.2g} {unit} is smoothed out of the {log.mode}s"
+        )
+    if log.mode == "tension":
+        return replace(_with_inputs(log, inputs.clip(0)), roughness=fault)
+    return _with_inputs(log, inputs)
+
+
+def thinned(log: Log, most: int) -> Log:
+    """Keep at most this many rows of the inputs, and as many of separate measurements."""
+    steps, others = np.flatnonzero(log.steps), np.flatnonzero(~log.steps)
+    path = np.nan_to_num(log.inputs[steps])
+    kept = np.union1d(steps[with_reversals(path, most)], others[evenly(len(others), most)])
+    if len(kept) < len(log.steps):
+        log.notes.append(
+            f"{log.path}: using {len(kept)} of its {len(log.steps)} rows, spread over it and at "
+            "the inputs' reversals"
+        )
+    return log.only(kept)
+
+
+def _with_inputs(log: Log, inputs: Array) -> Log:
+    if log.stream is None or log.times is None:
+        return replace(log, inputs=inputs)
+    stream = replace(log.stream, times=log.times[log.steps], inputs=inputs[log.steps])
+    return replace(log, inputs=inputs, stream=stream)
