@@ -6,7 +6,6 @@ import argparse
 import re
 from dataclasses import replace
 
-from rolling_joint_ros.analysis.exports import Exports
 from rolling_joint_ros.analysis.sampling import usual_actuation
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.drawing.ros2_control import MOCK, Hardware
@@ -52,6 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    from rolling_joint_ros.analysis.exports import Exports  # it loads scipy and ezdxf
+
     if not options.ros2_control and (options.hardware_plugin or options.hardware_parameters):
         raise InputError("--hardware-plugin and --hardware-parameters need --ros2-control")
     files = Layers([options.source, *options.others])

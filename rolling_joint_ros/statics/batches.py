@@ -57,6 +57,23 @@ def solve_rows(
     return Batch(core.layout, records, touches)
 
 
+def solve_beside(
+    core: ChainCore,
+    near: Batch,
+    rows: Array,
+    loads: tuple[Load, ...],
+    max_iterations: int,
+    limits: tuple[float, ...] | None,
+) -> Batch:
+    """Solve each row of tensions, or with `limits` of lengths, from the same row of `near`.
+
+    That is a solved batch of a mechanism with the same joints and tendons, in free space.
+    """
+    records, rows = near._records.copy(), np.ascontiguousarray(rows)
+    core.engine.solve_rows(records, rows, loads, None, max_iterations, limits, False, None, True)
+    return Batch(core.layout, records)
+
+
 def _lengths_of(core: ChainCore, mode: str, commands: Array, start: State | None) -> Array:
     """A row that is invalid stays so."""
     mechanism = core.mechanism

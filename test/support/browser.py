@@ -71,6 +71,12 @@ class View:
         script = "name => window.__viserMutable.nodeRefFromName[name]?.visible"
         return self.page.evaluate(script, node)
 
+    def root(self):
+        """Return the newest scene's node. One save of the file may be read more than once."""
+        names = self.page.evaluate("Object.keys(window.__viserMutable.nodeRefFromName)")
+        builds = [int(found[1]) for name in names if (found := re.match(r"/mechanism_(\d+)", name))]
+        return f"/mechanism_{max(builds)}"
+
     def tip(self):
         """As the panel gives it (m)."""
         return np.array(self.page.inner_text(".tip").split(","), float) / 1e3

@@ -153,7 +153,7 @@ def _sensed_tips(rng, tips, faults):
 
 
 def _export(path, rng, names, streams, has_step):
-    """Each message is recorded a little after its stamp. A step moves one or both topics' stamps."""
+    """A message is recorded just after its stamp. A step moves the stamps of one topic or both."""
     when, step = rng.uniform(0.2, 0.8) * SECONDS, rng.choice([-1, 1]) * rng.uniform(0.3, 3.0)
     stepped = [(0,), (1,), (0, 1)][rng.integers(3)] if has_step else ()
     header = ["__time", *names[0], "/drive/header/stamp", *names[1], "/tracker/header/stamp"]

@@ -117,8 +117,12 @@ def test_a_reload_to_a_straight_chain_leaves_no_link_turned(view):
     good = view.path.read_text()
     write_parameters(view.path, circle_keys(4, holes={"a": -8, "b": 8}))
     view.until(lambda: abs(view.tip()[0]) < 1e-5)
-    view.until(lambda: view.has("/mechanism_2/link_3"))
-    view.until(lambda: np.allclose(view.placed("/mechanism_2/link_3")[1], [0, 0, 0, 1], atol=1e-6))
+
+    def is_straight():
+        link = f"{view.root()}/link_3"
+        return view.has(link) and np.allclose(view.placed(link)[1], [0, 0, 0, 1], atol=1e-6)
+
+    view.until(is_straight)
     view.path.write_text(good)
     view.until(lambda: ODD in view.page.inner_text("body"))
 

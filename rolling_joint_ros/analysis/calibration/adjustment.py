@@ -21,6 +21,8 @@ _FAILED = 30.0
 _MOST_STEPS = 40
 _CONVERGED = 4.0
 """A step that promises a smaller fall of χ² moves no parameter by two standard deviations."""
+_CONVERGED_SHARE = 0.05
+"""Of χ². Far from the minimum the misses pass for a large noise, which makes χ² itself small."""
 _NEGLIGIBLE = 10 * STEP
 """A step in scales that the differences hardly resolve, as is left of a log without noise."""
 _CHEAP = 3e6
@@ -186,7 +188,8 @@ class Adjustment:
     def _is_at_minimum(self, search: Marquardt, weights: Array) -> bool:
         here, jacobian = self._residuals(weights, self.x), _weighted(self._slopes, weights)
         step, fall = search.remaining(self.x, here, jacobian)
-        return bool(fall < _CONVERGED or np.abs(step).max() < _NEGLIGIBLE)
+        is_small = fall < min(_CONVERGED, _CONVERGED_SHARE * float(here @ here))
+        return bool(is_small or np.abs(step).max() < _NEGLIGIBLE)
 
     def _residuals(self, weights: Array, x: Array) -> Array:
         cells = weights > 0

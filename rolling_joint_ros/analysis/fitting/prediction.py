@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,8 @@ class Shapes:
     """The share of the rows in which a joint is on a stop; in a hand, the digits' mean."""
     work: float
     """Iterations × joints × tendons: a measure of the time, which is the same on every run."""
+    batch: Batch | None = None
+    """The whole states, which are large. They are kept where derivatives may start from them."""
 
 
 class Predictor:
@@ -134,7 +136,7 @@ class Predictor:
 
     def _run(self, each: Sequence[Values], like: Shapes | None = None) -> Iterator[Shapes | None]:
         replays = [(self._replay(values), values.get(DELAY, 0.0)) for values in each]
-        is_over = False
+        near, is_over = like.batch if like else None, False
 
         def stop_if_over() -> None:
             if is_over:
@@ -144,9 +146,10 @@ class Predictor:
             replay, delay = task
             if replay is None:
                 return None
-            shapes = shapes_of(self.log, replay.mechanism, replay.run(delay, stop_if_over))
+            batch = replay.run(delay, stop_if_over, near)
+            shapes = shapes_of(self.log, replay.mechanism, batch)
             self._works.append(shapes.work)
-            return shapes
+            return shapes if like else replace(shapes, batch=batch)
 
         if len(each) < 2 or not like or like.work < _SPANS_FOR_THREADS:
             return map(run, replays)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from itertools import groupby
 
@@ -13,9 +14,12 @@ from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.mechanism import Mechanism, through_play
+from rolling_joint_ros.statics.batches import solve_beside
+from rolling_joint_ros.statics.chain_core import ChainCore
 from rolling_joint_ros.statics.derived import state_in
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of, solver_on
 from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.statics.obstacles import Obstacle
 from rolling_joint_ros.statics.state import Batch, State
 
 
@@ -44,29 +48,58 @@ class Replay:
             self._kind = "motor"  # the tendons' lengths are not known before the solve
         self._free_lengths = mechanism.free_lengths if log.mode != "tension" else np.zeros(0)
 
-    def run(self, delay: float = 0.0, while_busy: Callable[[], None] | None = None) -> Batch:
-        """Return each row's equilibrium. `delay` is how late the stamps between the steps are."""
+    def run(
+        self,
+        delay: float = 0.0,
+        while_busy: Callable[[], None] | None = None,
+        near: Batch | None = None,
+    ) -> Batch:
+        """Return each row's equilibrium. `delay` is how late the stamps between the steps are.
+
+        `near` has those of nearly the same mechanism. Where only the backlash remembers the path,
+        each row then takes a Newton step or two from its own, which also keeps it on its branch.
+        """
         log = self._log
         self._core.call_while_busy(while_busy)
         if log.starts is not None:
             return self._core.batch_of([self._from_start(k) for k in range(len(log.inputs))])
-        steps = np.flatnonzero(log.steps)
-        inputs = self._through_play(log.inputs[steps])
-        path = self._path(self._for_solver(inputs), [log.loads[row] for row in steps])
-        if log.stream is None or log.times is None:
+        steps, others = np.flatnonzero(log.steps), np.flatnonzero(~log.steps)
+        inputs, loads = self._through_play(log.inputs[steps]), [log.loads[row] for row in steps]
+        rows, before = np.empty((len(log.steps), inputs.shape[1])), np.zeros(0, int)
+        rows[steps] = self._for_solver(inputs)
+        if log.stream is not None and log.times is not None:
+            times = log.times[others] - delay
+            before = np.maximum(np.searchsorted(log.times[steps], times, side="right") - 1, 0)
+            rows[others] = self._for_solver(self._played(log.stream.at(times), inputs[before]))
+        if near is not None and (beside := self._beside(near, rows, loads)) is not None:
+            return beside
+        path = self._path(rows[steps], loads)
+        if not len(others):
             return path
-        times = log.times[~log.steps] - delay
-        before = np.maximum(np.searchsorted(log.times[steps], times, side="right") - 1, 0)
-        given = self._for_solver(self._played(log.stream.at(times), inputs[before]))
         solved = path.solved
         branches = [
-            self._solve(self._solver, row, log.loads[steps[k]], state_in(path, k))
-            if solved[k]
-            else None
-            for row, k in zip(given, before, strict=True)
+            self._solve(self._solver, row, loads[k], state_in(path, k)) if solved[k] else None
+            for row, k in zip(rows[others], before, strict=True)
         ]
-        order = np.argsort(np.concatenate([steps, np.flatnonzero(~log.steps)]))
-        return self._core.batch_of([path, *branches], order)
+        return self._core.batch_of([path, *branches], np.argsort(np.concatenate([steps, others])))
+
+    def _beside(self, near: Batch, rows: Array, loads: list[tuple[Load, ...]]) -> Batch | None:
+        """Return None unless it is one chain under one load, whose forces its pose determines."""
+        core, settings, by_tension = self._core, self._settings, self._kind == "tension"
+        stretches = all(math.isfinite(tendon.stiffness) for tendon in self.mechanism.tendons)
+        is_free = not any(isinstance(load, Obstacle) for load in loads[0])
+        if not isinstance(core, ChainCore) or self.mechanism.has_friction or not is_free:
+            return None
+        if not (by_tension or stretches) or loads.count(loads[0]) < len(loads):
+            return None
+        if not near.solved.all():
+            return None
+        limits = (
+            None
+            if by_tension
+            else (settings.pretension, settings.max_tension, settings.length_tolerance)
+        )
+        return solve_beside(core, near, rows, loads[0], settings.max_iterations, limits)
 
     def _path(self, rows: Array, loads: list[tuple[Load, ...]]) -> Batch:
         parts: list[State | Batch | None] = []

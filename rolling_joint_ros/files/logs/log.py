@@ -87,7 +87,9 @@ class Log:
         rows = np.setdiff1d(np.arange(len(self.steps)), np.flatnonzero(self.steps)[1:-1:2])
         if stream is not None:
             kept = np.union1d(np.arange(0, len(stream.times), 2), [len(stream.times) - 1])
-            stream = replace(stream, times=stream.times[kept], inputs=stream.inputs[kept], are_samples=True)
+            stream = replace(
+                stream, times=stream.times[kept], inputs=stream.inputs[kept], are_samples=True
+            )
         return replace(self.only(rows), stream=stream), rows
 
     def only(self, rows: NDArray[np.intp]) -> Log:

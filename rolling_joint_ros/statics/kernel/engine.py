@@ -308,9 +308,11 @@ class Engine:
         limits: Any,
         is_path: cython.bint,
         while_busy: Any,
+        in_place: cython.bint = False,
     ) -> list:
         """Solve each row into one of `records`. They are tensions, unless there are `limits`.
 
+        `in_place`, the records hold this mechanism's states, from which the rows start.
         Return each row's touches, or nothing if no obstacle is within reach.
         """
         count: Index = len(rows)
@@ -333,7 +335,9 @@ class Engine:
         touches: list = []
         work.row_touches = touches
         with cython.nogil:
-            solve_each_row(out, work, given, count, origin, size, are_lengths, is_path, nan)
+            solve_each_row(
+                out, work, given, count, origin, size, are_lengths, is_path, in_place, nan
+            )
         self.give_back(work)
         return touches
 

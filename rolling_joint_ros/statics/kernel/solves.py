@@ -176,15 +176,21 @@ def solve_each_row(
     start_size: Index,
     are_lengths: cython.bint,
     is_path: cython.bint,
+    in_place: cython.bint,
     nan: float,
 ) -> cython.void:
-    """A row that is invalid or fails is all NaN, and a path goes on from the row before it."""
+    """A row that is invalid or fails is all NaN, and a path goes on from the row before it.
+
+    `in_place`, each row starts from the record that it replaces.
+    """
     m, size = work.model.chain.inputs, work.result.size
     for row in range(count):
         values, record = rows + row * m, out + row * size
         found: cython.bint = not work.model.budget.raised
         for t in range(m):
             found = found and isfinite(values[t]) and values[t] >= 0.0
+        if in_place:
+            start, start_size = record, size
         if found:
             work.model.budget.iterations = 0
             begin(work, start, start_size)
