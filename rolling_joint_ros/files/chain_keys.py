@@ -119,12 +119,13 @@ def _set_back_from_pins(lines: Lines, chain: list[str], keys: Keys, context: Con
         given = [keys.group(name).group(side) for name, side in sides]
         if any(own.values.get("type") != "pin" for own in given):
             continue
-        for strand in lines[sides[0]].keys() & lines[sides[1]].keys():
-            if any(strand in own.group("holes") for own in given):
-                continue
-            for name, side in sides:
-                surfaces = (keys.group(name).group(each, "a surface") for each in _SIDES)
-                middle = sum(context.pair(each, "origin")[1] for each in surfaces) / 2
+        holes = [own.group("holes") for own in given]
+        shared = lines[sides[0]].keys() & lines[sides[1]].keys()
+        strands = [strand for strand in shared if not any(strand in own for own in holes)]
+        for name, side in sides if strands else ():
+            surfaces = (keys.group(name).group(each, "a surface") for each in _SIDES)
+            middle = sum(context.pair(each, "origin")[1] for each in surfaces) / 2
+            for strand in strands:
                 lines[name, side][strand] = replace(lines[name, side][strand], y=middle)
 
 

@@ -164,3 +164,42 @@ def test_the_uncertainties_hold_on_chains_and_hands(tmp_path, seed, faults):
     assert not result.warnings
     for name, found in result.parameters.items():
         assert found.determined and abs(found.after - truth[name]) < 4 * found.uncertainty, name
+
+
+def test_samples_that_are_missing_are_no_noise(tmp_path):
+    kept = np.random.default_rng(1).random(480) < 0.7
+    result = fit(tmp_path, table(tmp_path, *(each[kept] for each in recording(480, rate=40))))
+    assert result.mechanism.backlashes.mean() == pytest.approx(1e-3 * PLAY, rel=0.01)
+    assert result.error_after < 5.3e-5
+    assert "smoothed" not in notes(result) and not result.outliers
+
+
+def test_a_table_may_return_home_between_its_poses(tmp_path):
+    pulls = np.random.default_rng(0).uniform(-0.004, 0.004, 100) * (np.arange(100) % 2)
+    result = fit(tmp_path, table(tmp_path, *recording(100, rate=1, pulls=pulls)))
+    assert len(result.measured) == 100 and result.error_after < 6e-5
+
+
+def test_a_recorder_whose_own_clock_steps_back_gets_a_warning(tmp_path):
+    writer = BagWriter()
+    for time, pulls, tip in zip(*recording(), strict=True):
+        time = time - 1.02 * (time > 6)
+        writer.joints("/joint_states", time, ["left", "right"], pulls)
+        writer.pose("/tracker/pose", time, tip)
+    result = fit(tmp_path, writer.write(tmp_path / "bag"))
+    assert "alternate between two paths" in "".join(result.warnings)
+
+
+@pytest.mark.parametrize("mass", [0.04, 1.0])
+def test_a_mass_is_found_from_a_first_value_that_is_far_off(tmp_path, mass):
+    def hanging(mass):
+        given = keys(0.0, stiffness=0.5) | {"gravity": [9.81, 0.0, 0.0]}
+        given["links"]["odd"]["mass"] = mass
+        return given
+
+    times, inputs, _ = recording()
+    batch = Solver(mechanism_from_dict(hanging(mass))).solve_many(displacements=inputs, path=True)
+    tips = batch.poses[:, -1, :3, 3] + np.random.default_rng(0).normal(0, 5e-5, (240, 3))
+    source = write_parameters(tmp_path / "m.yaml", hanging(0.0))
+    result = calibrate(source, table(tmp_path, times, inputs, tips), ["links.odd.mass"])
+    assert result.parameters["links.odd.mass"].after == pytest.approx(mass, rel=0.03)

@@ -423,7 +423,7 @@ def test_a_motion_is_not_taken_for_noise(kind):
         "pairs": np.repeat(rng.uniform(1, 5, 150), 2) + rng.normal(0, 0.01, 300),
         "triples": np.repeat(np.sin(np.arange(100)), 3) + rng.normal(0, 0.01, 300),
     }[kind]
-    assert noise_of(values) == 0
+    assert noise_of(np.arange(len(values)), values) == 0
 
 
 def test_the_delay_within_one_table_is_fitted_on_request(tmp_path):
@@ -474,9 +474,11 @@ def test_held_weights_are_smoothed_between_their_jumps():
     rng = np.random.default_rng(0)
     held = np.repeat(rng.uniform(1, 5, 20), 15)
     noisy = held + rng.normal(0, 0.05, len(held))
-    assert np.std(smoothed(noisy, noise_of(noisy)) - held) < 0.025
+    times = np.arange(len(noisy))
+    assert np.std(smoothed(times, noisy, noise_of(times, noisy)) - held) < 0.025
     quick = np.repeat(rng.uniform(3, 4, 40), 8) + rng.normal(0, 0.1, 320)
-    assert shakes(smoothed(quick, 0.1)) and not shakes(smoothed(noisy, 0.05))
+    assert shakes(smoothed(np.arange(320), quick, 0.1))
+    assert not shakes(smoothed(times, noisy, 0.05))
 
 
 def test_a_coarse_load_cell_is_pointed_out_and_still_poses_may_validate_a_delay(tmp_path):

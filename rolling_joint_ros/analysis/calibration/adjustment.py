@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 
 import numpy as np
 
 from rolling_joint_ros.analysis.calibration.noise import Correlation, Sensors, correlation_of
+from rolling_joint_ros.analysis.calibration.rivals import exchanges
 from rolling_joint_ros.analysis.fitting.marquardt import Marquardt
 from rolling_joint_ros.analysis.fitting.prediction import STEP, Predictor
 from rolling_joint_ros.analysis.fitting.unknowns import Unknown, Unknowns, Values
@@ -25,6 +27,10 @@ _CONVERGED_SHARE = 0.05
 """Of χ². Far from the minimum the misses pass for a large noise, which makes χ² itself small."""
 _NEGLIGIBLE = 10 * STEP
 """A step in scales that the differences hardly resolve, as is left of a log without noise."""
+_WEAK_PULL = 0.03
+_MOST_COASTING = 4
+_ROBUST_GAIN = 0.05
+"""Once a step gains less than this share of Huber's loss, the outliers stand out."""
 _CHEAP = 3e6
 """The work of a Jacobian that takes about a second."""
 _MOST_WORK = 1.3e9
@@ -49,6 +55,9 @@ class Adjustment:
         self._values, self.unknowns = values, unknowns
         self.x = np.where(unknowns.first <= unknowns.low, unknowns.low + 0.1, unknowns.first)
         self._valid = self.used = used
+        self._can_doubt = bool(used.sum() >= 2 * len(self.x) + 20)
+        self._anchor, self._pull = unknowns.first, 1.0
+        self._least_spreads = np.zeros(len(self.x))
         self.noise, self.correlation = 1e-3 * sensors.typical, Correlation()
         self.has_converged, self._cost = False, 0.0
         self._slopes = np.zeros((*used.shape, len(self.x)))
@@ -60,22 +69,24 @@ class Adjustment:
         )
 
     def run(self) -> None:
-        can_doubt = self._valid.sum() >= 2 * len(self.x) + 20
-        search = Marquardt(self.unknowns.low, self.unknowns.high)
-        is_robust = can_doubt
-        self._differentiate()
-        for _ in range(_MOST_STEPS):
-            weights = self._weigh(is_robust, can_doubt)
-            self.x, fall, cost = self._step(search, self.x, weights, self._slopes)
-            is_done = fall < (0.05 * cost if is_robust else self._enough(cost))
-            if is_done and not is_robust and (not fall or self._is_at_minimum(search, weights)):
+        self._search(is_robust=self._can_doubt)
+        if self._can_doubt and self._is_held_back():
+            self._pull = _WEAK_PULL
+            self._search(is_robust=True)
+            self._pull, self._anchor = 1.0, self.x
+            self._search(is_robust=False)
+        rivals = self._rivals()
+        for _ in rivals:
+            x, excess = min(rivals, key=lambda rival: rival[1])
+            if excess > -1.0:
                 break
-            is_robust = is_robust and not is_done
-            if self._predictor.work > _MOST_WORK:
+            self.x = x
+            self._search(is_robust=False)
+            if not (rivals := self._rivals()):
                 break
-            if fall:
-                self._differentiate()
-        self.has_converged = self._is_at_minimum(search, self._weigh(False, can_doubt))
+        for x, excess in rivals:  # one that is worse by k² must be within k deviations
+            reach = np.abs(x - self.x) / np.sqrt(max(excess, 1.0))
+            self._least_spreads = np.maximum(self._least_spreads, reach)
 
     def spreads(self) -> Array:
         """Return each unknown's standard deviation in scales, with the residuals' correlation."""
@@ -91,7 +102,8 @@ class Adjustment:
         cells, fitted = self.used.sum(), (np.sum(inverse * each) for each in (information, scatter))
         plain, absorbed = (max(cells - each, 0.2 * cells) for each in fitted)
         scatter *= max(plain / absorbed, 1.0)
-        return np.sqrt(np.diag(inverse @ (scatter + pull**2 * np.eye(count)) @ inverse))
+        variances = np.diag(inverse @ (scatter + pull**2 * np.eye(count)) @ inverse)
+        return np.maximum(np.sqrt(variances), self._least_spreads)
 
     def shift_by(self, changes: Array) -> Array:
         """Return how far x would move if the predictions changed so. NaN leaves a cell out."""
@@ -134,10 +146,55 @@ class Adjustment:
         weights = self._weights()
         scaled = np.nan_to_num(self.misses(x) * weights)[self.used]
         slopes = (np.concatenate([self._slopes, added], axis=-1) * weights[..., None])[self.used]
-        residuals = np.concatenate([scaled, x - self.unknowns.first, np.zeros(len(more))])
+        residuals = np.concatenate([scaled, x - self._anchor, np.zeros(len(more))])
         jacobian = np.vstack([slopes, np.eye(slopes.shape[1])])
         shares = np.linalg.qr(jacobian)[0].T @ residuals
         return float(np.sum(shares[len(x) :] ** 2)), float(residuals @ residuals)
+
+    def _search(self, is_robust: bool) -> None:
+        search = Marquardt(self.unknowns.low, self.unknowns.high)
+        self._differentiate()
+        for _ in range(_MOST_STEPS):
+            weights = self._weigh(is_robust)
+            self.x, fall, cost = self._step(search, self.x, weights, self._slopes)
+            if is_robust:
+                is_robust = fall >= _ROBUST_GAIN * cost
+            elif not fall or (fall < self._enough(cost) and self._is_at_minimum(search, weights)):
+                break
+            if self._predictor.work > _MOST_WORK:
+                break
+            if fall:
+                self._coast(copy(search), is_robust)
+                self._differentiate()
+        self.has_converged = self._is_at_minimum(search, self._weigh(False))
+
+    def _coast(self, search: Marquardt, is_robust: bool) -> None:
+        """Where derivatives are dear, go on with the last ones for as long as they serve."""
+        for _ in range(_MOST_COASTING if self._cost >= _CHEAP else 0):
+            self.x, fall, cost = self._step(search, self.x, self._weigh(is_robust), self._slopes)
+            if fall < self._enough(cost):
+                break
+
+    def _is_held_back(self) -> bool:
+        """Whether most of the misses would go if the pull let go.
+
+        A first value that is far off leaves large misses, which pass for noise and so say little.
+        """
+        weights = self._weights() / _WEAK_PULL
+        here = self._residuals(weights, self.x)
+        search = Marquardt(self.unknowns.low, self.unknowns.high)
+        step, fall = search.remaining(self.x, here, _weighted(self._slopes, weights))
+        return bool(fall > 0.5 * float(here @ here) and np.abs(step).max() > _NEGLIGIBLE)
+
+    def _rivals(self) -> list[tuple[Array, float]]:
+        """Return other minima, each with how far its χ² lies above that at x."""
+        weights, found = self._weights(), []
+        least = float(np.sum(self._residuals(weights, self.x) ** 2))
+        for x, order in exchanges(self.unknowns, self.x, _weighted(self._slopes, weights)):
+            search = Marquardt(self.unknowns.low, self.unknowns.high)
+            x, fall, cost = self._step(search, x, weights, self._slopes[..., order])
+            found.append((x, cost - fall - least))
+        return found
 
     def _enough(self, cost: float) -> float:
         """A fall of χ² by one is a standard deviation."""
@@ -153,9 +210,9 @@ class Adjustment:
         self._advance()
 
     def _weights(self) -> Array:
-        return self.used / (self.noise * np.sqrt(self.correlation.rows))
+        return self.used / (self.noise * np.sqrt(self.correlation.rows) * self._pull)
 
-    def _weigh(self, is_robust: bool, can_doubt: bool) -> Array:
+    def _weigh(self, is_robust: bool) -> Array:
         misses = self.misses(self.x)
         self.used = self._valid & np.isfinite(misses)
         if is_robust:
@@ -163,7 +220,7 @@ class Adjustment:
             limit = _HUBER * self.noise
             self.correlation = self._correlation(np.clip(misses, -limit, limit))
             return self._weights() * np.sqrt(limit / np.fmax(np.abs(misses), limit))
-        if can_doubt:
+        if self._can_doubt:
             self.used = self.used & ~self._sensors.outliers(misses, self.used)
         for _ in range(2):
             rows = (self._slopes * self._weights()[..., None])[self.used]
@@ -183,7 +240,8 @@ class Adjustment:
         """Return the next x, the fall of χ², and χ² before it."""
         residuals = partial(self._residuals, weights)
         here = residuals(x)
-        return *search.step(x, here, _weighted(slopes, weights), residuals), float(here @ here)
+        cost, jacobian = float(here @ here), _weighted(slopes, weights)
+        return *search.step(x, here, jacobian, residuals, least=self._enough(cost) / 10), cost
 
     def _is_at_minimum(self, search: Marquardt, weights: Array) -> bool:
         here, jacobian = self._residuals(weights, self.x), _weighted(self._slopes, weights)
@@ -194,7 +252,7 @@ class Adjustment:
     def _residuals(self, weights: Array, x: Array) -> Array:
         cells = weights > 0
         scaled = np.nan_to_num(self.misses(x)[cells] * weights[cells], nan=_FAILED)
-        return np.concatenate([scaled, x - self.unknowns.first])
+        return np.concatenate([scaled, x - self._anchor])
 
 
 def _weighted(slopes: Array, weights: Array) -> Array:

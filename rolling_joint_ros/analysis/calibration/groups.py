@@ -23,8 +23,8 @@ GROUPS = (
     *("joint_stiffness", "preload", "backlash", "routing", "spools", "mass", *OF_THE_LOG),
 )
 _TYPICAL_TENSION = 10.0
-_DENSITY = 300.0
-"""A typical link's mass over the cube of its size (kg/m³)."""
+_TYPICAL_MASS = 0.05
+"""A link this heavy (kg) bends a chain under the typical tension, whatever its size."""
 _SPOOL_RANGE = 10.0
 """By how many times a spool may be larger or smaller than the file says."""
 _DIGIT = re.compile(r"^mechanism\.digits\.\w+\.")
@@ -129,7 +129,7 @@ def _all_unknowns(values: Values, mechanism: Mechanism) -> Iterator[tuple[Unknow
     for name, stiffness in {link.name: link.stiffness for link in jointed}.items():
         yield spring(f"links.{name}.joint.stiffness", stiffness), "joint_stiffness"
     for name, mass in {link.name: link.mass for link in jointed}.items():
-        yield at(f"links.{name}.mass", Unknown, mass, max(mass, _DENSITY * size**3)), "mass"
+        yield at(f"links.{name}.mass", Unknown, mass, max(mass, _TYPICAL_MASS)), "mass"
     for digit, tie in ((d, t) for d in digits for t in d.chain.ties):
         own = f"{_home(digit)}ties.{tie.name}"
         yield spring(f"{own}.stiffness", tie.stiffness), ""

@@ -29,10 +29,12 @@ class Marquardt:
         jacobian: Array,
         evaluate: Callable[[Array], Array],
         one_sided: int = 0,
+        least: float = 0.0,
     ) -> tuple[Array, float]:
         """Return a better x and how far the sum of squares fell, or x and zero.
 
-        The last `one_sided` residuals count only while they are negative.
+        The last `one_sided` residuals count only while they are negative. No step is tried that
+        promises a fall below `least`.
         """
         split = len(residuals) - one_sided
 
@@ -51,10 +53,10 @@ class Marquardt:
         for _ in range(_TRIALS):
             step, trial = attempt(residuals)
             expected = cost - cost_of(residuals + jacobian @ step)
-            if not expected > 1e-12 * cost:
+            if not expected > max(least, 1e-12 * cost):
                 break
             fall = cost - cost_of(reached := evaluate(trial))
-            if fall < 0.6 * expected:
+            if one_sided and fall < 0.6 * expected:
                 # A straight step leaves a curved valley; one from where it ended leads back in.
                 _, second = attempt(reached - jacobian @ step)
                 if (better := cost - cost_of(evaluate(second))) > fall:

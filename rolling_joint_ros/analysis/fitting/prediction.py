@@ -97,7 +97,7 @@ class Predictor:
         is_new = [_key_of(each) != _key_of(values) for each in moved]
         bases = [values] * len(moved)
         if shapes and shapes.work * sum(is_new) > _DEAR and smooth != values:
-            for k in np.flatnonzero(is_new):
+            for k in np.flatnonzero(is_new).tolist():
                 if (twin := _without_friction(moved[k])) != smooth:
                     bases[k], moved[k] = smooth, twin
         solved = self._run([each for each, new in zip(moved, is_new, strict=True) if new], shapes)
@@ -135,7 +135,8 @@ class Predictor:
         return mechanism.free_lengths + (spools * zero).sum(axis=1)
 
     def _run(self, each: Sequence[Values], like: Shapes | None = None) -> Iterator[Shapes | None]:
-        replays = [(self._replay(values), values.get(DELAY, 0.0)) for values in each]
+        # Each is built while the threads solve those before it.
+        replays = ((self._replay(values), values.get(DELAY, 0.0)) for values in each)
         near, is_over = like.batch if like else None, False
 
         def stop_if_over() -> None:

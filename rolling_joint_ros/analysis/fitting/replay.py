@@ -137,12 +137,20 @@ class Replay:
             return None
 
     def _through_play(self, commands: Array) -> Array:
-        """Return a path's inputs on the tendons' side. The play is centred in its first row."""
+        """Return a path's inputs on the tendons' side. The play is centred in its first row.
+
+        Each row clamps the tendon to an interval, and two clamps in turn are one. So spans of rows
+        that double in length are joined, which takes log n passes over the arrays.
+        """
         inputs = np.array(self._pulled(commands))
-        if self._log.mode != self._kind and self.mechanism.backlashes.any():
-            for row in range(1, len(inputs)):
-                inputs[row] = through_play(self.mechanism, inputs[row], inputs[row - 1])
-        return inputs
+        if self._log.mode == self._kind or not self.mechanism.backlashes.any():
+            return inputs
+        ends = inputs + np.multiply.outer([-0.5, 0.5], self.mechanism.backlashes)[:, None]
+        ends[:, 0], span = inputs[0], 1
+        while span < len(inputs):
+            ends[:, span:] = np.minimum(np.maximum(ends[:, :-span], ends[0, span:]), ends[1, span:])
+            span *= 2
+        return ends[0]
 
     def _played(self, commands: Array, before: Array) -> Array:
         if self._log.mode == self._kind:

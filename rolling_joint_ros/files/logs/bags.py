@@ -46,7 +46,8 @@ def read_bag(path: Path) -> Table:
     topics = [topic for topic, kind in bag.types.items() if kind in TYPES]
     first = list(_sample(path, bag, topics))
     if not first:
-        raise InputError(f"{path}: has no messages of the types {', '.join(TYPES)}")
+        lack = f"{path}: has no messages of the types {', '.join(TYPES)}"
+        raise InputError(". ".join([*bag.files.warnings, lack]))
     sizes = {
         topic: mode(len(each.values) for each in first if each.topic == topic)
         for topic in {each.topic for each in first if bag.types[each.topic] in ARRAYS}

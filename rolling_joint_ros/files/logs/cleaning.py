@@ -6,7 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rolling_joint_ros.files.logs.glitches import FREQUENT, spikes, stray_zeros, unconfirmed
+from rolling_joint_ros.files.logs.glitches import (
+    FREQUENT,
+    spikes,
+    stray_zeros,
+    unconfirmed,
+    zigzags,
+)
 from rolling_joint_ros.files.logs.log import Log
 from rolling_joint_ros.files.logs.smoothing import noise_of, resolution_of, shakes, smoothed
 from rolling_joint_ros.files.logs.tally import listed
@@ -27,7 +33,7 @@ def without_glitches(log: Log) -> Log:
         steps = np.flatnonzero(log.steps)
         is_false = find(log.inputs[steps])
         if log.stream is None:
-            is_false &= unconfirmed(log.measured)
+            is_false &= unconfirmed(log.measured) & (find is spikes)
         if not (count := int(is_false.sum())):
             continue
         places = listed([log.places[row] for row in steps[is_false]], count)
@@ -38,15 +44,26 @@ def without_glitches(log: Log) -> Log:
             log = replace(log, warnings=(*log.warnings, text))
         else:
             log.notes.append(text)
+    steps = np.flatnonzero(log.steps)
+    if log.stream is not None and len(rows := steps[zigzags(log.inputs[steps])]):
+        text = (
+            f"{listed([log.places[row] for row in rows], len(rows))}: the inputs alternate between "
+            "two paths, as when the recorder's clock has stepped back or two nodes publish them. "
+            "The fit may be far off; record again, or use the part before or after this"
+        )
+        log = replace(log, warnings=(*log.warnings, text))
     return log
 
 
 def without_noise(log: Log) -> Log:
     inputs, path, fault, unit = log.inputs.copy(), log.inputs[log.steps], "", _UNITS[log.mode]
-    noises = [noise_of(values) for values in path.T]
+    times = np.arange(len(path), dtype=float)
+    if log.times is not None and (np.diff(log.times[log.steps]) > 0).all():
+        times = log.times[log.steps]
+    noises = [noise_of(times, values) for values in path.T]
     for column, (values, noise) in enumerate(zip(path.T, noises, strict=True)):
         if noise:
-            inputs[log.steps, column] = smooth = smoothed(values, noise)
+            inputs[log.steps, column] = smooth = smoothed(times, values, noise)
             fault = "change too fast for all their noise to be removed" if shakes(smooth) else fault
         elif (step := resolution_of(values)) and (np.diff(values) == 0).mean() > 0.2:
             fault = f"move in steps of {step:.2g} {unit}, as from a coarse sensor"

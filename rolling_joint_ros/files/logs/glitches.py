@@ -27,7 +27,7 @@ _MEDIAN_SECOND_DIFFERENCE = 0.6745 * math.sqrt(6)  # of unit white noise
 
 def stray_zeros(path: Array) -> Flags:
     """Return the rows of exact zeros, if the path keeps jumping to them: a second publisher's."""
-    is_zero = ~path.any(axis=1)
+    is_zero = np.count_nonzero(path, axis=1) == 0
     visits = np.count_nonzero(is_zero[1:] & ~is_zero[:-1])
     return is_zero & (visits > FREQUENT * max(len(path), _FEWEST / FREQUENT / 2))
 
@@ -39,15 +39,33 @@ def spikes(path: Array) -> Flags:
     """
     from scipy.ndimage import maximum_filter1d, median_filter
 
-    if len(path) < _FEWEST or not (steps := np.abs(np.diff(path, axis=0))).any():
+    if len(path) < _FEWEST:
         return np.zeros(len(path), bool)
     middle = median_filter(path, size=(_WINDOW, 1), mode="mirror")
     moves = np.abs(np.diff(middle, axis=0, prepend=middle[:1]))
     speed = maximum_filter1d(moves, 2 * _WINDOW - 1, axis=0)
+    noise, least = _too_small(path, middle)
+    return (np.abs(path - middle) > np.maximum(2 * speed + noise, least)).any(axis=1)
+
+
+def zigzags(path: Array) -> Flags:
+    """Return the rows at which it turns round again and again, by more than its noise."""
+    from scipy.ndimage import binary_opening
+
+    if len(path) < _FEWEST:
+        return np.zeros(len(path), bool)
+    steps = np.diff(path, axis=0)
+    is_large = np.abs(steps) > np.maximum(*_too_small(path, path))
+    turns = (steps[1:] * steps[:-1] < 0) & is_large[1:] & is_large[:-1]
+    return np.pad(binary_opening(turns.any(axis=1), np.ones(_WINDOW)), 1)
+
+
+def _too_small(path: Array, middle: Array) -> tuple[Array, float]:
+    """Return what each input's noise explains, and the least departure that matters."""
     noise = np.median(np.abs(np.diff(path, 2, axis=0)), axis=0) / _MEDIAN_SECOND_DIFFERENCE
-    flicker = 2 * steps[steps > 0].min()  # of a coarse sensor's last count
-    least = max(_LEAST_SHARE * np.ptp(middle, axis=0).max(), flicker)
-    return (np.abs(path - middle) > np.maximum(2 * speed + _NOISES * noise, least)).any(axis=1)
+    steps = np.abs(np.diff(path, axis=0))
+    flicker = 2 * steps[steps > 0].min(initial=np.inf)  # of a coarse sensor's last count
+    return _NOISES * noise, max(_LEAST_SHARE * np.ptp(middle, axis=0).max(), flicker)
 
 
 def unconfirmed(measured: Array) -> Flags:

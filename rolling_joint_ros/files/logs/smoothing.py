@@ -9,24 +9,27 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rolling_joint_ros.model.arrays import Array
 
 _FEWEST = 50
 _DEGREE = 3
+_PAUSE = 10.0
+"""In the usual times between two samples."""
 _JUMP = 5.0
 """In standard deviations of the noise, beyond the usual step."""
 
 
-def noise_of(values: Array) -> float:
+def noise_of(times: Array, values: Array) -> float:
     """Return that of one input, or zero unless it is white, and small beside the motion."""
     if len(values) < _FEWEST:
         return 0.0
     roughly = float(np.quantile(np.abs(np.diff(values)), 0.3)) / 0.545  # whatever the jumps
     if shakes(values):  # as a coarse sensor does, although many of its readings repeat
         roughly = max(roughly, resolution_of(values))
-    parts = _between_jumps(values, roughly)
-    if 2 * sum(max(len(part) - 6, 0) for part in parts) < max(len(values) / 2, _FEWEST):
+    parts = _between_jumps(times, values, roughly)
+    if 2 * sum(max(len(part) - 6, 0) for _, part in parts) < max(len(values) / 2, _FEWEST):
         return 0.0
     # White noise gives the same size from differences of any order. A smooth motion gives less from
     # higher ones, and inputs that hold and jump give more.
@@ -35,30 +38,46 @@ def noise_of(values: Array) -> float:
     return sixth if is_white and 1e-4 * spread < sixth < 0.3 * spread else 0.0
 
 
-def smoothed(values: Array, noise: float) -> Array:
-    return np.concatenate([_filtered(part, noise) for part in _between_jumps(values, noise)])
+def smoothed(times: Array, values: Array, noise: float) -> Array:
+    return np.concatenate(
+        [_filtered(*part, noise) for part in _between_jumps(times, values, noise)]
+    )
 
 
-def _noise_by(parts: list[Array], order: int) -> float:
-    differences = np.concatenate([np.diff(part, order) for part in parts])
-    return math.sqrt(np.mean(differences**2) / math.comb(2 * order, order))
+def _noise_by(parts: list[tuple[Array, Array]], order: int) -> float:
+    """Use divided differences, which a smooth motion does not show in, however uneven the times."""
+    squares = []
+    for part in (part for part in parts if len(part[0]) > order):
+        times, values = (sliding_window_view(each, order + 1) for each in part)
+        weights = 1 / (times[:, :, None] - times[:, None] + np.eye(order + 1)).prod(axis=2)
+        squares.append(np.sum(weights * values, axis=1) ** 2 / np.sum(weights**2, axis=1))
+    return math.sqrt(np.concatenate(squares).mean())
 
 
-def _between_jumps(values: Array, noise: float) -> list[Array]:
-    """A jump, as when a weight is hung on, must stay one."""
-    steps = np.abs(np.diff(values))
-    return np.split(values, np.flatnonzero(steps > _JUMP * noise + 3 * np.median(steps)) + 1)
+def _between_jumps(times: Array, values: Array, noise: float) -> list[tuple[Array, Array]]:
+    """A jump, as when a weight is hung on, must stay one. Nor is a pause in the samples bridged."""
+    steps, gaps = np.abs(np.diff(values)), np.diff(times)
+    is_cut = (steps > _JUMP * noise + 3 * np.median(steps)) | (gaps > _PAUSE * np.median(gaps))
+    cuts = np.flatnonzero(is_cut) + 1
+    return list(zip(np.split(times, cuts), np.split(values, cuts), strict=True))
 
 
-def _filtered(values: Array, noise: float) -> Array:
-    """Of the Savitzky–Golay filters, take that with the least expected error (Mallows' Cp)."""
+def _filtered(times: Array, values: Array, noise: float) -> Array:
+    """Of the Savitzky–Golay filters, take that with the least expected error (Mallows' Cp).
+
+    They need even times, to which the values are carried and from which they come back.
+    """
+    from scipy.interpolate import CubicSpline, PchipInterpolator
     from scipy.signal import savgol_coeffs, savgol_filter
 
     if np.var(values) < (1 + 3 * math.sqrt(2 / len(values))) * noise**2:
         return np.full_like(values, values.mean())
     best, least, widest = values, 2 * noise**2, min((len(values) - 1) // 2, 500)
-    for half in np.unique(np.geomspace(3, widest, 16).astype(int)).tolist() if widest > 3 else ():
-        trial = savgol_filter(values, 2 * half + 1, _DEGREE)
+    if widest <= 3:
+        return best
+    even = PchipInterpolator(times, values)(grid := np.linspace(times[0], times[-1], len(times)))
+    for half in np.unique(np.geomspace(3, widest, 16).astype(int)).tolist():
+        trial = CubicSpline(grid, savgol_filter(even, 2 * half + 1, _DEGREE))(times)
         own = savgol_coeffs(2 * half + 1, _DEGREE)[half]
         if (error := np.mean((trial - values) ** 2) + 2 * own * noise**2) < least:
             best, least = trial, error
