@@ -1,5 +1,7 @@
 """A calibration is right on inputs with faults, or says that it is not."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from support.dirty_logs import FAULTS, dirty_log, elastic_keys
@@ -203,3 +205,14 @@ def test_a_mass_is_found_from_a_first_value_that_is_far_off(tmp_path, mass):
     source = write_parameters(tmp_path / "m.yaml", hanging(0.0))
     result = calibrate(source, table(tmp_path, times, inputs, tips), ["links.odd.mass"])
     assert result.parameters["links.odd.mass"].after == pytest.approx(mass, rel=0.03)
+
+
+@pytest.mark.slow
+def test_a_first_guess_so_soft_that_it_snaps_does_not_stall_the_search():
+    folder = Path(__file__).parents[1] / "data" / "soft_chain"
+    groups = ["joint_stiffness", "preload"]
+    result = calibrate(folder / "first_guess.yaml", folder / "log.csv", groups)
+    assert result.error_after < 5.4e-4 and not result.warnings
+    for link, truth in {"a1": 0.12, "a2": 0.12, "b1": 0.12, "b2": 0.12, "c1": 0.218}.items():
+        found = result.parameters[f"links.{link}.joint.stiffness"]
+        assert abs(found.after - truth) < 3 * found.uncertainty < 0.2 * truth
