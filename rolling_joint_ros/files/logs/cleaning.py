@@ -18,40 +18,43 @@ from rolling_joint_ros.files.logs.smoothing import noise_of, resolution_of, shak
 from rolling_joint_ros.files.logs.tally import listed
 from rolling_joint_ros.files.logs.thinning import evenly, with_reversals
 from rolling_joint_ros.model.arrays import Array
+from rolling_joint_ros.statics.state import Flags
 
 _UNITS = {"tension": "N", "motor": "rad", "length": "m", "displacement": "m"}
+_ZEROS = "are exact zeros between moving values, as from a second publisher"
+_SPIKES = "jump away and back, as in a sensor's glitch"
 
 
 def without_glitches(log: Log) -> Log:
     """A table may hold any poses, so its rows go only if its own measurements contradict them."""
-    if log.stream is not None and log.stream.holds:
+    if log.stream is None:
+        return _left_out(log, spikes(log.inputs) & unconfirmed(log.measured), _SPIKES)
+    if log.stream.holds:
         return log
-    for find, what in (
-        (stray_zeros, "are exact zeros between moving values, as from a second publisher"),
-        (spikes, "jump away and back, as in a sensor's glitch"),
-    ):
-        steps = np.flatnonzero(log.steps)
-        is_false = find(log.inputs[steps])
-        if log.stream is None:
-            is_false &= unconfirmed(log.measured) & (find is spikes)
-        if not (count := int(is_false.sum())):
-            continue
-        places = listed([log.places[row] for row in steps[is_false]], count)
-        text = f"{places}: left out, since their inputs {what} ({count} of {len(steps)} rows)"
-        log = log.only(np.setdiff1d(np.arange(len(log.steps)), steps[is_false]))
-        log = _with_inputs(log, log.inputs)
-        if count > FREQUENT * len(steps):
-            log = replace(log, warnings=(*log.warnings, text))
-        else:
-            log.notes.append(text)
+    log = _left_out(log, stray_zeros(log.inputs[log.steps]), _ZEROS)
+    log = _left_out(log, spikes(log.inputs[log.steps]), _SPIKES)
     steps = np.flatnonzero(log.steps)
-    if log.stream is not None and len(rows := steps[zigzags(log.inputs[steps])]):
-        text = (
-            f"{listed([log.places[row] for row in rows], len(rows))}: the inputs alternate between "
-            "two paths, as when the recorder's clock has stepped back or two nodes publish them. "
-            "The fit may be far off; record again, or use the part before or after this"
-        )
-        log = replace(log, warnings=(*log.warnings, text))
+    if not len(rows := steps[zigzags(log.inputs[steps])]):
+        return log
+    text = (
+        f"{listed([log.places[row] for row in rows], len(rows))}: the inputs alternate between "
+        "two paths, as when the recorder's clock has stepped back or two nodes publish them. "
+        "The fit may be far off; record again, or use the part before or after this"
+    )
+    return replace(log, warnings=(*log.warnings, text))
+
+
+def _left_out(log: Log, is_false: Flags, what: str) -> Log:
+    """`is_false` has a flag for each row of inputs."""
+    if not len(rows := np.flatnonzero(log.steps)[is_false]):
+        return log
+    places = listed([log.places[row] for row in rows], len(rows))
+    text = f"{places}: left out, since their inputs {what} ({len(rows)} of {len(is_false)} rows)"
+    log = log.only(np.setdiff1d(np.arange(len(log.steps)), rows))
+    log = _with_inputs(log, log.inputs)
+    if len(rows) > FREQUENT * len(is_false):
+        return replace(log, warnings=(*log.warnings, text))
+    log.notes.append(text)
     return log
 
 

@@ -8,15 +8,15 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rolling_joint_ros.model.arrays import Array
-
-Flags = NDArray[np.bool_]
+from rolling_joint_ros.statics.state import Flags
 
 FREQUENT = 0.05
 """Glitches in over this share of the rows are no accident of a sensor."""
 _FEWEST = 20
+_FEWEST_VISITS = 10
+"""A short path may come home this often."""
 _WINDOW = 5
 """The median of this many rows ignores two false ones, and cuts a true peak by one step at most."""
 _NOISES = 6.0
@@ -29,7 +29,7 @@ def stray_zeros(path: Array) -> Flags:
     """Return the rows of exact zeros, if the path keeps jumping to them: a second publisher's."""
     is_zero = np.count_nonzero(path, axis=1) == 0
     visits = np.count_nonzero(is_zero[1:] & ~is_zero[:-1])
-    return is_zero & (visits > FREQUENT * max(len(path), _FEWEST / FREQUENT / 2))
+    return is_zero & (visits > max(FREQUENT * len(path), _FEWEST_VISITS))
 
 
 def spikes(path: Array) -> Flags:
