@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>rolling_joint_ros</name>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>Statics of tendon-driven rolling-contact mechanisms, for ROS 2 and Python</description>
   <!-- The format requires an address. This one is reserved, and reaches nobody. -->
   <maintainer email="maintainers@example.invalid">rolling_joint_ros maintainers</maintainer>
@@ -11,6 +11,7 @@
   <build_depend>python3-dev</build_depend>
   <build_depend>python3-setuptools</build_depend>
 
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>controller_manager</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>

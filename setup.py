@@ -2,16 +2,19 @@
 
 import copy
 import os
-import platform
 import re
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 
 PACKAGE = "rolling_joint_ros"
+VERSION = ElementTree.parse("package.xml").findtext("version")
 KERNEL = Path(PACKAGE, "statics", "kernel")
 CONFIG = sorted(map(str, Path("config").iterdir()))
 NODES = ("solver_node", "sweep_node", "tip_controller", "force_estimator")
@@ -23,16 +26,21 @@ COMPILER_FLAGS = (
 OLDEST_CYTHON = (3, 0, 8)
 KERNEL_IMPORT = re.compile(r"^from (\.+)([\w.]+) import (?:\([^)]*\)|.*)$", re.MULTILINE)
 OUR_INLINE = re.compile(r"CYTHON_INLINE(?= [\w *]+__pyx_f_)")
-# These are also compiled for processors with FMA, and the loader picks one of the two. Each takes
-# in all that it calls, but for the others: so the last row keeps rare work out of the common loops.
+# Where the compiler can, it also builds these for processors with FMA, and the loader picks a copy.
+# Each inlines all it calls except the others, so the last rows keep rare work out of the loops.
 HOT_FUNCTIONS = (
     *("count_negative_pivots", "substitute", "search_line", "advance", "write_result"),
     *("place_chain", "place_links", "sum_terms"),
     *("measure_over_pulleys", "transmit", "call_function", "differentiate_function"),
     *("add_contacts", "add_contact_stiffness", "slide_to_nearest"),
 )
-HOT = re.compile(rf"^static (?=[\w *]+_compiled_({'|'.join(HOT_FUNCTIONS)})\()", re.MULTILINE)
+HOT = re.compile(rf"^static (?!HOT )(?=[\w *]+_compiled_({'|'.join(HOT_FUNCTIONS)})\()", re.M)
 CLONES = '__attribute__((flatten, target_clones("fma", "default")))'
+CLONES_PROBE = f"""
+static {CLONES} double square(double x) {{ return x * x; }}
+double probe(double x);
+double probe(double x) {{ return square(x); }}
+"""
 # Cython checks each part that a call passes on, such as `model.chain`. None of them is ever None.
 NONE_CHECK = re.compile(
     r"if \(unlikely\(.* == Py_None\)\)(?= \{[^{}]*PyGILState_Ensure[^{}]*cannot pass None)"
@@ -66,16 +74,25 @@ def join_kernel() -> str:
 def tune_c_source(translated: Path) -> None:
     """Make `@cython.inline` binding, so that constant sizes reach the loops that they unroll.
 
-    Also drop the checks for None in code without the GIL, and clone the hot functions.
+    Also drop the checks for None in code without the GIL, and mark the hot functions with `HOT`.
     """
     source = translated.read_text(encoding="utf-8")
     tuned = OUR_INLINE.sub("inline __attribute__((always_inline))", source)
     tuned = NONE_CHECK.sub("if (0)", tuned)
-    can_choose = platform.machine() == "x86_64" and platform.libc_ver()[0] == "glibc"
-    if can_choose and CLONES not in source:
-        tuned = HOT.sub(f"static {CLONES} ", tuned)
+    tuned = HOT.sub("static HOT ", tuned)
     if tuned != source:
         translated.write_text(tuned, encoding="utf-8")
+
+
+def can_clone(command: list[str]) -> bool:
+    """Ask the compiler itself, since it may be clang, or build for another processor or libc."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "probe.c").write_text(CLONES_PROBE)
+        arguments = ["-Werror=attributes", "-c", f"{folder}/probe.c", "-o", f"{folder}/probe.o"]
+        try:
+            return subprocess.run([*command, *arguments], capture_output=True).returncode == 0
+        except OSError:  # the build itself will say that the compiler is missing
+            return False
 
 
 def check_cython() -> None:
@@ -116,6 +133,7 @@ class BuildKernel(build_ext):
             # The optimiser takes most of the build's time, so a user may turn it off.
             is_quick = {"-O0", "-Og"} & set(os.environ.get("CFLAGS", "").split())
             ext.extra_compile_args = [*COMPILER_FLAGS, *sorted(is_quick)]
+            ext.define_macros = [("HOT", CLONES if can_clone(self.compiler.compiler_so) else "")]
         (unit,) = cythonize(
             Extension(ext.name, [str(joined)]),
             quiet=True,
@@ -145,7 +163,7 @@ class BuildWithExamples(build_py):
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version=VERSION,
     description="Statics of tendon-driven rolling-contact mechanisms, for ROS 2 and Python",
     maintainer="rolling_joint_ros maintainers",
     license="Apache-2.0",

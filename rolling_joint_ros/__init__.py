@@ -6,13 +6,17 @@ Each is loaded when it is first used, so that a command or a node loads only wha
 
 from importlib import import_module
 
+__version__ = "0.3.0"
+
 TYPE_CHECKING = False  # importing `typing` for it would double the time to import this file
 if TYPE_CHECKING:
     from rolling_joint_ros.analysis.calibration.calibrator import calibrate
     from rolling_joint_ros.analysis.calibration.results import Calibration
     from rolling_joint_ros.analysis.design.designer import Design, design
+    from rolling_joint_ros.analysis.exporting import export
     from rolling_joint_ros.analysis.inverse.sensitivity import Sensitivities
     from rolling_joint_ros.analysis.inverse.tip_force import ForceEstimate
+    from rolling_joint_ros.analysis.plotting import plot
     from rolling_joint_ros.analysis.solver import Solver
     from rolling_joint_ros.errors import (
         InputError,
@@ -26,12 +30,15 @@ if TYPE_CHECKING:
     from rolling_joint_ros.statics.loads import BodyLoad, FunctionLoad, Spring, WorldLoad
     from rolling_joint_ros.statics.obstacles import Box, Cylinder, Plane, Sphere, Tube
     from rolling_joint_ros.statics.state import Batch, State
+    from rolling_joint_ros.viewer.viewing import view
 else:
     _HOMES = {
         "analysis.calibration.calibrator": ("calibrate",),
         "analysis.calibration.results": ("Calibration",),
         "analysis.design.designer": ("Design", "design"),
+        "analysis.exporting": ("export",),
         "analysis.inverse.sensitivity": ("Sensitivities",),
+        "analysis.plotting": ("plot",),
         "analysis.solver": ("Solver",),
         "analysis.inverse.tip_force": ("ForceEstimate",),
         "errors": ("InputError", "MechanismError", "NoEquilibrium", "RollingJointError"),
@@ -41,6 +48,7 @@ else:
         "statics.loads": ("BodyLoad", "FunctionLoad", "Spring", "WorldLoad"),
         "statics.obstacles": ("Box", "Cylinder", "Plane", "Sphere", "Tube"),
         "statics.state": ("Batch", "State"),
+        "viewer.viewing": ("view",),
     }
 
     def __getattr__(name: str) -> object:
@@ -81,6 +89,9 @@ __all__ = [
     "WorldLoad",
     "calibrate",
     "design",
+    "export",
     "load_mechanism",
     "mechanism_from_dict",
+    "plot",
+    "view",
 ]

@@ -129,7 +129,9 @@ def main() -> None:
     try:
         check_targets([options.output] if options.output else [], overwrite=False)
         mechanism, name = load_mechanism(options.config), f"demo_{os.getpid()}"
-        print(f"{mechanism}, on the {'compiled' if COMPILED else 'uncompiled'} kernel", flush=True)
+        print(
+            f"{mechanism!r}, on the {'compiled' if COMPILED else 'uncompiled'} kernel", flush=True
+        )
         with running(options.config, name) as processes:
             shapes = listen(name, options.duration, processes)
         path = options.output or Path(tempfile.mkdtemp(prefix="rolling_joint_"), "demo.gif")

@@ -1,4 +1,4 @@
-"""The files of `rolling-joint export`: parts to print, and models for other tools."""
+"""The files of an export: parts to print, and models for other tools."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ class Exports:
         size = min(link.size for link in mechanism.links)
         if drill is not None and not 1e-3 * size < drill < size:
             raise InputError(
-                f"--drill: got {drill:g} m, for links of {size:.3g} m; expected a diameter in "
+                f"drill: got {drill:g} m, for links of {size:.3g} m; expected a diameter in "
                 "metres, such as 0.0008"
             )
         self.warnings += [

@@ -16,6 +16,7 @@ from rolling_joint_ros.analysis.calibration.results import (
 )
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.cli.error_table import format_errors
+from rolling_joint_ros.tabular import format_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +66,7 @@ def run(options: argparse.Namespace) -> None:
     print(format_errors(report.misses, True))
     rows = [(name, p.before, p.after, _uncertainty(p)) for name, p in result.parameters.items()]
     header = ("parameter", "before", "after", "uncertainty (1σ)")
-    print(common.format_columns(header, rows), end="", flush=True)
+    print(format_columns(header, rows), end="", flush=True)
     common.tell("warning", result.warnings)
 
 

@@ -12,19 +12,21 @@ import numpy as np
 
 from rolling_joint_ros.analysis.sampling import tension_warning
 from rolling_joint_ros.cli import saving
-from rolling_joint_ros.cli.common import add_source, format_columns
+from rolling_joint_ros.cli.common import add_source
 from rolling_joint_ros.drawing.interference import collisions, tendon_cuts
 from rolling_joint_ros.errors import InputError, MechanismError, NoEquilibrium
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
 from rolling_joint_ros.files.ros_rules import ros_objections
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.model.mechanism_summary import motor_table
 from rolling_joint_ros.model.naming import links_at
 from rolling_joint_ros.model.outline import width_of
 from rolling_joint_ros.model.tendon import Tendon, Tie
 from rolling_joint_ros.model.travel import samples_of, travel_of
 from rolling_joint_ros.statics.forward import ForwardSolver, core_for
 from rolling_joint_ros.statics.obstacles import Obstacle
+from rolling_joint_ros.tabular import format_columns
 
 _ARMS = "moment arms at rest (mm)"
 _NODES = ("solver_node", "tip_controller", "force_estimator")
@@ -179,11 +181,7 @@ def _ties(mechanism: Mechanism) -> str:
 
 
 def _motors(mechanism: Mechanism) -> str:
-    rows = []
-    for motor in mechanism.motors:
-        spools = ", ".join(f"{name} {1e3 * radius:g}" for name, radius in motor.spools)
-        rows.append((motor.name, f"a differential: {spools}" if motor.differential else spools))
-    return format_columns(("motor", "spools (mm/rad)"), rows) if rows else ""
+    return format_columns(*motor_table(mechanism)) if mechanism.motors else ""
 
 
 def _unmakeable(mechanism: Mechanism) -> Iterator[str]:

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from rolling_joint_ros import __version__
 from rolling_joint_ros.errors import RollingJointError
 
 COMMANDS = {
@@ -31,6 +32,7 @@ COMMANDS = {
 def run(arguments: Sequence[str], description: str) -> int:
     _write_any_text()
     parser = argparse.ArgumentParser(prog="rolling-joint", description=description)
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     chosen = next((word for word in arguments if not word.startswith("-")), "")
     for name, about in COMMANDS.items():

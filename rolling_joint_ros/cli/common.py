@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -123,22 +122,3 @@ def positive_count(text: str) -> int:
     if not (text.isdecimal() and 2 <= int(text) <= 1_000_000):
         raise argparse.ArgumentTypeError(f"got {text}; expected a whole number from 2 to 1000000")
     return int(text)
-
-
-def format_columns(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    return "".join(lined_up(header, rows))
-
-
-def lined_up(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[str]:
-    """Yield a table's lines for a terminal. Its first thousand rows set the widths."""
-    cells = ([_cell(value) for value in row] for row in chain([header], rows))
-    first = list(islice(cells, 1000))
-    widths = [max(map(len, column)) for column in zip(*first, strict=True)]
-    for row in chain(first, cells):
-        yield "  ".join(map(str.ljust, row, widths)).rstrip() + "\n"
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{round(value, 12) + 0:.6g}"
-    return "".join(c if c.isprintable() else " " for c in ("" if value is None else str(value)))

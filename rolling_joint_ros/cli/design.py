@@ -14,6 +14,7 @@ from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.cli.error_table import format_errors
 from rolling_joint_ros.files.table import format_csv
 from rolling_joint_ros.model.mechanism import input_names
+from rolling_joint_ros.tabular import format_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -115,4 +116,4 @@ def _surfaces(result: Design) -> str:
         bends = blank.convex * curve.curvature(np.linspace(*curve.range, 501))
         form = "convex" if bends.min() >= 0 else "hollow" if bends.max() <= 0 else "partly hollow"
         rows.append((blank.label, f"{1e3 / max(np.abs(bends).max(), 1e-9):.4g}", form))
-    return common.format_columns(("surface", "smallest radius (mm)", "form"), rows)
+    return format_columns(("surface", "smallest radius (mm)", "form"), rows)

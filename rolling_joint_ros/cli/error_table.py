@@ -6,8 +6,8 @@ import math
 from collections.abc import Mapping
 
 from rolling_joint_ros.analysis.fitting.misses import Misses
-from rolling_joint_ros.cli import common
 from rolling_joint_ros.files.logs.quantities import SHOWN
+from rolling_joint_ros.tabular import format_columns
 
 
 def format_errors(lines: Mapping[str, Misses], also_less_mean: bool) -> str:
@@ -23,4 +23,4 @@ def format_errors(lines: Mapping[str, Misses], also_less_mean: bool) -> str:
         figures = [misses.rms(unit) * SHOWN[unit][1] for unit in units]
         figures += [1e3 * misses.distance(*each) for each in distances]
         rows.append([name, *("too few rows" if math.isnan(e) else f"{e:.3g}" for e in figures)])
-    return common.format_columns(header, rows)
+    return format_columns(header, rows)

@@ -3,20 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import re
-from dataclasses import replace
 
-from rolling_joint_ros.analysis.sampling import usual_actuation
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.drawing.ros2_control import MOCK, Hardware
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.layers import Layers
-from rolling_joint_ros.files.settings import Settings
-from rolling_joint_ros.files.units import length_unit_in
-from rolling_joint_ros.statics.forward import core_for
 
 _NODES = ("solver_node", "tip_controller")
-_PART = re.compile(r"(\w+_)?link_\d+\.(stl|dxf)|palm\.stl")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,36 +44,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from rolling_joint_ros.analysis.exports import Exports  # it loads scipy and ezdxf
+    from rolling_joint_ros.analysis.exporting import Request, exports_for  # it loads scipy
+    from rolling_joint_ros.analysis.subject import Subject
 
-    if not options.ros2_control and (options.hardware_plugin or options.hardware_parameters):
+    hardware = None
+    if options.ros2_control:
+        hardware = Hardware.read(options.hardware_plugin or MOCK, options.hardware_parameters or "")
+    elif options.hardware_plugin or options.hardware_parameters:
         raise InputError("--hardware-plugin and --hardware-parameters need --ros2-control")
     files = Layers([options.source, *options.others])
     configuration = files.configuration()
     common.tell("note", configuration.notes)
     common.tell("warning", [*configuration.warnings, *files.unused(_NODES)])
-    mechanism, settings = configuration.mechanism, configuration.settings
-    name, unit = files.main.path.stem, length_unit_in(files.values())
-    exports = Exports(mechanism, settings, name, unit, options.output)
-    exports.add_parts(options.drill)
-    drives = _drives(files, settings.frame_prefix, options) if options.ros2_control else None
-    exports.add_urdfs(options.mesh_uri, drives)
-    if options.mjcf:
-        exports.add_mjcf()
+    request = Request(options.mjcf, options.drill, None, options.mesh_uri, hardware)
+    exports = exports_for(Subject(configuration, files=files), options.output, request)
     saving.save(options, exports.contents)
     common.tell("note", exports.notes)
-    common.tell("warning", dict.fromkeys(exports.warnings))
-    parts = (path for path in options.output.iterdir() if _PART.fullmatch(path.name))
-    if stale := sorted(path.name for path in parts if path not in exports.contents):
-        common.tell("warning", [f"{options.output}: also has older parts: {', '.join(stale)}"])
-
-
-def _drives(files: Layers, prefix: str, options: argparse.Namespace) -> tuple[Settings, Hardware]:
-    """Return the settings of tip_controller, which commands the drives, and their hardware."""
-    hardware = Hardware.read(options.hardware_plugin or MOCK, options.hardware_parameters or "")
-    configuration = files.configuration("tip_controller")
-    settings = replace(configuration.settings, frame_prefix=prefix)
-    if "actuation" not in files.values("tip_controller"):
-        settings = replace(settings, actuation=usual_actuation(core_for(configuration.mechanism)))
-        common.tell("note", [f"the drives are for `actuation: {settings.actuation}`; set that"])
-    return settings, hardware
+    common.tell("warning", exports.warnings)

@@ -11,11 +11,9 @@ from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.cli import common, saving
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.files.logs.cases import Case
-from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.statics.forward import ForwardSolver, core_of
+from rolling_joint_ros.statics.state import State
 from rolling_joint_ros.statics.warnings import warnings_of
-
-_SECONDS = 4.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,10 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from rolling_joint_ros.drawing import plots
-    from rolling_joint_ros.drawing.scene import Moment, Scene
+    from rolling_joint_ros.analysis import plotting  # it loads matplotlib
+    from rolling_joint_ros.analysis.subject import Subject
+    from rolling_joint_ros.drawing.plots import format_figure
 
-    kind = saving.claim(options, options.output, ("png", "svg", "gif"))
+    kind = saving.claim(options, options.output, plotting.KINDS)
     configuration = common.read_source(options)
     settings = configuration.settings
     mechanism, load = configuration.mechanism, common.load_of(options, configuration)
@@ -75,32 +74,20 @@ def run(options: argparse.Namespace) -> None:
         title += {"tension": " N", "motor": " rad"}.get(case.mode, " m")
         common.warn_of_tensions(core_of(solver), case.mode)
 
-    state, moments = None, []
+    states: list[State] = []
     warnings: dict[str, str] = {}
     for step in cases:
-        state = step.solve(solver, state, settings)
-        moments.append(Moment.of(state))
+        states.append(step.solve(solver, states[-1] if states else None, settings))
         if case:
-            where = f"at {_values(step.inputs)}: " * (len(cases) > 1)
-            for name, text in warnings_of(state, *settings.for_warnings).items():
+            where = f"at {_values(step.inputs)}: " if len(cases) > 1 else ""
+            for name, text in warnings_of(states[-1], *settings.for_warnings).items():
                 warnings.setdefault(name, where + text)
     common.tell("warning", warnings.values())
-    moments = moments or [
-        Moment(mechanism.poses(mechanism.rest_contacts), loads=settings.obstacles)
-    ]
+    subject = Subject(configuration, states)
     if kind == "gif":
-        shapes = [moment.poses for moment in moments]
-        picture = plots.format_animation(mechanism, shapes, _SECONDS, title, settings.obstacles)
+        picture = plotting.animation_of(subject, title, steps)
     else:
-        scene = Scene(
-            mechanism,
-            settings.springs,
-            {link_index(mechanism, load.link): options.point},
-        )
-        figure = plots.pose_figure(
-            scene, moments, title, options.capsules or settings.show_capsules
-        )
-        picture = plots.format_figure(figure, kind)
+        picture = format_figure(plotting.figure_of(subject, title, options.capsules, steps), kind)
     saving.save(options, {options.output: picture})
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from rolling_joint_ros.errors import InputError
-from rolling_joint_ros.files.text import Content, check_targets, write_files
+from rolling_joint_ros.files.text import Content, claim_file, write_files
 from rolling_joint_ros.interrupts import finishing_first
 
 
@@ -23,14 +23,7 @@ def add_overwrite(parser: argparse.ArgumentParser) -> None:
 
 
 def claim(options: argparse.Namespace, path: Path | None, kinds: Sequence[str] = ()) -> str:
-    """Before any long work, refuse a file that exists or has the wrong type. Return its type."""
-    if path is None:
-        return ""
-    kind = path.suffix.lower().lstrip(".")
-    if kinds and kind not in kinds:
-        raise InputError(f"{path}: expected a name that ends in .{' or .'.join(kinds)}")
-    check_targets([path], options.overwrite)
-    return kind
+    return claim_file(path, kinds, options.overwrite)
 
 
 def add_picture(parser: argparse.ArgumentParser) -> None:

@@ -21,6 +21,7 @@ from rolling_joint_ros.files.table import format_csv, key_of
 from rolling_joint_ros.statics.forward import core_of
 from rolling_joint_ros.statics.state import State
 from rolling_joint_ros.statics.warnings import target_warning
+from rolling_joint_ros.tabular import format_columns, lined_up
 
 _JOINTS_PER_CHUNK = 4000
 
@@ -90,13 +91,13 @@ def _format_one(result: Result, kind: str) -> str:
         return _json(result) + "\n"
     if kind == "csv":
         return format_csv([list(result), list(result.values())])
-    return common.format_columns(("quantity", "value (SI)"), result.items())
+    return format_columns(("quantity", "value (SI)"), result.items())
 
 
 def _format_many(header: list[str], results: Iterator[Result], kind: str) -> Iterator[str]:
     rows = (list(map(result.get, header)) for result in results)
     if kind == "table":
-        yield from common.lined_up(header, rows)
+        yield from lined_up(header, rows)
     elif kind == "csv":
         rows = chain([header], rows)  # type: ignore[assignment]
         yield from iter(lambda: format_csv(islice(rows, 500)), "")

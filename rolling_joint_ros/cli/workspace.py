@@ -23,6 +23,7 @@ from rolling_joint_ros.model.mechanism import digits_of, input_names
 from rolling_joint_ros.statics.core import Core
 from rolling_joint_ros.statics.forward import core_for
 from rolling_joint_ros.statics.loads import Load
+from rolling_joint_ros.tabular import format_columns
 
 _POSES_PER_BATCH = 200_000
 _TOO_FEW_MOTORS = (
@@ -94,7 +95,7 @@ def run(options: argparse.Namespace) -> None:
         for digit, own in zip(digits_of(mechanism), 1e3 * tips.transpose(1, 2, 0), strict=True)
         for axis, v in zip("xyz", own, strict=True)
     ]
-    print(title, common.format_columns(("axis", "from (mm)", "to (mm)"), extents), sep="\n", end="")
+    print(title, format_columns(("axis", "from (mm)", "to (mm)"), extents), sep="\n", end="")
 
 
 def _actuation(core: Core, options: argparse.Namespace) -> str:

@@ -28,7 +28,6 @@ from rolling_joint_ros.model.outline import outline
 from rolling_joint_ros.statics.obstacles import Obstacle, Tube, obstacles_in
 
 MM = 1e3
-_HIDDEN = ("tendon_traces", "contact_ends")
 _LIGHT = np.array([0.36, 0.48, 0.8])
 # Each view's right, up and towards-the-viewer, as rows in the world.
 _VIEWS = {
@@ -36,6 +35,19 @@ _VIEWS = {
     "zy": np.array([[0, 0, 1], [0, 1, 0], [-1, 0, 0]]),
     "zx": np.array([[0, 0, 1], [1, 0, 0], [0, 1, 0]]),
 }
+
+
+class Picture(Figure):
+    """A figure that shows itself in a notebook or a window, though pyplot does not keep it."""
+
+    def _repr_png_(self) -> bytes:
+        return format_figure(self, "png")
+
+    def show(self, warn: bool = True) -> None:
+        from matplotlib import pyplot
+
+        pyplot.figure(FigureClass=lambda *_, **__: self)  # type: ignore[arg-type]
+        pyplot.show()
 
 
 def plain(text: str) -> str:
@@ -46,7 +58,7 @@ def plain(text: str) -> str:
 def new_views(mechanism: Mechanism, title: str = "") -> tuple[Figure, dict[str, Axes]]:
     """One view for a planar chain, and three for a spatial one."""
     names = ["xy"] if mechanism.is_planar else list(_VIEWS)
-    figure = Figure(figsize=(6.4 if mechanism.is_planar else 11, 4.8), layout="constrained")
+    figure = Picture(figsize=(6.4 if mechanism.is_planar else 11, 4.8), layout="constrained")
     views = dict(zip(names, figure.subplots(1, len(names), squeeze=False)[0], strict=True))
     for name, axes in views.items():
         axes.set(xlabel=f"{name[0]} (mm)", ylabel=f"{name[1]} (mm)", aspect="equal", axisbelow=True)
@@ -79,7 +91,7 @@ def draw_scene(axes: Axes, scene: Scene, moment: Moment, view: str, alpha: float
         axes.add_collection(_shaded(solids, alpha))
     groups: dict[str, list[tuple[Part, Array]]] = {}
     for part, points in (*fixed, *scene.in_world(moment)):
-        if part.form != "solid" and part.group not in _HIDDEN:
+        if part.form != "solid" and part.group != "contact_ends":
             groups.setdefault(part.group, []).append((part, (points @ camera.T)[:, :2]))
     for parts in groups.values():
         _draw_group(axes, parts, alpha)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -37,10 +39,13 @@ class Hardware:
     parameters: Mapping[str, Any]
 
     @classmethod
-    def read(cls, plugin: str, parameters: str) -> Hardware:
-        """`parameters` is a YAML mapping in braces, or a file with one. Values stay as typed."""
+    def read(cls, plugin: str, parameters: Mapping[str, Any] | str | PathLike[str]) -> Hardware:
+        """`parameters` is a mapping, one in YAML's braces, or a file. Values stay as typed."""
         if not re.fullmatch(r"[\w:/.-]+", plugin):
             raise InputError(f"hardware plugin: got {plugin!r}; expected a name such as {MOCK}")
+        if isinstance(parameters, Mapping):
+            parameters = json.dumps(dict(parameters), default=str, ensure_ascii=False)
+        parameters = str(parameters)
         is_file = parameters.strip() and not parameters.lstrip().startswith("{")
         try:
             text = read_text(Path(parameters).expanduser()) if is_file else parameters

@@ -73,6 +73,7 @@ class Scene:
     """`fixed` has the parts that never change, with their points. `moving` has the others.
 
     `load_points` has each link that may get an arrow, with the point at which its loads act.
+    Opaque links hide their tendons and pulleys. With `traces`, these also show on the outside.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class Scene:
         mechanism: Mechanism,
         springs: Sequence[Spring] = (),
         load_points: Mapping[int, Sequence[float]] | None = None,
+        traces: bool = False,
     ) -> None:
         self.mechanism, self._springs = mechanism, springs
         self.size, self._lower = mechanism.typical_size, list(mechanism.lower_links)
@@ -89,7 +91,8 @@ class Scene:
         half_width = cache(lambda link: width_of(link) / 2)
         self._front = 1.04 * max(map(half_width, mechanism.links))
         self._radii = np.array([(link.diameter or np.nan) / 2 for link in mechanism.links])
-        self._is_round = not np.isnan(self._radii).any()
+        self._traces_round = traces and not np.isnan(self._radii).any()
+        self._traces_front = traces and mechanism.is_planar and not self._traces_round
         self._contact_lines = np.array(
             [
                 max(half_width(lower), half_width(upper)) * lower.child.link_from_plane[:, 2]
@@ -116,10 +119,8 @@ class Scene:
             parts.append((Part("palm", 0, 0, "solid", colours.PALM), palm))
         for index, rim in enumerate(pulley_rims(self.mechanism)):
             part = Part("pulleys", index, rim.link, "strip", colours.PULLEY, 0.012 * self.size)
-            is_flat = self.mechanism.is_planar and not self._is_round
-            parts.append(
-                (part, self._in_front(rim.points) * (1, 1, 0.98) if is_flat else rim.points)
-            )
+            points = self._in_front(rim.points) * (1, 1, 0.98) if self._traces_front else rim.points
+            parts.append((part, points))
         return parts
 
     @cached_property
@@ -152,9 +153,9 @@ class Scene:
         """Return all moving parts' points in their order, and which passing ones are there."""
         poses = moment.poses
         points = [self._lines.points(poses)]
-        if self._is_round:
+        if self._traces_round:
             points.append(self._on_the_outside(points[0]))
-        elif self.mechanism.is_planar:
+        elif self._traces_front:
             points.append(self._in_front(points[0]))
         places = np.full(3, np.nan) if moment.contact_points is None else moment.contact_points
         contacts = seen_from(poses[self._lower], places)
@@ -174,8 +175,7 @@ class Scene:
         yield from self.touch_arrows(moment.touches)
 
     def _tendons(self) -> Iterator[Part]:
-        """Opaque links hide their tendons, so these also show on a flat face or a round side."""
-        has_traces = self.mechanism.is_planar or self._is_round
+        has_traces = self._traces_front or self._traces_round
         links, strands = self._lines.links, self._lines.strands
         for name, width in [("tendons", 0.025), ("tendon_traces", 0.015)][: 1 + has_traces]:
             for link in np.unique(links).tolist():

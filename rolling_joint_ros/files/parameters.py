@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -223,6 +223,12 @@ def names_file(key: str, value: Any) -> bool:
     return is_key and isinstance(value, str)
 
 
+def log_remarks(remarks: Iterable[str]) -> None:
+    """The library's notes and warnings go to its logger, which by default prints them."""
+    for remark in remarks:
+        _LOG.warning(remark)
+
+
 def load_mechanism(source: str | os.PathLike[str], *, node: str = "solver_node") -> Mechanism:
     """Read a parameter file, or the example of that name.
 
@@ -230,8 +236,7 @@ def load_mechanism(source: str | os.PathLike[str], *, node: str = "solver_node")
     such as a range that was narrowed, go to the logger `rolling_joint_ros`.
     """
     configuration = ParameterFile(source).configuration(node)
-    for note in (*configuration.warnings, *configuration.notes):
-        _LOG.warning(note)
+    log_remarks([*configuration.warnings, *configuration.notes])
     return configuration.mechanism
 
 
@@ -240,6 +245,5 @@ def mechanism_from_dict(keys: Mapping[str, Any]) -> Mechanism:
     if not isinstance(keys, Mapping):
         raise MechanismError(f"got {repr(keys)[:200]}; expected a dictionary")
     mechanism = build_mechanism(keys, Path(), remarks := Remarks())
-    for note in (*remarks.warnings, *remarks.notes):
-        _LOG.warning(note)
+    log_remarks([*remarks.warnings, *remarks.notes])
     return mechanism

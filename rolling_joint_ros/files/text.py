@@ -7,7 +7,7 @@ import os
 import secrets
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -107,8 +107,20 @@ def check_targets(paths: Iterable[Path], overwrite: bool) -> None:
             raise InputError(f"{path}: is a folder; expected the name of a file")
         if os.path.lexists(path) and not overwrite:
             raise InputError(
-                f"{path}: exists already; choose another name, or ask to overwrite it (--overwrite)"
+                f"{path}: exists already; choose another name, or ask to overwrite it "
+                "(--overwrite, or in Python overwrite=True)"
             )
+
+
+def claim_file(path: Path | None, kinds: Sequence[str], overwrite: bool) -> str:
+    """Before any long work, refuse a file that exists or has the wrong type. Return its type."""
+    if path is None:
+        return ""
+    kind = path.suffix.lower().lstrip(".")
+    if kinds and kind not in kinds:
+        raise InputError(f"{path}: expected a name that ends in .{' or .'.join(kinds)}")
+    check_targets([path], overwrite)
+    return kind
 
 
 def write_files(contents: Mapping[Path, Content], overwrite: bool = False) -> None:

@@ -16,6 +16,7 @@ from rolling_joint_ros.model.checks import check_mechanism
 from rolling_joint_ros.model.digit import Digit, Mount
 from rolling_joint_ros.model.joint import Joint, joint_between
 from rolling_joint_ros.model.link import Link
+from rolling_joint_ros.model.mechanism_summary import summary_of
 from rolling_joint_ros.model.reeving import Reeving, reeving_of
 from rolling_joint_ros.model.tendon import Motor, Tendon, Tie
 
@@ -51,6 +52,12 @@ class Mechanism:
             ("digits", self.digit_names) if self.mounts else ("tendons", self.tendon_names)
         )
         return f"<Mechanism: {len(self.links)} links, {kind} {', '.join(names)}>"
+
+    def __str__(self) -> str:
+        return summary_of(self).as_text()
+
+    def _repr_html_(self) -> str:
+        return summary_of(self).as_html()
 
     @cached_property
     def digit_names(self) -> tuple[str, ...]:

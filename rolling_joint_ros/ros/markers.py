@@ -35,7 +35,7 @@ class Markers:
     def __init__(self, mechanism: Mechanism, settings: Settings, keys: set[Key]) -> None:
         loaded = *(digit.tip for digit in digits_of(mechanism)), *settings.wrench_links
         points = {link: settings.wrench_points.get(link, (0, 0, 0)) for link in loaded}
-        self._scene = scene = Scene(mechanism, settings.springs, points)
+        self._scene = scene = Scene(mechanism, settings.springs, points, traces=True)
         self._frames, self._keys = link_frames(mechanism, settings.frame_prefix), keys
         self._root = settings.frame_prefix + root_name(mechanism)
         self._fixed = scene.fixed + (scene.capsules if settings.show_capsules else [])

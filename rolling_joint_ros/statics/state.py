@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 from rolling_joint_ros.errors import InputError
 from rolling_joint_ros.model.arrays import Array, frozen
 from rolling_joint_ros.model.capsule import Overlap, overlaps_in
-from rolling_joint_ros.model.mechanism import digits_of
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of
 from rolling_joint_ros.statics.kernel import Recorded, was_found
 from rolling_joint_ros.statics.layout import Layout
 from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.obstacles import Obstacle
+from rolling_joint_ros.statics.state_summary import summary_of
 from rolling_joint_ros.statics.touches import Touch, Written, touches_in, wrench_on
 
 Flags = NDArray[np.bool_]
@@ -170,6 +171,12 @@ class State(Recorded, _Arrays):
         )
         return f"<State: {tips}, tensions {np.round(self.tensions, 4).tolist()} N>"
 
+    def __str__(self) -> str:
+        return summary_of(self, self._layout.mechanism).as_text()
+
+    def _repr_html_(self) -> str:
+        return summary_of(self, self._layout.mechanism).as_html()
+
     def _number(self, name: str) -> float:
         return _DOUBLE.unpack_from(self._record, self._layout.numbers[name])[0]
 
@@ -302,6 +309,9 @@ class Batch(_Arrays):
         self._records = self._layout.migrated(stored[1]["_records"])
         self._written = stored[1].get("_written", {})
 
+    def __repr__(self) -> str:
+        return f"<Batch: {self.solved.sum()} of {len(self)} rows solved>"
+
     def __len__(self) -> int:
         return len(self._records)
 
@@ -380,6 +390,10 @@ def highest_total(state: State) -> float:
 def goal_of(state: State) -> str:
     """Return what its solve was given: tensions, lengths, a tip or joints."""
     return state._goal
+
+
+def mechanism_of(state: State) -> Mechanism:
+    return state._layout.mechanism
 
 
 def typical_size_of(state: State) -> float:

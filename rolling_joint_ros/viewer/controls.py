@@ -1,153 +1,181 @@
-"""The sliders and the handles. They are polled, so that only one thread solves."""
+"""The viewer's panel. Its controls are polled, so that only one thread solves."""
 
 from __future__ import annotations
 
-import math
-from typing import Any
+from collections import deque
+from typing import Any, NamedTuple
 
 import numpy as np
+import viser
 
-from rolling_joint_ros.analysis.sampling import TOTAL_TENSION
-from rolling_joint_ros.drawing import colours
-from rolling_joint_ros.drawing.scene import target_cross
-from rolling_joint_ros.viewer.handle import Handle
+from rolling_joint_ros.model.digit import Digit
+from rolling_joint_ros.viewer import readout
 from rolling_joint_ros.viewer.obstacle_controls import ObstacleControls
 from rolling_joint_ros.viewer.posing import Posing
-from rolling_joint_ros.viewer.stage import as_bytes, for_lines
+from rolling_joint_ros.viewer.sliders import Range, Sliders
+from rolling_joint_ros.viewer.tip_controls import ForceControl, TargetControl
 
 _UNITS = {"tension": ("N", 1.0), "displacement": ("mm", 1e3), "motor": ("rad", 1.0)}
-_REACH = 0.25
-"""How far the force's handle is from the tip for a typical force, in viser's units.
+_MOST_JOINT_SLIDERS = 100
+"""In one digit. A longer chain gets none, since they would slow the page down."""
+_FEW_JOINTS = 6
+"""With more, a chain's joint sliders start folded away."""
 
-The force grows with the distance's square, so that the handle of a large one stays in sight.
-"""
+
+class _Folders(NamedTuple):
+    """Where a digit's controls go. In a hand, all three are the digit's own folder."""
+
+    drive: Any
+    joints: Any
+    tip: Any
 
 
 class Controls:
     """`poll` hands what the user has changed to `posing`, and `show` shows what came of it."""
 
-    def __init__(self, server: Any, posing: Posing, zoom: float) -> None:
-        self._gui, self._posing, self._zoom = server.gui, posing, zoom
-        mechanism = posing.mechanism
-        self._newtons = 0.15 * TOTAL_TENSION * len(posing.digits) / len(mechanism.joints)
-        self._drive = self._gui.add_folder("Drive", order=1)
-        with self._drive:
-            self._mode = self._gui.add_dropdown("By", posing.modes, initial_value=posing.mode)
-        self._sliders: list[Any] = []
-        self._add_sliders()
-        self._tip = self._gui.add_folder("At the tip", order=2)
-        with self._tip:
-            names = mechanism.digit_names or ("",)
-            self._digit = self._gui.add_dropdown(
-                "Digit", names, initial_value=names[posing.chosen], visible=len(names) > 1
-            )
-            self._aims = self._gui.add_checkbox("Drag a target", posing.aim is not None)
-            self._pulls = self._gui.add_checkbox("Drag a force", bool(posing.force.any()))
-            self._force = self._gui.add_vector3("Force (N)", tuple(posing.force), step=0.01)
-        self._target = Handle(server, "/target", mechanism.is_planar)
-        self._target.place(None if posing.aim is None else zoom * posing.aim)
-        arms = zoom * target_cross(mechanism.links[-1].size).reshape(-1, 2, 3)
-        self._cross = server.scene.add_line_segments(
-            "/target/cross", arms, for_lines(colours.REACHED), thickness=0.008
-        )
-        self._pull = Handle(server, "/pull", mechanism.is_planar)
-        server.scene.add_icosphere("/pull/ball", 0.018, as_bytes(colours.FORCE))
-        self._is_pulling, self._anchor = self._pulls.value, np.zeros(3)
-        self._obstacles = ObstacleControls(server, posing, zoom)
+    def __init__(self, server: Any, posing: Posing, zoom: float, root: str) -> None:
+        self._gui, self._posing = server.gui, posing
+        self._root = server.scene.add_frame(root, show_axes=False)
+        self._own: list[Any] = []
+        self._clicks: deque[str] = deque()
+        self._is_playing = False
+        self._add_motion()
+        self._folders = [self._folders_for(digit) for digit in posing.digits]
+        self._mode_shown, self._inputs = posing.mode, self._add_inputs()
+        self._add_joints()
+        self._tips: list[TargetControl | ForceControl] = []
+        self._figures = []
+        for d, folders in enumerate(self._folders):
+            with folders.tip:
+                self._tips.append(TargetControl(server, posing, d, zoom, root))
+                self._tips.append(ForceControl(server, posing, d, zoom, root))
+                self._figures.append(self._add_figures(is_open=len(self._folders) == 1))
+        with self._folder("Obstacles"):
+            self._obstacles = ObstacleControls(server, posing, zoom, root)
+        self.handles = [self._obstacles.handle, *(each.handle for each in self._tips)]
 
     def poll(self) -> bool:
         """Return whether there is something new to show."""
-        posing = self._posing
-        if is_new := self._mode.value != posing.mode:
-            posing.switch_to(self._mode.value)
-            self._add_sliders()
-        if (chosen := self._digit.options.index(self._digit.value)) != posing.chosen:
-            posing.choose(chosen)
-            is_new = True
-        is_new = self._poll_sliders() | self._poll_force() | self._poll_target() or is_new
-        if is_new:
+        posing, is_new = self._posing, self._poll_buttons()
+        if self._poll_inputs():
+            self._is_playing, is_new = False, True
             posing.follow()
-        return self._obstacles.poll() or is_new
+        for index, angle in self._joints.moved().items():
+            self._is_playing, is_new = False, True
+            posing.turn_joint(self._joint_of[index], angle)
+        if [each for each in self._tips if each.poll()]:
+            self._is_playing, is_new = self._is_playing and not posing.aims, True
+            posing.follow()
+        if self._is_playing:
+            posing.play()
+        return self._obstacles.poll() or is_new or self._is_playing
 
     def show(self) -> None:
         posing = self._posing
-        if posing.aim is not None:
-            self._set_sliders()
-            colour = for_lines(colours.MISSED if posing.miss else colours.REACHED)
-            self._cross.colors = np.broadcast_to(colour, self._cross.colors.shape).copy()
-        if not self._pull.is_held:
-            self._anchor = self._zoom * posing.tip
-            share = posing.force / self._newtons
-            offset = _REACH * share / (np.linalg.norm(share) ** 0.5 or 1)
-            self._pull.place(self._anchor + offset if self._is_pulling else None)
+        if posing.mode != self._mode_shown:
+            self._inputs.remove()
+            self._mode.value = self._mode_shown = posing.mode
+            self._inputs = self._add_inputs()
+        self._inputs.show(posing.values)
+        self._joints.show(posing.state.joint_angles[self._joint_of])
+        for control in self._tips:
+            control.show()
+        for digit, (tip, forces) in enumerate(self._figures):
+            tip.content, forces.content = readout.tip(posing, digit), readout.forces(posing, digit)
+        self._play.visible, self._pause.visible = not self._is_playing, self._is_playing
 
-    @property
-    def is_behind(self) -> bool:
-        """Whether the force's handle has been let go, and has yet to follow the tip."""
-        tip = self._zoom * self._posing.tip
-        return not self._pull.is_held and not np.array_equal(tip, self._anchor)
+    def reset(self) -> None:
+        self._posing.reset()
+        self._is_playing = False
+        for control in self._tips:
+            control.reset()
+        self._obstacles.reset()
 
     def remove(self) -> None:
-        for each in (self._drive, self._tip, self._target, self._pull, self._obstacles):
+        for each in (*self._own, self._root):
             each.remove()
 
-    def _add_sliders(self) -> None:
-        for slider in self._sliders:
-            slider.remove()
+    def _folder(self, label: str, **keywords: bool) -> Any:
+        self._own.append(self._gui.add_folder(label, order=1 + len(self._own) / 100, **keywords))
+        return self._own[-1]
+
+    def _add_motion(self) -> None:
+        gui, posing = self._gui, self._posing
+        self._motion = self._folder("Motion")
+        with self._motion:
+            self._play = gui.add_button("Play", icon=viser.Icon.PLAYER_PLAY, order=0)
+            self._pause = gui.add_button("Pause", icon=viser.Icon.PLAYER_PAUSE, order=0.1)
+            reset = gui.add_button("Reset", icon=viser.Icon.RESTORE, color="gray", order=0.2)
+            self._mode = gui.add_dropdown(
+                "Drive by", posing.modes, initial_value=posing.mode, order=0.3
+            )
+        for button in (self._play, self._pause, reset):
+            button.on_click(self._on_click)
+
+    async def _on_click(self, event: Any) -> None:
+        self._clicks.append(event.target.label)
+
+    def _folders_for(self, digit: Digit) -> _Folders:
+        if digit.name:
+            folder = self._folder(digit.name, expand_by_default=digit.links.start == 0)
+            return _Folders(folder, folder, folder)
+        count = len(digit.chain.joints)
+        has_sliders, is_open = count <= _MOST_JOINT_SLIDERS, count <= _FEW_JOINTS
+        joints = self._folder("Joint angles", expand_by_default=is_open, visible=has_sliders)
+        return _Folders(self._motion, joints, self._folder("Tip"))
+
+    def _add_figures(self, is_open: bool) -> tuple[Any, Any]:
+        tip = self._gui.add_html("", order=5)
+        with self._gui.add_folder("Forces", order=6, expand_by_default=is_open):
+            return tip, self._gui.add_html("")
+
+    def _add_inputs(self) -> Sliders:
+        """An input that drives several digits stands above their folders."""
         inputs, (unit, factor) = self._posing.inputs, _UNITS[self._posing.mode]
-        self._sliders = []
-        with self._drive:
-            for name, low, high in zip(inputs.names, inputs.low, inputs.high, strict=True):
-                digits = 2 - math.floor(math.log10(factor * (high - low)) - 0.3)
-                ends = (round(float(factor * end), digits - 1) + 0 for end in (low, high))
-                first, last = ends
-                self._sliders.append(
-                    self._gui.add_slider(f"{name} ({unit})", first, last, 10.0**-digits, first)
-                )
-        self._set_sliders()
+        ranges = []
+        for index, name in enumerate(inputs.names):
+            homes = [
+                folders.drive
+                for digit, folders in zip(self._posing.digits, self._folders, strict=True)
+                if _drives(inputs.mode, index, digit)
+            ]
+            folder = homes[0] if len(homes) == 1 else self._motion
+            ranges.append(Range(f"{name} ({unit})", inputs.low[index], inputs.high[index], folder))
+        return Sliders(self._gui, ranges, factor, order=1)
 
-    def _set_sliders(self) -> None:
-        """A slider's range grows to hold a value that came from elsewhere."""
-        factor = _UNITS[self._posing.mode][1]
-        for slider, value in zip(
-            self._sliders, (factor * self._posing.values).tolist(), strict=True
-        ):
-            slider.min = min(slider.min, math.floor(value) if value < slider.min else value)
-            slider.max = max(slider.max, math.ceil(value) if value > slider.max else value)
-            slider.value = value
-        self._shown = np.array([slider.value for slider in self._sliders], float)
+    def _add_joints(self) -> None:
+        ranges, self._joint_of = [], []
+        for digit, folders in zip(self._posing.digits, self._folders, strict=True):
+            joints = digit.chain.joints
+            for j, joint in enumerate(joints if len(joints) <= _MOST_JOINT_SLIDERS else ()):
+                high, low = joint.angle(joint.range)
+                ranges.append(Range(f"joint_{j} (°)", low, high, folders.joints))
+                self._joint_of.append(digit.joints.start + j)
+        self._joints = Sliders(self._gui, ranges, 180 / np.pi, order=2)
 
-    def _poll_sliders(self) -> bool:
-        """A hand on a slider ends the following of a target."""
-        values = np.array([slider.value for slider in self._sliders], float)
-        if np.array_equal(values, self._shown) or not np.isfinite(values).all():
+    def _poll_buttons(self) -> bool:
+        was_clicked = bool(self._clicks)
+        while self._clicks:
+            label = self._clicks.popleft()
+            self._is_playing = label == "Play"
+            if label == "Reset":
+                self.reset()
+        return was_clicked
+
+    def _poll_inputs(self) -> bool:
+        """A hand on a slider ends the following of the targets."""
+        posing, moved = self._posing, self._inputs.moved()
+        if self._mode.value != self._mode_shown:
+            posing.switch_to(self._mode.value)
+            return True
+        if not moved or posing.mode != self._mode_shown:
             return False
-        self._shown, self._aims.value = values, False
-        self._posing.values = values / _UNITS[self._posing.mode][1]
+        posing.values, posing.aims = np.array(posing.values), {}
+        posing.values[list(moved)] = list(moved.values())
         return True
 
-    def _poll_force(self) -> bool:
-        posing, before = self._posing, (self._is_pulling, tuple(self._posing.force))
-        if self._pulls.value != self._is_pulling:
-            self._is_pulling = self._pulls.value
-            self._force.value = (round(self._newtons, 2) * self._is_pulling, 0.0, 0.0)
-        if (place := self._pull.dragged_to()) is not None:
-            offset = (place - self._anchor) / _REACH
-            force = self._newtons * offset * np.linalg.norm(offset)
-            self._force.value = tuple(np.round(force, 4).tolist())
-        if np.isfinite(force := np.array(self._force.value, float)).all():
-            posing.force = force
-            self._is_pulling = self._is_pulling or bool(force.any())
-            if self._is_pulling and not before[0]:
-                self._pulls.value = True
-        return (self._is_pulling, tuple(posing.force)) != before
 
-    def _poll_target(self) -> bool:
-        posing = self._posing
-        if self._aims.value != (posing.aim is not None):
-            posing.aim = posing.tip if self._aims.value else None
-            self._target.place(None if posing.aim is None else self._zoom * posing.aim)
-        if (place := self._target.dragged_to()) is None or posing.aim is None:
-            return False
-        posing.aim = place / self._zoom
-        return True
+def _drives(mode: str, index: int, digit: Digit) -> bool:
+    if mode == "motor":
+        return index in digit.motors
+    return digit.tendons.start <= index < digit.tendons.stop

@@ -8,6 +8,9 @@ import numpy as np
 
 from rolling_joint_ros.model.arrays import Array
 
+SIZE = 0.16
+"""The length of its arrows, in viser's units."""
+
 
 class Handle:
     """A point that can be dragged. In a planar chain it stays in the plane."""
@@ -15,13 +18,14 @@ class Handle:
     def __init__(self, server: Any, name: str, is_planar: bool) -> None:
         self._gizmo = server.scene.add_transform_controls(
             name,
-            scale=0.2,
+            scale=SIZE,
             active_axes=(True, True, not is_planar),
             disable_rotations=True,
             depth_test=False,
             visible=False,
         )
         self._known, self.is_held = np.zeros(3), False
+        self._resting: Array | None = None
         self._gizmo.on_update(self._on_drag)
 
     async def _on_drag(self, event: Any) -> None:
@@ -39,5 +43,8 @@ class Handle:
         self._known = position
         return position if is_new else None
 
-    def remove(self) -> None:
-        self._gizmo.remove()
+    def came_to_rest(self) -> Array | None:
+        """Return its position once, after it has appeared, moved by itself, or been let go."""
+        before = self._resting
+        self._resting = self._known if self._gizmo.visible and not self.is_held else None
+        return None if before is not None and np.array_equal(before, self._known) else self._resting

@@ -1,45 +1,43 @@
-"""The viewer's controls for obstacles: add a ball, drag one, and show the capsules."""
+"""The viewer's controls for obstacles: add a ball, and drag one."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from rolling_joint_ros.viewer.handle import Handle
+from rolling_joint_ros.viewer.obstacle_moves import drag_obstacle, has_ball, toggle_ball
 from rolling_joint_ros.viewer.posing import Posing
 
 _NONE = "(none)"
 
 
 class ObstacleControls:
-    def __init__(self, server: Any, posing: Posing, zoom: float) -> None:
+    def __init__(self, server: Any, posing: Posing, zoom: float, root: str) -> None:
         self._posing, self._zoom = posing, zoom
-        self._folder = server.gui.add_folder("Obstacles", order=2.5)
-        with self._folder:
-            self._ball = server.gui.add_checkbox("Add a ball", posing.has_ball)
-            self._dragged = server.gui.add_dropdown("Drag", self._names())
-            self._capsules = server.gui.add_checkbox("Show capsules", posing.shows_capsules)
-        self._handle = Handle(server, "/obstacle", posing.mechanism.is_planar)
+        self._ball = server.gui.add_checkbox("Add a ball", has_ball(posing))
+        self._dragged = server.gui.add_dropdown("Drag", self._names())
+        self.handle = Handle(server, f"{root}/obstacle", posing.mechanism.is_planar)
 
     def poll(self) -> bool:
         """Return whether there is something new to show."""
         posing = self._posing
-        is_new = self._capsules.value != posing.shows_capsules
-        posing.shows_capsules = self._capsules.value
-        if self._ball.value != posing.has_ball:
-            posing.toggle_ball()
+        if is_new := self._ball.value != has_ball(posing):
+            toggle_ball(posing)
             self._dragged.options = self._names()
-            self._dragged.value, is_new = self._names()[-1] if posing.has_ball else _NONE, True
+            self._dragged.value = self._names()[-1] if has_ball(posing) else _NONE
         index = self._dragged.options.index(self._dragged.value) - 1
-        if (place := self._handle.dragged_to()) is not None and index >= 0:
-            posing.drag_obstacle(index, place / self._zoom)
+        if (place := self.handle.dragged_to()) is not None and index >= 0:
+            drag_obstacle(posing, index, place / self._zoom)
             is_new = True
-        middle = self._zoom * posing.obstacles[index].pose[:3, 3] if index >= 0 else None
-        self._handle.place(middle)
+        self.handle.place(self._zoom * posing.obstacles[index].pose[:3, 3] if index >= 0 else None)
         return is_new
 
-    def remove(self) -> None:
-        self._folder.remove()
-        self._handle.remove()
+    def reset(self) -> None:
+        self._ball.value, self._dragged.value = False, _NONE
+        self._dragged.options = self._names()
 
     def _names(self) -> list[str]:
-        return [_NONE, *(obstacle.name for obstacle in self._posing.obstacles)]
+        """Obstacles from Python may share a name, so a repeated one gets its number."""
+        names = [obstacle.name for obstacle in self._posing.obstacles]
+        numbered = (n if names.count(n) == 1 else f"{n} {k}" for k, n in enumerate(names))
+        return [_NONE, *numbered]

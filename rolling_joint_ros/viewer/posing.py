@@ -2,32 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from rolling_joint_ros.analysis.demo import demo_of, length_of
-from rolling_joint_ros.analysis.inverse.planner import Planner
+from rolling_joint_ros.analysis.demo import demo_of
+from rolling_joint_ros.analysis.inverse.planner import Plan, Planner
 from rolling_joint_ros.analysis.inverse.setpoint import Setpoint
 from rolling_joint_ros.analysis.sampling import TOTAL_TENSION, range_of, tensions_set_shape
 from rolling_joint_ros.analysis.solver import Solver
+from rolling_joint_ros.analysis.subject import Subject
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.logs.cases import Case
-from rolling_joint_ros.files.settings import Settings
 from rolling_joint_ros.model.arrays import Array, pose_from_rpy
-from rolling_joint_ros.model.capsule import capsule_of
 from rolling_joint_ros.model.mechanism import digits_of, input_names
 from rolling_joint_ros.statics.forward import core_of
-from rolling_joint_ros.statics.loads import WorldLoad
-from rolling_joint_ros.statics.obstacles import Sphere, shifted
-from rolling_joint_ros.statics.state import commanded_in
+from rolling_joint_ros.statics.loads import Load, WorldLoad
+from rolling_joint_ros.statics.state import TIP_TOLERANCE, State, commanded_in, goal_of
 from rolling_joint_ros.statics.warnings import warnings_of
 
 _MOST_WORK = 50_000_000
 """Iterations × joints × tendons in one solve. A hand on a slider cannot wait for more."""
-_MOST_DRAG_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -41,36 +37,71 @@ class Inputs:
 
 
 class Posing:
-    """Each solve begins at the `state` before. After one that fails, that state stays."""
+    """Each solve begins at the `state` before. After one that fails, that state stays.
 
-    def __init__(self, solver: Solver, settings: Settings) -> None:
-        spans = len(solver.mechanism.joints) * len(solver.mechanism.strands)
-        budget = min(settings.max_iterations, max(_MOST_WORK // spans, 1000))
-        self.solver, self._settings = solver, replace(settings, max_iterations=budget)
-        self.mechanism, self.state = solver.mechanism, core_of(solver).unforced()
-        self.demo = demo_of(solver, settings.springs)
-        self.digits, self.chosen = digits_of(self.mechanism), 0
-        """The force and the target are those of the chosen digit's tip."""
-        self.modes = (
-            ["tension", "displacement"] if tensions_set_shape(core_of(solver)) else ["displacement"]
-        )
-        self.mode = settings.actuation if settings.actuation in self.modes else "displacement"
-        if self.mechanism.motors:
-            self.modes.append("motor")
-            self.mode = "motor"
-        self.values = self.demo.tensions[0] if self.mode == "tension" else 0 * self.inputs.low
-        self.force, self.miss, self.problem = np.zeros(3), 0.0, ""
-        self.aim: Array | None = None
-        self.obstacles, self.shows_capsules = settings.obstacles, settings.show_capsules
+    `forces` has a row for each digit's tip, and `aims` a target for some of the digits.
+    """
+
+    def __init__(self, subject: Subject) -> None:
+        self.subject, self.mechanism = subject, subject.mechanism
+        self.solver, self.digits = Solver(self.mechanism), digits_of(self.mechanism)
+        spans = len(self.mechanism.joints) * len(self.mechanism.strands)
+        self._budget = max(_MOST_WORK // spans, 1000)
+        self.demo = demo_of(self.solver, subject.settings.springs)
+        self.modes = ["tension"] if tensions_set_shape(core_of(self.solver)) else []
+        self.modes += ["displacement", "motor"] if self.mechanism.motors else ["displacement"]
+        self.reset()
+
+    def reset(self) -> None:
+        """Go back to the subject's state, or else to the rest pose."""
+        settings = self.subject.settings
+        budget = min(settings.max_iterations, self._budget)
+        self._settings = replace(settings, max_iterations=budget)
+        self._other_loads = self.subject.other_loads
+        self.obstacles, self.problem = settings.obstacles, ""
+        self.forces = np.zeros((len(self.digits), 3))
+        self.aims: dict[int, Array] = {}
+        self._step, self._joint_miss = 0, ""
         self._planner: Planner | None = None
+        self.state = core_of(self.solver).unforced()
+        is_chosen = settings.actuation in self.modes and not self.mechanism.motors
+        self.mode = settings.actuation if is_chosen else self.modes[-1]
+        self.values = self.demo.tensions[0] if self.mode == "tension" else 0 * self.inputs.low
+        if self.subject.states:
+            self._adopt(self.subject.states[-1])
+        else:
+            self.follow()
 
-    @property
-    def tip(self) -> Array:
-        return self.state.poses[self.digits[self.chosen].tip, :3, 3]
+    def _adopt(self, state: State) -> None:
+        """Show this state as it is, with the first kind of input that would hold it."""
+        modes = self.modes if goal_of(state) == "tensions" else self.modes[::-1]
+        for mode in modes:
+            self.state = state
+            self.switch_to(mode)
+            self.follow()
+            if not self.problem and np.allclose(
+                self.state.joint_angles, state.joint_angles, 0, 1e-3
+            ):
+                break
+        self.state, self.problem = state, ""
 
-    def choose(self, digit: int) -> None:
-        """The other digit keeps its commands, and the force goes to the new one."""
-        self.chosen, self.aim = digit, None
+    def take_over(self, old: Posing) -> None:
+        """Keep the forces, the targets, and each input whose name is still there."""
+        if old.mechanism.digit_names == self.mechanism.digit_names:
+            self.forces, self.aims = old.forces, old.aims
+        known = dict(zip(old.inputs.names, old.values, strict=True))
+        if old.mode in self.modes and known.keys() & input_names(self.mechanism, old.mode):
+            self.mode = old.mode
+            self.values = np.array([known.get(name, 0.0) for name in self.inputs.names])
+        self.follow()
+
+    def tip(self, digit: int) -> Array:
+        return self.state.poses[self.digits[digit].tip, :3, 3]
+
+    def miss(self, digit: int) -> float:
+        """Return how far a digit's tip is from a target that it cannot reach (m); else zero."""
+        distance = float(np.linalg.norm(self.aims.get(digit, self.tip(digit)) - self.tip(digit)))
+        return distance if distance > TIP_TOLERANCE * self.digits[digit].chain.links[-1].size else 0
 
     @property
     def inputs(self) -> Inputs:
@@ -90,87 +121,69 @@ class Posing:
         if mode == "motor":
             self.values = self.mechanism.spools_inverse @ pulled
 
-    def take_over(self, old: Posing) -> None:
-        """Keep the force, the target, and each input whose name is still there."""
-        if old.mechanism.digit_names == self.mechanism.digit_names:
-            self.force, self.aim, self.chosen = old.force, old.aim, old.chosen
-        known = dict(zip(old.inputs.names, old.values, strict=True))
-        if old.mode in self.modes and known.keys() & input_names(self.mechanism, old.mode):
-            self.mode = old.mode
-            self.values = np.array([known.get(name, 0.0) for name in self.inputs.names])
+    def play(self) -> None:
+        """Take the next step of the demo's motion."""
+        self.aims, self.mode = {}, self.demo.mode
+        self.values, self._step = self.demo.commands[self.demo.row(self._step)], self._step + 1
+        self.follow()
 
     def follow(self) -> None:
-        if self.aim is None:
+        """Reach for the targets if there are any, and otherwise obey the inputs."""
+        if not self.aims:
             self.follow_inputs()
-        else:
-            self.follow_target(self.aim)
+            return
+        setpoint = Setpoint.free(self.mechanism)
+        for digit, position in self.aims.items():
+            setpoint = setpoint.with_pose(digit, pose_from_rpy(position.tolist(), (0, 0, 0)))
+        self._reach(setpoint)
 
     def follow_inputs(self) -> None:
-        self.miss, self._planner = 0.0, None
+        self._planner, self._joint_miss = None, ""
         try:
             case = Case(self.mode, self.values, (*self.obstacles, *self._loads()))
             self.state, self.problem = case.solve(self.solver, self.state, self._settings), ""
         except RollingJointError as error:
             self.problem = str(error)
 
-    def follow_target(self, position: Array) -> None:
+    def turn_joint(self, joint: int, angle: float) -> None:
+        """Bring one joint to an angle. The others stay, as far as the drive can hold them."""
+        own = next(digit.joints for digit in self.digits if joint < digit.joints.stop)
+        wanted, free = np.full(len(self.mechanism.joints), np.nan), Setpoint.free(self.mechanism)
+        wanted[own], self.aims = self.state.joint_angles[own], {}
+        wanted[joint] = angle
+        if (plan := self._reach(free.with_angles(wanted))) and not plan.reached:
+            wanted[np.abs(plan.state.joint_angles - wanted) > TIP_TOLERANCE] = np.nan
+            wanted[joint] = angle
+            self._reach(free.with_angles(wanted))
+        if (miss := abs(self.state.joint_angles[joint] - angle)) > TIP_TOLERANCE:
+            name = self.mechanism.joint_names[joint]
+            self._joint_miss = f"the angle of {name} is out of reach by {np.degrees(miss):.3g}°"
+
+    def _reach(self, setpoint: Setpoint) -> Plan | None:
         """Find the inputs as `tip_controller` would."""
         loads: dict[str, Any] = {"springs": self._loads(), "obstacles": self.obstacles}
         settings = replace(self._settings, actuation=self.mode, orientation_weight=0.0, **loads)
         planner = self._planner = self._planner or Planner(self.solver, settings)
-        planner.settings, planner.present = settings, self.state
-        pose = pose_from_rpy(position.tolist(), (0, 0, 0))
+        planner.settings, planner.present, self._joint_miss = settings, self.state, ""
         try:
-            plan = planner.plan(Setpoint.free(self.solver.mechanism).with_pose(self.chosen, pose))
+            plan = planner.plan(setpoint)
         except RollingJointError as error:
             self.problem = str(error)
-            return
+            return None
         self.state, self.problem = plan.state, ""
         self.values = plan.command / planner.drive.levers
-        self.miss = 0.0 if plan.reached else plan.miss
-
-    @property
-    def has_ball(self) -> bool:
-        return len(self.obstacles) > len(self._settings.obstacles)
-
-    def toggle_ball(self) -> None:
-        """Add a ball to the file's obstacles, beside the mechanism, or take it away again."""
-        if self.has_ball:
-            self.obstacles = self.obstacles[:-1]
-        else:
-            origins, radius = self.state.poses[:, :3, 3], 0.2 * length_of(self.mechanism)
-            beside = origins[:, 0].min() - radius - self.mechanism.typical_size
-            centre = beside, *np.mean([origins.mean(axis=0), self.tip], axis=0)[1:]
-            self.obstacles += (Sphere(centre, radius, name="(ball)"),)
-        self.follow()
-
-    def drag_obstacle(self, index: int, middle: Array) -> None:
-        """It goes in steps too short to pass a link, and stops where one cannot give way."""
-        before, obstacle, after = (
-            self.obstacles[:index],
-            self.obstacles[index],
-            self.obstacles[index + 1 :],
-        )
-        way = middle - obstacle.pose[:3, 3]
-        stride = min(capsule_of(link).radius for link in self.mechanism.links) / 2
-        steps = min(math.ceil(np.linalg.norm(way) / stride), _MOST_DRAG_STEPS)
-        for step in range(1, steps + 1):
-            reached = self.obstacles
-            self.obstacles = (*before, shifted(obstacle, way * step / steps), *after)
-            self.follow_inputs()
-            if self.problem:
-                self.obstacles = reached
-                return
-        self.follow()
+        return plan
 
     def warnings(self) -> list[str]:
-        found = list(warnings_of(self.state, *self._settings.for_warnings).values())
-        if self.miss:
-            found.append(f"the target is out of reach by {self.miss * 1e3:.3g} mm")
-        return found
+        found = [self._joint_miss] if self._joint_miss else []
+        found += [
+            digit.about(f"the target is out of reach by {self.miss(d) * 1e3:.3g} mm")
+            for d, digit in enumerate(self.digits)
+            if self.miss(d)
+        ]
+        return [*found, *warnings_of(self.state, *self._settings.for_warnings).values()]
 
-    def _loads(self) -> Any:
-        if not self.force.any():
-            return self._settings.springs
-        pull = WorldLoad(link=self.digits[self.chosen].tip, force=self.force)
-        return (pull, *self._settings.springs)
+    def _loads(self) -> tuple[Load, ...]:
+        forces = zip(self.digits, self.forces, strict=True)
+        pulls = (WorldLoad(link=digit.tip, force=force) for digit, force in forces if force.any())
+        return (*pulls, *self._other_loads, *self._settings.springs)

@@ -6,40 +6,56 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rolling_joint_ros.drawing.colours import Colour
-from rolling_joint_ros.drawing.scene import strand_colours
+from rolling_joint_ros.drawing.scene import own_name, strand_colours
+from rolling_joint_ros.model.digit import Digit
 from rolling_joint_ros.statics.state import State, digit_states
+from rolling_joint_ros.tabular import fixed
 from rolling_joint_ros.viewer.posing import Posing
 from rolling_joint_ros.viewer.stage import as_bytes
 
-_MOST_JOINTS = 8
+_MOST_ROWS = 8
 _BOX = "padding: 0.2em 0.8em; font-size: 0.8em; overflow-wrap: anywhere"
-_KINDS = {"error": "#c92a2a", "warning": "#b35c00", "note": "#666"}
+_KINDS = {"error": "#c92a2a", "warning": "#9c4f00", "note": "#555"}
+_CORNER = (
+    "position: fixed; left: 0.6em; top: 0.6em; max-width: min(34em, 45vw); pointer-events: none"
+)
+_LINE = "background: #fffd; border-radius: 4px; margin-bottom: 2px; width: fit-content"
 
 
-def messages(kind: str, lines: Iterable[str]) -> str:
-    style = f"{_BOX}; color: {_KINDS[kind]}"
-    return "".join(f'<div class="{kind}" style="{style}">{escape(line)}</div>' for line in lines)
+def messages(errors: Iterable[str], warnings: Iterable[str], notes: Iterable[str]) -> str:
+    """They lie over a corner of the scene, where they are always seen and move no slider."""
+    lines = (
+        f'<div class="{kind}" style="{_BOX}; {_LINE}; color: {colour}">{escape(line)}</div>'
+        for (kind, colour), texts in zip(_KINDS.items(), (errors, warnings, notes), strict=True)
+        for line in texts
+    )
+    return f'<div style="{_CORNER}">{"".join(lines)}</div>'
 
 
-def figures(posing: Posing) -> str:
-    """Of a hand, those of the chosen digit."""
-    state, mechanism, digit = posing.state, posing.mechanism, posing.digits[posing.chosen]
-    tip = ", ".join(f"{round(value, 2) + 0:.2f}" for value in 1e3 * posing.tip)
+def tip(posing: Posing, index: int) -> str:
+    position = ", ".join(map(fixed, 1e3 * posing.tip(index)))
+    return f'<div style="{_BOX}">The tip is at <span class="tip">{position}</span> mm</div>'
+
+
+def forces(posing: Posing, index: int) -> str:
+    """Return one digit's tensions and contact forces."""
+    state, mechanism, digit = posing.state, posing.mechanism, posing.digits[index]
     tensions = [*state.tensions, *state.tie_tensions]
     strands = [
-        (_swatch(colour) + escape(strand.name), tension)
+        (_swatch(colour) + escape(own_name(mechanism, strand.name)), tension)
         for strand, tension, colour in zip(
             mechanism.strands, tensions, strand_colours(mechanism), strict=True
         )
         if strand.name.startswith(digit.named(""))
     ]
     return (
-        f'<div style="{_BOX}"><b>Tip</b> <span class="tip">{tip}</span> mm'
+        f'<div style="{_BOX}">'
         + _table(("Tendon", "Tension (N)"), strands)
-        + _contacts(digit_states(state)[posing.chosen])
-        + _touches(posing)
+        + _contacts(digit_states(state)[index])
+        + _touches(state, digit)
         + "</div>"
     )
 
@@ -47,35 +63,39 @@ def figures(posing: Posing) -> str:
 def _contacts(state: State) -> str:
     """Of a long chain, the joints with the largest forces."""
     forces = state.contact_forces
-    joints = np.sort(np.argsort(-np.linalg.norm(forces, axis=1), kind="stable")[:_MOST_JOINTS])
-    rows = [
-        (str(j), np.degrees(state.joint_angles[j]), forces[j, 1], np.hypot(*forces[j, ::2]))
-        for j in joints
-    ]
+    joints = _largest(np.linalg.norm(forces, axis=1))
+    rows = [(str(j), forces[j, 1], np.hypot(*forces[j, ::2])) for j in joints]
     name = "Joint" if len(joints) == len(forces) else "Most loaded"
-    return _table((name, "Angle (°)", "Contact (N)", "Shear (N)"), rows)
+    return _table((name, "Normal (N)", "Shear (N)"), rows)
 
 
-def _touches(posing: Posing) -> str:
+def _touches(state: State, digit: Digit) -> str:
     """Of many contacts, the strongest."""
-    names, touches = posing.mechanism.link_names, posing.state.touches
+    first = digit.links.start
     rows = [
-        (escape(f"{names[t.link]}, {t.obstacle.name}"), np.linalg.norm(t.force)) for t in touches
+        (escape(f"link_{touch.link - first}, {touch.obstacle.name}"), np.linalg.norm(touch.force))
+        for touch in state.touches
+        if first <= touch.link <= digit.tip
     ]
-    least = sorted((force for _, force in rows), reverse=True)[:_MOST_JOINTS][-1:]
-    return _table(("Touching", "Force (N)"), [r for r in rows if r[1] >= least[0]]) if rows else ""
+    strongest = [rows[index] for index in _largest([force for _, force in rows])]
+    return _table(("Touching", "Force (N)"), strongest) if rows else ""
+
+
+def _largest(values: ArrayLike) -> list[int]:
+    """Return the indices of the few largest values, in their own order."""
+    return sorted(np.argsort(np.negative(values), kind="stable")[:_MOST_ROWS].tolist())
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence]) -> str:
     lines = [[f"<b>{title}</b>" for title in header]]
-    lines += [[name, *(f"{round(value, 2) + 0:.2f}" for value in values)] for name, *values in rows]
+    lines += [[name, *map(fixed, values)] for name, *values in rows]
     cells = (
         f"<tr><td>{name}</td>"
         + "".join(f'<td align="right">{cell}</td>' for cell in rest)
         + "</tr>"
         for name, *rest in lines
     )
-    return f'<table style="width: 100%; margin-top: 0.5em">{"".join(cells)}</table>'
+    return f'<table style="width: 100%; margin-bottom: 0.5em">{"".join(cells)}</table>'
 
 
 def _swatch(colour: Colour) -> str:

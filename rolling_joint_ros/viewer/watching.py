@@ -6,17 +6,16 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from rolling_joint_ros.analysis.solver import Solver
+from rolling_joint_ros.analysis.subject import Subject
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.examples import find_file
-from rolling_joint_ros.files.parameters import Configuration, ParameterFile, names_file
+from rolling_joint_ros.files.parameters import ParameterFile, names_file
 
 
 class WatchedFile:
-    """`configuration` and `solver` are the last good ones. `error` is that of a newer version."""
+    """`subject` is the last good version, and `error` says what is wrong with a newer one."""
 
-    configuration: Configuration
-    solver: Solver
+    subject: Subject
 
     def __init__(self, source: str | os.PathLike[str]) -> None:
         self.path, self.error = find_file(source), ""
@@ -40,9 +39,7 @@ class WatchedFile:
         file = ParameterFile(self.path)
         named = [Path(value) for key, value in file.values().items() if names_file(key, value)]
         self._seen = {self.path: self._seen[self.path]} | {path: _mark_of(path) for path in named}
-        configuration = file.configuration()
-        self.solver, self.configuration = Solver(configuration.mechanism), configuration
-        self.error = ""
+        self.subject, self.error = Subject(file.configuration()), ""
 
 
 def _mark_of(path: Path) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ from rolling_joint_ros.model.outline import depth_inside, outline
 
 def drawn(mechanism, group, load):
     moment = Moment(mechanism.poses(mechanism.rest_contacts), None, [load], 9.0)
-    parts = Scene(mechanism, (), {load.link: (0, 0, 0)}).in_world(moment)
+    parts = Scene(mechanism, (), {load.link: (0, 0, 0)}, traces=True).in_world(moment)
     return np.concatenate([points for part, points in parts if part.group == group])
 
 

@@ -17,6 +17,7 @@ LEVELS = {
     "ros": 6,
     "cli": 6,
 }
+SHARED = ("", "errors", "interrupts", "tabular")
 ROS = re.compile(
     r"rclpy|launch|launch_ros|tf2_ros|tf_transformations|transforms3d|\w+_(msgs|srvs|interfaces)"
 )
@@ -33,7 +34,7 @@ def test_imports_point_down_and_only_the_nodes_import_ros():
                     top, inner, *_ = [*(name or "").split("."), ""]
                     may_use_ros = folder == "ros" or path.name == "bag_libraries.py"
                     assert may_use_ros or not ROS.fullmatch(top), (path, name)
-                    if top == "rolling_joint_ros" and inner not in ("errors", "interrupts", folder):
+                    if top == "rolling_joint_ros" and inner not in (*SHARED, folder):
                         assert LEVELS[inner] < level, (path, name)
 
 
@@ -80,7 +81,7 @@ def test_nothing_reaches_into_another_folders_private_names():
             if isinstance(node, ast.Attribute) and re.fullmatch(r"_[a-zA-Z]\w*", node.attr):
                 assert path.parent in homes.get(node.attr, [path.parent]), (path, node.attr)
             if isinstance(node, ast.ImportFrom) and not node.level:
-                assert not [alias for alias in node.names if alias.name[0] == "_"], path
+                assert not [alias for alias in node.names if re.match("_[^_]", alias.name)], path
 
 
 def sets_own(attribute):

@@ -26,33 +26,16 @@ def chromium():
         browser.close()
 
 
-class View:
-    def __init__(self, browser, source, window=WINDOW):
-        command = "view", str(source), "--port", "0", "--no-browser"
-        self.process = subprocess.Popen(
-            [sys.executable, "-m", "rolling_joint_ros.cli", *command],
-            stdout=subprocess.PIPE,
-            text=True,
-        )
-        self.page, self.requests = browser.new_page(viewport=window), []
+class Tab:
+    """A viewer's page in the browser."""
+
+    def __init__(self, browser, url, window=WINDOW):
+        self.url, self.page, self.requests = url, browser.new_page(viewport=window), []
         self.page.set_default_timeout(90_000)
         self.page.on("request", lambda request: self.requests.append(request.url))
-
-    def __enter__(self):
-        try:
-            self.url = re.search(r"http://\S+", self.process.stdout.readline())[0]
-            self.page.goto(self.url)
-            self.page.wait_for_selector(".tip")
-            self.page.add_style_tag(content=".mantine-Notifications-root { display: none }")
-        except BaseException:
-            self.__exit__()
-            raise
-        return self
-
-    def __exit__(self, *_):
-        self.page.close()
-        self.process.kill()
-        self.process.communicate()
+        self.page.goto(f"{url}?fixedDpr=1")  # or slow frames would be drawn blurred
+        self.page.wait_for_selector(".tip", state="attached")
+        self.page.add_style_tag(content=".mantine-Notifications-root { display: none }")
 
     def until(self, condition):
         for _ in range(200):
@@ -84,10 +67,13 @@ class View:
     def sliders(self):
         return self.page.get_by_role("slider")
 
-    def values(self):
-        return np.array(
-            [each.get_attribute("aria-valuenow") for each in self.sliders().all()], float
-        )
+    def inputs(self):
+        """Return the values of the sliders that are not a joint's."""
+        script = """() => [...document.querySelectorAll("label")]
+            .filter(label => /\\((N|mm|rad)\\)$/.test(label.textContent))
+            .map(label => document.getElementById(label.htmlFor)?.querySelector("[role=slider]"))
+            .filter(Boolean).map(slider => slider.getAttribute("aria-valuenow"))"""
+        return np.array(self.page.evaluate(script), float)
 
     def slide(self, index, pixels):
         box = self.sliders().nth(index).bounding_box()
@@ -102,6 +88,17 @@ class View:
 
     def tick(self, label):
         self.page.get_by_label(label).click()
+
+    def click(self, label):
+        self.page.get_by_role("button", name=label).click()
+
+    def type(self, label, values):
+        """Type into the first fields of a row."""
+        row = self.page.get_by_text(label, exact=True).first.locator(
+            "xpath=ancestor::*[.//input][1]"
+        )
+        for index, value in enumerate(values):
+            row.locator("input:visible").nth(index).fill(f"{value:g}")
 
     def picture(self):
         return Image.open(io.BytesIO(self.page.screenshot())).convert("RGB")
@@ -122,3 +119,29 @@ class View:
             return [box.x + (1 + seen.x) * box.width / 2, box.y + (1 - seen.y) * box.height / 2];
         }"""
         return self.page.evaluate(script, [node, offset])
+
+
+class View(Tab):
+    """The page of `rolling-joint view`, which runs for as long as a `with` block."""
+
+    def __init__(self, browser, source, window=WINDOW):
+        command = "view", str(source), "--port", "0", "--no-browser"
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "rolling_joint_ros.cli", *command],
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        try:
+            url = re.search(r"http://\S+", self.process.stdout.readline())[0]
+            super().__init__(browser, url, window)
+        except BaseException:
+            self.process.kill()
+            raise
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.page.close()
+        self.process.kill()
+        self.process.communicate()

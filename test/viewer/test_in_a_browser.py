@@ -36,16 +36,16 @@ def shows(view, state):
 
 def middle_of_the_links(view):
     red, _, blue = np.moveaxis(np.array(view.picture(), int)[:, :560], -1, 0)
-    return np.nonzero((blue > red + 50) & (red > 50))[1].mean()
+    return np.nonzero((blue > red + 30) & (red > 50))[1].mean()
 
 
 def test_a_slider_moves_the_pose_that_is_shown(view):
     view.until(lambda: np.array(view.picture())[:, :560].std() > 5)
-    before, tensions = middle_of_the_links(view), view.values()
+    before, tensions = middle_of_the_links(view), view.inputs()
     view.slide(1, 45)
-    view.until(lambda: view.values()[1] > tensions[1] + 1)
+    view.until(lambda: view.inputs()[1] > tensions[1] + 1)
     view.settle()
-    state = SOLVER.solve_tensions(view.values())
+    state = SOLVER.solve_tensions(view.inputs())
     view.until(lambda: shows(view, state))
     zoomed = state.poses[-1, :3, 3] / length_of(SOLVER.mechanism)
     view.until(lambda: np.allclose(view.placed("/mechanism_0/link_2")[0], zoomed, atol=1e-5))
@@ -58,33 +58,65 @@ def test_a_slider_moves_the_pose_that_is_shown(view):
 def drag_along_x(view, handle, pixels):
     view.until(lambda: view.has(handle))
     view.settle()
-    view.drag(view.on_screen(handle, [0.12, 0, 0]), (pixels, 0))
+    view.drag(view.on_screen(handle, [0.1, 0, 0]), (pixels, 0))
 
 
 def test_a_force_can_be_dragged(view):
     field = view.page.get_by_label("Force (N)").first
-    view.tick("Drag a force")
+    view.tick("Apply a force")
     first = view.until(lambda: float(field.input_value()))
-    drag_along_x(view, "/pull", -150)
+    drag_along_x(view, "/handles_0/pull_0", -150)
     view.until(lambda: float(field.input_value()) < first - 0.3)
 
     def loaded():
         load = WorldLoad(link=2, force=(float(field.input_value()), 0, 0))
-        return SOLVER.solve_tensions(view.values(), [load])
+        return SOLVER.solve_tensions(view.inputs(), [load])
 
     view.until(lambda: np.allclose(view.tip(), loaded().poses[-1, :3, 3], atol=2e-4))
-    view.tick("Drag a force")
-    view.until(lambda: shows(view, SOLVER.solve_tensions(view.values())))
+    view.tick("Apply a force")
+    view.until(lambda: shows(view, SOLVER.solve_tensions(view.inputs())))
 
 
 def test_a_target_can_be_dragged_and_the_sliders_follow(view):
     first = view.tip()
-    view.tick("Drag a target")
-    drag_along_x(view, "/target", -60)
+    view.tick("Reach a target")
+    drag_along_x(view, "/handles_0/target_0", -60)
     view.until(lambda: view.tip()[0] < first[0] - 0.004)
-    view.until(lambda: shows(view, SOLVER.solve_tensions(view.values())))
+    view.until(lambda: shows(view, SOLVER.solve_tensions(view.inputs())))
     view.until(lambda: "out of reach" in view.page.inner_text(".warning"))
-    view.tick("Drag a target")
+    view.tick("Reach a target")
+
+
+def test_a_typed_target_is_reached_and_a_far_one_stays_clear_of_the_panel(view):
+    state = SOLVER.solve_tensions([3, 5])
+    view.type("Target (mm)", 1e3 * state.poses[-1, :2, 3].round(5))
+    view.until(lambda: shows(view, state))
+    view.type("Target (mm)", [90])
+    view.until(lambda: "out of reach" in view.page.inner_text(".warning"))
+    edge = view.page.get_by_role("button", name="Reset").bounding_box()["x"]
+    view.until(lambda: view.placed("/handles_0/target_0")[0][0] > 1)
+    view.until(lambda: view.on_screen("/handles_0/target_0", [0.1, 0, 0])[0] < edge - 20)
+
+
+def test_reset_play_and_a_joints_slider(view):
+    view.click("Reset")
+    view.until(lambda: abs(view.tip()[0]) < 1e-5 and not view.has("/handles_0/target_0"))
+    view.click("Play")
+    view.until(lambda: abs(view.tip()[0]) > 1e-3)
+    view.click("Pause")
+    view.until(view.page.get_by_role("button", name="Play").is_visible)
+    view.until(lambda: shows(view, SOLVER.solve_tensions(view.inputs())))
+    view.type("joint_1 (°)", [-10])
+    angle = lambda: SOLVER.solve_tensions(view.inputs()).joint_angles[1]  # noqa: E731
+    view.until(lambda: abs(np.degrees(angle()) + 10) < 0.01)
+    view.click("Reset")
+    view.until(lambda: abs(view.tip()[0]) < 1e-5)
+
+
+def test_each_tendon_is_drawn_once_over_a_floor_with_a_scale(view):
+    names = view.page.evaluate("Object.keys(window.__viserMutable.nodeRefFromName)")
+    assert [name for name in names if "tendon" in name] == ["/mechanism_0/tendons"]
+    assert {f"/mechanism_0/studio/{part}" for part in ("floor", "x", "scale")} <= set(names)
 
 
 def test_a_ball_can_be_dragged_into_the_links(view):
@@ -94,7 +126,7 @@ def test_a_ball_can_be_dragged_into_the_links(view):
     view.until(
         lambda: view.has("/mechanism_0/obstacle_0") and view.has("/mechanism_0/link_1/capsule")
     )
-    drag_along_x(view, "/obstacle", 150)
+    drag_along_x(view, "/handles_0/obstacle", 150)
     view.until(lambda: view.tip()[0] > first[0] + 0.003)
     view.until(lambda: ", (ball)" in view.page.inner_text("body"))
     view.until(lambda: view.has("/mechanism_0/touches"))
@@ -103,14 +135,14 @@ def test_a_ball_can_be_dragged_into_the_links(view):
 
 
 def test_it_reloads_and_keeps_the_last_good_mechanism(view):
-    tensions, good = view.values(), view.path.read_text()
+    tensions, good = view.inputs(), view.path.read_text()
     view.path.write_text(good.replace("radius:", "<b>radios:"))
     assert "<b>radios: unknown key" in view.page.inner_text(".error")
     assert shows(view, SOLVER.solve_tensions(tensions))
     write_parameters(view.path, longer := KEYS | {"chain": ["even", "odd"] * 2})
     view.until(lambda: shows(view, Solver(mechanism_from_dict(longer)).solve_tensions(tensions)))
     view.until(lambda: view.page.locator(".error").count() == 0)
-    view.until(lambda: len(view.values()) == 2 and np.allclose(view.values(), tensions))
+    view.until(lambda: len(view.inputs()) == 2 and np.allclose(view.inputs(), tensions))
 
 
 def test_a_reload_to_a_straight_chain_leaves_no_link_turned(view):

@@ -11,14 +11,23 @@ from support.hardware import with_spool
 from support.mechanisms import ALL_EXAMPLES, ROOT, circle_keys, write_parameters
 from support.touching import underactuated_keys
 
+from rolling_joint_ros import BodyLoad, Box, Cylinder, Solver, Sphere, Spring, load_mechanism
+from rolling_joint_ros.analysis.subject import subject_of
 from rolling_joint_ros.cli.main import main
+from rolling_joint_ros.drawing.obstacle_shapes import triangles_of
+from rolling_joint_ros.viewer.obstacle_moves import drag_obstacle, has_ball, toggle_ball
 from rolling_joint_ros.viewer.posing import Posing
+from rolling_joint_ros.viewer.shading import smoothed
 from rolling_joint_ros.viewer.watching import WatchedFile
 
 
 def posing_of(source):
-    file = WatchedFile(source)
-    return Posing(file.solver, file.configuration.settings)
+    return Posing(subject_of(source))
+
+
+def aim(posing, position, digit=0):
+    posing.aims[digit] = np.array(position)
+    posing.follow()
 
 
 @pytest.mark.parametrize("name", ALL_EXAMPLES)
@@ -42,8 +51,8 @@ def test_a_change_of_the_inputs_kind_keeps_the_shape(name):
 def test_a_target_is_reached_by_the_motors_and_a_bad_input_keeps_the_last_shape():
     posing = posing_of("coupled_finger")
     target = posing.solver.solve_motors([0.5, 1.0]).poses[-1, :3, 3]
-    posing.follow_target(target)
-    assert np.allclose(posing.values, [0.5, 1.0], atol=1e-3) and not posing.miss
+    aim(posing, target)
+    assert np.allclose(posing.values, [0.5, 1.0], atol=1e-3) and not posing.miss(0)
     posing.values = np.array([1e3, 0])
     posing.follow_inputs()
     assert "displacements" in posing.problem and np.allclose(posing.state.poses[-1, :3, 3], target)
@@ -53,16 +62,16 @@ def test_a_saved_drawing_is_read_again_also_after_it_was_missing(tmp_path):
     for name in ("cam.yaml", "cam_link.dxf"):
         shutil.copy(ROOT / "config" / name, tmp_path)
     file, drawing = WatchedFile(tmp_path / "cam.yaml"), ezdxf.readfile(tmp_path / "cam_link.dxf")
-    first = file.configuration.mechanism
+    first = file.subject.mechanism
     assert not file.refresh()
     (tmp_path / "cam_link.dxf").unlink()
     assert not file.refresh() and "cam_link.dxf" in file.error
-    assert file.configuration.mechanism is first
+    assert file.subject.mechanism is first
     for entity in drawing.modelspace():
         entity.scale_uniform(1.01)
     drawing.saveas(tmp_path / "cam_link.dxf")
     assert file.refresh() and not file.error
-    old, new = (m.links[0].parent.curve.curvature(0) for m in (first, file.solver.mechanism))
+    old, new = (m.links[0].parent.curve.curvature(0) for m in (first, file.subject.mechanism))
     assert old / new == pytest.approx(1.01, rel=1e-3)
 
 
@@ -86,9 +95,9 @@ def test_a_target_that_is_dragged_out_of_reach_gives_the_closest_pose(name):
     posing.follow_inputs()
     tip = posing.state.poses[-1, :3, 3]
     for share in (0.1, 0.3, 0.5):
-        posing.follow_target(tip + np.linalg.norm(tip) * share * np.array([1, 0.3, 0]))
+        aim(posing, tip + np.linalg.norm(tip) * share * np.array([1, 0.3, 0]))
         assert not posing.problem
-    assert "out of reach" in posing.warnings()[-1]
+    assert "out of reach" in posing.warnings()[0]
 
 
 def test_a_reload_keeps_the_target_and_the_inputs_by_their_names(tmp_path):
@@ -96,9 +105,12 @@ def test_a_reload_keeps_the_target_and_the_inputs_by_their_names(tmp_path):
         posing_of(write_parameters(tmp_path / "m.yaml", circle_keys(3, holes=holes)))
         for holes in ({"left": -8, "right": 8}, {"right": 8, "middle": 0, "left": -8})
     )
-    old.values, old.aim = np.array([2.0, 3.0]), np.array([0.01, 0.03, 0])
+    old.values = np.array([2.0, 3.0])
     new.take_over(old)
-    assert new.values.tolist() == [3, 0, 2] and new.aim is old.aim
+    assert new.values.tolist() == [3, 0, 2]
+    aim(old, target := old.solver.solve_tensions([4, 3]).poses[-1, :3, 3])
+    new.take_over(old)
+    assert np.allclose(new.tip(0), target, atol=1e-6)
 
 
 def test_a_finger_on_pulleys_follows_a_dragged_target_and_keeps_its_shape(tmp_path):
@@ -109,7 +121,7 @@ def test_a_finger_on_pulleys_follows_a_dragged_target_and_keeps_its_shape(tmp_pa
     posing.values = np.array([0.5, 0.7])
     posing.follow_inputs()
     for angles in ([0.47, 0.72], [0.2, 0.4]):
-        posing.follow_target(target := posing.solver.solve_motors(angles).poses[-1, :3, 3])
+        aim(posing, target := posing.solver.solve_motors(angles).poses[-1, :3, 3])
         assert np.allclose(posing.values, angles, atol=1e-4) and not posing.warnings()
     for mode in posing.modes:
         posing.switch_to(mode)
@@ -134,23 +146,24 @@ def test_a_symmetric_wrist_has_symmetric_sliders(tmp_path):
     assert inputs.mode == "motor" and inputs.low == pytest.approx(-inputs.high)
 
 
-def test_in_a_hand_the_target_and_the_force_are_the_chosen_digits():
+def test_in_a_hand_the_target_and_the_force_are_one_digits_own():
     posing = posing_of("hand")
     posing.values = np.full(11, 0.5)
     posing.follow_inputs()
     before, target = posing.state.poses, posing.solver.solve_motors([1.0] * 11).poses[7, :3, 3]
-    posing.choose(1)
-    posing.follow_target(target)
-    assert np.allclose(posing.values, [0.5, 0.5, 1, 1, *[0.5] * 7], atol=1e-4) and not posing.miss
-    posing.force = np.array([0, 1.0, 0])
+    aim(posing, target, 1)
+    assert np.allclose(posing.values, [0.5, 0.5, 1, 1, *[0.5] * 7], atol=1e-4) and not posing.miss(
+        1
+    )
+    posing.forces[1] = 0, 1.0, 0
     posing.follow_inputs()
-    assert np.linalg.norm(posing.tip - target) > 1e-3
+    assert np.linalg.norm(posing.tip(1) - target) > 1e-3
     assert np.allclose(np.delete(posing.state.poses - before, range(4, 8), axis=0), 0, atol=1e-8)
 
 
 def test_the_motors_stay_through_a_change_of_kind_although_a_tendon_is_slack():
     posing = posing_of("hand")
-    posing.values, posing.force = np.full(11, 0.6), np.array([3.0, 0, 3.0])
+    posing.values, posing.forces[0] = np.full(11, 0.6), (3.0, 0, 3.0)
     posing.follow_inputs()
     assert posing.state.slack.any()
     for mode in ("displacement", "motor"):
@@ -161,11 +174,83 @@ def test_the_motors_stay_through_a_change_of_kind_although_a_tendon_is_slack():
 
 def test_a_dragged_ball_pushes_the_links_however_far_it_jumps_and_stops_at_the_base(tmp_path):
     posing = posing_of(write_parameters(tmp_path / "f.yaml", underactuated_keys()))
-    posing.toggle_ball()
-    assert posing.has_ball and not (posing.problem or posing.state.touches)
-    posing.drag_obstacle(0, np.array([0.01, 0.07, 0]))
-    assert posing.state.touches and posing.tip[0] > 0.02 and not posing.problem
-    posing.drag_obstacle(0, np.array([0.0, -0.01, 0]))
+    toggle_ball(posing)
+    assert has_ball(posing) and not (posing.problem or posing.state.touches)
+    drag_obstacle(posing, 0, np.array([0.01, 0.07, 0]))
+    assert posing.state.touches and posing.tip(0)[0] > 0.02 and not posing.problem
+    drag_obstacle(posing, 0, np.array([0.0, -0.01, 0]))
     assert "(ball) overlaps" in posing.problem and posing.obstacles == tuple(posing.state.loads)
-    posing.toggle_ball()
+    toggle_ball(posing)
     assert not (posing.obstacles or posing.problem or posing.state.touches)
+
+
+@pytest.mark.parametrize("name", ["hand", "gripper"])
+def test_a_hand_that_plays_closes_on_the_added_ball_and_reset_undoes_it_all(name):
+    posing = posing_of(name)
+    first = posing.state.poses
+    toggle_ball(posing)
+    assert not posing.state.touches
+    touching = set()
+    for _ in range(300):
+        posing.play()
+        assert not posing.problem
+        touching |= {
+            posing.mechanism.link_names[t.link].split("/")[0] for t in posing.state.touches
+        }
+    assert len(touching) >= 3
+    posing.reset()
+    assert not has_ball(posing) and np.array_equal(posing.state.poses, first)
+
+
+@pytest.mark.parametrize("name", ALL_EXAMPLES)
+def test_a_joints_slider_takes_that_joint_to_its_angle(name):
+    posing = posing_of(name)
+    for _ in range(190):
+        posing.play()
+    wanted = posing.state.joint_angles[1]
+    posing.reset()
+    posing.turn_joint(1, wanted)
+    assert posing.state.joint_angles[1] == pytest.approx(wanted, abs=1e-4)
+    posing.follow_inputs()
+    assert posing.state.joint_angles[1] == pytest.approx(wanted, abs=1e-4)
+
+
+def test_a_joints_slider_leaves_alone_what_has_a_motor_of_its_own_and_says_what_it_cannot_reach():
+    posing = posing_of("hand")
+    posing.turn_joint(0, 0.5)
+    posing.turn_joint(1, 0.8)
+    angles = posing.state.joint_angles
+    assert angles[:2] == pytest.approx([0.5, 0.8], abs=1e-4) and angles[2] > 0.3
+    assert np.allclose(angles[3:], posing_of("hand").state.joint_angles[3:], atol=1e-6)
+    posing.turn_joint(0, -1.0)
+    assert "index/joint_0 is out of reach" in posing.warnings()[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "mode", "inputs", "loads"),
+    [
+        ("paper", "tension", [6, 3], [BodyLoad(link=-2, force=(0.4, 0, 0), point=(0, 0.005, 0))]),
+        ("gripper", "motor", [1.3], [Sphere((0.002, 0.064, 0.001), 0.032)]),
+        ("gripper", "displacement", [0.001, 0.004, 0.002], []),
+        ("coupled_finger", "motor", [0.5, 1], [Spring(link=-1, anchor=(0, 0.1, 0), stiffness=9)]),
+    ],
+)
+def test_a_state_is_shown_as_it_is_with_the_inputs_and_the_loads_that_hold_it(
+    name, mode, inputs, loads
+):
+    state = getattr(Solver(load_mechanism(name)), f"solve_{mode}s")(inputs, loads)
+    posing = posing_of(state)
+    assert posing.state is state and posing.mode == mode
+    assert posing.values == pytest.approx(inputs)
+    posing.follow()
+    assert np.allclose(posing.state.poses, state.poses, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("solid", "vertices"),
+    [(Box((0, 0, 0), (1, 2, 3)), 6 * 4 + 2), (Cylinder((0, 0, 0), (0, 0, 1), 1), 4 * 32 + 2)],
+)
+def test_faces_share_their_vertices_only_where_they_meet_smoothly(solid, vertices):
+    triangles = triangles_of(solid)
+    points, faces = smoothed(triangles.reshape(-1, 3))
+    assert len(points) == vertices and np.allclose(points[faces], triangles)

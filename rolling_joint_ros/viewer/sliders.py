@@ -1,0 +1,66 @@
+"""A group of sliders, which both the user and the solver may move."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rolling_joint_ros.model.arrays import Array
+
+
+class Range(NamedTuple):
+    """A slider's label, its ends in SI units, and the folder that it stands in."""
+
+    label: str
+    low: float
+    high: float
+    folder: Any
+
+
+class Sliders:
+    """`factor` takes SI units to those on the page. `order` is their place in each folder."""
+
+    def __init__(self, gui: Any, ranges: Sequence[Range], factor: float, order: float) -> None:
+        self._factor, self._sliders = factor, []
+        for index, (label, low, high, folder) in enumerate(ranges):
+            self._sliders.append(
+                _add(gui, folder, label, factor * low, factor * high, order + index / len(ranges))
+            )
+        self._shown = self._values()
+
+    def show(self, values: Array) -> None:
+        """A range grows to hold its value. A slider that has moved since `moved` is left alone."""
+        for index, slider in enumerate(self._sliders):
+            if slider.value != self._shown[index]:
+                continue
+            value = round(float(self._factor * values[index]), 9) + 0
+            if not slider.min - slider.step <= value <= slider.max + slider.step:
+                slider.min = min(slider.min, math.floor(value))
+                slider.max = max(slider.max, math.ceil(value))
+            if value != slider.value:
+                slider.value = self._shown[index] = value
+
+    def moved(self) -> dict[int, float]:
+        """Return the sliders that the user has moved, with their values in SI units."""
+        values = self._values()
+        changed = np.flatnonzero((values != self._shown) & np.isfinite(values))
+        self._shown[changed] = values[changed]
+        return {int(index): values[index] / self._factor for index in changed}
+
+    def remove(self) -> None:
+        for slider in self._sliders:
+            slider.remove()
+
+    def _values(self) -> Array:
+        return np.array([slider.value for slider in self._sliders], float)
+
+
+def _add(gui: Any, folder: Any, label: str, low: float, high: float, order: float) -> Any:
+    """It has some hundreds of steps, between round ends."""
+    digits = 2 - math.floor(math.log10(max(high - low, 1e-9)) - 0.3)
+    first, last = (round(float(end), digits - 1) + 0 for end in (low, high))
+    with folder:
+        return gui.add_slider(label, first, last, 10.0**-digits, first, marks=(), order=order)
