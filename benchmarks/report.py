@@ -1,4 +1,4 @@
-"""Prints ratios beside their targets, as a Markdown table."""
+"""Prints ratios as a Markdown table, and names those that are short of their bounds."""
 
 import math
 from collections.abc import Iterable
@@ -16,12 +16,18 @@ class Row:
 
 
 def print_table(rows: Iterable[Row]) -> None:
-    print("| Measure | Figures | Ratio | Target |\n|---|---|---|---|")
+    print("| Measure | Figures | Ratio |\n|---|---|---|")
+    missed = []
     for row in rows:
         ratio = row.first / row.second
-        target = f"≥ {row.at_least:g}" if row.at_least else f"≤ {row.at_most:g}"
-        target = target if row.at_least or row.at_most < math.inf else ""
-        verdict = "" if row.at_least <= ratio <= row.at_most else ", missed"
-        figures = " / ".join(f"{float(f'{value:.3g}'):g}" for value in (row.first, row.second))
-        figures = f"{figures} {row.unit}".strip()
-        print(f"| {row.name} | {figures} | {float(f'{ratio:.3g}'):g} | {target}{verdict} |")
+        figures = f"{_short(row.first)} / {_short(row.second)} {row.unit}".strip()
+        print(f"| {row.name} | {figures} | {_short(ratio)} |")
+        if not row.at_least <= ratio <= row.at_most:
+            bound = f"below {row.at_least:g}" if ratio < row.at_least else f"above {row.at_most:g}"
+            missed.append(f"{row.name}: {bound}")
+    if missed:
+        print("\nOutside their bounds:", *missed, sep="\n  ")
+
+
+def _short(value: float) -> str:
+    return f"{float(f'{value:.3g}'):g}"

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
+import yaml
 from matplotlib.figure import Figure
 
 from rolling_joint_ros import (
@@ -19,6 +20,7 @@ from rolling_joint_ros import (
     design,
     load_mechanism,
     mechanism_from_dict,
+    plot,
 )
 from rolling_joint_ros.analysis.demo import demo_of
 from rolling_joint_ros.analysis.design.designer import details_of
@@ -28,7 +30,6 @@ from rolling_joint_ros.drawing import plots, profile_plot
 from rolling_joint_ros.drawing.cad import fine_triangles
 from rolling_joint_ros.drawing.colours import of_link
 from rolling_joint_ros.drawing.grooves import grooved, grooves_in
-from rolling_joint_ros.drawing.scene import Moment, Scene
 from rolling_joint_ros.drawing.solids import solid_of
 from rolling_joint_ros.files.context import Remarks
 from rolling_joint_ros.files.parameters import ParameterFile
@@ -185,21 +186,27 @@ def measurements() -> None:
 
 def finger() -> None:
     solver = Solver(load_mechanism("coupled_finger"))
-    shapes = [solver.solve_motors(angles).poses for angles in np.linspace([0, 0], [0.8, 2], 3)]
-    save(plots.pose_figure(Scene(solver.mechanism), list(map(Moment, shapes))), "finger")
+    save(plot(map(solver.solve_motors, np.linspace([0, 0], [0.8, 2], 3))), "finger")
+
+
+def tutorial() -> None:
+    text = re.search(r"```yaml\n(.*?)```", (DOCS / "tutorial.md").read_text("utf-8"), re.DOTALL)[1]
+    keys = yaml.safe_load(text)["/**"]["ros__parameters"]["mechanism"]
+    solver, push = Solver(mechanism_from_dict(keys)), WorldLoad(link=-1, force=(-0.5, 0, 0))
+    bent = solver.solve_motors([1.5])
+    save(plot([bent, solver.solve_motors([1.5], [push], bent)]), "tutorial")
 
 
 def hand() -> None:
     solver = Solver(load_mechanism("hand"))
     pinch = demo_of(solver).round(6)[3]
-    moments = [Moment.of(solver.solve_motors(angles)) for angles in (0 * pinch, pinch)]
-    save(plots.pose_figure(Scene(solver.mechanism), moments), "hand")
+    save(plot(map(solver.solve_motors, (0 * pinch, pinch))), "hand")
 
 
 def grasp() -> None:
     solver = Solver(load_mechanism("gripper"))
     state = solver.solve_motors([1.3], [Sphere((0.002, 0.064, 0.001), 0.032)])
-    save(plots.pose_figure(Scene(solver.mechanism), [Moment.of(state)]), "grasp")
+    save(plot(state), "grasp")
 
 
 def surfaces() -> None:
@@ -220,7 +227,7 @@ def friction_targets(count: int = 500) -> None:
         ]
         rows.append([f"`{name}`", *(f"{met.mean():.1%}" for met in shares)])
     header = ("Within 0.05 mm", "By tensions", "By displacements, at 20 kN/m", "The same, rigid")
-    write_table("control.md", "friction targets", header, rows)
+    write_table("validation.md", "friction targets", header, rows)
 
 
 def straight_line() -> None:
@@ -281,7 +288,7 @@ def force_noise(trials: int = 200) -> None:
         "Median error in the best one (N)",
         "Errors within 3 stated σ",
     )
-    write_table("control.md", "force noise", header, rows)
+    write_table("validation.md", "force noise", header, rows)
 
 
 def grooves() -> None:
@@ -313,6 +320,7 @@ if __name__ == "__main__":
     agreement()
     measurements()
     finger()
+    tutorial()
     hand()
     grasp()
     surfaces()

@@ -1,8 +1,9 @@
 """Sets up a virtual environment under `.venv/`, and runs a command in it.
 
 ROLLING_JOINT_ENV chooses it: `system` (a sourced ROS 2; the default if there is one), `kilted`
-(ROS from wheels; the default otherwise), `jazzy`, or `oldest` (no ROS, oldest dependencies).
-ROLLING_JOINT_EXTRAS names more files in `requirements/` to install, such as `benchmarks`.
+(ROS from wheels; the default otherwise), `jazzy`, or without ROS `oldest` or `newest`, for the
+dependencies' versions.
+ROLLING_JOINT_EXTRAS names more files in `requirements/` to install, such as `lint`.
 This file needs only the standard library.
 """
 
@@ -24,7 +25,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 SCRIPTS = ROOT / "scripts"
 WHEELS = ("kilted", "jazzy")
-KINDS = ("system", *WHEELS, "oldest")
+KINDS = ("system", *WHEELS, "oldest", "newest")
 MARK = "ROLLING_JOINT_ACTIVE"
 """Holds the folder of the environment that a process runs in."""
 

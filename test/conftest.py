@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-# All DDS traffic stays on loopback, in a domain of this run's own.
+# All DDS traffic stays on loopback, and each of pytest-xdist's workers has a domain of its own.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = os.environ.get(
-    "ROLLING_JOINT_TEST_DOMAIN", str(1 + os.getpid() % 100)
-)
+FIRST_DOMAIN = os.environ.setdefault("ROLLING_JOINT_TEST_DOMAIN", str(1 + os.getpid() % 9 * 10))
+WORKER = os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw")
+os.environ["ROS_DOMAIN_ID"] = str(int(FIRST_DOMAIN) + int(WORKER))
 os.environ.pop("ROS_STATIC_PEERS", None)
 os.environ.pop("ROS_DISCOVERY_SERVER", None)
 
@@ -19,6 +19,13 @@ ROOT = Path(__file__).resolve().parents[1]
 KERNEL = f"rolling_joint_ros/statics/kernel/_compiled{sysconfig.get_config_var('EXT_SUFFIX')}"
 if not (ROOT / KERNEL).exists():
     sys.path[:] = [entry for entry in sys.path if Path(entry).resolve() != ROOT]
+
+
+def pytest_collection_modifyitems(items):
+    """The long files go first, so that no worker is left alone with one at the end."""
+    is_long = {item.path for item in items if item.get_closest_marker("slow")}
+    is_long |= {item.path for item in items if item.path.parent.name in ("ros", "viewer")}
+    items.sort(key=lambda item: item.path not in is_long)
 
 
 @pytest.fixture(scope="session")

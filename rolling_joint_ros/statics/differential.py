@@ -1,4 +1,4 @@
-"""Shares a motor's turn out among the spools behind its differential. See docs/model.md.
+"""Shares a motor's turn out among the spools behind its differential. See docs/methods.md.
 
 The spools' turns against each other are free coordinates. The energy's gradient along them is the
 imbalance of the torques, so Newton's method on them, with a search along each step for the place

@@ -68,7 +68,7 @@ def _motors(state: State, mechanism: Mechanism) -> Table:
 
 def _touches(state: State, mechanism: Mechanism) -> Table:
     rows = [
-        (mechanism.link_names[t.link], t.obstacle.name, fixed(float(np.linalg.norm(t.force)), 3))
+        (mechanism.link_names[t.link], t.obstacle.label, fixed(float(np.linalg.norm(t.force)), 3))
         for t in state.touches
     ]
     return Table(("link", "touches", "force (N)"), rows)

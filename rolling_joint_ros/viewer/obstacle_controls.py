@@ -38,6 +38,6 @@ class ObstacleControls:
 
     def _names(self) -> list[str]:
         """Obstacles from Python may share a name, so a repeated one gets its number."""
-        names = [obstacle.name for obstacle in self._posing.obstacles]
+        names = [obstacle.label for obstacle in self._posing.obstacles]
         numbered = (n if names.count(n) == 1 else f"{n} {k}" for k, n in enumerate(names))
         return [_NONE, *numbered]

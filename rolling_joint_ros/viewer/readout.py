@@ -73,7 +73,7 @@ def _touches(state: State, digit: Digit) -> str:
     """Of many contacts, the strongest."""
     first = digit.links.start
     rows = [
-        (escape(f"link_{touch.link - first}, {touch.obstacle.name}"), np.linalg.norm(touch.force))
+        (escape(f"link_{touch.link - first}, {touch.obstacle.label}"), np.linalg.norm(touch.force))
         for touch in state.touches
         if first <= touch.link <= digit.tip
     ]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import io
 import threading
 from collections.abc import Callable, Iterator
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlsplit
 
+import rich
 import viser
 import websockets.asyncio.server
 
@@ -25,8 +25,7 @@ class Server(viser.ViserServer):
     """Without a `port`, it takes the first free one from 8080."""
 
     def __init__(self, port: int | None) -> None:
-        banner = contextlib.redirect_stdout(io.StringIO())
-        with _STARTING, banner, _checking_requests() as checked:
+        with _STARTING, _quietly(), _checking_requests() as checked:
             super().__init__(LOOPBACK, _FIRST_PORT if port is None else port, verbose=False)
         if not checked:
             self.stop()
@@ -39,7 +38,7 @@ class Server(viser.ViserServer):
         self.url = f"http://{LOOPBACK}:{self.get_port()}"
 
     def stop(self) -> None:
-        with contextlib.redirect_stdout(io.StringIO()):
+        with _quietly():
             super().stop()
 
     def request_share_url(self, verbose: bool = True) -> None:
@@ -57,6 +56,17 @@ def is_own_request(hosts: list[str], origins: list[str]) -> bool:
     except ValueError:
         return False
     return is_local and all(origin.lower() == f"http://{hosts[0].lower()}" for origin in origins)
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """viser prints a banner through rich, which in a notebook does not go to stdout."""
+    console = rich.get_console()
+    was_quiet, console.quiet = console.quiet, True
+    try:
+        yield
+    finally:
+        console.quiet = was_quiet
 
 
 @contextlib.contextmanager

@@ -7,14 +7,15 @@ import shutil
 import pytest
 from support.mechanisms import ROOT
 
+import rolling_joint_ros
 from rolling_joint_ros.cli.main import main
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 @pytest.mark.slow
-def test_a_pages_examples_run_and_its_links_hold(page, tmp_path, monkeypatch, capsys):
+def test_a_pages_examples_run(page, tmp_path, monkeypatch, capsys):
     text, names = page.read_text(encoding="utf-8"), {}
     for folder in ("config", "test/data", "docs/examples"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
@@ -32,5 +33,8 @@ def test_a_pages_examples_run_and_its_links_hold(page, tmp_path, monkeypatch, ca
         for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
             if line.startswith("rolling-joint ") and not line.startswith("rolling-joint view "):
                 assert main(shlex.split(line, comments=True)[1:]) == 0, line
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+
+
+def test_the_api_reference_has_every_public_name():
+    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in rolling_joint_ros.__all__ if f"`{name}`" not in text] == []

@@ -1,10 +1,16 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import pytest
+import yaml
 from support.mechanisms import ROOT
+
+from rolling_joint_ros import __version__
+from rolling_joint_ros.cli.main import main
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
@@ -83,3 +89,20 @@ def test_too_old_a_cython_stops_the_build_with_one_line(tmp_path, module):
     )
     (line,) = done.stderr.splitlines()
     assert done.returncode == 1 and "needs Cython 3.0.8" in line and "pip install" in line
+
+
+def test_the_version_is_the_same_everywhere(capsys):
+    with pytest.raises(SystemExit) as ended:
+        main(["--version"])
+    assert ended.value.code == 0 and capsys.readouterr().out == f"rolling-joint {__version__}\n"
+    assert ElementTree.parse(ROOT / "package.xml").findtext("version") == __version__
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == __version__
+
+
+def test_package_xml_declares_each_ros_package_that_is_imported():
+    declared = {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
+    code = "".join(path.read_text() for path in (ROOT / "rolling_joint_ros").rglob("*.py"))
+    names = r"ament_\w+|launch\w*|rcl\w+|rosbag2_py|tf\w+|\w+_(?:msgs|srvs|interfaces)"
+    imported = set(re.findall(rf"^ *(?:from|import) ({names})\b", code, re.MULTILINE))
+    assert "ament_index_python" in imported
+    assert {name.replace("tf2_ros", "tf2_ros_py") for name in imported} <= declared

@@ -248,7 +248,7 @@ def test_it_leans_on_a_ridge_between_segments_that_are_no_neighbours():
     assert_right(mechanism, state)
 
 
-WEDGES = pytest.mark.xfail(reason="rigid tendons wedge in a tube; see Known limits")
+WEDGES = pytest.mark.xfail(reason="rigid tendons wedge in a tube; see docs/validation.md")
 SEEDS = [0, 1, 2, pytest.param(3, marks=WEDGES), *range(4, 20), 72, 174, 301, 368, 447, 495, 645]
 
 

@@ -1,4 +1,4 @@
-"""The equilibrium for given lengths. Its steps are those under "Lengths" in docs/model.md."""
+"""The equilibrium for given lengths. Its steps are those under "Lengths" in docs/methods.md."""
 
 import cython
 from cython.cimports.libc.math import fabs
