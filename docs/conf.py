@@ -13,13 +13,15 @@ from typing import Any
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.ext.napoleon import Config, GoogleDocstring
 
 import rolling_joint_ros
+from rolling_joint_ros.statics.loads import Load
 
 DOCS = Path(__file__).resolve().parent
 
 project, release = "rolling_joint_ros", rolling_joint_ros.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx_copybutton"]
 root_doc = "README"
 include_patterns = ["*.md", "docs/*.md", "examples/README.md", "test/*/README.md"]
 exclude_patterns = [".*", "build", "install", "log", "site"]
@@ -29,10 +31,15 @@ default_role = "literal"
 add_module_names = toc_object_entries = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+python_maximum_signature_line_length = 100
 html_theme, html_title = "furo", f"{project} {release}"
 html_math_renderer = "mathml"
 html_show_copyright = html_copy_source = False
 
+MECHANISM_MEMBERS = (
+    "link_names, joint_names, tendon_names, tie_names, motor_names, digit_names, is_planar, "
+    "rest_contacts, rest_lengths, free_lengths, spools, poses, tendon_paths, without_friction"
+)
 API_EXTRAS = {
     "Classes that calls return": [
         "viewer.viewing.Viewer",
@@ -76,8 +83,11 @@ def directive(name: str) -> str:
         return f".. autofunction:: {path}\n\n"
     if issubclass(found, Exception):
         return f".. autoexception:: {path}\n\n"
-    is_built_by_users = hasattr(found, "__post_init__") or name == "Solver"
-    signature = "" if is_built_by_users and name != "Mechanism" else "()"
+    if name == "Mechanism":
+        return f".. autoclass:: {path}()\n   :members: {MECHANISM_MEMBERS}\n\n"
+    if issubclass(found, Load):
+        return f".. autoclass:: {path}\n\n"
+    signature = "" if name == "Solver" else "()"  # users build no other class themselves
     return f".. autoclass:: {path}{signature}\n   :members:\n   :inherited-members: tuple\n\n"
 
 
@@ -88,6 +98,12 @@ def add_to_page(app: Any, name: str, source: list[str]) -> None:
         source[0] = with_docstrings(source[0])
     elif name.startswith("test/"):  # these are linked to, but are no chapters
         source[0] = f"---\norphan: true\n---\n{source[0]}"
+
+
+def read_sections(app: Any, kind: str, name: str, thing: Any, options: Any, lines: list) -> None:
+    """Read `Args:` and the like. In a property's docstring, napoleon takes any colon for a type."""
+    if kind in ("function", "class"):
+        lines[:] = GoogleDocstring(lines, Config(napoleon_use_ivar=True)).lines()
 
 
 def write_math(translator: Any, node: nodes.Element) -> None:
@@ -105,4 +121,5 @@ def add_index(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> None:
     app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))
     app.connect("source-read", add_to_page)
+    app.connect("autodoc-process-docstring", read_sections)
     app.connect("build-finished", add_index)

@@ -28,10 +28,9 @@ def grasp(browser: object) -> Iterator[Image.Image]:
     state, shots = solver.solve_motors(np.zeros(11), [BALL]), []
     with view(state, port=0, browser=False, block=False) as viewer:
         tab = Tab(browser, viewer.url, WINDOW)
+        tab.tick("See-through links")
         tab.tick("Show warnings")
         tab.page.get_by_text("Motion", exact=True).scroll_into_view_if_needed()
-        tab.drag((550, 80), (45, 0))
-        tab.page.mouse.wheel(0, -200)
         tab.settle()
         for share in np.sin(np.linspace(0, np.pi / 2, 15)) ** 2:
             viewer.show(state := solver.solve_motors(share * np.array(CLOSED), [BALL], state))

@@ -34,6 +34,10 @@ ForDigits = ArrayLike | Mapping[str, ArrayLike]
 class Solver(ForwardSolver):
     """Solves one mechanism. It keeps nothing between calls, and threads may share it.
 
+    Every solve takes `loads`, a list of loads and obstacles. It begins at the state `start`, or
+    else at the rest pose, and returns the equilibrium that the mechanism moves to from there. It
+    raises `NoEquilibrium` if it finds none within `max_iterations` Newton steps.
+
     The derivatives and the force estimate do not model tendon friction, and refuse a mechanism that
     has it. Give them `Solver(mechanism.without_friction())`.
     """

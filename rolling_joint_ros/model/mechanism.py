@@ -28,10 +28,12 @@ _FLAT = 1e-4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mechanism:
-    """Links from base to tip, tendons in the order of every tendon array, and gravity (m/s²).
+    """A chain of links from base to tip, with its tendons, ties and motors, in SI units.
 
-    A hand has `mounts`. Its links, tendons and ties are then its digits' own, one digit after the
-    other, and the tendons and ties have names such as `index/flexor`.
+    Get one from `load_mechanism` or `mechanism_from_dict`. It cannot be changed.
+
+    A hand has `mounts` for its digits. Its links, tendons and ties are then the digits' own, one
+    digit after the other, with names such as `index/flexor`.
     """
 
     links: tuple[Link, ...]
@@ -61,7 +63,7 @@ class Mechanism:
 
     @cached_property
     def digit_names(self) -> tuple[str, ...]:
-        """A single chain has none."""
+        """The digits of a hand. A single chain has none."""
         return tuple(mount.name for mount in self.mounts)
 
     @cached_property
@@ -71,6 +73,7 @@ class Mechanism:
 
     @cached_property
     def joint_names(self) -> tuple[str, ...]:
+        """`joint_0`, `joint_1`, …, in the order of every joint array."""
         return self._numbered("joint", 1)
 
     def _numbered(self, kind: str, fewer: int) -> tuple[str, ...]:
@@ -90,6 +93,7 @@ class Mechanism:
 
     @cached_property
     def tendon_names(self) -> tuple[str, ...]:
+        """The tendons, in the order of every tendon array."""
         return tuple(tendon.name for tendon in self.tendons)
 
     @cached_property
@@ -105,6 +109,7 @@ class Mechanism:
 
     @cached_property
     def rest_contacts(self) -> Array:
+        """The arc length s of each joint's contact in the rest pose (m)."""
         return frozen([joint.rest for joint in self.joints])
 
     @cached_property
@@ -115,10 +120,12 @@ class Mechanism:
 
     @cached_property
     def motor_names(self) -> tuple[str, ...]:
+        """The motors, in the order of every motor array."""
         return tuple(motor.name for motor in self.motors)
 
     @cached_property
     def tie_names(self) -> tuple[str, ...]:
+        """The ties, in the order of a state's `tie_tensions`."""
         return tuple(tie.name for tie in self.ties)
 
     @cached_property

@@ -83,6 +83,8 @@ class Obstacle(Load):
 
 @dataclass(frozen=True)
 class Sphere(Obstacle):
+    """A solid ball, with its `center` in the world's frame (m)."""
+
     center: ArrayLike
     radius: float
     _KIND = layouts.SPHERE
@@ -110,7 +112,10 @@ class Cylinder(Obstacle):
 
 @dataclass(frozen=True)
 class Box(Obstacle):
-    """`size` has its three edges' lengths. `orientation` is a rotation matrix or (x, y, z, w)."""
+    """A solid box. `size` has the full lengths of its three edges (m).
+
+    `orientation` is a rotation matrix or a quaternion (x, y, z, w).
+    """
 
     center: ArrayLike
     size: ArrayLike
@@ -235,6 +240,11 @@ def shifted(obstacle: Obstacle, offset: Array) -> Obstacle:
 
 def has_obstacles(loads: Iterable[Load]) -> bool:
     return any(isinstance(load, Obstacle | SeenFrom) for load in loads)
+
+
+def short_name(obstacle: Obstacle) -> str:
+    """For a table or a list, its name or else its shape."""
+    return obstacle.name or type(obstacle).__name__.lower()
 
 
 def obstacles_in(loads: Iterable[Load]) -> list[Obstacle]:

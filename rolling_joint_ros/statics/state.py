@@ -329,14 +329,17 @@ class Batch(_Arrays):
 
     @property
     def stable(self) -> Flags:
+        """Whether each row's equilibrium is stable."""
         return _read_only(self._rows["summary"]["stable"] > 0)
 
     @property
     def residual(self) -> Array:
+        """Each row's largest unbalanced moment (N·m)."""
         return self._rows["summary"]["residual"]
 
     @property
     def length_error(self) -> Array:
+        """How far each row's rigid tendons miss their lengths (m)."""
         return self._rows["summary"]["miss"]
 
     @property

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.statics.obstacles import short_name
 from rolling_joint_ros.tabular import Summary, Table, fixed
 
 if TYPE_CHECKING:
@@ -68,7 +70,7 @@ def _motors(state: State, mechanism: Mechanism) -> Table:
 
 def _touches(state: State, mechanism: Mechanism) -> Table:
     rows = [
-        (mechanism.link_names[t.link], t.obstacle.label, fixed(float(np.linalg.norm(t.force)), 3))
+        (mechanism.link_names[t.link], short_name(t.obstacle), fixed(math.hypot(*t.force), 3))
         for t in state.touches
     ]
     return Table(("link", "touches", "force (N)"), rows)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from rolling_joint_ros.drawing.colours import Colour
 from rolling_joint_ros.drawing.scene import own_name, strand_colours
 from rolling_joint_ros.model.digit import Digit
+from rolling_joint_ros.statics.obstacles import short_name
 from rolling_joint_ros.statics.state import State, digit_states
 from rolling_joint_ros.tabular import fixed
 from rolling_joint_ros.viewer.posing import Posing
@@ -73,9 +74,9 @@ def _touches(state: State, digit: Digit) -> str:
     """Of many contacts, the strongest."""
     first = digit.links.start
     rows = [
-        (escape(f"link_{touch.link - first}, {touch.obstacle.label}"), np.linalg.norm(touch.force))
-        for touch in state.touches
-        if first <= touch.link <= digit.tip
+        (escape(f"link_{t.link - first}, {short_name(t.obstacle)}"), np.linalg.norm(t.force))
+        for t in state.touches
+        if first <= t.link <= digit.tip
     ]
     strongest = [rows[index] for index in _largest([force for _, force in rows])]
     return _table(("Touching", "Force (N)"), strongest) if rows else ""

@@ -18,7 +18,10 @@ from rolling_joint_ros.model.mechanism import Mechanism
 
 @dataclass(frozen=True)
 class FittedParameter:
-    """In the file's units. `uncertainty` is a standard deviation, infinite if not `determined`."""
+    """A value `before` and `after` the fit, in the file's units.
+
+    `uncertainty` is one standard deviation, and is infinite if the value is not `determined`.
+    """
 
     before: float
     after: float
@@ -40,15 +43,20 @@ class Report:
 
 @dataclass(frozen=True)
 class Calibration:
-    """Errors are RMS over the measured values that are no outliers, in m if any are lengths.
+    """The result of `calibrate`.
 
-    The arrays are rows × `columns`, in SI units.
+    The errors are RMS over the measured values without outliers, in m if any are lengths. The
+    arrays `measured`, `predicted_before` and `predicted_after` are rows × `columns`, in SI units.
     """
 
     mechanism: Mechanism
+    """The mechanism with the fitted values."""
     parameters: Mapping[str, FittedParameter]
+    """Each fitted value with its uncertainty, by its key."""
     error_before: float
+    """With the values of the original file."""
     error_after: float
+    """With the fitted values."""
     error_held_out: float
     """Each fifth of the rows in turn, predicted by a fit to the others; NaN with too few rows."""
     error_validation: float
@@ -60,6 +68,7 @@ class Calibration:
     outliers: Sequence[str]
     """The file and line of each row with a value that was left out."""
     warnings: Sequence[str]
+    """Reasons to doubt the fit, with their likely causes."""
     _report: Report = field(repr=False)
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:

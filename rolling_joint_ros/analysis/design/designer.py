@@ -56,13 +56,16 @@ class Details:
 
 @dataclass(frozen=True)
 class Design:
-    """The errors are as a calibration's; for one joint's motion, the RMS distance (m)."""
+    """The result of `design`, with the new `mechanism`.
+
+    `error_before` and `error_after` are RMS over the wanted values (m).
+    """
 
     mechanism: Mechanism
     error_before: float
     error_after: float
     warnings: Sequence[str]
-    """Among them, by how much the target is missed, and what is in the way."""
+    """These say, among other things, by how much the target is missed and what is in the way."""
     _details: Details = field(repr=False)
 
     @property

@@ -52,20 +52,20 @@ class Sensitivities:
     """
 
     pose_by_tensions: Array
-    """6×m."""
+    """How the pose changes with each tendon's tension, 6×m."""
     pose_by_lengths: Array
-    """6×m, by the lengths that `solve_lengths` takes. Lengths that cannot be followed count as
-    the closest ones that can."""
+    """How it changes with the lengths that `solve_lengths` takes, 6×m. Lengths that cannot be
+    followed count as the closest ones that can."""
     compliance_tensions_held: Array
-    """6×6, pose by wrench."""
+    """How it changes with a wrench on the link while the tensions are held, 6×6."""
     compliance_lengths_held: Array
-    """6×6. Where lengths leave the tensions open, those of the state count."""
+    """The same with the lengths held. If those leave the tensions open, the state's count."""
     lengths_by_wrench: Array
-    """m×6, with the tensions held."""
+    """How the tendons' lengths change with that wrench while the tensions are held, m×6."""
     pose_by_motors: Array
-    """6×motors."""
+    """How the pose changes with each motor's angle, 6×motors."""
     compliance_motors_held: Array
-    """6×6. It differs from that with the lengths held only where a differential lets them move."""
+    """The compliance with the motors held, 6×6. Only a differential makes it another one."""
 
     def __repr__(self) -> str:
         shown = (f"{each.name}={vars(self).get(each.name, 'undefined')!r}" for each in fields(self))
