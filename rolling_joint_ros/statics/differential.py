@@ -171,6 +171,7 @@ class _Search:
             tolerance = self._share * point.tensions.max() + self._floor
             is_balanced = np.abs(imbalance).max(initial=0) <= tolerance
             if is_balanced and not (imbalance.size and point.tensions[self._coupling.free].any()):
+                self.is_stable = True  # with all its tendons slack, it holds nothing
                 return point
             if rates is None or axes is None or not is_balanced:
                 rates, axes = np.linalg.eigh(self._stiffness(point))

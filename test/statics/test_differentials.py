@@ -6,7 +6,7 @@ from support.hands import assert_differential, follow_gripper, random_gripper, w
 from support.hardware import hinged_keys, solver_of
 from support.mechanisms import with_tendons
 
-from rolling_joint_ros import Solver, Spring, load_mechanism
+from rolling_joint_ros import Solver, Spring, load_mechanism, mechanism_from_dict
 
 GRIPPER = load_mechanism("gripper")
 ARM, SPRINGS, RADII = 0.005, np.array([0.05, 0.12, 0.3]), np.array([0.004, 0.006, 0.003])
@@ -123,3 +123,30 @@ def test_a_path_is_its_steps_and_a_standstill_stays(seed):
         state = solver.solve_motors(rows[row], start=state)
         assert batch.poses[row] == pytest.approx(state.poses, abs=1e-12)
     assert not batch.solved[1] and batch.poses[4] == pytest.approx(state.poses, abs=1e-6)
+
+
+def test_a_differential_whose_tendons_have_all_gone_slack_is_stable():
+    """Each finger's band goes over centre at its last pin, and snaps that joint onto its stop."""
+    pin, end = {"type": "pin", "range": [0.0, 1.4]}, {"type": "flat", "range": [-7, 7]}
+    sides = {"root": (end, 0, pin, 20), "middle": (pin, 0, pin, 40), "tip": (pin, -30, end, 0)}
+    keys = {
+        "length_unit": "mm",
+        "digit_names": ["a", "b"],
+        "digits": {"a": {"base": {"xyz": [30, 0, 0]}}, "b": {"base": {"xyz": [-30, 0, 0]}}},
+        "chain": list(sides),
+        "links": {
+            name: {"parent": low | {"origin": [0, y0]}, "child": high | {"origin": [0, y1]}}
+            for name, (low, y0, high, y1) in sides.items()
+        },
+        "tendon_names": ["flexor"],
+        "tendons": {"flexor": {"hole": [-5, 0], "stiffness": 2e4}},
+        "tie_names": ["band"],
+        "ties": {"band": {"hole": [5, 0], "stiffness": 300, "preload": 1}},
+        "motor_names": ["close"],
+        "motors": {"close": {"spools": {"a/flexor": 6, "b/flexor": 6}, "differential": True}},
+    }
+    solver, angles = Solver(mechanism_from_dict(keys)), np.linspace(0, 0.8, 17)[:, None]
+    for is_path in (False, True):
+        batch = solver.solve_many(motors=angles, path=is_path)
+        is_slack = batch.slack.all(axis=1) & batch.at_stop.all(axis=1)
+        assert is_slack.sum() > 5 and batch.stable[is_slack].all()
