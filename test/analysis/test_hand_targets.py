@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 from support.hands import random_gripper, random_hand
 from support.mechanisms import with_tendons
 
-from rolling_joint_ros import InputError, Solver, WorldLoad, load_mechanism
+from rolling_joint_ros import InputError, Solver, WorldLoad, load_mechanism, mechanism_from_dict
 from rolling_joint_ros.analysis.sampling import range_of
 
 HAND, GRIPPER = (Solver(load_mechanism(name)) for name in ("hand", "gripper"))
@@ -222,3 +222,32 @@ def test_the_force_on_one_fingertip_is_estimated_in_the_palms_axes():
     )
     with pytest.raises(InputError, match="digit: got None; .*index"):
         HAND.estimate_tip_force(*data)
+
+
+@pytest.mark.parametrize("friction", [0.0, 0.2])
+def test_a_target_out_of_reach_pays_a_slack_tendon_out_no_further_than_it_can_travel(friction):
+    arc = {"type": "arc", "radius": 8, "range": [-4, 4]}
+    link = {"parent": arc | {"origin": [0, -14]}, "child": arc | {"origin": [0, 14]}}
+    tendon = {"stiffness": 5e3, "preload": 3, "friction": friction}
+    keys = {
+        "length_unit": "mm",
+        "digit_names": ["a", "b"],
+        "digits": {"a": {"base": {"xyz": [30, 0, 0]}}, "b": {"base": {"xyz": [90, 0, 0]}}},
+        "chain": ["bone"] * 4,
+        "links": {"bone": link | {"joint": {"stiffness": 0.05}}},
+        "tendon_names": ["flexor", "extensor"],
+        "tendons": {"flexor": tendon | {"hole": [-5, 0]}, "extensor": tendon | {"hole": [5, 0]}},
+        "motor_names": ["close", "open_a", "open_b"],
+        "motors": {
+            "close": {"spools": {"a/flexor": 5, "b/flexor": 5}},
+            **{f"open_{digit}": {"spools": {f"{digit}/extensor": 5}} for digit in "ab"},
+        },
+    }
+    solver, state = Solver(mechanism_from_dict(keys)), None
+    for x, y in [
+        (0.01, 0.084),
+        (0.01, 0.008),
+        *np.random.default_rng(0).uniform(-0.05, 0.1, (4, 2)),
+    ]:
+        state = solver.solve_tip({"a": (x, y, 0)}, start=state, actuation="motor", max_tension=20)
+        assert state.commands.min() * 0.005 > -0.025  # three joints let out up to 22 mm

@@ -15,7 +15,7 @@ import numpy as np
 from rolling_joint_ros.analysis.inverse import restarts
 from rolling_joint_ros.analysis.inverse.restarts import Limits
 from rolling_joint_ros.analysis.inverse.targets import Target
-from rolling_joint_ros.analysis.sampling import spread_positions
+from rolling_joint_ros.analysis.sampling import range_of, spread_positions
 from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.derived import amended
@@ -68,10 +68,27 @@ class SharedSearch:
                 least, best = miss, found
             if least <= min(t.tolerance(self._core.mechanism) for t in self._targets.values()) / 10:
                 break
+        best = self._without_idle_travel(best)
         states = self._states(best)
         ends = {d: (t.goal, math.hypot(*t.miss(states[d]))) for d, t in self._targets.items()}
         ends = dict.fromkeys(self._group, (goal, 0.0)) | ends
         return best, [amended(states[d], goal=own, miss=miss) for d, (own, miss) in ends.items()]
+
+    def _without_idle_travel(self, commands: Array) -> Array:
+        """Take each motor back into its range, unless that makes the miss larger.
+
+        The miss does not change while a slack tendon is paid out, so a search may go any distance.
+        """
+        facts = self._core.facts
+        if "motor range" not in facts:
+            facts["motor range"] = range_of(self._core.mechanism, "motor")
+        within = np.clip(commands, *facts["motor range"])
+        for motor in (motor for motor in self._motors if within[motor] != commands[motor]):
+            trial = np.where(np.arange(len(commands)) == motor, within, commands)
+            before, after = (math.hypot(*self._misses(each)) for each in (commands, trial))
+            if after <= before + _CONVERGED:
+                commands = trial
+        return commands
 
     def _states(self, commands: Array) -> dict[int, State]:
         pulled = (self._core.mechanism.spools @ commands).tolist()
