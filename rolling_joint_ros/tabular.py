@@ -7,6 +7,8 @@ from html import escape
 from itertools import chain, islice
 from typing import NamedTuple
 
+COMMAND_UNITS = {"tension": ("N", 1.0), "displacement": ("mm", 1e3), "motor": ("rad", 1.0)}
+"""The unit in which each kind of command is shown, and its factor from SI."""
 _MOST_ROWS = 30
 """A summary shows only the first and last rows of a longer table."""
 

@@ -86,6 +86,8 @@ def exports_for(subject: Subject, folder: Path, request: Request) -> Exports:
         raise InputError(f"length_unit: got {unit!r}; {choices(str(unit), list(LENGTH_UNITS))}")
     name = files.main.path.stem if files else "mechanism"
     exports = Exports(subject.mechanism, subject.settings, name, unit, folder)
+    if not (files or request.length_unit):
+        exports.notes.append("the parts are in mm; `length_unit` chooses another unit")
     exports.add_parts(request.drill)
     drives = (_controller(subject, exports.notes), request.hardware) if request.hardware else None
     exports.add_urdfs(request.mesh_uri, drives)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +55,6 @@ def plot(
 
 def figure_of(subject: Subject, title: str, capsules: bool, most: int = _MOST_SHAPES) -> Figure:
     moments = _moments(subject, most)
-    moments[-1] = replace(moments[-1], loads=(*subject.other_loads, *subject.settings.loads))
     capsules = capsules or subject.settings.show_capsules
     return plots.pose_figure(subject.scene(), moments, title, capsules)
 
@@ -70,7 +68,7 @@ def animation_of(subject: Subject, title: str, most: int = _MOST_FRAMES) -> byte
 def _moments(subject: Subject, most: int) -> list[Moment]:
     mechanism, states = subject.mechanism, subject.states
     if not states:
-        return [Moment(mechanism.poses(mechanism.rest_contacts))]
+        return [Moment(mechanism.poses(mechanism.rest_contacts), loads=subject.settings.loads)]
     return [Moment.of(states[index]) for index in _evenly(len(states), most)]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -42,9 +42,9 @@ class Subject:
 
     @property
     def other_loads(self) -> tuple[LinkLoad, ...]:
-        """The loads that the settings cannot hold, each with its link as an index."""
+        """The loads that the settings cannot hold."""
         return tuple(
-            replace(load, link=link_index(self.mechanism, load.link))
+            load
             for load in (self.states[-1].loads if self.states else ())
             if isinstance(load, LinkLoad) and not isinstance(load, Spring)
         )
@@ -59,9 +59,9 @@ class Subject:
         is_same = self.mechanism is other.mechanism and self._load_points() == other._load_points()
         return is_same and self.settings.springs == other.settings.springs
 
-    def _load_points(self) -> dict[Any, Any]:
+    def _load_points(self) -> dict[int, Any]:
         wrenches = (load for load in self.other_loads if isinstance(load, WorldLoad | BodyLoad))
-        return {load.link: load.point for load in wrenches}
+        return {link_index(self.mechanism, load.link): load.point for load in wrenches}
 
 
 def subject_of(given: Given) -> Subject:

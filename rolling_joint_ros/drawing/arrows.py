@@ -10,7 +10,7 @@ from rolling_joint_ros.drawing.tendon_lines import seen_from
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.model.link import Link
 from rolling_joint_ros.model.mechanism import Mechanism
-from rolling_joint_ros.model.naming import digit_at
+from rolling_joint_ros.model.naming import digit_at, link_index
 from rolling_joint_ros.model.outline import outline, width_of
 from rolling_joint_ros.statics.loads import BodyLoad, Load, WorldLoad
 
@@ -29,6 +29,7 @@ class Arrows:
         self, mechanism: Mechanism, points: Mapping[int, Sequence[float]], size: float, front: float
     ) -> None:
         self.links, self._points = list(points), np.array(list(points.values()), float)
+        self._mechanism = mechanism
         self._front, self._is_planar = front, mechanism.is_planar
         self._chains = [digit_at(mechanism, link).links for link in self.links]
         self._corners = [_corners(mechanism.links[link]) for link in self.links]
@@ -40,8 +41,10 @@ class Arrows:
     ) -> tuple[list[Array], list[bool]]:
         """Return a force's tail and head and a moment's lines, for each link, and which to show."""
         found, shown = [], []
+        wrenches = [load for load in loads if isinstance(load, WorldLoad | BodyLoad)]
         for k, link in enumerate(self.links):
-            force, moment = _wrench_on(link, poses[link], loads)
+            own = [load for load in wrenches if link_index(self._mechanism, load.link) == link]
+            force, moment = _total(own, poses[link])
             shown += [bool(force.any()), bool(moment.any())]
             found.append(self._force(k, poses, force, tension) if shown[-2] else np.zeros((2, 3)))
             found.append(
@@ -82,13 +85,12 @@ def _corners(link: Link) -> Array:
     return solid @ link.parent.link_from_plane.T
 
 
-def _wrench_on(link: int, pose: Array, loads: Sequence[Load]) -> Array:
+def _total(loads: Sequence[WorldLoad | BodyLoad], pose: Array) -> Array:
     """Return the force and the moment, in the link's axes."""
     wrench = np.zeros((2, 3))
     for load in loads:
-        if isinstance(load, WorldLoad | BodyLoad) and load.link == link:
-            axes = pose[:3, :3] if isinstance(load, WorldLoad) else np.eye(3)
-            wrench += np.array([load.force, load.moment]) @ axes
+        axes = pose[:3, :3] if isinstance(load, WorldLoad) else np.eye(3)
+        wrench += np.array([load.force, load.moment]) @ axes
     return wrench
 
 

@@ -28,6 +28,8 @@ from rolling_joint_ros.model.outline import outline
 from rolling_joint_ros.statics.obstacles import Obstacle, Tube, obstacles_in
 
 MM = 1e3
+_SLENDEREST = 0.6
+"""The shortest side of a view, as a share of the longest."""
 _LIGHT = np.array([0.36, 0.48, 0.8])
 # Each view's right, up and towards-the-viewer, as rows in the world.
 _VIEWS = {
@@ -199,11 +201,24 @@ def pose_figure(
             seen = MM * placed(points, moments[-1].poses[part.link]) @ _VIEWS[view][:2].T
             lines = list(seen.reshape(-1, 2, 2))
             axes.add_collection(LineCollection(lines, colors=[part.colour], linewidths=0.6))
+    _even_out(list(views.values()))
     names = (plain(f" {own_name(mechanism, strand.name)}") for strand in mechanism.strands)
     keys = dict(zip(names, scene.strand_colours, strict=True))
     samples = [Line2D([], [], color=colour) for colour in keys.values()]
     axes.legend(samples, list(keys), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
+
+
+def _even_out(views: list[Axes]) -> None:
+    """Give the views about one scale, and widen those that would be slivers."""
+    least = _SLENDEREST * max(np.ptp(axes.viewLim.get_points(), axis=0).max() for axes in views)
+    for axes in views:
+        ends = axes.viewLim.get_points()
+        middle, half = ends.mean(axis=0), np.maximum(np.ptp(ends, axis=0), least) / 2
+        low, high = middle - half, middle + half
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    if grid := views[0].get_gridspec():
+        grid.set_width_ratios([axes.viewLim.width for axes in views])
 
 
 def workspace_figure(

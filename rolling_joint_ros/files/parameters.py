@@ -237,6 +237,9 @@ def load_mechanism(source: str | os.PathLike[str], *, node: str = "solver_node")
     """
     configuration = ParameterFile(source).configuration(node)
     log_remarks([*configuration.warnings, *configuration.notes])
+    if configuration.settings.loads:
+        left_out = "its obstacles and springs are not part of the mechanism; pass them as `loads`"
+        log_remarks([f"{source}: {left_out}"])
     return configuration.mechanism
 
 

@@ -27,7 +27,7 @@ class Pin:
     def __post_init__(self) -> None:
         if not -math.tau <= self.range[0] < self.range[1] <= math.tau:
             raise MechanismError(
-                "expected two turns in radians, within ±6.28, the lower one first", "range"
+                "expected two angles in radians, within ±6.28, the lower one first", "range"
             )
 
     @property

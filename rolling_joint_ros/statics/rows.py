@@ -26,7 +26,7 @@ def as_values(name: str, given: Any, names: Sequence[str]) -> Array:
                 return values
     except ValueError:
         pass
-    expected = f"{len(names)} finite numbers, for {', '.join(names)}"
+    expected = f"a list of {len(names)} finite numbers, for {', '.join(names)}"
     raise InputError(f"{name}: got {repr(given)[:200]}; expected {expected}")
 
 

@@ -20,6 +20,7 @@ from rolling_joint_ros.statics.loads import Load
 from rolling_joint_ros.statics.obstacles import Obstacle
 from rolling_joint_ros.statics.state_summary import summary_of
 from rolling_joint_ros.statics.touches import Touch, Written, touches_in, wrench_on
+from rolling_joint_ros.tabular import Summary
 
 Flags = NDArray[np.bool_]
 
@@ -172,10 +173,16 @@ class State(Recorded, _Arrays):
         return f"<State: {tips}, tensions {np.round(self.tensions, 4).tolist()} N>"
 
     def __str__(self) -> str:
-        return summary_of(self, self._layout.mechanism).as_text()
+        return self._summary().as_text()
 
     def _repr_html_(self) -> str:
-        return summary_of(self, self._layout.mechanism).as_html()
+        return self._summary().as_html()
+
+    def _summary(self) -> Summary:
+        search = inversion_of(self)
+        has_commands = search and (search.is_asked or search.actuation == "tension")
+        actuation = search.actuation if search and has_commands else ""
+        return summary_of(self, self._layout.mechanism, actuation)
 
     def _number(self, name: str) -> float:
         return _DOUBLE.unpack_from(self._record, self._layout.numbers[name])[0]

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rolling_joint_ros.model.mechanism import Mechanism, digits_of
+from rolling_joint_ros.model.mechanism import Mechanism, digits_of, input_names
 from rolling_joint_ros.statics.obstacles import short_name
-from rolling_joint_ros.tabular import Summary, Table, fixed
+from rolling_joint_ros.tabular import COMMAND_UNITS, Summary, Table, fixed
 
 if TYPE_CHECKING:
     from rolling_joint_ros.statics.state import State
 
 
-def summary_of(state: State, mechanism: Mechanism) -> Summary:
+def summary_of(state: State, mechanism: Mechanism, actuation: str) -> Summary:
+    """`actuation` is the kind of the state's commands, if it has any."""
     title = "Stable equilibrium" if state.stable else "Unstable equilibrium"
     if not state.tip_reached:
         title += f", {1e3 * state.tip_error:.3g} mm from its target"
@@ -23,8 +24,16 @@ def summary_of(state: State, mechanism: Mechanism) -> Summary:
         title += f", {state.joint_error:.3g} rad from its joint angles"
     if round(1e3 * state.length_error, 3):
         title += f", {1e3 * state.length_error:.3g} mm from its tendon lengths"
-    parts = _tips, _joints, _tendons, _ties, _motors, _touches
-    return Summary(title, [part(state, mechanism) for part in parts])
+    parts = _tips, _joints, _tendons, _ties, _motors, _touches, _overlaps
+    tables = [_commands(state, mechanism, actuation)] if actuation else []
+    return Summary(title, [*tables, *(part(state, mechanism) for part in parts)])
+
+
+def _commands(state: State, mechanism: Mechanism, actuation: str) -> Table:
+    unit, factor = COMMAND_UNITS[actuation]
+    values = factor * np.array(state.commands)
+    rows = zip(input_names(mechanism, actuation), (fixed(each, 3) for each in values), strict=True)
+    return Table((f"{actuation} to send", f"command ({unit})"), list(rows))
 
 
 def _tips(state: State, mechanism: Mechanism) -> Table:
@@ -37,16 +46,19 @@ def _tips(state: State, mechanism: Mechanism) -> Table:
 
 def _joints(state: State, mechanism: Mechanism) -> Table:
     flags = {"on a stop": state.at_stop, "parting": state.parting, "limp": state.limp}
+    held = (mechanism.links[lower + 1].ligaments for lower in mechanism.lower_links)
+    strengths = [each.strength if each else math.inf for each in held]
+    flags["ligaments overloaded"], needed = state.ligament_loads > strengths, state.friction_needed
     angles, forces = np.degrees(state.joint_angles), state.contact_forces
     rows = [
         (
             name,
-            *map(fixed, (angles[j], forces[j, 1], np.hypot(*forces[j, ::2]))),
+            *map(fixed, (angles[j], forces[j, 1], np.hypot(*forces[j, ::2]), needed[j])),
             ", ".join(word for word, applies in flags.items() if applies[j]),
         )
         for j, name in enumerate(mechanism.joint_names)
     ]
-    return Table(("joint", "angle (deg)", "normal force (N)", "shear (N)", ""), rows)
+    return Table(("joint", "angle (deg)", "normal (N)", "shear (N)", "friction needed", ""), rows)
 
 
 def _tendons(state: State, mechanism: Mechanism) -> Table:
@@ -74,3 +86,11 @@ def _touches(state: State, mechanism: Mechanism) -> Table:
         for t in state.touches
     ]
     return Table(("link", "touches", "force (N)"), rows)
+
+
+def _overlaps(state: State, mechanism: Mechanism) -> Table:
+    names = mechanism.link_names
+    rows = [
+        (names[link], names[other], fixed(1e3 * depth)) for link, other, depth in state.overlaps
+    ]
+    return Table(("link", "passes through", "by (mm)"), rows)

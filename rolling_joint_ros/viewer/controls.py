@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import viser
 
 from rolling_joint_ros.model.digit import Digit
+from rolling_joint_ros.tabular import COMMAND_UNITS
 from rolling_joint_ros.viewer import readout
 from rolling_joint_ros.viewer.obstacle_controls import ObstacleControls
 from rolling_joint_ros.viewer.posing import Posing
 from rolling_joint_ros.viewer.sliders import Range, Sliders
 from rolling_joint_ros.viewer.tip_controls import ForceControl, TargetControl
 
-_UNITS = {"tension": ("N", 1.0), "displacement": ("mm", 1e3), "motor": ("rad", 1.0)}
 _MOST_JOINT_SLIDERS = 100
 """In one digit. A longer chain gets none, since they would slow the page down."""
 _FEW_JOINTS = 6
@@ -33,8 +34,10 @@ class _Folders(NamedTuple):
 class Controls:
     """`poll` hands what the user has changed to `posing`, and `show` shows what came of it."""
 
-    def __init__(self, server: Any, posing: Posing, zoom: float, root: str) -> None:
-        self._gui, self._posing = server.gui, posing
+    def __init__(
+        self, server: Any, posing: Posing, zoom: float, root: str, on_reset: Callable[[], None]
+    ) -> None:
+        self._gui, self._posing, self._on_reset = server.gui, posing, on_reset
         self._root = server.scene.add_frame(root, show_axes=False)
         self._own: list[Any] = []
         self._clicks: deque[str] = deque()
@@ -131,7 +134,7 @@ class Controls:
 
     def _add_inputs(self) -> Sliders:
         """An input that drives several digits stands above their folders."""
-        inputs, (unit, factor) = self._posing.inputs, _UNITS[self._posing.mode]
+        inputs, (unit, factor) = self._posing.inputs, COMMAND_UNITS[self._posing.mode]
         ranges = []
         for index, name in enumerate(inputs.names):
             homes = [
@@ -160,6 +163,8 @@ class Controls:
             self._is_playing = label == "Play"
             if label == "Reset":
                 self.reset()
+                self._inputs.restore_ranges()
+                self._on_reset()
         return was_clicked
 
     def _poll_inputs(self) -> bool:

@@ -25,7 +25,7 @@ class Handle:
             visible=False,
         )
         self._known, self.is_held = np.zeros(3), False
-        self._resting: Array | None = None
+        self._reported: Array | None = None
         self._gizmo.on_update(self._on_drag)
 
     async def _on_drag(self, event: Any) -> None:
@@ -43,8 +43,13 @@ class Handle:
         self._known = position
         return position if is_new else None
 
+    @property
+    def resting_place(self) -> Array | None:
+        """Its position, unless it is hidden or held."""
+        return self._known if self._gizmo.visible and not self.is_held else None
+
     def came_to_rest(self) -> Array | None:
         """Return its position once, after it has appeared, moved by itself, or been let go."""
-        before = self._resting
-        self._resting = self._known if self._gizmo.visible and not self.is_held else None
-        return None if before is not None and np.array_equal(before, self._known) else self._resting
+        before, self._reported = self._reported, self.resting_place
+        is_old = before is not None and np.array_equal(before, self._known)
+        return None if is_old else self._reported

@@ -43,7 +43,8 @@ class Page:
     def update(self) -> None:
         if self._controls.poll() or self._look() != self._shown_look:
             self._show()
-        self._cameras.fit_new_tabs()
+        places = (handle.resting_place for handle in self._controls.handles)
+        self._cameras.fit_windows(place for place in places if place is not None)
         for handle in self._controls.handles:
             if (point := handle.came_to_rest()) is not None:
                 self._cameras.keep_in_sight(point)
@@ -86,7 +87,9 @@ class Page:
             studio.add_floor(server.scene, scene, self._cameras, zoom, f"{root}/studio")
             if not build:
                 studio.add_light(server.scene, self._cameras)
-            self._controls = Controls(server, posing, zoom, f"/handles_{build}")
+            self._controls = Controls(
+                server, posing, zoom, f"/handles_{build}", self._cameras.reset
+            )
             self._show()
 
     def _look(self) -> Look:

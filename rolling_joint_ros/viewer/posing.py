@@ -19,11 +19,19 @@ from rolling_joint_ros.model.arrays import Array, pose_from_rpy
 from rolling_joint_ros.model.mechanism import digits_of, input_names
 from rolling_joint_ros.statics.forward import core_of
 from rolling_joint_ros.statics.loads import Load, WorldLoad
-from rolling_joint_ros.statics.state import TIP_TOLERANCE, State, commanded_in, goal_of
+from rolling_joint_ros.statics.state import (
+    TIP_TOLERANCE,
+    State,
+    commanded_in,
+    goal_of,
+    highest_total,
+)
 from rolling_joint_ros.statics.warnings import warnings_of
 
 _MOST_WORK = 50_000_000
 """Iterations × joints × tendons in one solve. A hand on a slider cannot wait for more."""
+_HEADROOM = 2.0
+"""A target out of reach may get this many times the total tension that was in use before."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,8 @@ class Posing:
         self.obstacles, self.problem = settings.obstacles, ""
         self.forces = np.zeros((len(self.digits), 3))
         self.aims: dict[int, Array] = {}
-        self._step, self._joint_miss = 0, ""
+        moves = (self.demo.commands != self.demo.commands[0]).any(axis=1)
+        self._step, self._joint_miss = int(moves.argmax()), ""  # a hand's demo begins with a wait
         self._planner: Planner | None = None
         self.state = core_of(self.solver).unforced()
         is_chosen = settings.actuation in self.modes and not self.mechanism.motors
@@ -163,7 +172,10 @@ class Posing:
         """Find the inputs as `tip_controller` would."""
         loads: dict[str, Any] = {"springs": self._loads(), "obstacles": self.obstacles}
         settings = replace(self._settings, actuation=self.mode, orientation_weight=0.0, **loads)
-        planner = self._planner = self._planner or Planner(self.solver, settings)
+        # A strong mechanism must not go limp when a target is dragged a little out of its reach.
+        usual = (self.demo.tensions[:, digit.tendons].sum(axis=1).max() for digit in self.digits)
+        allowance = _HEADROOM * max(highest_total(self.state), *usual)
+        planner = self._planner = self._planner or Planner(self.solver, settings, allowance)
         planner.settings, planner.present, self._joint_miss = settings, self.state, ""
         try:
             plan = planner.plan(setpoint)

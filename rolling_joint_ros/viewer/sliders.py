@@ -30,13 +30,16 @@ class Sliders:
                 _add(gui, folder, label, factor * low, factor * high, order + index / len(ranges))
             )
         self._shown = self._values()
+        self._ends = [(slider.min, slider.max) for slider in self._sliders]
 
     def show(self, values: Array) -> None:
         """A range grows to hold its value. A slider that has moved since `moved` is left alone."""
         for index, slider in enumerate(self._sliders):
             if slider.value != self._shown[index]:
                 continue
-            value = round(float(self._factor * values[index]), 9) + 0
+            value = round(float(self._factor * values[index]), 9)
+            if -slider.step / 2 < value <= 0:  # which would be shown as -0.0
+                value = 0.0
             if not slider.min - slider.step <= value <= slider.max + slider.step:
                 slider.min = min(slider.min, math.floor(value))
                 slider.max = max(slider.max, math.ceil(value))
@@ -50,6 +53,10 @@ class Sliders:
         self._shown[changed] = values[changed]
         return {int(index): values[index] / self._factor for index in changed}
 
+    def restore_ranges(self) -> None:
+        for slider, ends in zip(self._sliders, self._ends, strict=True):
+            slider.min, slider.max = ends
+
     def remove(self) -> None:
         for slider in self._sliders:
             slider.remove()
@@ -59,8 +66,9 @@ class Sliders:
 
 
 def _add(gui: Any, folder: Any, label: str, low: float, high: float, order: float) -> Any:
-    """It has some hundreds of steps, between round ends."""
+    """It has round ends, and hundreds of steps. Without decimals, its box would read 0.4 as 4."""
     digits = 2 - math.floor(math.log10(max(high - low, 1e-9)) - 0.3)
     first, last = (round(float(end), digits - 1) + 0 for end in (low, high))
+    step = 10.0 ** -max(digits, 1)
     with folder:
-        return gui.add_slider(label, first, last, 10.0**-digits, first, marks=(), order=order)
+        return gui.add_slider(label, first, last, step, first, marks=(), order=order)

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rolling_joint_ros.drawing.colours import OBSTACLE, OBSTACLE_OPACITY, Colour
-from rolling_joint_ros.drawing.obstacle_shapes import triangles_of
+from rolling_joint_ros.drawing.colours import OBSTACLE, Colour
+from rolling_joint_ros.drawing.mesh import normals_of
+from rolling_joint_ros.drawing.obstacle_shapes import rings_of, triangles_of
 from rolling_joint_ros.drawing.scene import ARROW_HEAD, Moment, Part, Scene
 from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.statics.obstacles import Obstacle, Plane, Sphere, Tube
@@ -19,6 +20,7 @@ _SEE_THROUGH = 0.55
 """The links' opacity, when the tendons inside them should show."""
 _BOLD = 1.25
 """Lines are seen through the links, so they are this much wider than elsewhere."""
+_WALL = (1.0, 0.87, 0.7)
 _BEAD = triangles_of(Sphere((0.0, 0.0, 0.0), 0.5)).reshape(-1, 3)
 
 
@@ -81,14 +83,8 @@ class Stage:
             self._obstacles.pop(index)[1].remove()
         for index, obstacle in enumerate(obstacles):
             if index not in self._obstacles or self._obstacles[index][0] != obstacle:
-                corners = self._zoom * triangles_of(*self._scene.solids([obstacle])).reshape(-1, 3)
-                name, encloses = (
-                    f"{self._name}/obstacle_{index}",
-                    isinstance(obstacle, Tube | Plane),
-                )
-                solid = self._add_solid(name, corners, OBSTACLE, not encloses)
-                solid.opacity = OBSTACLE_OPACITY if encloses else 0.8
-                self._obstacles[index] = obstacle, solid
+                node = self._add_obstacle(f"{self._name}/obstacle_{index}", obstacle)
+                self._obstacles[index] = obstacle, node
 
     def set_look(self, look: Look) -> None:
         for link in self._links:
@@ -101,6 +97,26 @@ class Stage:
 
     def remove(self) -> None:
         self._root.remove()
+
+    def _add_obstacle(self, name: str, obstacle: Obstacle) -> Any:
+        """A tube or a plane shows only the wall that faces the links, so it never hides them.
+
+        A browser sorts see-through objects whole, and a front wall would blot out what it holds.
+        """
+        (solid,) = self._scene.solids([obstacle])
+        triangles = self._zoom * triangles_of(solid)
+        if not isinstance(obstacle, Tube | Plane):
+            return self._add_solid(name, triangles.reshape(-1, 3), OBSTACLE)
+        if isinstance(obstacle, Tube):
+            triangles = triangles[:, ::-1]
+        else:
+            triangles = triangles[normals_of(triangles) @ obstacle.pose[:3, 2] > 0.5]
+        wall = self._add_solid(name, triangles.reshape(-1, 3), _WALL, has_shadow=False)
+        if isinstance(obstacle, Plane):  # its rim shows from behind too
+            rim = self._zoom * rings_of(solid)[2]
+            edges = np.stack([rim[:-1], rim[1:]], axis=1)
+            self._api.add_line_segments(f"{name}/rim", edges, for_lines(OBSTACLE), thickness=0.006)
+        return wall
 
     def _add_solid(self, name: str, corners: Array, colour: Colour, has_shadow: bool = True) -> Any:
         vertices, faces = smoothed(corners)

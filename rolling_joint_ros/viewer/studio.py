@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from rolling_joint_ros.drawing.colours import Colour
 from rolling_joint_ros.drawing.scene import Scene, placed
+from rolling_joint_ros.model.arrays import Array
 from rolling_joint_ros.viewer.camera import Cameras
 from rolling_joint_ros.viewer.stage import for_lines
 
@@ -54,18 +56,22 @@ def add_floor(api: Any, scene: Scene, cameras: Cameras, zoom: float, root: str) 
     aside = max((foot @ left).max() + 1.2 * step, 0.55 * cameras.radius)
     corner = step * np.round((cameras.centre + aside * left) / step)
     corner[1] = height + 0.003
+    cameras.landmarks += [(corner + step * axis, 0.4 * step) for axis in (0 * corner, *np.eye(3))]
     for (name, colour), axis in zip(_AXES.items(), np.eye(3), strict=True):
-        arrow = np.array([[corner, corner + step * axis]])
-        sizes = {
-            "shaft_radius": 0.018 * step,
-            "head_radius": 0.06 * step,
-            "head_length": 0.2 * step,
-        }
-        api.add_arrows(f"{root}/{name}", arrow, for_lines(colour), **sizes)
-        place = corner + 1.18 * step * axis
-        api.add_label(f"{root}/{name}_label", name, position=place, anchor="center-center")
+        _add_arrow(api, f"{root}/{name}", name, corner, step * axis, colour)
+    if (gravity := np.array(scene.mechanism.gravity)).any():
+        way, tail = 0.7 * step * gravity / np.linalg.norm(gravity), corner + (0, 2.4 * step, 0)
+        _add_arrow(api, f"{root}/gravity", "g", tail, way, (0.35, 0.35, 0.4))
     middle = corner + step * np.array([0.45, -0.16, 0])
     api.add_label(f"{root}/scale", f"{1e3 * square:g} mm", position=middle, anchor="top-center")
+
+
+def _add_arrow(api: Any, name: str, label: str, tail: Array, way: Array, colour: Colour) -> None:
+    length = float(np.linalg.norm(way))
+    head = {"head_radius": 0.06 * length, "head_length": 0.2 * length}
+    points = np.array([[tail, tail + way]])
+    api.add_arrows(name, points, for_lines(colour), shaft_radius=0.018 * length, **head)
+    api.add_label(f"{name}_label", label, position=tail + 1.2 * way, anchor="center-center")
 
 
 def round_length(most: float) -> float:

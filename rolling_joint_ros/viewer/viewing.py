@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import threading
+import time
 import webbrowser
 from contextlib import suppress
 from html import escape
@@ -113,13 +114,17 @@ class Viewer:
     def __repr__(self) -> str:
         return f"<Viewer: {'closed' if self._closed.is_set() else self.url}>"
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
+        if self._closed.is_set():
+            return None
         style = f"width: 100%; height: {_FRAME_HEIGHT}px; border: 0"
         return f'<iframe src="{escape(self.url)}" style="{style}"></iframe>'
 
     def _run(self) -> None:
         try:
-            while not self._closed.wait(_PERIOD):
+            began = time.monotonic()
+            while not self._closed.wait(max(began + _PERIOD - time.monotonic(), _PERIOD / 4)):
+                began = time.monotonic()
                 with self._lock:
                     if not self._closed.is_set():
                         self._watch()

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from PIL import Image
-from support.mechanisms import ALL_EXAMPLES, circle_keys
+from support.mechanisms import ALL_EXAMPLES, ROOT, circle_keys
 
 from rolling_joint_ros import (
     InputError,
@@ -131,3 +131,23 @@ def test_names_stay_text_in_a_notebook():
     for each in (mechanism, Solver(mechanism).solve_tensions([1, 2])):
         page = ElementTree.fromstring(each._repr_html_())
         assert odd in [cell.text for cell in page.iter("td")]
+
+
+def test_a_state_prints_its_commands_and_the_links_that_pass_through_each_other():
+    solver = Solver(load_mechanism("gripper"))
+    wanted = solver.solve_joints([0.2] + [np.nan] * 8, actuation="motor")
+    assert ["close", f"{wanted.commands[0]:.3f}"] in map(str.split, str(wanted).splitlines())
+    closed = solver.solve_motors([2.5])
+    assert closed.overlaps and "passes through" in str(closed) and "command" not in str(closed)
+
+
+def test_a_slender_mechanism_is_not_drawn_as_a_sliver():
+    spans = [np.ptp(axes.viewLim.get_points(), axis=0) for axes in plot("elastic_snake").axes]
+    assert np.min(spans) > np.max(spans) / 2
+
+
+def test_loading_a_mechanism_says_that_its_files_obstacles_are_left_out(tmp_path, caplog):
+    ball = "    obstacles: {ball: {type: sphere, center: [2.0, 64.0, 1.0], radius: 32.0}}\n"
+    (tmp_path / "m.yaml").write_text((ROOT / "config" / "gripper.yaml").read_text() + ball)
+    load_mechanism(tmp_path / "m.yaml")
+    assert "pass them as `loads`" in caplog.text

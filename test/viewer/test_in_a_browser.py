@@ -99,8 +99,10 @@ def test_a_typed_target_is_reached_and_a_far_one_stays_clear_of_the_panel(view):
 
 
 def test_reset_play_and_a_joints_slider(view):
+    far = view.on_screen("/mechanism_0", [1, 0, 0])[0]
     view.click("Reset")
     view.until(lambda: abs(view.tip()[0]) < 1e-5 and not view.has("/handles_0/target_0"))
+    view.until(lambda: view.on_screen("/mechanism_0", [1, 0, 0])[0] > far + 20)
     view.click("Play")
     view.until(lambda: abs(view.tip()[0]) > 1e-3)
     view.click("Pause")

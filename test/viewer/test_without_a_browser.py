@@ -11,7 +11,16 @@ from support.hardware import with_spool
 from support.mechanisms import ALL_EXAMPLES, ROOT, circle_keys, write_parameters
 from support.touching import underactuated_keys
 
-from rolling_joint_ros import BodyLoad, Box, Cylinder, Solver, Sphere, Spring, load_mechanism
+from rolling_joint_ros import (
+    BodyLoad,
+    Box,
+    Cylinder,
+    Solver,
+    Sphere,
+    Spring,
+    load_mechanism,
+    mechanism_from_dict,
+)
 from rolling_joint_ros.analysis.subject import subject_of
 from rolling_joint_ros.cli.main import main
 from rolling_joint_ros.drawing.obstacle_shapes import triangles_of
@@ -254,3 +263,19 @@ def test_faces_share_their_vertices_only_where_they_meet_smoothly(solid, vertice
     triangles = triangles_of(solid)
     points, faces = smoothed(triangles.reshape(-1, 3))
     assert len(points) == vertices and np.allclose(points[faces], triangles)
+
+
+def test_a_strong_mechanism_stays_near_a_target_that_is_just_out_of_reach():
+    keys = circle_keys(5)
+    for link in keys["links"].values():
+        link["joint"] = {"stiffness": 3.0}
+    state = Solver(mechanism_from_dict(keys)).solve_tensions([180, 0])
+    posing = posing_of(state)
+    aim(posing, 1.01 * state.poses[-1, :3, 3])
+    assert 0 < posing.miss(0) < 0.001 and posing.state.tensions.sum() <= 360
+
+
+def test_play_moves_a_hand_from_its_first_step():
+    posing = posing_of("gripper")
+    posing.play()
+    assert posing.values.any()

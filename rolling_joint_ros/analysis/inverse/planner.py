@@ -60,8 +60,9 @@ class Planner:
     stay where they are, and in a closed loop. A shallow copy can plan while the original follows.
     """
 
-    def __init__(self, solver: Solver, settings: Settings) -> None:
-        self.solver, self.settings = solver, settings
+    def __init__(self, solver: Solver, settings: Settings, allowance: float = 0.0) -> None:
+        """A target out of reach may get a total tension of `allowance`, within `max_tension`."""
+        self.solver, self.settings, self._allowance = solver, settings, allowance
         self.drive = Drive(solver.mechanism, settings.actuation)
         self.tips = [digit.tip for digit in digits_of(solver.mechanism)]
         self.present: State | None = None
@@ -155,7 +156,8 @@ class Planner:
 
     @property
     def _thrifty_limit(self) -> float:
-        return thrifty_limit(self.settings, self.solver.mechanism)
+        limit = max(thrifty_limit(self.settings, self.solver.mechanism), self._allowance)
+        return min(limit, self.settings.max_tension)
 
     def _lead_to(self, state: State) -> Array:
         """Return how far the commands must run ahead of the tendons, to cross their backlash."""

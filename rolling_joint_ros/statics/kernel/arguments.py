@@ -51,7 +51,8 @@ def read_loads(model: Model, tables: Any, weights: tuple, loads: tuple) -> cytho
         link: Index = given.link + model.chain.n + 1 if given.link < 0 else given.link
         if not 0 <= link <= model.chain.n:
             raise InputError(
-                f"loads: got link {load.link!r}; expected a link from 0 to {model.chain.n}"
+                f"loads: got link {load.link!r}; expected a link from 0 to {model.chain.n}, or a "
+                f"name such as link_{model.chain.n}"
             )
         add_load(model.loading, model.chain, given, link)
     if has_obstacles(model):
