@@ -122,7 +122,7 @@ def test_a_notebook_shows_tables_a_picture_and_the_viewer(tmp_path):
     book = v4.new_notebook(cells=list(map(v4.new_code_cell, cells)))
     nbclient.execute(book, cwd=tmp_path, kernel_name="python3", startup_timeout=300)
     (mechanism,), (state,), (picture,), (again,), (viewer,), (paths,) = (
-        [output.data for output in cell.outputs] for cell in book.cells
+        [output.data for output in cell.outputs if "data" in output] for cell in book.cells
     )
     assert "<td>knuckle</td>" in mechanism["text/html"] and "<td>link_3</td>" in state["text/html"]
     assert picture["image/png"] and again["image/png"] and "<iframe" in viewer["text/html"]

@@ -51,13 +51,15 @@ print(r.__file__, r.COMPILED, r.Solver(r.load_mechanism("cam")).solve_tensions([
     assert path.startswith(str(tmp_path / "site")) and flags == ["True", "True"]
 
     # In the folder that it was installed from, Python imports the sources, which are not built.
-    inside = {"cwd": tmp_path / "source", "PYTHONPATH": str(tmp_path / "site")}
-    path, *flags = python("-c", script, **inside).split()
+    # -S keeps the tests' own editable install out of it.
+    folders = [str(tmp_path / "site"), *filter(lambda entry: "-packages" in entry, sys.path)]
+    inside = {"cwd": tmp_path / "source", "PYTHONPATH": os.pathsep.join(folders)}
+    path, *flags = python("-S", "-c", script, **inside).split()
     assert path.startswith(str(tmp_path / "source")) and flags == ["True", "True"]
     with (tmp_path / "source/rolling_joint_ros/statics/kernel/layouts.py").open("a") as file:
         file.write("CHANGED = 1\n")
     with pytest.raises(subprocess.CalledProcessError):
-        python("-c", script, **inside)
+        python("-S", "-c", script, **inside)
 
 
 @pytest.mark.parametrize(
