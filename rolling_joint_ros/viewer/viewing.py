@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from rolling_joint_ros.analysis.subject import Given, subject_of
-from rolling_joint_ros.errors import InputError
+from rolling_joint_ros.errors import InputError, RollingJointError
 from rolling_joint_ros.viewer.posing import Posing
 from rolling_joint_ros.viewer.watching import WatchedFile
 
@@ -137,8 +137,11 @@ class Viewer:
     def _watch(self) -> None:
         if file := self._file:
             before = file.error
-            if file.refresh():
-                self._page.reload(file.subject)
+            try:
+                if file.refresh():
+                    self._page.reload(file.subject)
+            except RollingJointError as error:
+                file.error = str(error)
             if file.error != before:
                 self._page.show_error(
                     file.error and f"{file.error}. This is the last good version."
