@@ -157,13 +157,19 @@ class Posing:
     def turn_joint(self, joint: int, angle: float) -> None:
         """Bring one joint to an angle. The others stay, as far as the drive can hold them."""
         own = next(digit.joints for digit in self.digits if joint < digit.joints.stop)
-        wanted, free = np.full(len(self.mechanism.joints), np.nan), Setpoint.free(self.mechanism)
-        wanted[own], self.aims = self.state.joint_angles[own], {}
+        wanted, self.aims = self.state.joint_angles.copy(), {}
         wanted[joint] = angle
-        if (plan := self._reach(free.with_angles(wanted))) and not plan.reached:
-            wanted[np.abs(plan.state.joint_angles - wanted) > TIP_TOLERANCE] = np.nan
-            wanted[joint] = angle
-            self._reach(free.with_angles(wanted))
+        held = {*range(own.start, own.stop)} - {joint}
+        while True:
+            angles = np.full(len(wanted), np.nan)
+            angles[[joint, *held]] = wanted[[joint, *held]]
+            plan = self._reach(Setpoint.free(self.mechanism).with_angles(angles))
+            if not plan or plan.reached or not held:
+                break
+            # Let go of the joints that could not stay, or if all could, of all.
+            misses = np.abs(plan.state.joint_angles - wanted)
+            stayed = {other for other in held if misses[other] <= TIP_TOLERANCE}
+            held = stayed if stayed < held else set()
         if (miss := abs(self.state.joint_angles[joint] - angle)) > TIP_TOLERANCE:
             name = self.mechanism.joint_names[joint]
             self._joint_miss = f"the angle of {name} is out of reach by {np.degrees(miss):.3g}°"

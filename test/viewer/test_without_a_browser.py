@@ -279,3 +279,10 @@ def test_play_moves_a_hand_from_its_first_step():
     posing = posing_of("gripper")
     posing.play()
     assert posing.values.any()
+
+
+def test_a_joint_that_moves_only_after_another_takes_that_one_along():
+    posing = posing_of("finger")
+    posing.turn_joint(1, -0.5)
+    assert posing.state.joint_angles[1] == pytest.approx(-0.5, abs=1e-4)
+    assert posing.state.joint_angles[0] < -0.1
