@@ -247,5 +247,11 @@ def short_name(obstacle: Obstacle) -> str:
     return obstacle.name or type(obstacle).__name__.lower()
 
 
+def distinct_names(obstacles: Iterable[Obstacle]) -> list[str]:
+    """Obstacles from Python may share a name, or have none, so a repeated one gets its number."""
+    names = list(map(short_name, obstacles))
+    return [name if names.count(name) == 1 else f"{name} {k}" for k, name in enumerate(names)]
+
+
 def obstacles_in(loads: Iterable[Load]) -> list[Obstacle]:
     return [load for load in loads if isinstance(load, Obstacle)]

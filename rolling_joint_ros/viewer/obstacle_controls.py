@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from rolling_joint_ros.statics.obstacles import short_name
+from rolling_joint_ros.statics.obstacles import distinct_names
 from rolling_joint_ros.viewer.handle import Handle
 from rolling_joint_ros.viewer.obstacle_moves import drag_obstacle, has_ball, toggle_ball
 from rolling_joint_ros.viewer.posing import Posing
@@ -38,7 +38,4 @@ class ObstacleControls:
         self._dragged.options = self._names()
 
     def _names(self) -> list[str]:
-        """Obstacles from Python may share a name, so a repeated one gets its number."""
-        names = [short_name(obstacle) for obstacle in self._posing.obstacles]
-        numbered = (n if names.count(n) == 1 else f"{n} {k}" for k, n in enumerate(names))
-        return [_NONE, *numbered]
+        return [_NONE, *distinct_names(self._posing.obstacles)]

@@ -151,3 +151,13 @@ def test_loading_a_mechanism_says_that_its_files_obstacles_are_left_out(tmp_path
     (tmp_path / "m.yaml").write_text((ROOT / "config" / "gripper.yaml").read_text() + ball)
     load_mechanism(tmp_path / "m.yaml")
     assert "pass them as `loads`" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["", "ball"])
+def test_mujoco_loads_a_states_obstacles_although_they_share_a_name(tmp_path, name):
+    mujoco = pytest.importorskip("mujoco", reason="it comes with ROLLING_JOINT_EXTRAS=benchmarks")
+    solver = Solver(load_mechanism("coupled_finger"))
+    balls = [Sphere((x, 0.05, 0), 0.01, name=name) for x in (-0.1, 0.2)]
+    export(solver.solve_motors([0.5, 1], balls), tmp_path, mjcf=True)
+    model = mujoco.MjModel.from_xml_path(str(tmp_path / "mechanism.xml"))
+    assert model.geom_pos[model.geom_bodyid == 0, 0].tolist() == [-0.1, 0.2]

@@ -22,7 +22,7 @@ from rolling_joint_ros.model.digit import Digit
 from rolling_joint_ros.model.mechanism import Mechanism, differential_freedoms, digits_of
 from rolling_joint_ros.model.naming import link_index
 from rolling_joint_ros.model.tendon import Tendon, Tie
-from rolling_joint_ros.statics.obstacles import Box, Cylinder, Plane, Sphere, Tube
+from rolling_joint_ros.statics.obstacles import Box, Cylinder, Plane, Sphere, Tube, distinct_names
 
 _FIRM = {"solref": (2 * dynamics.TIME_STEP, 1), "solimp": (0.9999, 0.9999, 1e-3)}
 """The stiffest constraint that MuJoCo allows."""
@@ -211,7 +211,8 @@ class Model:
         add_element(
             self._world, "light", directional="true", dir=(-0.3, -0.5, -1), castshadow="false"
         )
-        for obstacle in self._settings.obstacles:
+        obstacles = self._settings.obstacles
+        for obstacle, own in zip(obstacles, distinct_names(obstacles), strict=True):
             if type(obstacle) not in _SHAPES:
                 continue
             half = obstacle.half_size
@@ -220,7 +221,7 @@ class Model:
             # With the priority, its contacts have no friction, whatever the links have.
             touch = {"contype": "1", "conaffinity": "1", "condim": "1", "priority": "1", **_FIRM}
             colour = (*colours.OBSTACLE, colours.OBSTACLE_OPACITY)
-            name, pose = f"obstacle:{obstacle.name}", placed(obstacle.pose)
+            name, pose = f"obstacle:{own}", placed(obstacle.pose)
             add_element(self._world, "geom", name=name, **shape, **pose, **touch, rgba=colour)
         for k, spring in enumerate(self._settings.springs):
             body = self._tree.bodies[link_index(self._mechanism, spring.link)]
