@@ -26,7 +26,7 @@ from rolling_joint_ros.model.tendon import Tendon, Tie
 from rolling_joint_ros.model.travel import samples_of, travel_of
 from rolling_joint_ros.statics.forward import ForwardSolver, core_for
 from rolling_joint_ros.statics.obstacles import Obstacle
-from rolling_joint_ros.tabular import format_columns
+from rolling_joint_ros.tabular import fixed, format_columns
 
 _ARMS = "moment arms at rest (mm)"
 _NODES = ("solver_node", "tip_controller", "force_estimator")
@@ -224,4 +224,4 @@ def _idle_pulleys(mechanism: Mechanism) -> Iterator[str]:
 def _travel(mechanism: Mechanism, strand: Tendon | Tie) -> tuple[float, float, str]:
     """Return the least and the most displacement (mm), and the moment arms at rest."""
     release, pull, arms = travel_of(mechanism, strand)
-    return 1e3 * release, 1e3 * pull, " ".join(f"{round(arm, 2) + 0:.2f}" for arm in 1e3 * arms)
+    return 1e3 * release, 1e3 * pull, " ".join(map(fixed, 1e3 * arms))

@@ -110,15 +110,26 @@ def _pairs_apart(hand: Mechanism) -> np.ndarray:
 def _depths(hand: Mechanism, pairs: np.ndarray, poses: Array) -> Array:
     if not len(pairs):
         return np.zeros((*poses.shape[:-3], 0))
-    starts, ends, radii = map(np.array, zip(*map(capsule_of, hand.links), strict=True))
-    axes = (poses[..., :3, :3] @ (ends - starts)[..., None])[..., 0]
-    starts = (poses[..., :3, :3] @ starts[..., None])[..., 0] + poses[..., :3, 3]
+    starts, axes, radii = _in_world(hand, poses)
     first, second = pairs.T
     offsets = starts[..., first, :] - starts[..., second, :]
     depths = radii[pairs].sum(axis=1) - _distances(
         offsets, axes[..., first, :], axes[..., second, :]
     )
     return np.where(depths > _GRAZING * radii[pairs].min(axis=1), depths, 0.0)
+
+
+def clearance(mechanism: Mechanism, poses: Array, point: Array) -> float:
+    """Return the distance from a point to the nearest capsule."""
+    starts, axes, radii = _in_world(mechanism, poses)
+    return float((_distances(starts - point, axes, 0 * axes) - radii).min())
+
+
+def _in_world(mechanism: Mechanism, poses: Array) -> tuple[Array, Array, Array]:
+    """Return each capsule's start, its axis from there to its end, and its radius."""
+    starts, ends, radii = map(np.array, zip(*map(capsule_of, mechanism.links), strict=True))
+    axes = (poses[..., :3, :3] @ (ends - starts)[..., None])[..., 0]
+    return (poses[..., :3, :3] @ starts[..., None])[..., 0] + poses[..., :3, 3], axes, radii
 
 
 def _distances(offset: Array, u: Array, v: Array) -> Array:

@@ -46,10 +46,9 @@ def _tips(state: State, mechanism: Mechanism) -> Table:
 
 def _joints(state: State, mechanism: Mechanism) -> Table:
     flags = {"on a stop": state.at_stop, "parting": state.parting, "limp": state.limp}
-    held = (mechanism.links[lower + 1].ligaments for lower in mechanism.lower_links)
-    strengths = [each.strength if each else math.inf for each in held]
-    flags["ligaments overloaded"], needed = state.ligament_loads > strengths, state.friction_needed
+    flags["ligaments overloaded"] = state.ligament_loads > state._layout.strengths
     angles, forces = np.degrees(state.joint_angles), state.contact_forces
+    needed = state.friction_needed
     rows = [
         (
             name,

@@ -8,7 +8,7 @@ import numpy as np
 
 from rolling_joint_ros.analysis.demo import length_of
 from rolling_joint_ros.model.arrays import Array
-from rolling_joint_ros.model.capsule import capsule_of
+from rolling_joint_ros.model.capsule import capsule_of, clearance
 from rolling_joint_ros.statics.obstacles import Sphere, shifted
 from rolling_joint_ros.viewer.posing import Posing
 
@@ -39,23 +39,12 @@ def _ball(posing: Posing) -> Sphere:
         travel = np.nan_to_num(np.linalg.norm(tips - tips[0], axis=2).sum(axis=1))
         closed = posing.demo.origins[travel.argmax()]
         centre = (closed[moving].mean(axis=0) + tips[travel.argmax()].mean(axis=0)) / 2
-        if (room := _clearance(posing, centre)) > radius / 2:
+        if (room := clearance(mechanism, poses, centre)) > radius / 2:
             return Sphere(centre, min(radius, 0.9 * room), name="(ball)")
     origins = poses[:, :3, 3]
     beside = origins[:, 0].min() - radius - mechanism.typical_size
     middle = (origins.mean(axis=0) + posing.tip(0)) / 2
     return Sphere((beside, *middle[1:]), radius, name="(ball)")
-
-
-def _clearance(posing: Posing, point: Array) -> float:
-    """Return the distance from a point to the nearest capsule."""
-    gaps = []
-    for link, pose in zip(posing.mechanism.links, posing.state.poses, strict=True):
-        start, end, radius = capsule_of(link)
-        offset, axis = (point - pose[:3, 3]) @ pose[:3, :3] - start, end - start
-        along = np.clip(offset @ axis / (axis @ axis or 1.0), 0, 1)
-        gaps.append(float(np.linalg.norm(offset - along * axis)) - radius)
-    return min(gaps)
 
 
 def drag_obstacle(posing: Posing, index: int, middle: Array) -> None:

@@ -65,7 +65,6 @@ class Posing:
         settings = self.subject.settings
         budget = min(settings.max_iterations, self._budget)
         self._settings = replace(settings, max_iterations=budget)
-        self._other_loads = self.subject.other_loads
         self.obstacles, self.problem = settings.obstacles, ""
         self.forces = np.zeros((len(self.digits), 3))
         self.aims: dict[int, Array] = {}
@@ -75,7 +74,8 @@ class Posing:
         self.state = core_of(self.solver).unforced()
         is_chosen = settings.actuation in self.modes and not self.mechanism.motors
         self.mode = settings.actuation if is_chosen else self.modes[-1]
-        self.values = self.demo.tensions[0] if self.mode == "tension" else 0 * self.inputs.low
+        at_rest = np.zeros(len(input_names(self.mechanism, self.mode)))
+        self.values = self.demo.tensions[0] if self.mode == "tension" else at_rest
         if self.subject.states:
             self._adopt(self.subject.states[-1])
         else:
@@ -178,10 +178,7 @@ class Posing:
         """Find the inputs as `tip_controller` would."""
         loads: dict[str, Any] = {"springs": self._loads(), "obstacles": self.obstacles}
         settings = replace(self._settings, actuation=self.mode, orientation_weight=0.0, **loads)
-        # A strong mechanism must not go limp when a target is dragged a little out of its reach.
-        usual = (self.demo.tensions[:, digit.tendons].sum(axis=1).max() for digit in self.digits)
-        allowance = _HEADROOM * max(highest_total(self.state), *usual)
-        planner = self._planner = self._planner or Planner(self.solver, settings, allowance)
+        planner = self._planner = self._planner or Planner(self.solver, settings, self._allowance())
         planner.settings, planner.present, self._joint_miss = settings, self.state, ""
         try:
             plan = planner.plan(setpoint)
@@ -191,6 +188,11 @@ class Posing:
         self.state, self.problem = plan.state, ""
         self.values = plan.command / planner.drive.levers
         return plan
+
+    def _allowance(self) -> float:
+        """A strong mechanism must not go limp when a target is dragged a little out of reach."""
+        usual = (self.demo.tensions[:, digit.tendons].sum(axis=1).max() for digit in self.digits)
+        return _HEADROOM * max(highest_total(self.state), *usual)
 
     def warnings(self) -> list[str]:
         found = [self._joint_miss] if self._joint_miss else []
@@ -204,4 +206,4 @@ class Posing:
     def _loads(self) -> tuple[Load, ...]:
         forces = zip(self.digits, self.forces, strict=True)
         pulls = (WorldLoad(link=digit.tip, force=force) for digit, force in forces if force.any())
-        return (*pulls, *self._other_loads, *self._settings.springs)
+        return (*pulls, *self.subject.other_loads, *self._settings.springs)
