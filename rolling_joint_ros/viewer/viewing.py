@@ -138,7 +138,7 @@ class Viewer:
         if file := self._file:
             before = file.error
             try:
-                if file.refresh():
+                if file.refresh(time.monotonic()):
                     self._page.reload(file.subject)
             except RollingJointError as error:
                 file.error = str(error)

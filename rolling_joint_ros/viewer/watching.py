@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,12 @@ from rolling_joint_ros.errors import RollingJointError
 from rolling_joint_ros.files.examples import find_file
 from rolling_joint_ros.files.parameters import ParameterFile, names_file
 
+QUIET = 0.2
+"""How long the files must stay unchanged before they are read (s).
+
+A save takes several steps, such as to empty the file and then fill it, or to move it aside first.
+"""
+
 
 class WatchedFile:
     """`subject` is the last good version, and `error` says what is wrong with a newer one."""
@@ -19,15 +26,17 @@ class WatchedFile:
 
     def __init__(self, source: str | os.PathLike[str]) -> None:
         self.path, self.error = find_file(source), ""
-        self._seen = {self.path: _mark_of(self.path)}
+        self._seen, self._due = {self.path: _mark_of(self.path)}, math.inf
         self._read()
 
-    def refresh(self) -> bool:
-        """Return whether there is a new mechanism."""
+    def refresh(self, now: float) -> bool:
+        """Return whether there is a new mechanism. Call it often, with a steady clock's time."""
         marks = {path: _mark_of(path) for path in self._seen}
-        if marks == self._seen:
+        if marks != self._seen:
+            self._seen, self._due = marks, now + QUIET
+        if now < self._due:
             return False
-        self._seen = marks
+        self._due = math.inf
         try:
             self._read()
         except RollingJointError as error:

@@ -27,7 +27,7 @@ from rolling_joint_ros.drawing.obstacle_shapes import triangles_of
 from rolling_joint_ros.viewer.obstacle_moves import drag_obstacle, has_ball, toggle_ball
 from rolling_joint_ros.viewer.posing import Posing
 from rolling_joint_ros.viewer.shading import smoothed
-from rolling_joint_ros.viewer.watching import WatchedFile
+from rolling_joint_ros.viewer.watching import QUIET, WatchedFile
 
 
 def posing_of(source):
@@ -67,21 +67,41 @@ def test_a_target_is_reached_by_the_motors_and_a_bad_input_keeps_the_last_shape(
     assert "displacements" in posing.problem and np.allclose(posing.state.poses[-1, :3, 3], target)
 
 
+def reloads(file):
+    """Whether there is a new mechanism once the files have been left alone."""
+    return any(file.refresh(now) for now in (0, QUIET))
+
+
 def test_a_saved_drawing_is_read_again_also_after_it_was_missing(tmp_path):
     for name in ("cam.yaml", "cam_link.dxf"):
         shutil.copy(ROOT / "config" / name, tmp_path)
     file, drawing = WatchedFile(tmp_path / "cam.yaml"), ezdxf.readfile(tmp_path / "cam_link.dxf")
     first = file.subject.mechanism
-    assert not file.refresh()
+    assert not reloads(file)
     (tmp_path / "cam_link.dxf").unlink()
-    assert not file.refresh() and "cam_link.dxf" in file.error
+    assert not reloads(file) and "cam_link.dxf" in file.error
     assert file.subject.mechanism is first
     for entity in drawing.modelspace():
         entity.scale_uniform(1.01)
     drawing.saveas(tmp_path / "cam_link.dxf")
-    assert file.refresh() and not file.error
+    assert reloads(file) and not file.error
     old, new = (m.links[0].parent.curve.curvature(0) for m in (first, file.subject.mechanism))
     assert old / new == pytest.approx(1.01, rel=1e-3)
+
+
+def test_a_save_in_several_steps_is_read_once_when_it_is_whole(tmp_path):
+    whole = write_parameters(tmp_path / "new.yaml", circle_keys(4)).read_text()
+    path = write_parameters(tmp_path / "m.yaml", circle_keys(3))
+    file, now = WatchedFile(path), 0
+    for text in (None, "", whole[: len(whole) // 2], whole):
+        path.unlink() if text is None else path.write_text(text)
+        for _ in range(2):
+            now += 0.4 * QUIET
+            assert not file.refresh(now) and not file.error
+    assert file.refresh(now + QUIET) and len(file.subject.mechanism.links) == 4
+    assert not file.refresh(now + 5 * QUIET)
+    path.write_text("")
+    assert not reloads(file) and "has no parameters" in file.error
 
 
 def test_without_the_extra_it_says_how_to_get_it(monkeypatch, capsys):
