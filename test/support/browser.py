@@ -55,7 +55,7 @@ class Tab:
         return self.page.evaluate(script, node)
 
     def root(self):
-        """Return the newest scene's node. One save of the file may be read more than once."""
+        """Return the newest scene's node."""
         names = self.page.evaluate("Object.keys(window.__viserMutable.nodeRefFromName)")
         builds = [int(found[1]) for name in names if (found := re.match(r"/mechanism_(\d+)", name))]
         return f"/mechanism_{max(builds)}"
@@ -104,16 +104,22 @@ class Tab:
         return Image.open(io.BytesIO(self.page.screenshot())).convert("RGB")
 
     def placed(self, node):
-        """Return a node's position and quaternion in the browser's own 3D scene."""
-        script = "name => { const node = window.__viserMutable.nodeRefFromName[name]; "
-        script += "return [node.position.toArray(), node.quaternion.toArray()] }"
-        return [np.array(each) for each in self.page.evaluate(script, node)]
+        """Return a node's position and quaternion in the browser's own 3D scene.
+
+        They are NaN while the node is not there, since it may come or go between any two calls.
+        """
+        script = """name => {
+            const node = window.__viserMutable.nodeRefFromName[name];
+            return node ? [...node.position, ...node.quaternion] : Array(7).fill(NaN);
+        }"""
+        return np.split(np.array(self.page.evaluate(script, node)), [3])
 
     def on_screen(self, node, offset):
-        """Return the pixel at which a point of a node is seen."""
+        """Return the pixel at which a point of a node is seen, or NaN as `placed` does."""
         script = """([name, offset]) => {
             const viewer = window.__viserMutable, box = viewer.canvas.getBoundingClientRect();
             const node = viewer.nodeRefFromName[name];
+            if (!node) return [NaN, NaN];
             const seen = node.localToWorld(node.position.clone().set(...offset));
             seen.project(viewer.camera);
             return [box.x + (1 + seen.x) * box.width / 2, box.y + (1 - seen.y) * box.height / 2];

@@ -44,9 +44,8 @@ def test_a_slider_moves_the_pose_that_is_shown(view):
     before, tensions = middle_of_the_links(view), view.inputs()
     view.slide(1, 45)
     view.until(lambda: view.inputs()[1] > tensions[1] + 1)
-    view.settle()
+    view.until(lambda: shows(view, SOLVER.solve_tensions(view.inputs())))
     state = SOLVER.solve_tensions(view.inputs())
-    view.until(lambda: shows(view, state))
     zoomed = state.poses[-1, :3, 3] / length_of(SOLVER.mechanism)
     view.until(lambda: np.allclose(view.placed("/mechanism_0/link_2")[0], zoomed, atol=1e-5))
     turn = Rotation.from_quat(view.placed("/mechanism_0/link_2")[1]).as_matrix()
@@ -136,31 +135,6 @@ def test_a_ball_can_be_dragged_into_the_links(view):
     view.until(lambda: np.allclose(view.tip(), first, atol=2e-5))
 
 
-def test_it_reloads_and_keeps_the_last_good_mechanism(view):
-    tensions, good = view.inputs(), view.path.read_text()
-    view.path.write_text(good.replace("radius:", "<b>radios:"))
-    assert "<b>radios: unknown key" in view.page.inner_text(".error")
-    assert shows(view, SOLVER.solve_tensions(tensions))
-    write_parameters(view.path, longer := KEYS | {"chain": ["even", "odd"] * 2})
-    view.until(lambda: shows(view, Solver(mechanism_from_dict(longer)).solve_tensions(tensions)))
-    view.until(lambda: view.page.locator(".error").count() == 0)
-    view.until(lambda: len(view.inputs()) == 2 and np.allclose(view.inputs(), tensions))
-
-
-def test_a_reload_to_a_straight_chain_leaves_no_link_turned(view):
-    good = view.path.read_text()
-    write_parameters(view.path, circle_keys(4, holes={"a": -8, "b": 8}))
-    view.until(lambda: abs(view.tip()[0]) < 1e-5)
-
-    def is_straight():
-        link = f"{view.root()}/link_3"
-        return view.has(link) and np.allclose(view.placed(link)[1], [0, 0, 0, 1], atol=1e-6)
-
-    view.until(is_straight)
-    view.path.write_text(good)
-    view.until(lambda: ODD in view.page.inner_text("body"))
-
-
 def test_names_are_text_and_nothing_leaves_the_machine(view):
     view.until(lambda: view.page.inner_text("body").count(ODD) == 2)
     assert view.page.locator("img[src=x]").count() == 0
@@ -175,3 +149,26 @@ def test_names_are_text_and_nothing_leaves_the_machine(view):
     ]
     (address,) = [row[1][: -len(port)] for row in rows if row[1].endswith(port) and row[3] == "0A"]
     assert socket.inet_ntoa(struct.pack("=I", int(address, 16))) == "127.0.0.1"
+
+
+def test_it_reloads_and_keeps_the_last_good_mechanism(view):
+    view.type("right (N)", [6])
+    view.until(lambda: view.inputs()[1] == 6)
+    tensions = view.inputs()
+    view.path.write_text(view.path.read_text().replace("radius:", "<b>radios:"))
+    view.until(lambda: "<b>radios: unknown key" in view.page.inner_text(".error"))
+    view.until(lambda: shows(view, SOLVER.solve_tensions(tensions)))
+    write_parameters(view.path, longer := KEYS | {"chain": ["even", "odd"] * 2})
+    view.until(lambda: shows(view, Solver(mechanism_from_dict(longer)).solve_tensions(tensions)))
+    view.until(lambda: view.page.locator(".error").count() == 0)
+    view.until(lambda: np.array_equal(view.inputs(), tensions))
+
+
+def test_a_reload_to_a_straight_chain_leaves_no_link_turned(view):
+    def turn():
+        return np.linalg.norm(view.placed(f"{view.root()}/link_2")[1][:3])
+
+    view.type("right (N)", [7])
+    view.until(lambda: turn() > 0.01)
+    write_parameters(view.path, circle_keys(4, holes={"a": -8, "b": 8}))
+    view.until(lambda: turn() < 1e-6)
