@@ -1,4 +1,7 @@
-"""One page serves all of these, in their order, since a browser without a GPU is slow to start."""
+"""One page serves all of these, in their order, since a browser without a GPU is slow to start.
+
+Each waits for the answer to its last action, which would overwrite what the next one types.
+"""
 
 import socket
 import struct
@@ -84,6 +87,8 @@ def test_a_target_can_be_dragged_and_the_sliders_follow(view):
     view.until(lambda: shows(view, SOLVER.solve_tensions(view.inputs())))
     view.until(lambda: "out of reach" in view.page.inner_text(".warning"))
     view.tick("Reach a target")
+    view.until(lambda: not view.has("/handles_0/target_0"))
+    view.until(lambda: "out of reach" not in view.page.inner_text("body"))
 
 
 def test_a_typed_target_is_reached_and_a_far_one_stays_clear_of_the_panel(view):
