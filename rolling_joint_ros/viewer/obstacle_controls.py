@@ -16,7 +16,9 @@ class ObstacleControls:
     def __init__(self, server: Any, posing: Posing, zoom: float, root: str) -> None:
         self._posing, self._zoom = posing, zoom
         self._ball = server.gui.add_checkbox("Add a ball", has_ball(posing))
-        self._dragged = server.gui.add_dropdown("Drag", self._names())
+        names = self._names()
+        chosen = posing.dragged if posing.dragged in names else _NONE
+        self._dragged = server.gui.add_dropdown("Drag", names, initial_value=chosen)
         self.handle = Handle(server, f"{root}/obstacle", posing.mechanism.is_planar)
 
     def poll(self) -> bool:
@@ -26,7 +28,8 @@ class ObstacleControls:
             toggle_ball(posing)
             self._dragged.options = self._names()
             self._dragged.value = self._names()[-1] if has_ball(posing) else _NONE
-        index = self._dragged.options.index(self._dragged.value) - 1
+        posing.dragged = self._dragged.value
+        index = self._dragged.options.index(posing.dragged) - 1
         if (place := self.handle.dragged_to()) is not None and index >= 0:
             drag_obstacle(posing, index, place / self._zoom)
             is_new = True

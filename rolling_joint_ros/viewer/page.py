@@ -10,6 +10,7 @@ from rolling_joint_ros.drawing.scene import Moment
 from rolling_joint_ros.viewer import readout, studio
 from rolling_joint_ros.viewer.camera import Cameras
 from rolling_joint_ros.viewer.controls import Controls
+from rolling_joint_ros.viewer.folders import Folders
 from rolling_joint_ros.viewer.posing import Posing
 from rolling_joint_ros.viewer.server import Server
 from rolling_joint_ros.viewer.stage import Look, Stage
@@ -36,6 +37,7 @@ class Page:
                 "Show capsules", posing.subject.settings.show_capsules
             )
             self._warnings = gui.add_checkbox("Show warnings", True)
+        self._folders = Folders(gui)
         server.scene.set_up_direction("+y")
         self._zoom = 1 / length_of(posing.mechanism)
         self._build()
@@ -88,7 +90,7 @@ class Page:
             if not build:
                 studio.add_light(server.scene, self._cameras)
             self._controls = Controls(
-                server, posing, zoom, f"/handles_{build}", self._cameras.reset
+                server, self._folders, posing, zoom, f"/handles_{build}", self._cameras.reset
             )
             self._show()
 
@@ -106,7 +108,7 @@ class Page:
 
     def _show_messages(self) -> None:
         posing, configuration = self.posing, self.posing.subject.configuration
-        failure = posing.problem and f"{posing.problem}. This is the last shape that was found."
+        failure = posing.problem and f"Showing the last shape that was found: {posing.problem}"
         warnings = [*posing.warnings(), *configuration.warnings]
         errors = filter(None, (self._error, failure))
         remarks = (warnings, configuration.notes) if self._warnings.value else ((), ())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from rolling_joint_ros.analysis.inverse.setpoint import Setpoint
 from rolling_joint_ros.analysis.sampling import TOTAL_TENSION, range_of, tensions_set_shape
 from rolling_joint_ros.analysis.solver import Solver
 from rolling_joint_ros.analysis.subject import Subject
-from rolling_joint_ros.errors import RollingJointError
+from rolling_joint_ros.errors import InputError, RollingJointError
 from rolling_joint_ros.files.logs.cases import Case
 from rolling_joint_ros.model.arrays import Array, pose_from_rpy
 from rolling_joint_ros.model.mechanism import digits_of, input_names
@@ -48,6 +49,7 @@ class Posing:
     """Each solve begins at the `state` before. After one that fails, that state stays.
 
     `forces` has a row for each digit's tip, and `aims` a target for some of the digits.
+    `dragged` names the obstacle that has the handle.
     """
 
     def __init__(self, subject: Subject) -> None:
@@ -65,7 +67,8 @@ class Posing:
         settings = self.subject.settings
         budget = min(settings.max_iterations, self._budget)
         self._settings = replace(settings, max_iterations=budget)
-        self.obstacles, self.problem = settings.obstacles, ""
+        self.obstacles, self.dragged = settings.obstacles, ""
+        self.problem, self.is_playing = "", False
         self.forces = np.zeros((len(self.digits), 3))
         self.aims: dict[int, Array] = {}
         moves = (self.demo.commands != self.demo.commands[0]).any(axis=1)
@@ -95,14 +98,30 @@ class Posing:
         self.state, self.problem = state, ""
 
     def take_over(self, old: Posing) -> None:
-        """Keep the forces, the targets, and each input whose name is still there."""
-        if old.mechanism.digit_names == self.mechanism.digit_names:
-            self.forces, self.aims = old.forces, old.aims
+        """Keep what the user has set, for each digit, input and obstacle that is still there."""
+        numbers = {digit.name: d for d, digit in enumerate(self.digits)}
+        for before, digit in enumerate(old.digits):
+            if digit.name in numbers:
+                self.forces[numbers[digit.name]] = old.forces[before]
+                if before in old.aims:
+                    self.aims[numbers[digit.name]] = old.aims[before]
         known = dict(zip(old.inputs.names, old.values, strict=True))
         if old.mode in self.modes and known.keys() & input_names(self.mechanism, old.mode):
             self.mode = old.mode
             self.values = np.array([known.get(name, 0.0) for name in self.inputs.names])
+        if old.is_playing:
+            self.is_playing, self._step = True, old._step
+        self._take_obstacles(old)
         self.follow()
+
+    def _take_obstacles(self, old: Posing) -> None:
+        """One that the file has changed goes where the file says. An added ball comes last."""
+        written = old.subject.settings.obstacles
+        kept = (old.obstacles[written.index(o)] if o in written else o for o in self.obstacles)
+        self.obstacles, self.dragged = (*kept, *old.obstacles[len(written) :]), old.dragged
+        if self.obstacles:  # from rest, a link that was pushed aside might end up behind one
+            with suppress(InputError):  # the number of joints has changed
+                self.state = core_of(self.solver).unforced(old.state)
 
     def tip(self, digit: int) -> Array:
         return self.state.poses[self.digits[digit].tip, :3, 3]

@@ -143,8 +143,6 @@ class Viewer:
             except RollingJointError as error:
                 file.error = str(error)
             if file.error != before:
-                self._page.show_error(
-                    file.error and f"{file.error}. This is the last good version."
-                )
+                self._page.show_error(file.error and f"Showing the last good version: {file.error}")
                 if file.error:
                     print(f"error: {file.error}", file=sys.stderr, flush=True)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from rolling_joint_ros.analysis.subject import Subject
-from rolling_joint_ros.errors import RollingJointError
+from rolling_joint_ros.errors import MechanismError, RollingJointError
 from rolling_joint_ros.files.examples import find_file
 from rolling_joint_ros.files.parameters import ParameterFile, names_file
 
@@ -45,6 +45,8 @@ class WatchedFile:
 
     def _read(self) -> None:
         """A file is marked before it is read, so that a save in between is not missed."""
+        if not _mark_of(self.path):  # or an example of that name would be looked for
+            raise MechanismError(f"{self.path}: has been moved or deleted")
         file = ParameterFile(self.path)
         named = [Path(value) for key, value in file.values().items() if names_file(key, value)]
         self._seen = {self.path: self._seen[self.path]} | {path: _mark_of(path) for path in named}

@@ -70,9 +70,14 @@ def test_the_page_is_served_only_under_this_machines_name(viewer, host, status):
 
 
 def test_each_digit_has_a_folder_and_a_shared_motor_stands_above_them(viewer):
+    def labels_in(folder):
+        for child in getattr(folder, "_children", {}).values():
+            yield getattr(child, "label", "")
+            yield from labels_in(child)
+
     gui = viewer._page.server.gui
     folders = {
-        handle.label: [getattr(child, "label", "") for child in handle._children.values()]
+        handle.label: list(labels_in(handle))
         for handle in gui._container_handle_from_uuid.values()
         if hasattr(handle, "label")
     }

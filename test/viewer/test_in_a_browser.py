@@ -177,3 +177,23 @@ def test_a_reload_to_a_straight_chain_leaves_no_link_turned(view):
     view.until(lambda: turn() > 0.01)
     write_parameters(view.path, circle_keys(4, holes={"a": -8, "b": 8}))
     view.until(lambda: turn() < 1e-6)
+
+
+def test_a_reload_leaves_the_folders_as_they_were_and_drops_those_it_has_no_use_for(view):
+    def save_hand(*names):
+        digits = {name: {"base": {"xyz": [0.0, 0.0, 30.0 * z]}} for z, name in enumerate(names)}
+        write_parameters(view.path, circle_keys(3) | {"digit_names": list(names), "digits": digits})
+        view.until(view.page.get_by_text(names[-1], exact=True).count)
+
+    save_hand("thumb", "fore")
+    view.until(lambda: "Joint angles" not in view.page.inner_text("body"))
+    slider = view.page.get_by_text("fore/left (N)")
+    view.until(lambda: slider.count() and not slider.is_visible())
+    view.page.get_by_text("fore", exact=True).click()
+    view.until(slider.is_visible)
+    view.tick("Add a ball")
+    view.until(lambda: view.has(f"{view.root()}/obstacle_0"))
+    save_hand("thumb", "fore", "little")
+    view.until(slider.is_visible)
+    view.until(view.page.get_by_label("Add a ball").is_checked)
+    view.until(lambda: view.has(f"{view.root().replace('mechanism', 'handles')}/obstacle"))

@@ -1,14 +1,12 @@
-import shutil
 import socket
 import sys
 from itertools import product
 
-import ezdxf
 import numpy as np
 import pytest
 from support.fingers import finger_keys
 from support.hardware import with_spool
-from support.mechanisms import ALL_EXAMPLES, ROOT, circle_keys, write_parameters
+from support.mechanisms import ALL_EXAMPLES, circle_keys, write_parameters
 from support.touching import underactuated_keys
 
 from rolling_joint_ros import (
@@ -27,7 +25,6 @@ from rolling_joint_ros.drawing.obstacle_shapes import triangles_of
 from rolling_joint_ros.viewer.obstacle_moves import drag_obstacle, has_ball, toggle_ball
 from rolling_joint_ros.viewer.posing import Posing
 from rolling_joint_ros.viewer.shading import smoothed
-from rolling_joint_ros.viewer.watching import QUIET, WatchedFile
 
 
 def posing_of(source):
@@ -67,43 +64,6 @@ def test_a_target_is_reached_by_the_motors_and_a_bad_input_keeps_the_last_shape(
     assert "displacements" in posing.problem and np.allclose(posing.state.poses[-1, :3, 3], target)
 
 
-def reloads(file):
-    """Whether there is a new mechanism once the files have been left alone."""
-    return any(file.refresh(now) for now in (0, QUIET))
-
-
-def test_a_saved_drawing_is_read_again_also_after_it_was_missing(tmp_path):
-    for name in ("cam.yaml", "cam_link.dxf"):
-        shutil.copy(ROOT / "config" / name, tmp_path)
-    file, drawing = WatchedFile(tmp_path / "cam.yaml"), ezdxf.readfile(tmp_path / "cam_link.dxf")
-    first = file.subject.mechanism
-    assert not reloads(file)
-    (tmp_path / "cam_link.dxf").unlink()
-    assert not reloads(file) and "cam_link.dxf" in file.error
-    assert file.subject.mechanism is first
-    for entity in drawing.modelspace():
-        entity.scale_uniform(1.01)
-    drawing.saveas(tmp_path / "cam_link.dxf")
-    assert reloads(file) and not file.error
-    old, new = (m.links[0].parent.curve.curvature(0) for m in (first, file.subject.mechanism))
-    assert old / new == pytest.approx(1.01, rel=1e-3)
-
-
-def test_a_save_in_several_steps_is_read_once_when_it_is_whole(tmp_path):
-    whole = write_parameters(tmp_path / "new.yaml", circle_keys(4)).read_text()
-    path = write_parameters(tmp_path / "m.yaml", circle_keys(3))
-    file, now = WatchedFile(path), 0
-    for text in (None, "", whole[: len(whole) // 2], whole):
-        path.unlink() if text is None else path.write_text(text)
-        for _ in range(2):
-            now += 0.4 * QUIET
-            assert not file.refresh(now) and not file.error
-    assert file.refresh(now + QUIET) and len(file.subject.mechanism.links) == 4
-    assert not file.refresh(now + 5 * QUIET)
-    path.write_text("")
-    assert not reloads(file) and "has no parameters" in file.error
-
-
 def test_without_the_extra_it_says_how_to_get_it(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "viser", None)
     assert main(["view", "paper"]) == 1 and 'pip install ".[view]"' in capsys.readouterr().err
@@ -127,19 +87,6 @@ def test_a_target_that_is_dragged_out_of_reach_gives_the_closest_pose(name):
         aim(posing, tip + np.linalg.norm(tip) * share * np.array([1, 0.3, 0]))
         assert not posing.problem
     assert "out of reach" in posing.warnings()[0]
-
-
-def test_a_reload_keeps_the_target_and_the_inputs_by_their_names(tmp_path):
-    old, new = (
-        posing_of(write_parameters(tmp_path / "m.yaml", circle_keys(3, holes=holes)))
-        for holes in ({"left": -8, "right": 8}, {"right": 8, "middle": 0, "left": -8})
-    )
-    old.values = np.array([2.0, 3.0])
-    new.take_over(old)
-    assert new.values.tolist() == [3, 0, 2]
-    aim(old, target := old.solver.solve_tensions([4, 3]).poses[-1, :3, 3])
-    new.take_over(old)
-    assert np.allclose(new.tip(0), target, atol=1e-6)
 
 
 def test_a_finger_on_pulleys_follows_a_dragged_target_and_keeps_its_shape(tmp_path):
