@@ -119,7 +119,8 @@ class Posing:
         written = old.subject.settings.obstacles
         kept = (old.obstacles[written.index(o)] if o in written else o for o in self.obstacles)
         self.obstacles, self.dragged = (*kept, *old.obstacles[len(written) :]), old.dragged
-        if self.obstacles:  # from rest, a link that was pushed aside might end up behind one
+        if self.obstacles == old.obstacles != written:
+            # From rest, a link that the user has pushed aside might end up behind the obstacle.
             with suppress(InputError):  # the number of joints has changed
                 self.state = core_of(self.solver).unforced(old.state)
 

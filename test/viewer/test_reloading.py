@@ -8,6 +8,7 @@ import pytest
 from support.mechanisms import ROOT, circle_keys, write_parameters
 from support.touching import underactuated_keys
 
+from rolling_joint_ros import Sphere
 from rolling_joint_ros.analysis.subject import subject_of
 from rolling_joint_ros.viewer.obstacle_moves import drag_obstacle, has_ball, toggle_ball
 from rolling_joint_ros.viewer.posing import Posing
@@ -117,3 +118,14 @@ def test_play_goes_on_from_where_it_was(saved):
     for posing in (old, new):
         posing.play()
     assert new.is_playing and np.array_equal(new.values, old.values)
+
+
+def test_a_closed_hand_grasps_an_obstacle_that_the_file_has_gained():
+    old = Posing(subject_of("gripper"))
+    old.values = np.array([2.5])
+    old.follow()
+    ball = Sphere((0, 0.064, 0), 0.032)
+    new = Posing(subject_of(old.solver.solve_motors([0], [ball])))
+    new.take_over(old)
+    grasp = old.solver.solve_motors([2.5], [ball])
+    assert not new.problem and np.allclose(new.state.poses, grasp.poses, atol=1e-6)
